@@ -1,0 +1,149 @@
+//! Intervals of integers, possibly unbounded or empty.
+
+use super::Int;
+use crate::machine::Ty;
+
+/// A missing end is infinite. It is empty if its ends cross.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Interval {
+    pub low: Option<Int>,
+    pub high: Option<Int>,
+}
+
+fn both(a: &Option<Int>, b: &Option<Int>, combine: impl Fn(&Int, &Int) -> Int) -> Option<Int> {
+    Some(combine(a.as_ref()?, b.as_ref()?))
+}
+
+impl Interval {
+    pub const ALL: Interval = Interval { low: None, high: None };
+    pub const EMPTY: Interval = Interval { low: Some(Int::ONE), high: Some(Int::ZERO) };
+
+    pub fn new(low: impl Into<Int>, high: impl Into<Int>) -> Interval {
+        Interval { low: Some(low.into()), high: Some(high.into()) }
+    }
+
+    pub fn point(value: Int) -> Interval {
+        Interval::new(value.clone(), value)
+    }
+
+    pub fn at_least(low: impl Into<Int>) -> Interval {
+        Interval { low: Some(low.into()), high: None }
+    }
+
+    pub fn at_most(high: impl Into<Int>) -> Interval {
+        Interval { low: None, high: Some(high.into()) }
+    }
+
+    /// The values of an integer type. A float is an opaque bit pattern.
+    pub fn of_type(ty: Ty) -> Interval {
+        Interval::new(ty.min(), ty.max())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!((&self.low, &self.high), (Some(low), Some(high)) if low > high)
+    }
+
+    pub fn as_point(&self) -> Option<&Int> {
+        self.low.as_ref().filter(|_| self.low == self.high)
+    }
+
+    /// The number of its members less one, if that is finite.
+    pub fn width(&self) -> Option<Int> {
+        both(&self.high, &self.low, |high, low| high - low)
+    }
+
+    pub fn contains(&self, value: &Int) -> bool {
+        self.low.as_ref().is_none_or(|low| low <= value) && self.high.as_ref().is_none_or(|high| value <= high)
+    }
+
+    pub fn includes(&self, other: &Interval) -> bool {
+        other.is_empty() || self.meet(other) == *other
+    }
+
+    pub fn is_nonnegative(&self) -> bool {
+        self.low.as_ref().is_some_and(|low| !low.is_negative())
+    }
+
+    pub fn is_negative(&self) -> bool {
+        self.high.as_ref().is_some_and(Int::is_negative)
+    }
+
+    /// Its member nearest to `value`. It is not empty.
+    pub fn clamp(&self, value: Int) -> Int {
+        let raised = self.low.iter().cloned().fold(value, Int::max);
+        self.high.iter().cloned().fold(raised, Int::min)
+    }
+
+    pub fn meet(&self, other: &Interval) -> Interval {
+        let high =
+            both(&self.high, &other.high, |a, b| a.min(b).clone()).or_else(|| self.high.clone().or(other.high.clone()));
+        Interval { low: self.low.clone().max(other.low.clone()), high }
+    }
+
+    pub fn join(&self, other: &Interval) -> Interval {
+        match (self.is_empty(), other.is_empty()) {
+            (true, _) => other.clone(),
+            (_, true) => self.clone(),
+            _ => Interval {
+                low: self.low.clone().min(other.low.clone()),
+                high: both(&self.high, &other.high, |a, b| a.max(b).clone()),
+            },
+        }
+    }
+
+    /// Drops the ends that `next` moves outward.
+    pub fn widen(&self, next: &Interval) -> Interval {
+        let joined = self.join(next);
+        Interval {
+            low: joined.low.filter(|low| Some(low) == self.low.as_ref()),
+            high: joined.high.filter(|high| Some(high) == self.high.as_ref()),
+        }
+    }
+
+    pub fn add(&self, other: &Interval) -> Interval {
+        Interval { low: both(&self.low, &other.low, |a, b| a + b), high: both(&self.high, &other.high, |a, b| a + b) }
+    }
+
+    pub fn sub(&self, other: &Interval) -> Interval {
+        Interval { low: both(&self.low, &other.high, |a, b| a - b), high: both(&self.high, &other.low, |a, b| a - b) }
+    }
+
+    pub fn scale(&self, factor: &Int) -> Interval {
+        let (low, high) = (self.low.as_ref().map(|low| low * factor), self.high.as_ref().map(|high| high * factor));
+        match factor.cmp(&Int::ZERO) {
+            std::cmp::Ordering::Equal => Interval::point(Int::ZERO),
+            std::cmp::Ordering::Less => Interval { low: high, high: low },
+            std::cmp::Ordering::Greater => Interval { low, high },
+        }
+    }
+
+    /// The integers whose product with `factor`, which is not 0, lies in this interval.
+    pub fn unscale(&self, factor: &Int) -> Interval {
+        let (low, high) = if factor.is_negative() { (&self.high, &self.low) } else { (&self.low, &self.high) };
+        Interval {
+            low: low.as_ref().map(|end| end.div_ceil(factor)),
+            high: high.as_ref().map(|end| end.div_floor(factor)),
+        }
+    }
+
+    pub fn mul(&self, other: &Interval) -> Interval {
+        // An infinite end sends the positive and the negative members of the other operand to infinity.
+        let at = |end: &Option<Int>, upward: bool| match end {
+            Some(end) => other.scale(end),
+            None => {
+                let (positive, negative) = (other.high.as_ref().is_none_or(Int::is_positive), !other.is_nonnegative());
+                let (up, down) = if upward { (positive, negative) } else { (negative, positive) };
+                let finite = other.scale(&self.clamp(Int::ZERO));
+                Interval { low: finite.low.filter(|_| !down), high: finite.high.filter(|_| !up) }
+            }
+        };
+        at(&self.low, false).join(&at(&self.high, true))
+    }
+
+    pub fn pow(&self, exponent: usize) -> Interval {
+        let magnitude =
+            || self.join(&self.scale(&Int::from(-1))).meet(&Interval::at_least(self.clamp(Int::ZERO).abs()));
+        let base = if exponent.is_multiple_of(2) { magnitude() } else { self.clone() };
+        Interval { low: base.low.map(|low| low.pow(exponent)), high: base.high.map(|high| high.pow(exponent)) }
+    }
+}

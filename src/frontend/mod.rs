@@ -1,0 +1,285 @@
+//! From C files to the IR: preprocess, parse with lang-c, type, lay out and lower.
+//!
+//! C's rules live here alone. What cannot be lowered becomes an unsupported exit where it would run, so it decides a
+//! verdict only if a run gets there.
+
+mod builder;
+mod builtins;
+mod calls;
+mod checks;
+mod declarations;
+mod declarators;
+mod expressions;
+mod functions;
+mod globals;
+mod initializers;
+mod inputs;
+mod lexer;
+mod library;
+mod linkage;
+mod literals;
+mod nesting;
+mod operators;
+mod places;
+mod preprocess;
+mod records;
+mod repair;
+mod statements;
+mod types;
+mod unit;
+
+use crate::budget::Budget;
+use crate::ir::{Function, FunctionId, Program, SourceFile, Sources, Span, Step};
+use crate::machine::Ty;
+use crate::process::{self, Scratch};
+use crate::task::{self, Task};
+use anyhow::{Result, bail};
+use lang_c::visit::Visit;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use types::{Type, Types};
+use unit::{Survey, Unit};
+
+/// The program is valid C as far as is known, but no analysis can start. This leads to UNKNOWN, not to an input error.
+#[derive(Debug)]
+pub(crate) struct Unhandled(pub String);
+
+impl std::fmt::Display for Unhandled {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Unhandled {}
+
+pub(crate) fn lower(task: &Task, budget: &Budget) -> Result<Program> {
+    let mut sources = Sources::default();
+    for path in &task.files {
+        sources.files.push(SourceFile::new(path.clone(), task::to_utf8(path, task::read_bytes(path)?)?));
+    }
+    lower_sources(task, sources, budget)
+}
+
+/// Lowers the task's files, whose texts are given.
+pub(crate) fn lower_sources(task: &Task, mut sources: Sources, budget: &Budget) -> Result<Program> {
+    let Some(first_file) = task.files.first() else { bail!("the task has no file") };
+    let mut units = Vec::new();
+    for file in 0..task.files.len() {
+        let tokens = preprocess::preprocess(task, file, &mut sources, budget)?;
+        if let Some((span, limit)) = nesting::too_deep(&tokens) {
+            bail!("{}: {limit}", sources.place(span));
+        }
+        if tokens.tokens.is_empty() && task.files.len() == 1 {
+            bail!("{}:1: the file has no code", first_file.display());
+        }
+        let unit = Unit::parse(&tokens)
+            .map_err(|span| Unhandled(format!("the syntax at {} is not supported", sources.short_place(span))));
+        units.push(unit?);
+    }
+    let mut survey = Survey::default();
+    units.iter().for_each(|unit| survey.visit_translation_unit(&unit.tree));
+    let library = library::select(|name| survey.used.contains(name)).and_then(|tokens| Unit::parse(&tokens).ok());
+    let all_units: Vec<&Unit> = units.iter().chain(&library).collect();
+    let mut address_taken = std::mem::take(&mut survey.address_taken);
+    address_taken.extend(["error_number", "class_table"].into_iter().filter(|_| library.is_some()));
+    let mut lowerer = Lowerer::new(task, &all_units, sources, address_taken);
+    (0..units.len()).for_each(|unit| lowerer.declare_unit(unit));
+    let is_entry = |global: &globals::Global| {
+        global.name == task.entry
+            && matches!(global.definition, Some(globals::Definition::Function(_) | globals::Definition::Broken(_)))
+    };
+    let Some(entry) = lowerer.globals.iter().position(is_entry) else {
+        let advice = if task.entry == "main" { "; name the function to start from with --entry" } else { "" };
+        bail!("{}:1: there is no function `{}`{advice}", first_file.display(), task.entry);
+    };
+    lowerer.record_linkage(&survey, entry);
+    if library.is_some() {
+        lowerer.library_unit = Some(units.len());
+        lowerer.declare_unit(units.len());
+    }
+    lowerer.lower_start(entry);
+    while let Some((id, global, library_call)) = lowerer.pending.pop() {
+        budget.check().map_err(|stop| Unhandled(format!("{stop} while reading the program")))?;
+        lowerer.lower_function(id, global, library_call);
+    }
+    lowerer.finish_start();
+    lowerer.make_site_names_unique();
+    Ok(lowerer.program)
+}
+
+/// The task's files as the compiler can read them: the originals, or copies in `scratch` of those saved as UTF-16.
+pub(crate) fn compilable_files(task: &Task, scratch: &Scratch) -> Result<Vec<PathBuf>> {
+    let compilable = |(index, path): (usize, &PathBuf)| {
+        let bytes = task::read_bytes(path)?;
+        if task::is_utf16(&bytes).is_none() && !bytes.ends_with(&[0x1A]) {
+            return Ok(task::as_argument(path));
+        }
+        let text = task::to_utf8(path, bytes)?;
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
+        let marker = format!("# 1 {}\n", c_string(path.as_os_str().as_encoded_bytes()));
+        let copy =
+            scratch.path().join(format!("source{index}.{}", if task::is_preprocessed(path) { "i" } else { "c" }));
+        std::fs::write(&copy, [marker.as_bytes(), text.strip_suffix(&[0x1A]).unwrap_or(text)].concat())?;
+        Ok(copy)
+    };
+    task.files.iter().enumerate().map(compilable).collect()
+}
+
+/// A compiler command that reads what follows as the task's C, and accepts old C as gcc before version 14 does.
+pub(crate) fn compiler_for(task: &Task) -> std::process::Command {
+    let mut command = process::compiler();
+    command.args(["-w", "-std=gnu11", "-fcommon", "-fpermissive"]).args(task.compiler_flags());
+    for path in &task.files {
+        command.arg("-iquote").arg(task::as_argument(task::folder_of(path)));
+    }
+    // Preprocessed files are read as C too, so that a header can be put before them; these macros must then be off.
+    if task.files.iter().all(|path| task::is_preprocessed(path)) {
+        command.args(["-Ulinux", "-Uunix", "-Ui386"]);
+    }
+    command.args(["-x", "c"]);
+    command
+}
+
+/// Has the compiler check the program, since the lowering looks only at what can run and checks little.
+pub(crate) fn check_validity(task: &Task, budget: &Budget) -> Result<()> {
+    let scratch = Scratch::new()?;
+    let mut command = compiler_for(task);
+    command.arg("-fsyntax-only").args(compilable_files(task, &scratch)?);
+    let finished = process::compile(command, &scratch, budget)?;
+    match finished.status {
+        Some(status) if !status.success() => bail!("{}", first_error(&finished.diagnostics)),
+        _ => Ok(()),
+    }
+}
+
+/// The compiler's first complaint, as `file:line:column: cause`.
+pub(crate) fn first_error(diagnostics: &str) -> String {
+    let line = diagnostics.lines().find(|line| {
+        line.contains("error: ") || line.contains("undefined reference") || line.contains("multiple definition")
+    });
+    let line = line.or(diagnostics.lines().next()).unwrap_or("the C compiler failed without a message");
+    line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1)
+}
+
+/// A C string literal for any bytes.
+pub(crate) fn c_string(bytes: &[u8]) -> String {
+    let escape = |&byte: &u8| match byte {
+        b'"' | b'\\' | b'?' | ..b' ' | 0x7F.. => format!("\\{byte:03o}"),
+        _ => char::from(byte).to_string(),
+    };
+    format!("\"{}\"", bytes.iter().map(escape).collect::<String>())
+}
+
+/// Something that cannot be lowered; `what` completes "… is not supported".
+#[derive(Clone, Debug)]
+struct Problem {
+    what: String,
+    span: Span,
+}
+
+type Lowered<T> = Result<T, Problem>;
+
+#[derive(Clone)]
+enum Symbol {
+    Typedef(Type),
+    Constant(Ty, i128),
+    Local(places::Place),
+    /// An index into the globals, and the type that this declaration gives it.
+    Global(usize, Type),
+    Broken(Problem),
+}
+
+#[derive(Default)]
+struct Scope<'a> {
+    names: FxHashMap<&'a str, Symbol>,
+    tags: FxHashMap<&'a str, Type>,
+}
+
+struct Lowerer<'a> {
+    task: &'a Task,
+    units: &'a [&'a Unit],
+    library_unit: Option<usize>,
+    program: Program,
+    types: Types,
+    globals: Vec<globals::Global<'a>>,
+    external: FxHashMap<&'a str, usize>,
+    address_taken: FxHashSet<&'a str>,
+    /// Functions that wait to be lowered, each with its global and, in the library, its call.
+    pending: Vec<(FunctionId, usize, Option<Span>)>,
+    /// The assignments of the globals' initial values.
+    start: Vec<Step>,
+    file_scopes: Vec<Scope<'a>>,
+    scopes: Vec<Scope<'a>>,
+    unit: usize,
+    here: Span,
+    body: builder::Body<'a>,
+    in_prototype: bool,
+    in_static_initializer: bool,
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(task: &'a Task, units: &'a [&'a Unit], sources: Sources, address_taken: FxHashSet<&'a str>) -> Self {
+        let pointer = Ty::int(task.data_model.pointer_bits(), false);
+        let program = Program {
+            pointer,
+            vars: Vec::new(),
+            objects: Vec::new(),
+            functions: vec![Function { name: "<start>".into(), ..Function::default() }],
+            sites: Vec::new(),
+            errors: Vec::new(),
+            sources: Arc::new(sources),
+            linkage: Default::default(),
+        };
+        let mut lowerer = Lowerer {
+            task,
+            units,
+            library_unit: None,
+            program,
+            types: Types { pointer, records: Vec::new() },
+            globals: Vec::new(),
+            external: FxHashMap::default(),
+            address_taken,
+            pending: Vec::new(),
+            start: Vec::new(),
+            file_scopes: units.iter().map(|_| Scope::default()).collect(),
+            scopes: Vec::new(),
+            unit: 0,
+            here: Span::default(),
+            body: Default::default(),
+            in_prototype: false,
+            in_static_initializer: false,
+        };
+        // Constant expressions at file scope need a function to be lowered in; its code is thrown away.
+        lowerer.begin_function(Program::START, "", None);
+        lowerer
+    }
+
+    fn locate(&mut self, parsed: lang_c::span::Span) {
+        self.here = match self.body.library_call {
+            Some(call) => call,
+            None if Some(self.unit) == self.library_unit => Span::default(),
+            None => self.units[self.unit].span(parsed),
+        };
+    }
+
+    fn problem(&self, what: impl Into<String>) -> Problem {
+        Problem { what: what.into(), span: self.here }
+    }
+
+    fn fail<T>(&self, what: impl Into<String>) -> Lowered<T> {
+        Err(self.problem(what))
+    }
+
+    fn find<T: Clone>(&self, look: impl for<'s> Fn(&'s Scope<'a>) -> Option<&'s T>) -> Option<T> {
+        self.scopes.iter().rev().chain([&self.file_scopes[self.unit]]).find_map(look).cloned()
+    }
+
+    fn innermost_scope(&mut self) -> &mut Scope<'a> {
+        self.scopes.last_mut().unwrap_or(&mut self.file_scopes[self.unit])
+    }
+
+    fn define(&mut self, name: &'a str, symbol: Symbol) {
+        self.innermost_scope().names.insert(name, symbol);
+    }
+}

@@ -1,0 +1,210 @@
+//! From a file to its preprocessed tokens, each with its place in the user's own text.
+//!
+//! The compiler's preprocessor keeps lines but not columns, so the tokens of each output line are aligned with those of
+//! the original line. A token that a macro made stands at the macro's use; one from a system header at the `#include`.
+
+use super::lexer::{Kind, Lexeme, lex};
+use crate::budget::Budget;
+use crate::ir::{SourceFile, Sources, Span};
+use crate::process::{self, Scratch};
+use crate::task::{self, Task};
+use anyhow::{Result, bail};
+use rustc_hash::FxHashMap;
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+
+/// Past this many pairs, a line's tokens are aligned greedily.
+const LARGEST_ALIGNMENT: usize = 1 << 20;
+
+pub(super) struct Tokens {
+    pub text: Vec<u8>,
+    pub tokens: Vec<(Lexeme, Span)>,
+}
+
+impl Tokens {
+    pub fn of_text(text: Vec<u8>, file: u32) -> Tokens {
+        let located = |lexeme: Lexeme| {
+            let span = Span { file, start: lexeme.range.start as u32, end: lexeme.range.end as u32 };
+            (lexeme, span)
+        };
+        Tokens { tokens: lex(&text).into_iter().map(located).collect(), text }
+    }
+}
+
+pub(super) fn preprocess(task: &Task, file: usize, sources: &mut Sources, budget: &Budget) -> Result<Tokens> {
+    let path = sources.files[file].path.clone();
+    let direct = Tokens::of_text(sources.files[file].text.clone(), file as u32);
+    if task::is_preprocessed(&path) || (task.preprocessor_flags.is_empty() && !needs_preprocessor(&direct)) {
+        return Ok(direct);
+    }
+    let scratch = Scratch::new()?;
+    let (copy, output) = (scratch.path().join("input.c"), scratch.path().join("output.i"));
+    std::fs::write(&copy, with_true_lines(&direct, &path))?;
+    let mut command = process::compiler();
+    command.args(["-E", "-w", "-iquote"]).arg(task::as_argument(task::folder_of(&path))).args(task.compiler_flags());
+    command.arg(&copy).arg("-o").arg(&output);
+    let finished = process::compile(command, &scratch, budget)?;
+    match finished.status {
+        Some(status) if status.success() => Ok(locate(task::read_bytes(&output)?, file, sources)),
+        Some(_) => bail!("{}", super::first_error(&finished.diagnostics)),
+        None => Err(super::Unhandled("time limit reached in the preprocessor".into()).into()),
+    }
+}
+
+fn directive_name(line: &[u8]) -> &[u8] {
+    let rest = line[1..].trim_ascii_start();
+    &rest[..rest.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count()]
+}
+
+fn is_line_marker(line: &[u8]) -> bool {
+    let name = directive_name(line);
+    name == b"line" || name.first().is_some_and(u8::is_ascii_digit)
+}
+
+/// Starting the preprocessor takes longer than verifying most programs, so it is skipped when it would change nothing.
+fn needs_preprocessor(file: &Tokens) -> bool {
+    let predefined = |word: &[u8]| match word {
+        b"linux" | b"unix" | b"i386" | b"_Pragma" | b"_LP64" | b"_ILP32" => true,
+        b"__PRETTY_FUNCTION__" | b"__FUNCTION__" => false,
+        _ => {
+            let systems: [&[u8]; 6] = [b"__linux", b"__unix", b"__x86", b"__i386", b"__amd", b"__clang"];
+            let shouts = !word.iter().any(u8::is_ascii_lowercase) || word.ends_with(b"_C");
+            word.starts_with(b"__") && (shouts || systems.iter().any(|system| word.starts_with(system)))
+        }
+    };
+    process::compiler_words().len() > 1
+        || file.text.windows(2).any(|pair| matches!(pair, [b'\\', b'\n' | b'\r']))
+        || file.tokens.iter().any(|(lexeme, _)| {
+            let text = &file.text[lexeme.range.clone()];
+            match lexeme.kind {
+                Kind::Directive => !is_line_marker(text) && directive_name(text) != b"pragma",
+                Kind::Word => predefined(text),
+                _ => false,
+            }
+        })
+}
+
+/// The text under its own name and without `#line` directives, so that the output's markers give physical lines.
+fn with_true_lines(file: &Tokens, path: &Path) -> Vec<u8> {
+    let mut text = file.text.clone();
+    for (lexeme, _) in &file.tokens {
+        if lexeme.kind == Kind::Directive && is_line_marker(&text[lexeme.range.clone()]) {
+            text[lexeme.range.clone()].iter_mut().filter(|byte| !b"\r\n".contains(byte)).for_each(|byte| *byte = b' ');
+        }
+    }
+    let marker = format!("#line 1 {}\n", super::c_string(path.as_os_str().as_encoded_bytes()));
+    [marker.as_bytes(), text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text)].concat()
+}
+
+/// A line of the preprocessor's output, as a line of one of the user's files.
+#[derive(Clone, Copy, PartialEq)]
+struct Origin {
+    file: usize,
+    line: usize,
+    in_system_header: bool,
+}
+
+fn locate(text: Vec<u8>, main_file: usize, sources: &mut Sources) -> Tokens {
+    let mut origin = Origin { file: main_file, line: 1, in_system_header: true };
+    let mut files: FxHashMap<PathBuf, Option<usize>> = FxHashMap::default();
+    let (mut placed, mut scanned) = (Vec::new(), 0);
+    for lexeme in lex(&text) {
+        if !origin.in_system_header {
+            origin.line += text[scanned..lexeme.range.start].iter().filter(|&&byte| byte == b'\n').count();
+        }
+        scanned = lexeme.range.start;
+        let line = &text[lexeme.range.clone()];
+        if lexeme.kind != Kind::Directive || !is_line_marker(line) {
+            placed.push((lexeme, origin));
+        } else if let Some((number, path, is_system)) = parse_marker(line) {
+            let file = *files.entry(path).or_insert_with_key(|path| register(path, is_system, sources));
+            origin = match file {
+                Some(file) => Origin { file, line: number.saturating_sub(1), in_system_header: false },
+                None => Origin { in_system_header: true, ..origin },
+            };
+        }
+    }
+    let mut originals: FxHashMap<usize, Vec<Lexeme>> = FxHashMap::default();
+    let mut tokens = Vec::with_capacity(placed.len());
+    let mut lines = placed.chunk_by(|a, b| a.1 == b.1).peekable();
+    while let Some(line) = lines.next() {
+        let origin = line[0].1;
+        let source = &sources.files[origin.file];
+        let start = source.line_start(origin.line);
+        let mut ranges = vec![start as usize..start as usize; line.len()];
+        if !origin.in_system_header {
+            // A macro call that spans lines comes out on its first one.
+            let next = lines.peek().map(|next| next[0].1).filter(|next| next.file == origin.file);
+            let end = source.line_start(next.map_or(0, |next| next.line).max(origin.line + 1));
+            let all = originals.entry(origin.file).or_insert_with(|| lex(&source.text));
+            let from = |offset: u32| all.partition_point(|lexeme| lexeme.range.start < offset as usize);
+            let original = &all[from(start)..from(end).max(from(start))];
+            let original = &original[..original.iter().take_while(|lexeme| lexeme.kind != Kind::Directive).count()];
+            let before: Vec<&[u8]> = original.iter().map(|lexeme| &source.text[lexeme.range.clone()]).collect();
+            let after: Vec<&[u8]> = line.iter().map(|(lexeme, _)| &text[lexeme.range.clone()]).collect();
+            if !before.is_empty() {
+                ranges = align(&before, &after).into_iter().map(|index| original[index].range.clone()).collect();
+            }
+        }
+        tokens.extend(line.iter().zip(ranges).map(|((lexeme, _), range)| {
+            (lexeme.clone(), Span { file: origin.file as u32, start: range.start as u32, end: range.end as u32 })
+        }));
+    }
+    Tokens { text, tokens }
+}
+
+fn parse_marker(line: &[u8]) -> Option<(usize, PathBuf, bool)> {
+    let number = std::str::from_utf8(directive_name(line)).ok()?.parse().ok()?;
+    let (open, close) = (line.iter().position(|&b| b == b'"')?, line.iter().rposition(|&b| b == b'"')?);
+    let name =
+        super::literals::unescape(line.get(open + 1..close)?, false).into_iter().map(|unit| unit as u8).collect();
+    Some((number, std::ffi::OsString::from_vec(name).into(), line[close..].contains(&b'3')))
+}
+
+fn register(path: &Path, is_system: bool, sources: &mut Sources) -> Option<usize> {
+    sources.files.iter().position(|file| file.path == path).or_else(|| {
+        let is_ours =
+            path.parent().and_then(Path::file_name).is_some_and(|f| f.as_encoded_bytes().starts_with(b"backwit-"));
+        let text = (!is_system && !is_ours && path.is_file()).then(|| task::read_bytes(path).ok())??;
+        sources.files.push(SourceFile::new(path.into(), text));
+        Some(sources.files.len() - 1)
+    })
+}
+
+/// For each token of `after`, its partner in `before` by a common subsequence, or else the place of the macro's name.
+/// Words and numbers weigh more than punctuation, so the parentheses that a macro adds do not displace them.
+fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<usize> {
+    if before == after {
+        return (0..after.len()).collect();
+    }
+    let width = after.len() + 1;
+    let exact = before.len().saturating_mul(width) <= LARGEST_ALIGNMENT;
+    let mut best = vec![0u32; if exact { (before.len() + 1) * width } else { 0 }];
+    // An empty pair of parentheses straight after its name is a call: matching it there keeps a call's end exact.
+    let weight = |i: usize, j: usize| match before[i] {
+        [first, ..] if first.is_ascii_alphanumeric() || *first == b'_' => 8,
+        _ => 2 + u32::from(i > 0 && j > 0 && before[i - 1] == after[j - 1]),
+    };
+    for i in (0..before.len()).rev().filter(|_| exact) {
+        for j in (0..after.len()).rev() {
+            let matched = if before[i] == after[j] { best[(i + 1) * width + j + 1] + weight(i, j) } else { 0 };
+            best[i * width + j] = matched.max(best[(i + 1) * width + j]).max(best[i * width + j + 1]);
+        }
+    }
+    let (mut partners, mut i, mut macro_name) = (Vec::new(), 0, None);
+    while partners.len() < after.len() {
+        let j = partners.len();
+        let keeps = |next: usize, gain: u32| !exact || best[i * width + j] == best[next] + gain;
+        if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j)) {
+            partners.push(i);
+            macro_name = macro_name.filter(|_| before[i] != b";");
+            i += 1;
+        } else if i < before.len() && exact && keeps((i + 1) * width + j, 0) {
+            macro_name = Some(i).filter(|_| weight(i, j) == 8).or(macro_name);
+            i += 1;
+        } else {
+            partners.push(macro_name.unwrap_or(i.min(before.len() - 1)));
+        }
+    }
+    partners
+}

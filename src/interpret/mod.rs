@@ -1,0 +1,58 @@
+//! Concrete execution of the IR, with byte-exact memory: the reference semantics for every other part.
+//!
+//! A run stops at the first undefined behaviour. Indeterminate values are tracked bit by bit and may be copied freely;
+//! the run stops, or asks its [`Driver`], only where one decides something.
+
+mod code;
+mod execute;
+mod memory;
+mod shadow;
+
+pub(crate) use code::Code;
+pub(crate) use execute::Machine;
+
+use crate::ir::{ErrorId, SiteId, Sources, Span};
+use crate::machine::{Bits, Fault};
+use std::sync::Arc;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Outcome {
+    Error(ErrorId),
+    Halt,
+    Undefined(Fault, Span),
+    /// The run depends on the described value.
+    Indeterminate(Arc<str>, Span),
+    Unsupported(Arc<str>),
+    OutOfInputs,
+    OutOfMemory,
+    /// The fuel is spent; the run can be resumed.
+    Paused,
+}
+
+impl Outcome {
+    /// What keeps a run that ends so from deciding anything, if a user can do something about it.
+    pub fn obstacle(&self, sources: &Sources) -> Option<String> {
+        match self {
+            Outcome::Undefined(fault, span) => {
+                Some(format!("undefined behaviour: {fault} at {}", sources.short_place(*span)))
+            }
+            Outcome::Indeterminate(what, span) => Some(format!("{} depends on {what}", sources.short_place(*span))),
+            Outcome::Unsupported(what) => Some(what.to_string()),
+            _ => None,
+        }
+    }
+}
+
+/// Supplies a run's inputs and watches it.
+pub(crate) trait Driver {
+    fn input(&mut self, site: SiteId) -> Option<Bits>;
+
+    /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`.
+    #[inline(always)]
+    fn branch(&mut self, _number: u32, _taken: bool, _left: u64, _right: u64) {}
+
+    /// Which way to go at a branch on an indeterminate value; `None` ends the run.
+    fn undecided(&mut self) -> Option<bool> {
+        None
+    }
+}

@@ -1,0 +1,78 @@
+//! SV-COMP task definitions. Their expected verdicts are never read.
+
+use super::{Property, Task, read_text};
+use anyhow::{Context, Result, anyhow, bail};
+use serde::Deserialize;
+use std::path::Path;
+
+#[derive(Deserialize)]
+struct Definition {
+    input_files: Files,
+    #[serde(default)]
+    properties: Vec<PropertyEntry>,
+    #[serde(default)]
+    options: Settings,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a file name or a list of file names")]
+enum Files {
+    One(String),
+    Many(Vec<String>),
+}
+
+#[derive(Deserialize)]
+struct PropertyEntry {
+    property_file: String,
+}
+
+#[derive(Default, Deserialize)]
+struct Settings {
+    language: Option<String>,
+    data_model: Option<String>,
+}
+
+pub(super) fn read(path: &Path) -> Result<Task> {
+    let text = read_text(path)?;
+    let definition: Definition = parse_yaml(&text, path)?;
+    let place =
+        |key: &str| format!("{}:{}", path.display(), 1 + text.lines().position(|l| l.contains(key)).unwrap_or(0));
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let names = match definition.input_files {
+        Files::One(name) => vec![name],
+        Files::Many(names) => names,
+    };
+    if names.is_empty() {
+        bail!("{}: the task has no input file", place("input_files"));
+    }
+    if let Some(language) = definition.options.language.filter(|language| !language.eq_ignore_ascii_case("C")) {
+        bail!("{}: the language is {language}, but backwit verifies C", place("language"));
+    }
+    let mut task = Task::of_files(names.iter().map(|name| folder.join(name)).collect());
+    if let Some(name) = definition.options.data_model {
+        task.data_model = name.parse().map_err(|problem| anyhow!("{}: {problem}", place("data_model")))?;
+    }
+    // Of several properties, take the one that suits us best; a broken one matters only if there is no other.
+    let load = |entry: &PropertyEntry| {
+        Property::load(folder.join(".").join(&entry.property_file)).with_context(|| place(&entry.property_file))
+    };
+    let rank = |loaded: &Result<Property>| match loaded {
+        Ok(property) if property.unsupported.is_some() => 4,
+        Ok(property) if property.wants_test_suite => 2,
+        Ok(property) => usize::from(property.error_function.is_none()),
+        Err(_) => 3,
+    };
+    if let Some(best) = definition.properties.iter().map(load).min_by_key(rank) {
+        task.property = best?;
+    }
+    Ok(task)
+}
+
+/// Parses YAML, with an error of one line that starts with the file and the line.
+pub(crate) fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
+    let options = serde_saphyr::options! { with_snippet: false, budget: serde_saphyr::budget! { max_events: 20_000_000, max_nodes: 10_000_000 } };
+    serde_saphyr::from_str_with_options(text, options).map_err(|problem| {
+        let line = problem.location().map_or(1, |location| location.line());
+        anyhow!("{}:{line}: {}", path.display(), problem.to_string().lines().next().unwrap_or_default())
+    })
+}

@@ -1,0 +1,109 @@
+//! What to verify: the program's files, the property and the data model.
+
+mod definition;
+mod property;
+mod text;
+
+pub(crate) use definition::parse_yaml;
+pub use property::{Check, Property};
+pub(crate) use text::{is_utf16, read_bytes, read_text, to_utf8};
+
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+
+/// The widths of `long` and of pointers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DataModel {
+    /// 32 bits, as with `gcc -m32` on x86.
+    Ilp32,
+    /// 64 bits, as on x86-64 Linux.
+    #[default]
+    Lp64,
+}
+
+impl DataModel {
+    /// `ILP32` or `LP64`.
+    pub fn name(self) -> &'static str {
+        match self {
+            DataModel::Ilp32 => "ILP32",
+            DataModel::Lp64 => "LP64",
+        }
+    }
+
+    pub(crate) fn pointer_bits(self) -> u32 {
+        if self == DataModel::Ilp32 { 32 } else { 64 }
+    }
+
+    /// Floating point goes through SSE in both models; the x87 unit would keep extra precision.
+    pub(crate) fn compiler_flags(self) -> &'static [&'static str] {
+        if self == DataModel::Ilp32 { &["-m32", "-msse2", "-mfpmath=sse"] } else { &[] }
+    }
+}
+
+impl std::str::FromStr for DataModel {
+    type Err = anyhow::Error;
+
+    fn from_str(name: &str) -> Result<DataModel> {
+        match name.trim().to_ascii_uppercase().as_str() {
+            "ILP32" | "32BIT" => Ok(DataModel::Ilp32),
+            "LP64" | "64BIT" => Ok(DataModel::Lp64),
+            _ => anyhow::bail!("unknown data model `{name}`; use ILP32 or LP64"),
+        }
+    }
+}
+
+/// A verification task.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Task {
+    /// The C files (`.c`, or preprocessed `.i`) that make up the program.
+    pub files: Vec<PathBuf>,
+    /// What counts as an error.
+    pub property: Property,
+    /// The data model.
+    pub data_model: DataModel,
+    /// The function at which runs start. Its scalar parameters are inputs, unless it is `main`.
+    pub entry: String,
+    /// `-I`, `-D` and `-U` flags for the preprocessor, each with its argument attached.
+    pub preprocessor_flags: Vec<String>,
+}
+
+impl Task {
+    /// The task of a C file, or the one that an SV-COMP task definition (`.yml`) describes.
+    ///
+    /// # Errors
+    /// If the task definition or its property file cannot be read or is malformed.
+    pub fn open(path: impl AsRef<Path>) -> Result<Task> {
+        let path = path.as_ref();
+        match path.extension().and_then(|extension| extension.to_str()) {
+            Some("yml" | "yaml") => definition::read(path),
+            _ => Ok(Task::of_files(vec![path.into()])),
+        }
+    }
+
+    fn of_files(files: Vec<PathBuf>) -> Task {
+        let (property, data_model) = Default::default();
+        Task { files, property, data_model, entry: "main".into(), preprocessor_flags: Vec::new() }
+    }
+
+    /// The flags with which the compiler sees the program as we do.
+    pub(crate) fn compiler_flags(&self) -> Vec<String> {
+        let model = self.data_model.compiler_flags().iter().map(|flag| flag.to_string());
+        model.chain(self.preprocessor_flags.iter().cloned()).collect()
+    }
+}
+
+pub(crate) fn is_preprocessed(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "i")
+}
+
+/// A spelling of `path` that a command cannot mistake for a flag.
+pub(crate) fn as_argument(path: &Path) -> PathBuf {
+    let flag_like = path.as_os_str().as_encoded_bytes().first().is_some_and(|first| b"-@".contains(first));
+    if flag_like { Path::new(".").join(path) } else { path.into() }
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,0 +1,144 @@
+//! Properties: which events count as errors, by name or from an SV-COMP property file.
+
+use super::read_text;
+use anyhow::{Result, bail};
+use std::path::Path;
+
+const UNREACH_CALL: &str = "CHECK( init(main()), LTL(G ! call(reach_error())) )";
+const NO_OVERFLOW: &str = "CHECK( init(main()), LTL(G ! overflow) )";
+const COVER_ERROR: &str = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )";
+
+/// Undefined behaviour that can be made an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    /// A signed operation whose result does not fit its type.
+    Overflow,
+    /// An integer division or remainder by zero.
+    DivisionByZero,
+    /// A read or write outside a live object.
+    Bounds,
+}
+
+/// What counts as an error. The default is a call of `reach_error` or a failed `assert`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Property {
+    pub(crate) error_function: Option<String>,
+    pub(crate) assertions: bool,
+    pub(crate) checks: Vec<Check>,
+    /// It is Test-Comp's goal of covering the error call, so the answer is a test suite.
+    pub(crate) wants_test_suite: bool,
+    /// The text of a well-formed property that no engine handles.
+    pub(crate) unsupported: Option<String>,
+}
+
+impl Default for Property {
+    fn default() -> Property {
+        Property { assertions: true, ..Property::calls_of("reach_error") }
+    }
+}
+
+impl Property {
+    const NOTHING: Property = Property {
+        error_function: None,
+        assertions: false,
+        checks: Vec::new(),
+        wants_test_suite: false,
+        unsupported: None,
+    };
+
+    fn calls_of(function: &str) -> Property {
+        Property { error_function: Some(function.into()), ..Property::NOTHING }
+    }
+
+    /// The property called `unreach-call`, `no-overflow` or `assertions`, or else the one in the `.prp` file at that path.
+    ///
+    /// # Errors
+    /// If it is neither a known name nor a readable, well-formed property file.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Property> {
+        let path = name_or_path.as_ref();
+        match path.to_str() {
+            Some("unreach-call") => Ok(Property::calls_of("reach_error")),
+            Some("no-overflow") => Ok(Property::NOTHING.with(Check::Overflow)),
+            Some("assertions") => Ok(Property { assertions: true, ..Property::NOTHING }),
+            _ if !path.exists() => bail!(
+                "{}: no such property file; the properties with names are unreach-call, no-overflow and assertions",
+                path.display()
+            ),
+            _ => Property::parse(&read_text(path)?, path),
+        }
+    }
+
+    /// This property, with one more kind of error.
+    #[must_use]
+    pub fn with(mut self, check: Check) -> Property {
+        if !self.checks.contains(&check) {
+            self.checks.push(check);
+        }
+        self
+    }
+
+    pub(crate) fn parse(text: &str, origin: &Path) -> Result<Property> {
+        let squeeze = |line: &str| line.split_whitespace().collect::<String>();
+        let mut property = Property::NOTHING;
+        for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+            let formula = squeeze(line);
+            let called = formula.strip_prefix("CHECK(init(main()),LTL(G!call(").and_then(|f| f.strip_suffix("())))"));
+            let is_name = |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            match called.filter(is_name) {
+                Some(function) if property.error_function.is_none() => property.error_function = Some(function.into()),
+                _ if formula == squeeze(COVER_ERROR) => {
+                    property = Property { wants_test_suite: true, ..Property::calls_of("reach_error") };
+                }
+                _ if formula == squeeze(NO_OVERFLOW) => property = property.with(Check::Overflow),
+                _ if formula == "CHECK(init(main()),LTL(Gassert))" => property.assertions = true,
+                _ if formula == "CHECK(init(main()),LTL(G!division-by-zero))" => {
+                    property = property.with(Check::DivisionByZero);
+                }
+                _ if formula == "CHECK(init(main()),LTL(G!out-of-bounds))" => property = property.with(Check::Bounds),
+                _ if (formula.starts_with("CHECK(init(") || formula.starts_with("COVER(init("))
+                    && formula.matches('(').count() == formula.matches(')').count() =>
+                {
+                    property.unsupported.get_or_insert(line.trim().into());
+                }
+                _ => bail!("{}:{}: expected a property such as `{UNREACH_CALL}`", origin.display(), index + 1),
+            }
+        }
+        if property == Property::NOTHING {
+            bail!("{}:1: there is no property; expected one such as `{UNREACH_CALL}`", origin.display());
+        }
+        Ok(property)
+    }
+
+    pub(crate) fn has(&self, check: Check) -> bool {
+        self.checks.contains(&check)
+    }
+
+    /// The property in the syntax of a property file, a line for each kind of error.
+    pub(crate) fn specification(&self) -> String {
+        let call = self.error_function.iter().map(|function| format!("G ! call({function}())"));
+        let checks = self.checks.iter().map(|check| match check {
+            Check::Overflow => "G ! overflow".to_string(),
+            Check::DivisionByZero => "G ! division-by-zero".to_string(),
+            Check::Bounds => "G ! out-of-bounds".to_string(),
+        });
+        let formulas = call.chain(self.assertions.then(|| "G assert".into())).chain(checks);
+        formulas.map(|formula| format!("CHECK( init(main()), LTL({formula}) )")).collect::<Vec<_>>().join("\n")
+    }
+
+    pub(crate) fn coverage_goal() -> &'static str {
+        COVER_ERROR
+    }
+
+    /// The part of this property that an error of the given kind violates.
+    pub(crate) fn violated_part(&self, kind: crate::ir::ErrorKind) -> Property {
+        use crate::ir::ErrorKind;
+        match kind {
+            ErrorKind::Call => Property { error_function: self.error_function.clone(), ..Property::NOTHING },
+            ErrorKind::Assertion => Property { assertions: true, ..Property::NOTHING },
+            ErrorKind::Overflow => Property::NOTHING.with(Check::Overflow),
+            ErrorKind::DivisionByZero => Property::NOTHING.with(Check::DivisionByZero),
+            ErrorKind::OutOfBounds => Property::NOTHING.with(Check::Bounds),
+        }
+    }
+}

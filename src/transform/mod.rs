@@ -1,0 +1,132 @@
+//! From the program to a *model*: the same IR, but with calls inlined, memory turned into scalar variables, and what
+//! cannot influence the error sliced away.
+//!
+//! Every run of the program is a run of its model, for some values of the model's havocs. So what holds of a model
+//! whatever its havocs are holds of the program, be it that an error is reached or that none is.
+
+mod cells;
+mod inline;
+mod liveness;
+mod points_to;
+mod propagate;
+mod regions;
+mod slice;
+mod subsets;
+mod unification;
+
+pub(crate) use liveness::Liveness;
+pub(crate) use slice::Faults;
+
+use crate::budget::{Budget, Limited};
+use crate::ir::{Block, Exit, Function, Loops, Program, Stmt};
+use points_to::PointsTo;
+
+/// What is kept of an array that is too large, or of unknown size, to keep cell by cell. Cells that are read at constant
+/// indices are always kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Arrays {
+    /// Its first few cells.
+    FirstCells,
+    /// One cell, whose offset is an extra input. An error counts only if the last read hit that cell, which loses no
+    /// run, as the offset of that read is a possible choice.
+    ChosenCell,
+    /// The longest prefix that was written in order with an arithmetic sequence.
+    AffinePrefix,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Recipe {
+    pub arrays: Arrays,
+    pub faults: Faults,
+    /// Keep recursive functions as procedures, if the program has no memory. Otherwise they are inlined a few times.
+    pub keep_recursion: bool,
+}
+
+impl Recipe {
+    pub const FAITHFUL: Recipe = Recipe { arrays: Arrays::FirstCells, faults: Faults::All, keep_recursion: false };
+}
+
+pub(crate) struct Model {
+    pub recipe: Recipe,
+    /// Its sites start with those of the program; the others are the model's own choices.
+    pub program: Program,
+    /// Of the start function.
+    pub loops: Loops,
+    pub live: Liveness,
+    /// Some array was not kept cell by cell, so another [`Arrays`] would give another model.
+    pub abstracts_arrays: bool,
+    /// Its behaviour may depend on the numbers that addresses have.
+    pub observes_addresses: bool,
+}
+
+impl Model {
+    pub fn build(original: &Program, recipe: Recipe, budget: &Budget) -> Limited<Model> {
+        let mut program = original.clone();
+        let has_memory = !program.objects.is_empty()
+            || program.blocks().flat_map(|b| &b.steps).any(|s| cells::touches_memory(&s.stmt));
+        if has_memory {
+            inline::resolve_indirect_calls(&mut program, budget)?;
+        }
+        inline::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
+        let (mut abstracts_arrays, mut observes) = (false, false);
+        if has_memory {
+            simplify(&mut program, recipe.faults, budget)?;
+            let points_to = PointsTo::new(&program, budget)?;
+            observes = points_to.observes_addresses(&program);
+            abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe.arrays, budget)?;
+        }
+        simplify(&mut program, recipe.faults, budget)?;
+        let start = &program.functions[Program::START];
+        let (loops, live) = (Loops::new(&start.blocks), Liveness::new(start, &program));
+        Ok(Model { recipe, program, loops, live, abstracts_arrays, observes_addresses: observes })
+    }
+
+    pub fn start(&self) -> &Function {
+        &self.program.functions[Program::START]
+    }
+
+    pub fn blocks(&self) -> &Vec<Block> {
+        &self.start().blocks
+    }
+
+    /// Whether it has the same runs as the program, as far as errors and undefined behaviour go.
+    pub fn is_exact(&self) -> bool {
+        let is_approximate = |block: &Block| {
+            matches!(block.exit, Exit::Unsupported(_))
+                || block.steps.iter().any(|step| matches!(step.stmt, Stmt::Havoc(..)))
+        };
+        !self.program.blocks().any(is_approximate)
+    }
+}
+
+fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
+    let size = |program: &Program| program.blocks().map(|block| block.steps.len() + 1).sum::<usize>();
+    for _ in 0..8 {
+        let before = size(program);
+        for index in 0..program.functions.len() {
+            let mut function = std::mem::take(&mut program.functions[index]);
+            propagate::propagate(&mut function, program, budget)?;
+            slice::slice(&mut function, program, faults, index == 0);
+            propagate::thread_jumps(&mut function);
+            program.functions[index] = function;
+        }
+        if size(program) == before {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Drops the havocs of variables that are certainly written before they are read.
+pub(crate) fn drop_unread_havocs(program: &mut Program) {
+    for index in 0..program.functions.len() {
+        let mut function = std::mem::take(&mut program.functions[index]);
+        slice::drop_dead_steps(&mut function, program, |stmt| matches!(stmt, Stmt::Havoc(..)));
+        program.functions[index] = function;
+    }
+}
+
+/// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ from a compiler's.
+pub(crate) fn observes_addresses(program: &Program, budget: &Budget) -> Limited<bool> {
+    Ok(PointsTo::new(program, budget)?.observes_addresses(program))
+}
