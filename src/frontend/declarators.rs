@@ -52,7 +52,7 @@ pub(super) struct Attributes {
     pub no_return: bool,
     /// It runs before or after `main`.
     pub runs_unasked: bool,
-    mode_bits: Option<u32>,
+    pub mode_bits: Option<u32>,
 }
 
 pub(super) struct Base {

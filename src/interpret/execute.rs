@@ -7,7 +7,7 @@ use super::code::{Call, Code, Kind, Op, Slot, width};
 use super::memory::Memory;
 use super::shadow::Shadow;
 use super::{Driver, Outcome};
-use crate::ir::{ErrorId, FunctionId, SiteId};
+use crate::ir::{ErrorId, FunctionId, SiteId, Span};
 use crate::machine::{self, Bits, Fault, Ty};
 
 const DEEPEST_RECURSION: usize = 1 << 20;
@@ -109,6 +109,11 @@ impl<'a> Machine<'a> {
         self.saved.clear();
         self.memory.iter_mut().for_each(Memory::reset);
         (self.at, self.steps) = (0, 0);
+    }
+
+    /// The calls that are active, innermost first.
+    pub fn call_stack(&self) -> impl Iterator<Item = Span> {
+        self.frames.iter().skip(1).rev().map(|frame| self.code.spans[frame.return_to - 1])
     }
 
     /// Whether the run may have missed a use after free.

@@ -230,6 +230,10 @@ impl Expr {
         }
     }
 
+    pub fn is_nonlinear(&self) -> bool {
+        self.contains(&|node| matches!(node, Expr::Binary(_, BinOp::Mul, pair) if pair.0.as_number().is_none() && pair.1.as_number().is_none()))
+    }
+
     pub fn may_fault(&self) -> bool {
         self.contains(&Expr::top_may_fault)
     }

@@ -17,9 +17,11 @@ mod unification;
 pub(crate) use liveness::Liveness;
 pub(crate) use slice::Faults;
 
-use crate::budget::{Budget, Limited};
-use crate::ir::{Block, Exit, Function, Loops, Program, Stmt};
+use crate::budget::{Budget, Limited, Stop};
+use crate::ir::{Block, ErrorId, Exit, Function, Loops, Program, Stmt};
 use points_to::PointsTo;
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// What is kept of an array that is too large, or of unknown size, to keep cell by cell. Cells that are read at constant
 /// indices are always kept.
@@ -89,6 +91,15 @@ impl Model {
         &self.start().blocks
     }
 
+    /// The error that a failing run reaches, if there is just one.
+    pub fn only_error(&self) -> Option<ErrorId> {
+        let mut errors = self
+            .program
+            .blocks()
+            .filter_map(|block| if let Exit::Error(error) = block.exit { Some(error) } else { None });
+        errors.next().filter(|first| errors.all(|other| other == *first))
+    }
+
     /// Whether it has the same runs as the program, as far as errors and undefined behaviour go.
     pub fn is_exact(&self) -> bool {
         let is_approximate = |block: &Block| {
@@ -96,6 +107,31 @@ impl Model {
                 || block.steps.iter().any(|step| matches!(step.stmt, Stmt::Havoc(..)))
         };
         !self.program.blocks().any(is_approximate)
+    }
+}
+
+/// A program with its models, each built when it is first asked for and then shared.
+pub(crate) struct Models {
+    pub program: Program,
+    built: Mutex<FxHashMap<Recipe, Limited<Arc<Model>>>>,
+}
+
+impl Models {
+    pub fn new(program: Program) -> Models {
+        Models { program, built: Mutex::default() }
+    }
+
+    pub fn get(&self, recipe: Recipe, budget: &Budget) -> Limited<Arc<Model>> {
+        // The lock is not held while building, as a builder may have to wait for a core that a waiter occupies.
+        let built = || self.built.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = built().get(&recipe) {
+            return known.clone();
+        }
+        let model = Model::build(&self.program, recipe, budget).map(Arc::new);
+        if model.as_ref().err().is_none_or(|stop| *stop == Stop::TooComplex) {
+            built().insert(recipe, model.clone());
+        }
+        model
     }
 }
 

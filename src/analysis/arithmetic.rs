@@ -1,0 +1,319 @@
+//! Machine arithmetic as integer arithmetic: an expression becomes a polynomial in each of a few cases.
+//!
+//! Wrapping is put off until a value is observed. Division, remainder, shifts and masks by constants are exact, through a
+//! quotient symbol. Anything else is an unknown within a range. The cases are disjoint.
+
+use crate::domain::{Atom, Int, Interval, Polynomial, quadrants, unwrapped};
+use crate::ir::{Expr, VarId};
+use crate::machine::{BinOp, Ty, UnOp};
+
+const MOST_CASES: usize = 64;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Number {
+    pub value: Polynomial,
+    /// Otherwise it is right only modulo the size of its type.
+    pub exact: bool,
+}
+
+/// One case: what is known, and what has been assumed so far.
+pub(super) trait Case: Clone {
+    /// Up to how many quadrants a wrap-around becomes separate cases instead of a symbol.
+    const QUADRANTS: i32;
+
+    /// Whether runs with undefined behaviour are left out. If not, overflow wraps and the rest gives unknowns.
+    fn is_strict(&self) -> bool;
+    fn variable(&mut self, var: VarId, ty: Ty) -> Number;
+    fn range(&self, value: &Polynomial) -> Interval;
+    /// Returns false if the case becomes impossible.
+    fn assume(&mut self, atoms: &[Atom]) -> bool;
+    /// A symbol that the atoms about to be assumed determine.
+    fn auxiliary(&mut self) -> Polynomial;
+    /// A symbol for a value of which only a range is known.
+    fn unknown(&mut self, range: Interval) -> Polynomial;
+    fn can_multiply(&self, a: &Polynomial, b: &Polynomial) -> bool;
+    /// Called when cases had to be left out.
+    fn give_up(&self);
+}
+
+fn exactly(value: Polynomial) -> Number {
+    Number { value, exact: true }
+}
+
+fn assuming<C: Case>(mut case: C, atoms: &[Atom]) -> Option<C> {
+    case.assume(atoms).then_some(case)
+}
+
+fn limited<C: Case, T>(mut cases: Vec<(C, T)>) -> Vec<(C, T)> {
+    cases.drain(MOST_CASES.min(cases.len())..).take(1).for_each(|(case, _)| case.give_up());
+    cases
+}
+
+fn any_of<C: Case>(mut case: C, range: Interval, ty: Ty) -> Vec<(C, Number)> {
+    let value = case.unknown(range.meet(&Interval::of_type(ty)));
+    vec![(case, exactly(value))]
+}
+
+/// The cases of a number's wrapped value (Milanese and Miné, Algorithm 1).
+pub(super) fn wrap<C: Case>(mut case: C, number: Number, ty: Ty) -> Vec<(C, Polynomial)> {
+    if number.exact {
+        return vec![(case, number.value)];
+    }
+    let met = quadrants(&case.range(&number.value), ty);
+    let candidates: Vec<Polynomial> = match (&met.low, met.width()) {
+        (Some(low), Some(width)) if width < Int::from(C::QUADRANTS) => (0..C::QUADRANTS)
+            .map(|step| low + &Int::from(step))
+            .filter(|quadrant| met.contains(quadrant))
+            .map(Polynomial::constant)
+            .collect(),
+        _ => {
+            let quadrant = case.auxiliary();
+            if case.assume(&Atom::within(&quadrant, &met)) { vec![quadrant] } else { vec![] }
+        }
+    };
+    let in_quadrant = |quadrant: &Polynomial| {
+        let (value, inside) = unwrapped(&number.value, quadrant, ty);
+        Some((assuming(case.clone(), &inside)?, value))
+    };
+    candidates.iter().filter_map(in_quadrant).collect()
+}
+
+pub(super) fn value<C: Case>(case: C, expr: &Expr) -> Vec<(C, Polynomial)> {
+    limited(number(case, expr).into_iter().flat_map(|(case, number)| wrap(case, number, expr.ty())).collect())
+}
+
+fn pairs<C: Case, T: Clone>(case: C, pair: &(Expr, Expr), of: fn(C, &Expr) -> Vec<(C, T)>) -> Vec<(C, (T, T))> {
+    let second = |(case, a): (C, T)| of(case, &pair.1).into_iter().map(move |(case, b)| (case, (a.clone(), b)));
+    limited(of(case, &pair.0).into_iter().flat_map(second).collect())
+}
+
+fn exact_number<C: Case>(case: C, expr: &Expr) -> Vec<(C, Number)> {
+    value(case, expr).into_iter().map(|(case, value)| (case, exactly(value))).collect()
+}
+
+pub(super) fn number<C: Case>(mut case: C, expr: &Expr) -> Vec<(C, Number)> {
+    let ty = expr.ty();
+    match expr {
+        _ if ty.is_float() || expr.children().any(|child| child.ty().is_float()) => any_of(case, Interval::ALL, ty),
+        Expr::Const(_, bits) => vec![(
+            case,
+            exactly(if ty.is_signed() { Polynomial::constant(ty.number(*bits)) } else { Polynomial::constant(*bits) }),
+        )],
+        Expr::Var(_, var) => {
+            let number = case.variable(*var, ty);
+            vec![(case, number)]
+        }
+        Expr::Unary(_, UnOp::Convert, operand) => {
+            let from = operand.ty();
+            let cases = if ty.bits() > from.bits() { exact_number(case, operand) } else { number(case, operand) };
+            let fits = |case: &C, number: &Number| {
+                number.exact
+                    && Interval::of_type(ty).includes(&case.range(&number.value).meet(&Interval::of_type(from)))
+            };
+            cases
+                .into_iter()
+                .map(|(case, number)| (fits(&case, &number), case, number.value))
+                .map(|(exact, case, value)| (case, Number { value, exact }))
+                .collect()
+        }
+        _ if ty == Ty::BOOL => {
+            let side = |truth: bool| {
+                condition(case.clone(), expr, truth)
+                    .into_iter()
+                    .map(move |case| (case, exactly(Polynomial::constant(i32::from(truth)))))
+            };
+            side(true).chain(side(false)).collect()
+        }
+        Expr::Unary(_, UnOp::Not, operand) => {
+            let ones = Int::from(ty.min()) + Int::from(ty.max());
+            number(case, operand)
+                .into_iter()
+                .map(|(case, n)| (case, Number { value: (-&n.value).plus(ones.clone()), ..n }))
+                .collect()
+        }
+        Expr::Binary(_, op @ (BinOp::Add | BinOp::Sub | BinOp::Mul), pair) => {
+            let is_checked = ty.is_signed() && case.is_strict();
+            let operands = pairs(case, pair, if is_checked { exact_number } else { number });
+            operands
+                .into_iter()
+                .filter_map(|(case, (a, b))| ring(case, *op, &a.value, &b.value, ty, is_checked))
+                .collect()
+        }
+        Expr::Binary(_, op, pair) => limited(
+            pairs(case, pair, value).into_iter().flat_map(|(case, (a, b))| non_ring(case, *op, a, b, ty)).collect(),
+        ),
+        _ => any_of(case, Interval::ALL, ty),
+    }
+}
+
+fn ring<C: Case>(
+    mut case: C,
+    op: BinOp,
+    a: &Polynomial,
+    b: &Polynomial,
+    ty: Ty,
+    is_checked: bool,
+) -> Option<(C, Number)> {
+    let value = match op {
+        BinOp::Add => a + b,
+        BinOp::Sub => a - b,
+        _ if case.can_multiply(a, b) => a * b,
+        _ => case.unknown(case.range(a).mul(&case.range(b))),
+    };
+    let case = if is_checked { assuming(case, &Atom::within(&value, &Interval::of_type(ty)))? } else { case };
+    Some((case, Number { value, exact: is_checked }))
+}
+
+/// The quotient rounded down, and the remainder.
+fn floor_divide<C: Case>(mut case: C, a: &Polynomial, divisor: &Int) -> Option<(C, Polynomial, Polynomial)> {
+    let range = case.range(a);
+    let (low, high) = (range.low.map(|end| end.div_floor(divisor)), range.high.map(|end| end.div_floor(divisor)));
+    let multiples = a.map_coefficients(|_, c| c - &c.modulo(divisor));
+    let quotient = match low.filter(|low| Some(low) == high.as_ref()) {
+        Some(only) => Polynomial::constant(only),
+        None if *a.denominator() == Int::ONE && (a - &multiples).degree() == 0 => multiples.divide(divisor),
+        None => case.auxiliary(),
+    };
+    let remainder = a - &quotient.scale(divisor);
+    Some((assuming(case, &Atom::within(&remainder, &Interval::new(0, divisor - &Int::ONE)))?, quotient, remainder))
+}
+
+fn non_ring<C: Case>(case: C, op: BinOp, a: Polynomial, b: Polynomial, ty: Ty) -> Vec<(C, Number)> {
+    let (range, other) = (case.range(&a), case.range(&b));
+    let count = other.as_point().and_then(Int::to_i128).filter(|count| (0..ty.bits().into()).contains(count));
+    let mask = other.as_point().map(Int::low_bits).filter(|&mask| mask != 0 && mask >> 127 == 0);
+    match (op, other.as_point()) {
+        (BinOp::Shl, _) if let Some(count) = count => {
+            vec![(case, Number { value: a.scale(&Int::power_of_two(count as u32)), exact: false })]
+        }
+        (BinOp::Shr, _) if let Some(count) = count => floor_divide(case, &a, &Int::power_of_two(count as u32))
+            .map(|(case, quotient, _)| (case, exactly(quotient)))
+            .into_iter()
+            .collect(),
+        (BinOp::And, _)
+            if let Some(mask) = mask
+                && ((mask >> mask.trailing_zeros()) + 1).is_power_of_two() =>
+        {
+            let masked = floor_divide(case, &a, &Int::power_of_two(128 - mask.leading_zeros())).and_then(
+                |(case, _, low_bits)| {
+                    let (case, _, dropped) = floor_divide(case, &low_bits, &Int::power_of_two(mask.trailing_zeros()))?;
+                    Some((case, exactly(low_bits - dropped)))
+                },
+            );
+            masked.into_iter().collect()
+        }
+        (BinOp::Div | BinOp::Rem, Some(divisor)) if !divisor.is_zero() && *divisor != Int::from(-1) => {
+            // C truncates, which is rounding down on the magnitude.
+            let with_sign = |sign: i32| {
+                let magnitude = a.scale(&sign.into());
+                let (case, quotient, remainder) = floor_divide(
+                    assuming(case.clone(), &[Atom::nonnegative(&magnitude.plus(sign.min(0)))])?,
+                    &magnitude,
+                    &divisor.abs(),
+                )?;
+                let signed = if op == BinOp::Rem {
+                    remainder
+                } else if divisor.is_negative() {
+                    -&quotient
+                } else {
+                    quotient
+                };
+                Some((case, exactly(signed.scale(&sign.into()))))
+            };
+            [1, -1].into_iter().filter_map(with_sign).collect()
+        }
+        (BinOp::Div | BinOp::Rem, _) if case.is_strict() => {
+            let mirrored = range.join(&range.scale(&Int::from(-1)));
+            let positive = assuming(case.clone(), &[Atom::nonnegative(&b.plus(-1))])
+                .map(|case| divide_by_positive(case, op, &a, &b, ty));
+            let negative = assuming(
+                case,
+                &[Atom::nonnegative(&(-&b).plus(-1)), Atom::nonnegative(&a.plus(-Int::from(ty.min()) - Int::ONE))],
+            );
+            positive.into_iter().chain(negative.map(|case| any_of(case, mirrored, ty))).flatten().collect()
+        }
+        (BinOp::Div | BinOp::Rem, _) if other.low.as_ref().is_some_and(Int::is_positive) => {
+            divide_by_positive(case, op, &a, &b, ty)
+        }
+        (BinOp::Shl | BinOp::Shr, _) if case.is_strict() => {
+            let defined = assuming(case, &Atom::within(&b, &Interval::new(0, ty.bits() as i32 - 1)));
+            defined.into_iter().flat_map(|case| any_of(case, Interval::ALL, ty)).collect()
+        }
+        (BinOp::And, _) if other.is_nonnegative() => any_of(case, other.join(&Interval::new(0, 0)), ty),
+        (BinOp::Or | BinOp::Xor, _) if range.is_nonnegative() && other.is_nonnegative() => {
+            any_of(case, range.add(&other).join(&Interval::new(0, 0)), ty)
+        }
+        _ => any_of(case, Interval::ALL, ty),
+    }
+}
+
+fn divide_by_positive<C: Case>(mut case: C, op: BinOp, a: &Polynomial, b: &Polynomial, ty: Ty) -> Vec<(C, Number)> {
+    let range = case.range(a).join(&Interval::new(0, 0));
+    if !range.is_nonnegative() || !case.can_multiply(b, b) {
+        let below = case.range(b).high.map_or(Interval::ALL, |high| Interval::new(Int::ONE - &high, high - Int::ONE));
+        return any_of(case, if op == BinOp::Rem { range.meet(&below) } else { range }, ty);
+    }
+    let quotient = case.auxiliary();
+    let remainder = a - &(&quotient * b);
+    let defined =
+        [Atom::within(&quotient, &range), vec![Atom::nonnegative(&remainder), Atom::at_most(&remainder.plus(1), b)]]
+            .concat();
+    assuming(case, &defined)
+        .map(|case| (case, exactly(if op == BinOp::Div { quotient } else { remainder })))
+        .into_iter()
+        .collect()
+}
+
+/// The cases in which a condition has the wanted truth value.
+pub(super) fn condition<C: Case>(case: C, expr: &Expr, wanted: bool) -> Vec<C> {
+    let either = |case: C, atom: Atom, wanted: bool| {
+        let atoms = if wanted { vec![atom] } else { atom.negations().unwrap_or_default() };
+        atoms.into_iter().filter_map(|atom| assuming(case.clone(), &[atom])).collect::<Vec<C>>()
+    };
+    let is_integer = |pair: &(Expr, Expr)| !pair.0.ty().is_float();
+    match expr {
+        Expr::Unary(_, UnOp::Not, operand) => condition(case, operand, !wanted),
+        Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => {
+            let (settles, then) = (*op == BinOp::Or, |cases: Vec<C>, truth: bool| {
+                cases.into_iter().flat_map(|case| condition(case, &pair.1, truth)).collect::<Vec<C>>()
+            });
+            let early = if wanted == settles { condition(case.clone(), &pair.0, settles) } else { vec![] };
+            let early =
+                if pair.1.may_fault() { [then(early.clone(), true), then(early, false)].concat() } else { early };
+            [early, then(condition(case, &pair.0, !settles), wanted)].concat()
+        }
+        Expr::Binary(_, op, pair) if op.is_comparison() && is_integer(pair) => {
+            let atom = |a: &Polynomial, b: &Polynomial| {
+                if *op == BinOp::Eq {
+                    Atom::zero(&(a - b))
+                } else {
+                    Atom::at_most(&a.plus(i32::from(*op == BinOp::Lt)), b)
+                }
+            };
+            pairs(case, pair, value).into_iter().flat_map(|(case, (a, b))| either(case, atom(&a, &b), wanted)).collect()
+        }
+        Expr::Binary(_, test, pair) if let Some(op) = test.tested_operation() => {
+            let results = pairs(case, pair, value)
+                .into_iter()
+                .filter_map(|(case, (a, b))| ring(case, op, &a, &b, pair.0.ty(), false));
+            let sides = |(case, result): (C, Number)| {
+                let inside = Atom::within(&result.value, &Interval::of_type(pair.0.ty()));
+                if wanted {
+                    inside.into_iter().flat_map(|side| either(case.clone(), side, false)).collect()
+                } else {
+                    Vec::from_iter(assuming(case, &inside))
+                }
+            };
+            results.flat_map(sides).collect()
+        }
+        Expr::Binary(_, BinOp::Xor, pair) => condition(case, &pair.0.clone().equals(pair.1.clone()), !wanted),
+        Expr::Binary(..) => any_of(case, Interval::ALL, Ty::BOOL)
+            .into_iter()
+            .flat_map(|(case, n)| either(case, Atom::nonnegative(&n.value.plus(-1)), wanted))
+            .collect(),
+        _ => value(case, expr)
+            .into_iter()
+            .flat_map(|(case, truth)| either(case, Atom::nonnegative(&truth.plus(-1)), wanted))
+            .collect(),
+    }
+}

@@ -1,0 +1,16 @@
+//! Fixpoints and path summaries over models. Nothing here is trusted: results become claims, which `confirm` checks.
+
+pub(crate) mod abstraction;
+mod arithmetic;
+pub(crate) mod focusing;
+pub(crate) mod forward;
+pub(crate) mod necessary;
+mod notation;
+pub(crate) mod paths;
+pub(crate) mod predicates;
+pub(crate) mod samples;
+pub(crate) mod sufficient;
+mod transfer;
+
+pub(crate) use notation::{atom_to_expr, polynomial_to_expr};
+pub(crate) use transfer::Space;

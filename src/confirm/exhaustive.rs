@@ -1,0 +1,147 @@
+//! Checks proofs that cover every run: by unrolling, or by running the interpreter on every input.
+
+use super::{Checked, Refusal, Subject, UNCONFIRMED, refuse};
+use crate::budget::Budget;
+use crate::domain::{Atom, Int, Interval, Polynomial};
+use crate::encode::{self, Encoder, System, Values};
+use crate::interpret::{Driver, Machine, Outcome};
+use crate::ir::{Expr, Program, SiteId, VarId};
+use crate::machine::{BinOp, Bits, UnOp};
+use crate::smt::{Solver, Theory};
+use crate::transform::{self, Faults, Model};
+use rustc_hash::FxHashMap;
+
+const STEPS_BETWEEN_POLLS: u64 = 300_000;
+const MOST_CHOICES: usize = 10_000;
+
+/// Our addresses are not a compiler's, so a program that looks at them may behave otherwise.
+fn require_opaque_addresses(program: &Program, budget: &Budget) -> Checked<()> {
+    if transform::observes_addresses(program, budget)? {
+        refuse("the program may depend on the numeric values of addresses")
+    } else {
+        Ok(())
+    }
+}
+
+pub(super) fn check_bound(subject: &Subject, bound: usize, budget: &Budget) -> Checked<()> {
+    require_opaque_addresses(&subject.models.program, budget)?;
+    let (mut runs, mut solver) = (encode::unroll(&subject.models.program, bound, budget)?, Solver::default());
+    for conditions in [&runs.cut_off, &runs.errors, &runs.unsafe_exits] {
+        let any = runs.encoder.terms.any(conditions.iter().copied());
+        if !solver.check(&mut runs.encoder.terms, &[any], Theory::Bits, budget).is_unsat() {
+            return Err(UNCONFIRMED);
+        }
+    }
+    Ok(())
+}
+
+/// Counts through the tree of choices: each is a present value and a last one.
+struct Odometer {
+    ranges: Vec<(i128, i128)>,
+    choices: Vec<(i128, i128)>,
+    used: usize,
+}
+
+impl Odometer {
+    fn choose(&mut self, range: (i128, i128)) -> Option<i128> {
+        if self.used == self.choices.len() && self.used < MOST_CHOICES {
+            self.choices.push(range);
+        }
+        self.used += 1;
+        self.choices.get(self.used - 1).map(|choice| choice.0)
+    }
+}
+
+impl Driver for Odometer {
+    fn input(&mut self, site: SiteId) -> Option<Bits> {
+        self.choose(self.ranges[site.index()]).map(|value| value as Bits)
+    }
+
+    fn undecided(&mut self) -> Option<bool> {
+        self.choose((0, 1)).map(|choice| choice == 1)
+    }
+}
+
+/// Returns the number of runs.
+pub(super) fn check_all_inputs(
+    subject: &Subject,
+    model: &Model,
+    ranges: &FxHashMap<SiteId, Interval>,
+    budget: &Budget,
+) -> Checked<u64> {
+    let program = &subject.models.program;
+    let is_inexact = |node: &Expr| {
+        matches!(node, Expr::Unary(_, UnOp::Library(_), _) | Expr::Binary(_, BinOp::Pow | BinOp::Atan2, _))
+    };
+    if program.blocks().flat_map(|block| block.expressions()).any(|expr| expr.contains(&is_inexact)) {
+        return Err(UNCONFIRMED);
+    }
+    require_opaque_addresses(program, budget)?;
+    let range = |(index, site): (usize, &crate::ir::Site)| {
+        let own = Interval::of_type(site.ty);
+        let range = ranges.get(&SiteId::at(index)).map_or(own.clone(), |range| range.meet(&own));
+        let range = if range.is_empty() { Interval::new(0, 0) } else { range };
+        range.low.as_ref().and_then(Int::to_i128).zip(range.high.as_ref().and_then(Int::to_i128)).ok_or(UNCONFIRMED)
+    };
+    let mut odometer = Odometer {
+        ranges: program.sites.iter().enumerate().map(range).collect::<Checked<_>>()?,
+        choices: Vec::new(),
+        used: 0,
+    };
+    let mut machine = Machine::new(&subject.code, program.pointer);
+    machine.wraps = true;
+    for runs in 1u64.. {
+        machine.reset();
+        odometer.used = 0;
+        let outcome = loop {
+            if machine.steps > 0 || runs.is_multiple_of(64) {
+                budget.check()?;
+            }
+            match machine.resume(&mut odometer, STEPS_BETWEEN_POLLS) {
+                Outcome::Paused => {}
+                outcome => break outcome,
+            }
+        };
+        if outcome != Outcome::Halt || machine.reused_memory() {
+            return Err(Refusal::Unconfirmed(outcome.obstacle(&program.sources)));
+        }
+        while odometer.choices.pop_if(|(value, last)| value == last).is_some() {}
+        match odometer.choices.last_mut() {
+            Some(choice) => choice.0 += 1,
+            None => return check_ranges(model, &odometer.ranges, budget).map(|()| runs),
+        }
+    }
+    Err(UNCONFIRMED)
+}
+
+/// A run that reads a value outside its range must halt before it gets to a loop head, a call or an error.
+fn check_ranges(model: &Model, ranges: &[(i128, i128)], budget: &Budget) -> Checked<()> {
+    let (system, mut encoder, mut solver) = (System::new(&model.program), Encoder::default(), Solver::default());
+    if model.recipe.faults == Faults::None || model.program.sites.len() != ranges.len() {
+        return Err(UNCONFIRMED);
+    }
+    for point in system.cut_points() {
+        let region = system.region(point, system.any_state(point, &mut encoder), &mut encoder, budget)?;
+        let goes_on = encoder
+            .terms
+            .any(region.arrivals.iter().map(|arrival| arrival.guard).chain(region.errors).chain(region.unsafe_exits));
+        for (site, guard, value) in region.reads {
+            let (ty, (low, high)) = (model.program.sites[site].ty, ranges[site.index()]);
+            if Interval::new(low, high) == Interval::of_type(ty) {
+                continue;
+            }
+            let bounds = Atom::within(&Polynomial::symbol(0), &Interval::new(low, high));
+            let inside = Expr::all(
+                bounds.iter().map(|bound| crate::analysis::atom_to_expr(bound, &|_| Expr::Var(ty, VarId(0)))),
+            );
+            let inside = encoder.formula(&inside, &Values::from_iter([(VarId(0), value)]));
+            let outside = encoder.terms.and_not(guard, inside);
+            if ty.is_float()
+                || !solver.check(&mut encoder.terms, &[outside, goes_on], Theory::Integers, budget).is_unsat()
+            {
+                return Err(UNCONFIRMED);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,240 @@
+//! Turns a claim into a verdict, or says why not. Only this module can construct a [`Violation`] or a [`Safety`].
+//!
+//! A failing run is first interpreted, which finds undefined behaviour and uninitialised values, and then compiled and
+//! run. One that is too long for either needs a certificate. Nothing here knows how a claim was found.
+
+mod certificate;
+mod exhaustive;
+pub(crate) mod harness;
+mod induction;
+mod rehearse;
+mod replay;
+mod shrink;
+
+pub(crate) use rehearse::Passage;
+
+use crate::budget::Budget;
+use crate::engine::claim::{Certificate, Failure, Inputs, Proof};
+use crate::interpret::Code;
+use crate::ir::{ErrorId, Expr, Read, Script, Span, Stmt, Var};
+use crate::task::Task;
+use crate::transform::{Faults, Models, Recipe};
+use rehearse::Rehearsal;
+use replay::Replayed;
+use std::time::Duration;
+
+/// The steps that are interpreted before a run counts as long.
+const SHORT_RUN: u64 = 3_000_000;
+/// A run with more loop turns is not even started.
+const HOPELESS_RUN: f64 = 2e11;
+/// How long a run that has a certificate is given to end anyway, as the optimiser often folds its loops.
+const BRIEF_REPLAY: Duration = Duration::from_millis(600);
+
+/// A program under verification.
+pub(crate) struct Subject {
+    pub task: Task,
+    pub models: Models,
+    pub code: Code,
+    /// The first time limit of a compiled run; `None` if native code may not be run.
+    pub replay_timeout: Option<Duration>,
+}
+
+/// Keeps other modules from constructing a verdict.
+#[derive(Clone, Debug)]
+struct Seal;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Grounds {
+    /// The compiled program reached the error, in this many seconds.
+    Execution(f64),
+    /// Z3 accepted a certificate for a run of about this many loop turns.
+    Proof(f64),
+    Interpreter,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Violation {
+    pub error: ErrorId,
+    /// A group that is repeated [`Violation::FOR_EVER`] is the last, and goes on until the error.
+    pub script: Script,
+    pub grounds: Grounds,
+    /// The calls that are active at the error, innermost first, if the run was interpreted to its end.
+    pub calls: Vec<Span>,
+    /// The branches that it passed, in the order of their first visits, as far as it was interpreted.
+    pub path: Vec<Passage>,
+    _seal: Seal,
+}
+
+impl Violation {
+    pub const FOR_EVER: u128 = u128::MAX;
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Safety {
+    /// Completes "proved by …".
+    pub method: String,
+    /// For each loop, by the place of its keyword: a condition over `vars` that holds whenever its test is reached. It
+    /// mentions only variables of the user's that are in scope there.
+    pub invariants: Vec<(Span, Expr)>,
+    pub vars: Vec<Var>,
+    _seal: Seal,
+}
+
+#[derive(Debug)]
+pub(crate) enum Refusal {
+    /// The claim is false, or could not be checked in time; the text, if any, is what a user can act on.
+    Unconfirmed(Option<String>),
+    /// No claim can be checked, as the program does not compile or the compiler is missing.
+    Broken(anyhow::Error),
+}
+
+type Checked<T> = Result<T, Refusal>;
+
+fn refuse<T>(reason: impl Into<String>) -> Checked<T> {
+    Err(Refusal::Unconfirmed(Some(reason.into())))
+}
+
+const UNCONFIRMED: Refusal = Refusal::Unconfirmed(None);
+
+impl From<crate::budget::Stop> for Refusal {
+    fn from(_: crate::budget::Stop) -> Refusal {
+        UNCONFIRMED
+    }
+}
+
+pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Checked<Safety> {
+    let plain = |method: String| Safety { method, invariants: Vec::new(), vars: Vec::new(), _seal: Seal };
+    match proof {
+        Proof::Induction { model, facts, depth } => {
+            induction::check(model, facts, *depth, budget)?;
+            let method = if *depth == 1 { "an inductive invariant".into() } else { format!("{depth}-induction") };
+            Ok(Safety {
+                invariants: induction::for_users(model, facts),
+                vars: model.program.vars.clone(),
+                ..plain(method)
+            })
+        }
+        Proof::Bounded(bound) => {
+            exhaustive::check_bound(subject, *bound, budget).map(|()| plain("unrolling every run to its end".into()))
+        }
+        Proof::Enumeration { model, ranges } => {
+            let runs = exhaustive::check_all_inputs(subject, model, ranges, budget)?;
+            Ok(plain(if runs == 1 {
+                "running its only possible run".into()
+            } else {
+                format!("running all {runs} possible runs")
+            }))
+        }
+    }
+}
+
+pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -> Checked<Violation> {
+    let is_long = failure.certificate.as_ref().is_some_and(|certificate| certificate.steps > SHORT_RUN as f64);
+    let mut rehearsal =
+        rehearse::rehearse(subject, &failure.inputs, if is_long { SHORT_RUN / 30 } else { SHORT_RUN }, budget)?;
+    if rehearsal.error.is_none() {
+        if let Some(violation) = long_run(subject, failure, &rehearsal, budget)? {
+            return Ok(violation);
+        }
+        rehearsal = rehearse::rehearse(subject, &failure.inputs, u64::MAX, &budget.slice(budget.remaining() / 2))?;
+    }
+    if failure.precondition.is_none() {
+        rehearsal = shrink::shrink(subject, rehearsal, budget);
+    }
+    let (error, script) = (rehearsal.error.ok_or(UNCONFIRMED)?, Script::fold(&rehearsal.reads));
+    let grounds = match subject.replay_timeout {
+        None => Grounds::Interpreter,
+        Some(_) => match budget.alone(|| {
+            replay::replay(subject, &script, error, rehearsal.steps > 10 * SHORT_RUN, Duration::MAX, budget)
+        })? {
+            Replayed::Reached(seconds) => Grounds::Execution(seconds),
+            Replayed::TooLong => return Err(UNCONFIRMED),
+        },
+    };
+    Ok(Violation { error, script, grounds, calls: rehearsal.calls, path: rehearsal.path, _seal: Seal })
+}
+
+/// Confirms a run without interpreting it to its end; `None` if only the interpreter can vouch for it.
+fn long_run(subject: &Subject, failure: &Failure, start: &Rehearsal, budget: &Budget) -> Checked<Option<Violation>> {
+    let (program, model) = (&subject.models.program, subject.models.get(Recipe::FAITHFUL, budget).ok());
+    let script = match &failure.inputs {
+        Inputs::Script(script) => Some(script.clone()),
+        Inputs::Streams(streams) => {
+            let reads: Vec<Read> = (0..program.sites.len())
+                .map(crate::ir::SiteId::at)
+                .map(|site| Read { site, value: streams.get(&site).copied().unwrap_or(0) })
+                .collect();
+            let agree = |a: &Read| {
+                reads
+                    .iter()
+                    .all(|b| program.sites[a.site].function != program.sites[b.site].function || a.value == b.value)
+            };
+            reads.iter().all(agree).then(|| Script {
+                groups: Vec::from_iter((!reads.is_empty()).then(|| (reads.clone(), Violation::FOR_EVER))),
+            })
+        }
+    };
+    let certificate = failure.certificate.as_ref();
+    let (Some(script), Some(error)) =
+        (script, certificate.map(|c| c.error).or(model.as_ref().and_then(|model| model.only_error())))
+    else {
+        return Ok(None);
+    };
+    let confirmed = |grounds| {
+        Ok(Some(Violation {
+            error,
+            script: script.clone(),
+            grounds,
+            calls: Vec::new(),
+            path: start.path.clone(),
+            _seal: Seal,
+        }))
+    };
+    // The compiler's traps see undefined arithmetic, but neither uninitialised values nor all bad accesses.
+    let has_requirement = |model: &crate::transform::Model| {
+        model.blocks().iter().flat_map(|b| &b.steps).any(|step| matches!(step.stmt, Stmt::Require(..)))
+    };
+    let traps_suffice =
+        model.is_some_and(|model| model.is_exact() && !has_requirement(&model) && model.only_error().is_some());
+    let is_certified = |certificate: &Certificate| {
+        certificate.model.recipe.faults == Faults::All
+            && certificate::check(certificate, &budget.slice(budget.remaining() / 3)).is_ok()
+    };
+    let (steps, mut certified) = (certificate.map(|certificate| certificate.steps), None);
+    if !traps_suffice {
+        certified = Some(certificate.is_some_and(is_certified));
+    }
+    let run = |limit: Duration| match subject.replay_timeout {
+        Some(_) if steps.is_none_or(|steps| steps < HOPELESS_RUN) => {
+            replay::replay(subject, &script, error, true, limit, budget)
+        }
+        _ => Ok(Replayed::TooLong),
+    };
+    if certified == Some(false) {
+        return if steps.is_some_and(|steps| steps > 1e10) {
+            refuse("a failing run is too long to execute, and its certificate was not accepted")
+        } else {
+            Ok(None)
+        };
+    }
+    let first_limit = subject.replay_timeout.unwrap_or_default();
+    if let Replayed::Reached(seconds) =
+        if certificate.is_some() { budget.alone(|| run(first_limit.min(BRIEF_REPLAY)))? } else { run(first_limit)? }
+    {
+        return confirmed(Grounds::Execution(seconds));
+    }
+    if certified.unwrap_or_else(|| certificate.is_some_and(is_certified)) {
+        return confirmed(Grounds::Proof(steps.unwrap_or_default()));
+    }
+    // Only a run that is known to end, or that no choice of inputs could shorten, is worth the rest of the budget.
+    match if certificate.is_some() || script.groups.is_empty() {
+        run(budget.remaining() / 2)?
+    } else {
+        Replayed::TooLong
+    } {
+        Replayed::Reached(seconds) => confirmed(Grounds::Execution(seconds)),
+        Replayed::TooLong if subject.replay_timeout.is_none() => Ok(None),
+        Replayed::TooLong if failure.precondition.is_none() => Err(UNCONFIRMED),
+        Replayed::TooLong => refuse("a run that can only fail or go on for ever did not end in time"),
+    }
+}

@@ -1,0 +1,69 @@
+//! Makes a failing run simpler: few reads and small values, as validators have little time, and the same values for
+//! reads among one call's arguments, whose order compilers disagree on. It spends a fixed number of steps.
+
+use super::Subject;
+use super::rehearse::{Rehearsal, rehearse_on};
+use crate::budget::Budget;
+use crate::engine::claim::Inputs;
+use crate::interpret::Machine;
+use crate::ir::{Read, Script};
+
+const STEPS: u64 = 400_000;
+const LONGEST_ONE_BY_ONE: usize = 48;
+
+pub(super) fn shrink(subject: &Subject, mut best: Rehearsal, budget: &Budget) -> Rehearsal {
+    let sites = &subject.models.program.sites;
+    let (mut machine, mut spent) = (Machine::new(&subject.code, subject.models.program.pointer), 0);
+    let mut adopt = |best: &mut Rehearsal, change: &dyn Fn(&mut Vec<Read>)| {
+        spent += best.steps + 20 * best.reads.len() as u64 + 200;
+        let mut reads = if spent < STEPS && best.error.is_some() { best.reads.clone() } else { return false };
+        change(&mut reads);
+        let tried = (reads != best.reads).then(|| {
+            rehearse_on(&mut machine, subject, &Inputs::Script(Script::fold(&reads)), 2 * best.steps + 100, budget).ok()
+        });
+        let better = tried.flatten().filter(|tried| {
+            tried.error == best.error && tried.reads.len() <= best.reads.len() && tried.reads != best.reads
+        });
+        better.map(|better| *best = better).is_some()
+    };
+    for chunk in
+        (0..4).map(|halvings| best.reads.len() >> (halvings + 1)).filter(|&chunk| chunk > 2).collect::<Vec<_>>()
+    {
+        let mut start = 0;
+        while start + chunk <= best.reads.len() {
+            let length = best.reads.len();
+            if !adopt(&mut best, &|reads| drop(reads.drain(start..start + chunk))) || best.reads.len() == length {
+                start += chunk;
+            }
+        }
+    }
+    let mut at = 0;
+    while at < best.reads.len().min(LONGEST_ONE_BY_ONE) {
+        let ty = sites[best.reads[at].site].ty;
+        let number = |best: &Rehearsal| best.reads.get(at).map_or(0, |read| ty.number(read.value));
+        let small = [0, 1, 2, 3]
+            .into_iter()
+            .filter(|&small| ty.is_float() || small < number(&best).unsigned_abs() as i128)
+            .collect::<Vec<_>>();
+        if !small.into_iter().any(|small| {
+            best.reads[at].value == ty.of_number(small)
+                || adopt(&mut best, &|reads| reads[at].value = ty.of_number(small))
+        }) {
+            for shift in [16, 8, 4, 2, 1, 1].into_iter().filter(|_| !ty.is_float()) {
+                let smaller = ty.wrap(number(&best) / (1 << shift));
+                adopt(&mut best, &|reads| reads.iter_mut().skip(at).take(1).for_each(|read| read.value = smaller));
+            }
+        }
+        at += 1;
+    }
+    for at in 1..best.reads.len().min(LONGEST_ONE_BY_ONE) {
+        let Some([a, b]) = best.reads.get(at - 1..=at).map(|pair| [&sites[pair[0].site], &sites[pair[1].site]]) else {
+            break;
+        };
+        if a.among_arguments.is_some() && a.among_arguments == b.among_arguments && a.function == b.function {
+            let _ = adopt(&mut best, &|reads| reads[at].value = reads[at - 1].value)
+                || adopt(&mut best, &|reads| reads[at - 1].value = reads[at].value);
+        }
+    }
+    best
+}

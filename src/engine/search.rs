@@ -1,0 +1,272 @@
+//! The `search` engine: directed execution on the interpreter, after Huang and others (BEACON).
+//!
+//! A run is kept and mutated if it takes a branch for the first time, takes it more often, or comes closer to flipping a
+//! comparison. After a first look, inputs are drawn within their necessary ranges and hopeless runs are cut short. Its
+//! choices depend on a fixed seed and on counts of steps, never on time.
+
+use super::claim::Inputs;
+use super::mutate::{Plan, Tail, Values};
+use super::{Work, prune};
+use crate::analysis::necessary;
+use crate::budget::Limited;
+use crate::interpret::{Code, Driver, Machine, Outcome};
+use crate::ir::{Program, Read, Script, SiteId};
+use crate::machine::Bits;
+use crate::transform::Recipe;
+use std::collections::BTreeMap;
+
+/// The steps spent on the plain program before it is analysed.
+const FIRST_LOOK: u64 = 600_000;
+const SHORT_RUN: u64 = 20_000;
+const LONGEST_RUN: u64 = 120_000_000;
+const STEPS_BETWEEN_POLLS: u64 = 200_000;
+const MOST_READS: usize = 400_000;
+const MOST_KEPT_READS: usize = 4000;
+const MOST_REJECTIONS: usize = 2000;
+
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    counts: [u32; 2],
+    /// The least distance between the operands.
+    gap: u64,
+    operands: (u64, u64),
+}
+
+struct Run<'a> {
+    values: &'a mut Values,
+    plan: Plan,
+    used: Vec<usize>,
+    reads: Vec<Read>,
+    seen: Vec<Seen>,
+    touched: Vec<u32>,
+}
+
+impl Driver for Run<'_> {
+    fn input(&mut self, site: SiteId) -> Option<Bits> {
+        let (index, ty) = (site.index(), *self.values.types.get(site.index())?);
+        let listed = self.plan.values[index].get(self.used[index]).copied();
+        let value = self.plan.opening.get(self.reads.len()).copied().or(listed).unwrap_or_else(|| {
+            match self.plan.tails[index] {
+                Tail::Constant(value) => value,
+                Tail::Random(style) => self.values.draw(index, style),
+                Tail::Biased(usual, rare, period) => {
+                    if self.values.random.u32(..period) == 0 {
+                        rare
+                    } else {
+                        usual
+                    }
+                }
+                Tail::Counting(step) => ty.of_number(i128::from(step) * self.used[index] as i128 + 1),
+            }
+        });
+        self.used[index] += 1;
+        self.reads.push(Read { site, value: value & ty.mask() });
+        (self.reads.len() <= MOST_READS).then_some(value & ty.mask())
+    }
+
+    #[inline(always)]
+    fn branch(&mut self, number: u32, taken: bool, left: u64, right: u64) {
+        let (seen, gap) = (&mut self.seen[number as usize], (left.wrapping_sub(right) as i64).unsigned_abs());
+        let is_first = seen.counts == [0, 0];
+        if is_first {
+            self.touched.push(number);
+        }
+        seen.counts[usize::from(taken)] += 1;
+        if is_first || gap < seen.gap {
+            (seen.gap, seen.operands) = (gap, (left, right));
+        }
+    }
+
+    fn undecided(&mut self) -> Option<bool> {
+        Some(self.values.random.bool())
+    }
+}
+
+struct Kept {
+    plan: Plan,
+    compared: Vec<(u64, u64)>,
+    steps: u64,
+}
+
+/// The best that any run has done at a branch.
+#[derive(Clone, Copy)]
+struct Record {
+    /// For each outcome, the orders of magnitude of its counts.
+    magnitudes: [u32; 2],
+    gap: u64,
+    closest: usize,
+}
+
+struct Search<'a> {
+    work: &'a Work<'a>,
+    rejections: usize,
+    /// Steps spent on short runs, and on those that were allowed to go on.
+    spent: (u64, u64),
+    guessed: Vec<Inputs>,
+}
+
+pub(super) fn run(work: &Work) -> Limited<()> {
+    let (program, mut search) =
+        (&work.models.program, Search { work, rejections: 0, spent: (0, 0), guessed: Vec::new() });
+    let mut values = Values::new(program);
+    if search.explore(program, work.code, &mut values, if work.prunes { FIRST_LOOK } else { u64::MAX })? {
+        return Ok(());
+    }
+    let mut pruned = prune::by_control_flow(program);
+    let budget = work.budget.slice(work.budget.remaining() / 12);
+    if let Ok(model) = work.models.get(Recipe::FAITHFUL, &budget)
+        && let Ok(found) = necessary::preconditions(&model, false, &budget)
+    {
+        if model.is_exact() && !model.observes_addresses {
+            pruned = prune::by_preconditions(&model, &found);
+        }
+        values.ranges = found.inputs;
+    }
+    search.explore(&pruned, &Code::new(&pruned), &mut values, u64::MAX).map(drop)
+}
+
+impl Search<'_> {
+    /// Returns whether there is nothing more to do.
+    fn explore(&mut self, program: &Program, code: &Code, values: &mut Values, until: u64) -> Limited<bool> {
+        let (mut machine, sites) = (Machine::new(code, program.pointer), values.types.len());
+        let mut records = vec![Record { magnitudes: [0; 2], gap: u64::MAX, closest: 0 }; code.branches.len()];
+        let (mut kept, plan): (Vec<Kept>, _) = (Vec::new(), values.constant_plan(0));
+        let mut run = Run {
+            values,
+            plan,
+            used: vec![0; sites],
+            reads: Vec::new(),
+            seen: vec![Seen::default(); records.len()],
+            touched: Vec::new(),
+        };
+        for round in 0u64.. {
+            if self.spent.0 + self.spent.1 > until || self.rejections > MOST_REJECTIONS {
+                return Ok(self.rejections > MOST_REJECTIONS);
+            }
+            let open = run
+                .values
+                .random
+                .choice(&records)
+                .filter(|record| record.magnitudes.contains(&0) && record.gap != u64::MAX);
+            let recent = kept.len().saturating_sub(1 + run.values.random.usize(..8));
+            let any = run.values.random.usize(..kept.len().max(1));
+            let parent = open.map(|record| record.closest).or(run.values.random.choice([recent, any]));
+            let mut fuel = SHORT_RUN;
+            run.plan = match parent.and_then(|parent| kept.get(parent)) {
+                _ if round < 4 => run.values.constant_plan([0, 1, 2, -1][round as usize]),
+                _ if round % 64 == 0
+                    && let Some(opening) = self.work.exchange.for_search.take_newest() =>
+                {
+                    Plan { opening, ..run.values.fresh_plan() }
+                }
+                Some(parent)
+                    if round > 100
+                        && run.values.random.u8(..5) > 0
+                        && run.values.random.u64(..=parent.steps) < 4 * SHORT_RUN =>
+                {
+                    let mut plan = parent.plan.clone();
+                    run.values.mutate(&mut plan, &parent.compared);
+                    fuel += 2 * parent.steps;
+                    plan
+                }
+                _ => run.values.fresh_plan(),
+            };
+            let outcome = self.execute(&mut machine, &mut run, fuel, if sites == 0 { until } else { 0 }, round)?;
+            match &outcome {
+                Outcome::Error(_)
+                    if (self.work.submit)(Inputs::Script(Script::fold(&run.reads)).alone(), self.work.budget) =>
+                {
+                    return Ok(true);
+                }
+                Outcome::Error(_) => self.rejections += 1,
+                Outcome::Paused | Outcome::OutOfInputs
+                    if machine.steps > LONGEST_RUN / 8 || run.reads.len() > MOST_READS =>
+                {
+                    if self.run_natively(&run.reads) {
+                        return Ok(true);
+                    }
+                }
+                Outcome::Unsupported(what) => (self.work.note)(what.to_string()),
+                _ => {}
+            }
+            if run.reads.is_empty() && (outcome != Outcome::Paused || machine.steps >= LONGEST_RUN) {
+                outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
+                return Ok(true);
+            }
+            self.learn(&mut run, &mut records, &mut kept, machine.steps);
+        }
+        Ok(true)
+    }
+
+    /// A run that outlasts its fuel goes on while long runs have had less than their share.
+    fn execute(
+        &mut self,
+        machine: &mut Machine,
+        run: &mut Run,
+        fuel: u64,
+        granted: u64,
+        round: u64,
+    ) -> Limited<Outcome> {
+        run.touched.drain(..).for_each(|number| run.seen[number as usize].counts = [0, 0]);
+        run.reads.drain(..).for_each(|read| run.used[read.site.index()] = 0);
+        machine.reset();
+        if round.is_multiple_of(16) {
+            self.work.budget.check()?;
+        }
+        let mut outcome = machine.resume(run, fuel);
+        self.spent.0 += machine.steps + 100 + 8 * run.reads.len() as u64;
+        let (first, credit) = (machine.steps, (self.spent.0 + FIRST_LOOK / 2).saturating_sub(self.spent.1));
+        let allowed =
+            if credit > self.spent.1 / 4 { credit.max(granted).min(LONGEST_RUN) } else { granted.min(LONGEST_RUN) };
+        while outcome == Outcome::Paused && machine.steps < allowed {
+            self.work.budget.check()?;
+            outcome = machine.resume(run, STEPS_BETWEEN_POLLS);
+        }
+        self.spent.1 += machine.steps - first;
+        Ok(outcome)
+    }
+
+    /// Hands a run that the interpreter cannot finish to the compiled program, if each site repeats one value.
+    fn run_natively(&mut self, reads: &[Read]) -> bool {
+        let streams: BTreeMap<SiteId, Bits> = reads.iter().map(|read| (read.site, read.value)).collect();
+        let is_constant = reads.iter().all(|read| streams[&read.site] == read.value);
+        let inputs = Inputs::Streams(streams);
+        if !is_constant || self.guessed.contains(&inputs) || self.guessed.len() >= 2 {
+            return false;
+        }
+        self.guessed.push(inputs.clone());
+        (self.work.submit)(
+            inputs.alone(),
+            &self.work.budget.slice(self.work.budget.remaining() / if reads.is_empty() { 2 } else { 8 }),
+        )
+    }
+
+    fn learn(&self, run: &mut Run, records: &mut [Record], kept: &mut Vec<Kept>, steps: u64) {
+        let (mut is_better, mut is_new) = (false, false);
+        for &number in &run.touched {
+            let (seen, record) = (&run.seen[number as usize], &mut records[number as usize]);
+            for (magnitudes, count) in record.magnitudes.iter_mut().zip(seen.counts).filter(|(_, count)| *count > 0) {
+                let magnitude = 1 << if count < 8 { count } else { (count.ilog2() + 5).min(31) };
+                (is_new, is_better) = (is_new || *magnitudes == 0, is_better || *magnitudes & magnitude == 0);
+                *magnitudes |= magnitude;
+            }
+            if record.magnitudes.contains(&0) && seen.gap < record.gap - record.gap / 64 {
+                (record.gap, record.closest, is_better) = (seen.gap, kept.len(), true);
+            }
+        }
+        if is_better {
+            let mut plan =
+                Plan { values: vec![Vec::new(); run.used.len()], tails: run.plan.tails.clone(), opening: Vec::new() };
+            run.reads.iter().take(MOST_KEPT_READS).for_each(|read| plan.values[read.site.index()].push(read.value));
+            let open = run.touched.iter().rev().filter(|&&number| records[number as usize].magnitudes.contains(&0));
+            kept.push(Kept {
+                plan,
+                compared: open.take(24).map(|&number| run.seen[number as usize].operands).collect(),
+                steps,
+            });
+        }
+        if is_new && !run.reads.is_empty() {
+            self.work.exchange.for_symbolic.put(run.reads.iter().map(|read| read.value).collect());
+        }
+    }
+}

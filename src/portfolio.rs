@@ -1,0 +1,140 @@
+//! Runs the engines side by side until a claim is confirmed or the budget ends.
+//!
+//! Each engine has a thread and takes turns on the cores. The caller only waits, so the deadline holds even while an
+//! engine is deep inside Z3, and an engine that fails takes nothing but itself with it.
+
+use crate::budget::{Budget, Stop};
+use crate::confirm::{self, Refusal, Safety, Subject, Violation};
+use crate::engine::claim::{Claim, Precondition};
+use crate::engine::{Engine, Exchange, Work};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant};
+
+/// Parsing, lowering and terms recurse as deep as the limits on nesting allow. Untouched stack costs nothing.
+pub(crate) const STACK_BYTES: usize = 1 << 30;
+const POLL: Duration = Duration::from_millis(50);
+
+pub(crate) enum Answer {
+    False(Violation, Option<Precondition>),
+    True(Safety),
+    Unknown(String),
+}
+
+pub(crate) struct Conclusion {
+    pub answer: Answer,
+    pub engine: Option<Engine>,
+    /// The time that confirming the answer took.
+    pub confirming: Duration,
+}
+
+enum Event {
+    Concluded(Box<Conclusion>),
+    Obstacle(String),
+    Broken(anyhow::Error),
+    Finished,
+}
+
+/// How long an engine waits for the cheaper ones, which settle most programs before Z3 would have started up.
+fn head_start(engine: Engine) -> Duration {
+    Duration::from_millis(match engine {
+        Engine::Search => 0,
+        Engine::Backward => 4,
+        Engine::Symbolic => 40,
+        Engine::Prove => 25,
+    })
+}
+
+fn run_engine(
+    engine: Engine,
+    subject: &Subject,
+    exchange: &Exchange,
+    prunes: bool,
+    budget: &Budget,
+    events: &Sender<Event>,
+) {
+    let send = |event| drop(events.send(event));
+    let submit = |claim: Claim, budget: &Budget| {
+        let started = Instant::now();
+        let checked = match claim {
+            Claim::Failure(failure) => confirm::violation(subject, &failure, budget)
+                .map(|violation| Answer::False(violation, failure.precondition)),
+            Claim::Safety(proof) => confirm::safety(subject, &proof, budget).map(Answer::True),
+        };
+        let event = match checked {
+            Ok(answer) => {
+                Event::Concluded(Box::new(Conclusion { answer, engine: Some(engine), confirming: started.elapsed() }))
+            }
+            Err(Refusal::Broken(problem)) => Event::Broken(problem),
+            Err(Refusal::Unconfirmed(reason)) => {
+                reason.into_iter().for_each(|reason| send(Event::Obstacle(reason)));
+                return false;
+            }
+        };
+        send(event);
+        budget.cancel();
+        true
+    };
+    let work = Work {
+        models: &subject.models,
+        code: &subject.code,
+        budget,
+        exchange,
+        prunes,
+        submit: &submit,
+        note: &|text| send(Event::Obstacle(text)),
+    };
+    match budget.on_a_core(1, || catch_unwind(AssertUnwindSafe(|| budget.check().and_then(|()| engine.run(&work))))) {
+        Ok(Ok(()) | Err(Stop::Time)) => {}
+        Ok(Err(stop)) => send(Event::Obstacle(format!("{}: {stop}", engine.name()))),
+        Err(_) => send(Event::Obstacle(format!("{} failed inside the solver or ran out of memory", engine.name()))),
+    }
+    send(Event::Finished);
+}
+
+/// `while_waiting` is called a few times a second, and may end the search with an error.
+pub(crate) fn run(
+    subject: &Arc<Subject>,
+    engines: &[Engine],
+    prunes: bool,
+    budget: &Budget,
+    while_waiting: &mut dyn FnMut() -> anyhow::Result<()>,
+) -> anyhow::Result<Conclusion> {
+    let ((sender, events), exchange) = (mpsc::channel(), Arc::new(Exchange::default()));
+    for &engine in engines {
+        let (subject, exchange, budget, sender) = (subject.clone(), exchange.clone(), budget.clone(), sender.clone());
+        let delay = if engines.len() > 1 { head_start(engine) } else { Duration::ZERO };
+        std::thread::Builder::new().name(engine.name().into()).stack_size(STACK_BYTES).spawn(move || {
+            std::thread::sleep(delay);
+            run_engine(engine, &subject, &exchange, prunes, &budget, &sender);
+        })?;
+    }
+    let (mut running, mut obstacles) = (engines.len(), Vec::<String>::new());
+    let outcome = loop {
+        let is_over = running == 0 || budget.remaining().is_zero();
+        match events.recv_timeout(if is_over { Duration::ZERO } else { POLL.min(budget.remaining()) }) {
+            Ok(Event::Concluded(conclusion)) => break Ok(*conclusion),
+            Ok(Event::Broken(problem)) => break Err(problem),
+            Ok(Event::Obstacle(text)) => {
+                obstacles.extend((obstacles.len() < 2 && !obstacles.contains(&text)).then_some(text))
+            }
+            Ok(Event::Finished) => running -= 1,
+            Err(RecvTimeoutError::Timeout) if !is_over => match while_waiting() {
+                Ok(()) => {}
+                Err(problem) => break Err(problem),
+            },
+            Err(_) => {
+                obstacles.extend(budget.remaining().is_zero().then(|| Stop::Time.to_string()));
+                let reason = if obstacles.is_empty() {
+                    "no failing input and no proof were found".into()
+                } else {
+                    obstacles.join("; ")
+                };
+                break Ok(Conclusion { answer: Answer::Unknown(reason), engine: None, confirming: Duration::ZERO });
+            }
+        }
+    };
+    budget.cancel();
+    outcome
+}

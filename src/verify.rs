@@ -1,0 +1,169 @@
+//! One verification from start to end: read the program, run the portfolio, and generalise what it found.
+
+use crate::budget::Budget;
+use crate::confirm::{Grounds, Subject};
+use crate::engine::{Engine, backward};
+use crate::frontend::{self, Unhandled};
+use crate::interpret::Code;
+use crate::ir::{Exit, Program};
+use crate::portfolio::{self, Answer, Conclusion, STACK_BYTES};
+use crate::report::{Finding, Report};
+use crate::task::Task;
+use crate::transform::{self, Models};
+use anyhow::{Result, anyhow};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// What `backward` gets to turn another engine's input into a precondition.
+const GENERALISING: Duration = Duration::from_millis(20);
+/// A search that lasts this long is worth asking the compiler whether the program is valid at all.
+const VALIDITY_CHECK_AFTER: Duration = Duration::from_millis(400);
+
+/// How to verify. Start from `Options::default()` and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Wall time for everything, replay included.
+    pub timeout: Duration,
+    /// The engines to run.
+    pub engines: Vec<Engine>,
+    /// How many engines may run at once.
+    pub jobs: usize,
+    /// An engine that takes the process past this many bytes is stopped.
+    pub memory_limit: u64,
+    /// Whether the compiled program may be run. If not, FALSE rests on a proof or on the interpreter.
+    pub replay: bool,
+    /// The first time limit for a compiled run that is not known to end.
+    pub replay_timeout: Duration,
+    /// Spend what is left of the time on the widest preconditions, for failure and for safety.
+    pub widest_precondition: bool,
+    /// Go on after a violation, to find every error that can be reached.
+    pub all_errors: bool,
+    /// Whether `search` uses necessary preconditions; off only to measure their gain.
+    pub prune: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            timeout: Duration::from_secs(60),
+            engines: Engine::ALL.to_vec(),
+            jobs: std::thread::available_parallelism().map_or(1, usize::from),
+            memory_limit: 4 << 30,
+            replay: true,
+            replay_timeout: Duration::from_secs(2),
+            widest_precondition: false,
+            all_errors: false,
+            prune: true,
+        }
+    }
+}
+
+impl Options {
+    /// A budget for what is left of the time since `started`.
+    pub(crate) fn budget(&self, started: Instant) -> Budget {
+        Budget::new(self.timeout.saturating_sub(started.elapsed()), self.memory_limit, self.jobs)
+    }
+}
+
+/// Runs `work` on a thread whose stack is large enough for the front end and the analyses.
+pub(crate) fn with_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work)?;
+        thread.join().unwrap_or_else(|_| Err(anyhow!("an internal error occurred; please report it with the program")))
+    })
+}
+
+/// Decides whether the task's program can reach an error.
+///
+/// # Errors
+/// If a file cannot be read or is not valid C, or the C compiler is missing. A valid program that backwit cannot handle
+/// gives a report with the verdict UNKNOWN instead.
+pub fn verify(task: &Task, options: &Options) -> Result<Report> {
+    with_large_stack(|| {
+        let started = Instant::now();
+        let lowered = match &task.property.unsupported {
+            Some(text) => Err(Unhandled(format!("the property `{text}` is not supported; unreach-call, no-overflow, assertions and coverage-error-call are")).into()),
+            None => frontend::lower(task, &options.budget(started)),
+        };
+        match lowered.and_then(|program| verify_program(task, program, options, started)) {
+            Err(problem) if let Some(Unhandled(reason)) = problem.downcast_ref() => {
+                frontend::check_validity(task, &options.budget(started))?;
+                Ok(Report::unknown(task, reason.clone(), started.elapsed()))
+            }
+            report => report,
+        }
+    })
+}
+
+/// Verifies a program that is already lowered. The caller has a large stack.
+pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Options, started: Instant) -> Result<Report> {
+    transform::drop_unread_havocs(&mut program);
+    let mut report = Report::unknown(task, String::new(), started.elapsed());
+    let (lowered_at, mut is_known_valid) = (Instant::now(), false);
+    let mut check_validity =
+        |after: Duration| match lowered_at.elapsed() >= after && !std::mem::replace(&mut is_known_valid, true) {
+            true => frontend::check_validity(task, &options.budget(started)),
+            false => Ok(()),
+        };
+    let engines: Vec<Engine> = Engine::ALL.iter().copied().filter(|engine| options.engines.contains(engine)).collect();
+    let replay_timeout = options.replay.then_some(options.replay_timeout);
+    let subject = |program: Program| {
+        Arc::new(Subject {
+            task: task.clone(),
+            code: Code::new(&program),
+            models: Models::new(program),
+            replay_timeout,
+        })
+    };
+    let (whole, mut generalising) = (subject(program), Duration::ZERO);
+    let mut current = whole.clone();
+    loop {
+        let conclusion = portfolio::run(&current, &engines, options.prune, &options.budget(started), &mut || {
+            check_validity(VALIDITY_CHECK_AFTER)
+        })?;
+        let Conclusion { answer, engine, confirming } = conclusion;
+        report.seconds.confirm += confirming.as_secs_f64();
+        report.engine = report.engine.or(engine);
+        let (violation, mut precondition) = match answer {
+            Answer::False(violation, precondition) => (violation, precondition),
+            Answer::True(safety) => break report.safety = Some(safety).filter(|_| report.findings.is_empty()),
+            Answer::Unknown(reason) => break report.reason = Some(reason),
+        };
+        if options.widest_precondition || (precondition.is_none() && engines.contains(&Engine::Backward)) {
+            let (begun, budget) = (Instant::now(), options.budget(started));
+            let slice = budget.slice(if options.widest_precondition { budget.remaining() / 2 } else { GENERALISING });
+            precondition =
+                backward::generalise(&current.models, &violation.script, options.widest_precondition, &slice)
+                    .or(precondition);
+            generalising += begun.elapsed();
+        }
+        let found = Exit::Error(violation.error);
+        report.findings.push(Finding { violation, precondition });
+        if !options.all_errors {
+            break;
+        }
+        let mut rest = current.models.program.clone();
+        rest.functions
+            .iter_mut()
+            .flat_map(|function| &mut function.blocks)
+            .filter(|block| block.exit == found)
+            .for_each(|block| block.exit = Exit::Halt);
+        current = subject(rest);
+    }
+    if !report.findings.iter().any(|finding| matches!(finding.violation.grounds, Grounds::Execution(_))) {
+        check_validity(Duration::ZERO)?;
+    }
+    if options.widest_precondition && report.safety.is_none() {
+        let (begun, budget) = (Instant::now(), options.budget(started));
+        report.safe_whenever = backward::safe_inputs(&whole.models, &budget);
+        generalising += begun.elapsed();
+    }
+    report.reason = report.reason.filter(|reason| !reason.is_empty());
+    report.seconds.precondition = generalising.as_secs_f64();
+    report.seconds.analysis =
+        (lowered_at.elapsed().as_secs_f64() - report.seconds.confirm - report.seconds.precondition).max(0.0);
+    report.seconds.total = started.elapsed().as_secs_f64();
+    report.subject = Some(whole);
+    Ok(report)
+}
