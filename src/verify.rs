@@ -87,7 +87,7 @@ pub fn verify(task: &Task, options: &Options) -> Result<Report> {
             None => frontend::lower(task, &options.budget(started)),
         };
         match lowered.and_then(|program| verify_program(task, program, options, started)) {
-            Err(problem) if let Some(Unhandled(reason)) = problem.downcast_ref() => {
+            Err(ref problem) if let Some(Unhandled(reason)) = problem.downcast_ref() => {
                 frontend::check_validity(task, &options.budget(started))?;
                 Ok(Report::unknown(task, reason.clone(), started.elapsed()))
             }

@@ -41,7 +41,7 @@ fn compile(
         files.remove(program.linkage.entry_file);
     }
     match task.property.error_function.as_ref().filter(|_| program.linkage.error_function != Definition::Missing) {
-        Some(_) if is_included => drop(command.arg("-finstrument-functions")),
+        Some(_) if is_included => _ = command.arg("-finstrument-functions"),
         Some(name) => {
             std::fs::write(folder.join("weak.h"), format!("#pragma weak {name}\n"))?;
             command.arg("-include").arg(folder.join("weak.h"));

@@ -32,7 +32,7 @@ pub(super) fn shrink(subject: &Subject, mut best: Rehearsal, budget: &Budget) ->
         let mut start = 0;
         while start + chunk <= best.reads.len() {
             let length = best.reads.len();
-            if !adopt(&mut best, &|reads| drop(reads.drain(start..start + chunk))) || best.reads.len() == length {
+            if !adopt(&mut best, &|reads| _ = reads.drain(start..start + chunk)) || best.reads.len() == length {
                 start += chunk;
             }
         }

@@ -92,7 +92,7 @@ impl Under {
                 (0..kept.len())
                     .max_by_key(|&index| equalities(&kept[index]))
                     .into_iter()
-                    .for_each(|index| drop(kept.remove(index)));
+                    .for_each(|index| _ = kept.remove(index));
             }
         }
         Under(kept)

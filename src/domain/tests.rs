@@ -313,7 +313,7 @@ fn a_module_is_the_span_of_its_generators() {
         };
         let span: BTreeSet<Vec<u128>> = (0..64).map(combination).collect();
         let mut module = Module::new(3, 3);
-        generators.iter().for_each(|generator| drop(module.insert(generator.clone())));
+        generators.iter().for_each(|generator| _ = module.insert(generator.clone()));
         let forms = module.annihilator();
         for vector in vectors() {
             let vanishes = |form: &Vec<u128>| form.iter().zip(&vector).map(|(a, b)| a * b).sum::<u128>() % 8 == 0;

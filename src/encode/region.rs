@@ -211,8 +211,8 @@ impl<'a> System<'a> {
         let operands: Vec<Term> =
             stmt.operands().into_iter().map(|operand| evaluate(operand, guard, values, region, encoder)).collect();
         match stmt {
-            Stmt::Assign(var, _) => drop(values.insert(*var, operands[0])),
-            Stmt::Havoc(var, _) => drop(values.insert(*var, encoder.havoc(self.vars[*var].ty))),
+            Stmt::Assign(var, _) => _ = values.insert(*var, operands[0]),
+            Stmt::Havoc(var, _) => _ = values.insert(*var, encoder.havoc(self.vars[*var].ty)),
             Stmt::Input(var, site) => {
                 values.insert(*var, encoder.terms.symbol(self.vars[*var].ty));
                 region.reads.push((*site, guard.term(), values[var]));

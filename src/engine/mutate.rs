@@ -204,7 +204,7 @@ impl Values {
                     if self.random.bool() {
                         plan.values[site].insert(at, old)
                     } else {
-                        drop(plan.values[site].remove(at))
+                        _ = plan.values[site].remove(at)
                     }
                     continue;
                 }

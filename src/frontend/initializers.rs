@@ -47,7 +47,7 @@ impl<'a> Flattened<'a> {
 
     fn clear(&mut self, offset: u64, size: u64) {
         let covered: Vec<u64> = self.parts.range(offset * 8..(offset + size) * 8).map(|(&bit, _)| bit).collect();
-        covered.iter().for_each(|bit| drop(self.parts.remove(bit)));
+        covered.iter().for_each(|bit| _ = self.parts.remove(bit));
     }
 }
 

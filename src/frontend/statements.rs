@@ -57,7 +57,7 @@ impl<'a> Lowerer<'a> {
                 self.recover(|this| this.give_back(value.as_deref()));
                 self.leave(Exit::Goto(self.body.epilogue));
             }
-            Statement::Asm(_) => drop(self.recover(|this| this.fail::<()>("inline assembly"))),
+            Statement::Asm(_) => _ = self.recover(|this| this.fail::<()>("inline assembly")),
         }
         self.body.statement = outer;
     }

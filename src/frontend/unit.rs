@@ -54,7 +54,7 @@ pub(super) struct Survey<'a> {
 impl<'a> Visit<'a> for Survey<'a> {
     fn visit_expression(&mut self, expression: &'a Expression, span: &'a span::Span) {
         match expression {
-            Expression::Identifier(name) => drop(self.used.insert(&name.node.name)),
+            Expression::Identifier(name) => _ = self.used.insert(&name.node.name),
             Expression::Call(call) => self.called.extend(identifier(&call.node.callee.node)),
             Expression::UnaryOperator(unary) if unary.node.operator.node == ast::UnaryOperator::Address => {
                 self.address_taken.extend(identifier(&unary.node.operand.node));

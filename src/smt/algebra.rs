@@ -30,7 +30,7 @@ impl Abstraction {
         if let Some(known) = self.terms.get(&root) {
             return known.0;
         }
-        terms.node(root).children().for_each(|child| drop(self.of(terms, child)));
+        terms.node(root).children().for_each(|child| _ = self.of(terms, child));
         let weights =
             terms.node(root).children().filter(|&child| terms.ty(child) != Ty::BOOL).map(|child| self.terms[&child].1);
         let (heaviest, sum) =
@@ -322,6 +322,6 @@ fn spans(goal: &Poly, polys: &[Poly], ty: Ty, rounds: usize) -> bool {
     }
     let dense = |poly: &Poly| columns.iter().map(|column| poly.get(column).copied().unwrap_or(0)).collect();
     let mut module = Module::new(columns.len(), ty.bits());
-    rows.iter().for_each(|row| drop(module.insert(dense(row))));
+    rows.iter().for_each(|row| _ = module.insert(dense(row)));
     module.contains(dense(goal))
 }

@@ -131,9 +131,9 @@ pub(super) fn thread_jumps(function: &mut Function) {
         let Exit::Goto(mut next) = block.exit else { continue };
         for step in &block.steps {
             match &step.stmt {
-                Stmt::Assign(var, value @ Expr::Const(..)) => drop(constants.insert(*var, value.clone())),
+                Stmt::Assign(var, value @ Expr::Const(..)) => _ = constants.insert(*var, value.clone()),
                 Stmt::Call { .. } => constants.clear(),
-                other => other.defined().iter().for_each(|var| drop(constants.remove(var))),
+                other => other.defined().iter().for_each(|var| _ = constants.remove(var)),
             }
         }
         let decided = |at: BlockId| match &function.blocks[at].exit {

@@ -148,7 +148,7 @@ impl Regions {
                     regions
                         .layouts
                         .entry(from)
-                        .and_modify(|layout| drop(layout.add_cell(cell.offset - start + source, cell.ty, vars)));
+                        .and_modify(|layout| _ = layout.add_cell(cell.offset - start + source, cell.ty, vars));
                 }
             }
         }
@@ -165,7 +165,7 @@ impl Regions {
         let small = layout.fixed_size.map(|size| size / stride.max(1) + 1).filter(|&count| count <= SMALL_ARRAY + 1);
         let count =
             if stride == 0 { 1 } else { small.unwrap_or(if arrays == Arrays::FirstCells { FIRST_CELLS } else { 0 }) };
-        (0..count).for_each(|index| drop(layout.add_cell(first + index * stride, ty, vars)));
+        (0..count).for_each(|index| _ = layout.add_cell(first + index * stride, ty, vars));
         if stride != 0 && small.is_none() {
             self.abstracts_arrays = true;
             let mut wide = || new_var(vars, Ty::I64);

@@ -93,7 +93,7 @@ pub(super) fn drop_dead_steps(function: &mut Function, program: &Program, remova
         // What this block itself says about a variable; for the others, its successors do.
         let mut known: FxHashMap<VarId, bool> = FxHashMap::default();
         let mut globals_escape = matches!(block.exit, Exit::Return(_));
-        block.exit.operands().into_iter().for_each(|operand| operand.each_var(|var| drop(known.insert(var, true))));
+        block.exit.operands().into_iter().for_each(|operand| operand.each_var(|var| _ = known.insert(var, true)));
         let mut kept = Vec::with_capacity(block.steps.len());
         while let Some(step) = block.steps.pop() {
             if let Some(var) = step.stmt.defined() {
@@ -105,7 +105,7 @@ pub(super) fn drop_dead_steps(function: &mut Function, program: &Program, remova
                 }
             }
             globals_escape |= matches!(step.stmt, Stmt::Call { .. });
-            step.stmt.operands().into_iter().for_each(|operand| operand.each_var(|var| drop(known.insert(var, true))));
+            step.stmt.operands().into_iter().for_each(|operand| operand.each_var(|var| _ = known.insert(var, true)));
             kept.push(step);
         }
         block.steps = kept.into_iter().rev().collect();

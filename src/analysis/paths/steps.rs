@@ -126,7 +126,7 @@ fn execute<'a>(mut path: Path<'a>, stmt: &Stmt) -> Vec<Path<'a>> {
                 path.values.remove(var);
                 return vec![path];
             }
-            cases.iter_mut().for_each(|(path, number)| drop(path.values.insert(*var, number.clone())));
+            cases.iter_mut().for_each(|(path, number)| _ = path.values.insert(*var, number.clone()));
             return cases.into_iter().map(|(path, _)| path).collect();
         }
         Stmt::Input(var, site) => {

@@ -262,7 +262,7 @@ impl Executor<'_> {
             let is_this = terms.with(BinOp::Eq, address, base.into());
             let (frees, stays) = (terms.and(is_this, contents.live), terms.and_not(contents.live, is_this));
             valid = terms.or(valid, frees);
-            if stays == Term::FALSE { drop(heap.remove(&base)) } else { Rc::make_mut(contents).live = stays }
+            if stays == Term::FALSE { _ = heap.remove(&base) } else { Rc::make_mut(contents).live = stays }
         }
         self.require(state, valid, false);
     }

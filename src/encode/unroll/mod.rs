@@ -188,7 +188,7 @@ impl Executor<'_> {
         (second.guard, is_first) = first.guard.or(&second.guard, &mut encoder.terms);
         let mut choose = |own: &FxHashMap<VarId, Term>, into: &mut FxHashMap<VarId, Term>| {
             own.iter().for_each(|(var, &a)| {
-                drop(into.entry(*var).and_modify(|b| *b = encoder.terms.ite(is_first, a, *b)).or_insert(a))
+                _ = into.entry(*var).and_modify(|b| *b = encoder.terms.ite(is_first, a, *b)).or_insert(a)
             });
         };
         choose(&first.locals, &mut second.locals);
