@@ -3,6 +3,7 @@
 
 mod analysis;
 mod budget;
+mod cli;
 mod confirm;
 mod domain;
 mod encode;
@@ -17,9 +18,14 @@ mod report;
 mod smt;
 mod task;
 mod transform;
+mod validate;
 mod verify;
+mod witness;
 
+#[doc(hidden)]
+pub use cli::run_command_line;
 pub use engine::Engine;
-pub use report::{Report, Verdict};
+pub use report::{Evidence, Report, Verdict, Written};
 pub use task::{Check, DataModel, Property, Task};
 pub use verify::{Options, verify};
+pub use witness::WitnessStyle;

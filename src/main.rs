@@ -1,1 +1,5 @@
-fn main() {}
+//! The `backwit` command.
+
+fn main() {
+    backwit::run_command_line()
+}

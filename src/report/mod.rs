@@ -1,9 +1,15 @@
 //! The result of a verification, and its forms for people and for programs.
 
-use crate::confirm::{Safety, Subject, Violation};
+mod files;
+mod json;
+mod wording;
+
+use crate::confirm::{Grounds, Safety, Subject, Violation};
 use crate::engine::Engine;
 use crate::engine::claim::Precondition;
+use crate::ir::Program;
 use crate::task::Task;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +22,47 @@ pub enum Verdict {
     False,
     /// Neither was confirmed.
     Unknown,
+}
+
+/// What a verdict rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Evidence {
+    /// The compiled program reached the error.
+    Execution,
+    /// A certificate of the failing run, or of safety, was checked bit-precisely.
+    Proof,
+    /// Our interpreter reached the error, and native code was not allowed to run.
+    Interpreter,
+}
+
+impl Evidence {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Evidence::Execution => "execution",
+            Evidence::Proof => "proof",
+            Evidence::Interpreter => "interpreter",
+        }
+    }
+
+    fn of(grounds: Grounds) -> Evidence {
+        match grounds {
+            Grounds::Execution(_) => Evidence::Execution,
+            Grounds::Proof(_) => Evidence::Proof,
+            Grounds::Interpreter => Evidence::Interpreter,
+        }
+    }
+}
+
+/// What [`Report::write_witnesses`] did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Written {
+    /// The files that it wrote.
+    pub files: Vec<PathBuf>,
+    /// For each file that it left out, a sentence that says why.
+    pub omissions: Vec<String>,
 }
 
 /// A confirmed violation, and the inputs that are known to cause one.
@@ -70,5 +117,36 @@ impl Report {
             ([], Some(_)) => Verdict::True,
             ([], None) => Verdict::Unknown,
         }
+    }
+
+    /// Why the verdict is UNKNOWN.
+    pub fn reason(&self) -> Option<&str> {
+        (self.verdict() == Verdict::Unknown).then(|| self.reason.as_deref().unwrap_or("no engine found an answer"))
+    }
+
+    /// The engine whose claim was confirmed.
+    pub fn engine(&self) -> Option<Engine> {
+        self.engine.filter(|_| self.verdict() != Verdict::Unknown)
+    }
+
+    /// What the verdict rests on, unless it is UNKNOWN.
+    pub fn evidence(&self) -> Option<Evidence> {
+        let of_violation = self.findings.first().map(|finding| Evidence::of(finding.violation.grounds));
+        of_violation.or(self.safety.as_ref().map(|_| Evidence::Proof))
+    }
+
+    /// A C expression over the names of the inputs. A run whose inputs satisfy it, each input keeping its value however
+    /// often it is read, fails or never ends.
+    pub fn precondition(&self) -> Option<String> {
+        let (program, finding) = self.findings().next()?;
+        wording::standalone_condition(finding.precondition.as_ref()?, program)
+    }
+
+    fn program(&self) -> Option<&Program> {
+        self.subject.as_ref().map(|subject| &subject.models.program)
+    }
+
+    fn findings(&self) -> impl Iterator<Item = (&Program, &Finding)> {
+        self.program().into_iter().flat_map(|program| self.findings.iter().map(move |finding| (program, finding)))
     }
 }

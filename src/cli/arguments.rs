@@ -1,0 +1,170 @@
+//! The flags, and the task and options that they stand for.
+
+use crate::{Check, DataModel, Engine, Options, Property, Task};
+use anyhow::{Result, bail};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, ValueEnum, ValueHint};
+use std::path::PathBuf;
+use std::time::Duration;
+
+const EXAMPLES: &str = "\
+Examples:
+  backwit meter.c
+  backwit --entry parse --check bounds --check overflow -I include parser.c
+  backwit --precondition --report meter.html meter.c
+  backwit --property unreach-call.prp --data-model ILP32 --timeout 900 task.i
+  backwit validate --witness backwit-out/witness.graphml meter.c
+
+Exit status: 0 TRUE, 1 FALSE, 2 bad usage or input, 3 UNKNOWN.";
+
+/// Finds the inputs with which a C program reaches an error, or proves that there are none.
+#[derive(Parser)]
+#[command(name = "backwit", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 120)]
+pub(super) struct Arguments {
+    /// The program's .c or .i files, or one SV-COMP task definition (.yml)
+    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+
+    /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else reach_error and assert]
+    #[arg(long, value_name = "FILE|NAME", help_heading = "What to verify")]
+    pub property: Option<PathBuf>,
+    /// Also count this undefined behaviour as an error (repeatable)
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = checks(), help_heading = "What to verify")]
+    check: Vec<Check>,
+    /// Start at this function, with its scalar parameters as inputs [default: main]
+    #[arg(long, value_name = "FUNCTION", help_heading = "What to verify")]
+    entry: Option<String>,
+    /// The widths of long and of pointers [default: the task's, else LP64]
+    #[arg(long, value_name = "ILP32|LP64", help_heading = "What to verify")]
+    data_model: Option<DataModel>,
+    /// Look for headers in this folder
+    #[arg(short = 'I', value_name = "DIR", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    include: Vec<String>,
+    /// Define a macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    define: Vec<String>,
+    /// Undefine a macro, after all -D
+    #[arg(short = 'U', value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    undefine: Vec<String>,
+
+    /// Run only this engine (repeatable) [default: all]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = engines(), help_heading = "Analysis")]
+    engine: Vec<Engine>,
+    /// Spend the remaining time on the widest conditions for failure and for safety
+    #[arg(long, help_heading = "Analysis")]
+    precondition: bool,
+    /// Report every error that can be reached, not only the first
+    #[arg(long, help_heading = "Analysis")]
+    all: bool,
+    /// Keep the search engine from using necessary preconditions, to measure their gain
+    #[arg(long, help_heading = "Analysis")]
+    no_prune: bool,
+
+    /// The folder for the witnesses and harness.c
+    #[arg(long, value_name = "DIR", default_value = "backwit-out", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    pub output: PathBuf,
+    /// What standard output holds
+    #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
+    pub format: Format,
+    /// Leave the sink edges out of witness.graphml, for validators that want a bare chain
+    #[arg(long, help_heading = "Output")]
+    pub plain_witness: bool,
+
+    #[command(flatten)]
+    limits: Limits,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct Limits {
+    /// Wall time for everything, replay included
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    timeout: Duration,
+    /// How many engines may run at once [default: the number of cores]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+    /// Stop an engine that takes the process past this much memory
+    #[arg(long, value_name = "MB", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..))]
+    memory_limit: u64,
+    /// The first time limit for a compiled run that is not known to end
+    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
+    replay_timeout: Duration,
+    /// Never run the compiled program; FALSE then rests on a proof or on the interpreter
+    #[arg(long)]
+    no_replay: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Json,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    const YEAR: f64 = 365.0 * 24.0 * 3600.0;
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds > 0.0 => Ok(Duration::from_secs_f64(seconds.min(YEAR))),
+        _ => Err("expected a positive number of seconds"),
+    }
+}
+
+fn one_of<T: Copy + Send + Sync + 'static>(choices: Vec<(&'static str, T)>) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(move |name| {
+        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("not one of the possible values")
+    })
+}
+
+fn engines() -> impl TypedValueParser<Value = Engine> {
+    one_of(Engine::ALL.iter().map(|&engine| (engine.name(), engine)).collect())
+}
+
+fn checks() -> impl TypedValueParser<Value = Check> {
+    one_of(vec![("overflow", Check::Overflow), ("division-by-zero", Check::DivisionByZero), ("bounds", Check::Bounds)])
+}
+
+impl Limits {
+    pub fn options(&self) -> Options {
+        let defaults = Options::default();
+        Options {
+            timeout: self.timeout,
+            jobs: self.jobs.map_or(defaults.jobs, usize::from),
+            memory_limit: self.memory_limit.saturating_mul(1 << 20),
+            replay: !self.no_replay,
+            replay_timeout: self.replay_timeout,
+            ..defaults
+        }
+    }
+}
+
+impl Arguments {
+    pub fn task(&self) -> Result<Task> {
+        let Some((first, others)) = self.files.split_first() else { bail!("no file to verify") };
+        let is_definition =
+            |file: &&PathBuf| file.extension().is_some_and(|ending| ending == "yml" || ending == "yaml");
+        if let Some(definition) = self.files.iter().find(is_definition).filter(|_| !others.is_empty()) {
+            bail!("{}: a task definition must be the only file", definition.display());
+        }
+        let mut task = Task::open(first)?;
+        task.files.extend_from_slice(others);
+        if let Some(property) = &self.property {
+            task.property = Property::load(property)?;
+        }
+        task.property = self.check.iter().copied().fold(task.property, Property::with);
+        task.data_model = self.data_model.unwrap_or(task.data_model);
+        task.entry = self.entry.clone().unwrap_or(task.entry);
+        for (flag, values) in [("-I", &self.include), ("-D", &self.define), ("-U", &self.undefine)] {
+            task.preprocessor_flags.extend(values.iter().map(|value| format!("{flag}{value}")));
+        }
+        Ok(task)
+    }
+
+    pub fn options(&self) -> Options {
+        Options {
+            engines: if self.engine.is_empty() { Engine::ALL } else { &self.engine }.to_vec(),
+            widest_precondition: self.precondition,
+            all_errors: self.all,
+            prune: !self.no_prune,
+            ..self.limits.options()
+        }
+    }
+}

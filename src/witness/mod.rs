@@ -1,0 +1,64 @@
+//! Witnesses: a verdict's evidence in the exchange formats of SV-COMP and Test-Comp.
+
+mod chain;
+mod folder;
+pub(crate) mod graphml;
+mod xml;
+
+pub(crate) use folder::{OutputFolder, write_atomically};
+
+use crate::ir::{Program, Span};
+use crate::task::{self, DataModel, Task};
+use anyhow::Result;
+use sha2::{Digest, Sha256};
+
+pub(crate) const GRAPHML: &str = "witness.graphml";
+pub(crate) const YAML: &str = "witness.yml";
+pub(crate) const HARNESS: &str = "harness.c";
+pub(crate) const TEST_SUITE: &str = "test-suite.zip";
+
+const PRODUCER: &str = concat!("backwit ", env!("CARGO_PKG_VERSION"));
+
+/// The shape of a GraphML violation witness.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WitnessStyle {
+    /// Any input call but the expected one leads to a sink, which keeps CPA-witness2test on the failing path.
+    #[default]
+    Guarded,
+    /// A bare chain, for validators that reject sinks.
+    Plain,
+}
+
+/// What every witness says about its task.
+pub(crate) struct Origin<'a> {
+    task: &'a Task,
+    program: &'a Program,
+    /// The path and the SHA-256 of each of the task's files.
+    files: Vec<(String, String)>,
+    created: String,
+}
+
+impl<'a> Origin<'a> {
+    pub fn new(task: &'a Task, program: &'a Program) -> Result<Origin<'a>> {
+        let describe = |path: &std::path::PathBuf| {
+            let digest = Sha256::digest(task::read_bytes(path)?);
+            Ok((path.display().to_string(), digest.iter().map(|byte| format!("{byte:02x}")).collect()))
+        };
+        let files = task.files.iter().map(describe).collect::<Result<_>>()?;
+        Ok(Origin { task, program, files, created: jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string() })
+    }
+
+    /// The path and hash for formats that know only one file.
+    fn main_file(&self) -> (&str, &str) {
+        self.files.first().map_or(("", ""), |(path, hash)| (path, hash))
+    }
+
+    fn path_of(&self, span: Span) -> String {
+        self.program.sources.file(span).path.display().to_string()
+    }
+
+    fn architecture(&self) -> &'static str {
+        if self.task.data_model == DataModel::Ilp32 { "32bit" } else { "64bit" }
+    }
+}
