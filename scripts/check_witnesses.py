@@ -1,0 +1,192 @@
+#!/usr/bin/env python3
+"""Measures how validators judge backwit's witnesses for the unsafe tasks of a .set file.
+
+Runs `backwit validate`, the model of CPA-witness2test, and ESBMC and TestCov if they are given or on the PATH.
+A witness is spoiled by changing one value such that the compiled program no longer fails with it.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from runner import GRACE_SECONDS, ROOT, argument_parser
+
+VALUE = re.compile(r"(?<=\\result == )-?\d+(?=U?L{0,2}[;'\"])")
+READ = re.compile(r'result == ([^;]+);</data>\s*<data key="assumption.resultfunction">(\w+)<')
+MOST_SPOILING_ATTEMPTS = 3
+UNWINDINGS = (2, 12, 101)
+COVERAGE_GOAL = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )\n"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A task for which backwit has written witnesses into a folder."""
+
+    task: Path
+    program: Path
+    bits: int
+    folder: Path
+
+
+def run(command: list[str | Path], timeout: float, folder: Path) -> str:
+    """What the command prints, or nothing if it runs out of time."""
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        limited = ["timeout", "--kill-after=1", f"{timeout:g}", *command]
+        subprocess.run(limited, cwd=folder, stdout=log, stderr=log, check=False)
+        log.seek(0)
+        return log.read()
+
+
+def tasks_of(sets: list[Path], every: int) -> list[Path]:
+    """Every n-th task of each set."""
+    tasks: list[Path] = []
+    for path in sets:
+        patterns = [line.strip() for line in path.read_text().splitlines() if line.strip() and line[0] != "#"]
+        tasks += [task.resolve() for pattern in patterns for task in sorted(path.parent.glob(pattern))][::every]
+    return tasks
+
+
+def case_of(backwit: Path, task: Path, timeout: float, folder: Path) -> Case | None:
+    """Verifies the task; None unless that gives a violation witness."""
+    said = run([backwit, "--timeout", f"{timeout:g}", "--output", ".", task], timeout + GRACE_SECONDS, folder)
+    witness = folder / "witness.graphml"
+    if "Verdict: FALSE" not in said or not witness.exists():
+        return None
+    text = witness.read_text()
+    program = re.findall(r'<data key="programfile">([^<]*)<', text)[0]
+    return Case(task, Path(program), 32 if ">32bit<" in text else 64, folder)
+
+
+def still_fails(case: Case, graphml: str) -> bool:
+    """Whether the compiled program may fail on the witness's values. This owes nothing to backwit's validator."""
+    values: dict[str, list[str]] = defaultdict(list)
+    for value, function in READ.findall(graphml):
+        values[function].append(value)
+    harness = "void _exit(int); int puts(const char *); int fflush(void *);\n"
+    harness += 'void reach_error(void) { puts("reached"); fflush(0); _exit(0); }\n'
+    harness += "__attribute__((weak)) void __VERIFIER_assume(int holds) { if (!holds) _exit(0); }\n"
+    for ty, function in re.findall(
+        r"^(\w[\w ]*) (__VERIFIER_nondet_\w+)\(", (case.folder / "harness.c").read_text(), re.M
+    ):
+        listed = values[function] or ["0"]
+        harness += f"{ty} {function}(void) {{ static const {ty} all[] = {{{', '.join(listed)}}}; static int at;\n"
+        harness += f"  return all[at < {len(listed) - 1} ? at++ : at]; }}\n"
+    (case.folder / "spoiled.c").write_text(
+        harness + 'static __attribute__((destructor)) void end(void) { puts("ended"); }\n'
+        'void abort(void) { puts("ended"); fflush(0); _exit(0); }\n'
+    )
+    (case.folder / "weak.h").write_text("#pragma weak reach_error\n")
+    flags = ["-w", "-std=gnu11", f"-m{case.bits}"]
+    run(["cc", *flags, "-c", "-o", "program.o", "-include", "weak.h", "-x", "c", case.program], 20, case.folder)
+    run(["cc", *flags, "-o", "spoiled", "spoiled.c", "program.o", "-lm"], 20, case.folder)
+    return "ended" not in run(["./spoiled"], 1, case.folder)
+
+
+def changed(text: str, index: int) -> str:
+    """The witness with another value in the index-th place."""
+    found = list(VALUE.finditer(text))[index]
+    return f"{text[: found.start()]}{int(int(found[0]) == 0)}{text[found.end() :]}"
+
+
+def spoil(case: Case) -> list[str]:
+    """Writes spoiled copies of the witnesses, and returns their names; none if no value that was tried matters."""
+    graphml, yaml = ((case.folder / name).read_text() for name in ("witness.graphml", "witness.yml"))
+    values = VALUE.findall(graphml)
+    for index in range(min(len(values), MOST_SPOILING_ATTEMPTS)):
+        if not still_fails(case, changed(graphml, index)):
+            (case.folder / "spoiled.graphml").write_text(changed(graphml, index))
+            if VALUE.findall(yaml)[: index + 1] != values[: index + 1]:
+                return ["spoiled.graphml"]
+            (case.folder / "spoiled.yml").write_text(changed(yaml, index))
+            return ["spoiled.graphml", "spoiled.yml"]
+    return []
+
+
+def validate(backwit: Path, case: Case, witness: str, timeout: float) -> str:
+    """The answer of `backwit validate`."""
+    command: list[str | Path] = [backwit, "validate", "--timeout", f"{timeout:g}", "--witness", witness, case.program]
+    answers: list[str] = re.findall(r"^Witness: (\w+)", run(command, timeout + GRACE_SECONDS, case.folder), re.M)
+    return answers[-1] if answers else "error"
+
+
+def esbmc(tool: str, case: Case, witness: str, timeout: float) -> str:
+    """ESBMC's answer, at the first bound that confirms the witness."""
+    command: list[str | Path] = [tool, case.program, f"--{case.bits}", "--validate-violation-witness"]
+    command += ["--witness", witness, "--enable-unreachability-intrinsic", "--no-unwinding-assertions"]
+    command += ["--no-standard-checks"]
+    for bound in UNWINDINGS:
+        said = run([*command, "--unwind", str(bound)], timeout, case.folder)
+        if "VERIFICATION FAILED" in said:
+            return "confirmed"
+        if "VERIFICATION SUCCESSFUL" not in said:
+            return "error" if "ERROR" in said else "timeout"
+    return "not confirmed within 100 turns"
+
+
+def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
+    """TestCov's answer on a test suite for the task."""
+    (case.folder / "goal.prp").write_text(COVERAGE_GOAL)
+    options = ["--timeout", f"{timeout:g}", "--property", "goal.prp", "--output", "suite"]
+    run([backwit, *options, case.task], timeout + GRACE_SECONDS, case.folder)
+    if not (case.folder / "suite/test-suite.zip").exists():
+        return "no suite"
+    command: list[str | Path] = [tool, "--no-isolation", "--no-runexec", "--no-plots", f"-{case.bits}"]
+    command += ["--goal", "goal.prp", "--test-suite", "suite/test-suite.zip", case.program]
+    said = run(command, timeout + GRACE_SECONDS, case.folder)
+    return "confirmed" if "Result: TRUE" in said else "unknown" if "Result:" in said else "timeout"
+
+
+def model(cases: list[Case]) -> list[str]:
+    """The answers of the model of CPA-witness2test, which is a test of the library."""
+    listed = "\n".join(f"{case.folder / 'witness.graphml'}\t{case.program}" for case in cases)
+    command = ["cargo", "test", "--lib", "listed_witnesses", "--", "--ignored", "--nocapture"]
+    environment = {**os.environ, "BACKWIT_MODEL_WITNESSES": listed}
+    said = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False).stdout
+    answers = dict(re.findall(r"^model\t(.*)\t(\w+)$", said, re.M))
+    return [answers.get(str(case.folder / "witness.graphml"), "error") for case in cases]
+
+
+def main() -> None:
+    """Prints each unwelcome answer as it comes, and then the totals."""
+    parser = argument_parser(__doc__)
+    parser.add_argument("sets", type=Path, nargs="+", help=".set files of unsafe tasks")
+    parser.add_argument("--every", type=int, default=1, help="take only every n-th task of each set")
+    parser.add_argument("--esbmc", default=shutil.which("esbmc"), help="the ESBMC binary")
+    parser.add_argument("--testcov", default=shutil.which("testcov"), help="the TestCov script")
+    arguments = parser.parse_args()
+    backwit, timeout = arguments.backwit.resolve(), arguments.timeout
+    totals: dict[str, Counter[str]] = defaultdict(Counter)
+
+    def record(check: str, task: Path, answer: str) -> None:
+        totals[check][answer] += 1
+        if answer != "written" and (answer == "confirmed") == ("spoiled" in check):
+            print(f"{task.name}: {check}: {answer}", flush=True)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = []
+        for task in tasks_of(arguments.sets, arguments.every):
+            case = case_of(backwit, task, timeout, Path(tempfile.mkdtemp(dir=scratch)))
+            record("witnesses", task, "written" if case else "none")
+            if case is None:
+                continue
+            cases.append(case)
+            has_yaml = (case.folder / "witness.yml").exists()
+            for witness in ["witness.graphml", *(["witness.yml", *spoil(case)] if has_yaml else [])]:
+                record(f"validate {witness}", task, validate(backwit, case, witness, timeout))
+                if arguments.esbmc and witness.endswith(".yml"):
+                    record(f"ESBMC {witness}", task, esbmc(arguments.esbmc, case, witness, timeout))
+            if arguments.testcov:
+                record("TestCov", task, testcov(arguments.testcov, backwit, case, timeout))
+        for case, answer in zip(cases, model(cases), strict=True):
+            record("model of CPA-witness2test", case.task, answer)
+    for check, answers in sorted(totals.items()):
+        print(f"{check}, of {answers.total()}: " + ", ".join(f"{n} {answer}" for answer, n in answers.most_common()))
+
+
+if __name__ == "__main__":
+    main()

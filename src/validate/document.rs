@@ -1,0 +1,96 @@
+//! A violation witness as it was written, in a form that serves both formats: an automaton over places in the source.
+
+use crate::task::{self, DataModel, Property, Task};
+use anyhow::{Result, bail};
+use sha2::{Digest, Sha256};
+use std::path::Path;
+
+/// A text of the witness, and the line of the witness on which it stands.
+#[derive(Clone, Default)]
+pub(super) struct Stated {
+    pub text: String,
+    pub line: usize,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Role {
+    #[default]
+    Plain,
+    Sink,
+    Violation,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Edge {
+    pub to: usize,
+    pub line: Option<usize>,
+    pub column: Option<usize>,
+    /// In characters from the start of the file.
+    pub offset: Option<usize>,
+    /// The function whose result `\result` means.
+    pub function: Option<String>,
+    pub assumption: Option<String>,
+    /// The assumption is about the state before the place, not after it.
+    pub holds_before: bool,
+    /// The place is that of the violation itself, not just the last one before it.
+    pub is_target: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Node {
+    pub role: Role,
+    pub edges: Vec<Edge>,
+}
+
+pub(super) struct Document {
+    pub specification: Stated,
+    pub data_model: Stated,
+    /// Of the program's files.
+    pub hashes: Vec<Stated>,
+    pub nodes: Vec<Node>,
+    pub entry: usize,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Document> {
+        let text = task::read_text(path)?;
+        if text.trim_start().starts_with('<') {
+            super::graphml::parse(&text, path)
+        } else {
+            super::yaml::parse(&text, path)
+        }
+    }
+
+    /// The task that this witness, read from `path`, speaks of.
+    pub fn task(&self, path: &Path, program: &Path) -> Result<Task> {
+        let place = |stated: &Stated| format!("{}:{}", path.display(), stated.line);
+        let mut task = Task::open(program)?;
+        let contents: Vec<Vec<u8>> = task.files.iter().map(|file| task::read_bytes(file)).collect::<Result<_>>()?;
+        let is_listed = |bytes: &Vec<u8>| {
+            let digest: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+            self.hashes.iter().any(|hash| hash.text.eq_ignore_ascii_case(&digest))
+        };
+        if let Some(hash) = self.hashes.first().filter(|_| !contents.iter().any(is_listed)) {
+            bail!("{}: the witness is for another file: this is not the SHA-256 of {}", place(hash), program.display());
+        }
+        let Ok(data_model) = self.data_model.text.parse::<DataModel>() else {
+            bail!("{}: unknown data model `{}`", place(&self.data_model), self.data_model.text);
+        };
+        task.data_model = data_model;
+        let in_full = |line: &str| match line.trim() {
+            line if line.starts_with(['G', 'F']) => format!("CHECK( init(main()), LTL({line}) )\n"),
+            line => format!("{line}\n"),
+        };
+        let mut specification: String = self.specification.text.lines().map(in_full).collect();
+        // ESBMC states the competition's former error function whatever it has checked.
+        const FORMER: &str = "__VERIFIER_error";
+        if !contents.iter().any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER)) {
+            specification = specification.replace(FORMER, "reach_error");
+        }
+        let Ok(property) = Property::parse(&specification, path) else {
+            bail!("{}: `{}` is not a property", place(&self.specification), self.specification.text);
+        };
+        task.property = property;
+        Ok(task)
+    }
+}

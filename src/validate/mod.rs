@@ -1,0 +1,150 @@
+//! Checks a violation witness, ours or another tool's: is there a run that reads its values and fails at its target?
+//!
+//! The run that the witness suggests is tried first. Where the witness leaves inputs open, or the run is too long, the
+//! engines get the program with the witness built in.
+
+mod assumption;
+mod constrain;
+mod document;
+mod follow;
+mod graphml;
+mod guide;
+#[cfg(test)]
+mod witness2test;
+mod yaml;
+
+use crate::budget::Budget;
+use crate::confirm::{self, Refusal, Subject, Violation};
+use crate::engine::claim::{Failure, Inputs, Precondition};
+use crate::frontend::{self, Unhandled};
+use crate::interpret::{Code, Outcome};
+use crate::ir::{ErrorId, Expr, Program, Script};
+use crate::report::Verdict;
+use crate::task::Task;
+use crate::transform::{self, Models};
+use crate::verify::{Options, verify_program, with_large_stack};
+use anyhow::Result;
+use document::Document;
+use follow::Run;
+use guide::{Guide, State};
+use std::path::Path;
+use std::time::Instant;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Validation {
+    Confirmed,
+    Rejected(String),
+    Unknown(String),
+}
+
+/// Fails if a file cannot be read, or the witness is malformed or for another program.
+pub(crate) fn validate(witness: &Path, program: &Path, options: &Options) -> Result<Validation> {
+    with_large_stack(|| {
+        let started = Instant::now();
+        let document = Document::read(witness)?;
+        let task = document.task(witness, program)?;
+        if let Some(text) = &task.property.unsupported {
+            return Ok(Validation::Unknown(format!("the property `{text}` is not supported")));
+        }
+        let options = Options { all_errors: false, widest_precondition: false, ..options.clone() };
+        match subject(task, &options, started).and_then(|subject| judge(&document, &subject, &options, started)) {
+            Err(problem) => problem.downcast().map(|Unhandled(reason)| Validation::Unknown(reason)),
+            validation => validation,
+        }
+    })
+}
+
+fn subject(task: Task, options: &Options, started: Instant) -> Result<Subject> {
+    let mut program = frontend::lower(&task, &options.budget(started))?;
+    transform::drop_unread_havocs(&mut program);
+    let replay_timeout = options.replay.then_some(options.replay_timeout);
+    Ok(Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout })
+}
+
+fn judge(document: &Document, subject: &Subject, options: &Options, started: Instant) -> Result<Validation> {
+    let (program, budget) = (&subject.models.program, options.budget(started));
+    let guide = match Guide::new(document, program, &budget) {
+        Ok(guide) => guide,
+        Err(reason) => return Ok(Validation::Unknown(reason)),
+    };
+    let is_target = |error: ErrorId| guide.states.iter().any(|state| state.targets.contains(&error));
+    let has_choice = guide.states.iter().any(State::has_choice);
+    let run = follow::follow(&guide, subject, &budget);
+    match run.outcome {
+        Outcome::Error(error) if guide.states[run.state].targets.contains(&error) => {
+            if error_of(subject, Script::fold(&run.reads), &budget)? == Some(error) {
+                return Ok(Validation::Confirmed);
+            }
+        }
+        Outcome::Paused => {
+            if let Some(values) = constrain::steady_values(program, &guide) {
+                let third = Options { timeout: budget.remaining() / 3, ..options.clone() };
+                let report =
+                    verify_program(&subject.task, constrain::pinned(program, &values), &third, Instant::now())?;
+                if report.findings.iter().any(|finding| is_target(finding.violation.error)) {
+                    return Ok(Validation::Confirmed);
+                }
+            }
+            if !guide.states[run.state].targets.is_empty()
+                && error_of(subject, continued(&run), &budget.slice(budget.remaining() / 2))?.is_some_and(is_target)
+            {
+                return Ok(Validation::Confirmed);
+            }
+        }
+        _ if !run.has_guessed
+            && !has_choice
+            && let Some(reason) = objection(&run, program, is_target) =>
+        {
+            return Ok(Validation::Rejected(reason));
+        }
+        _ => {}
+    }
+    // The product overrides what its sites return, so the inputs of its runs mean nothing to the compiled program.
+    let interpreted = Options { replay: false, ..options.clone() };
+    let report = verify_program(&subject.task, constrain::product(program, &guide), &interpreted, started)?;
+    Ok(match report.verdict() {
+        Verdict::False => Validation::Confirmed,
+        Verdict::True if has_choice => Validation::Unknown("only the first of the witness's paths was tried".into()),
+        Verdict::True => Validation::Rejected("no run with the witness's values fails at its target".into()),
+        Verdict::Unknown => Validation::Unknown(report.reason.unwrap_or_default()),
+    })
+}
+
+/// The error that `confirm` finds the run on these very inputs to reach.
+fn error_of(subject: &Subject, script: Script, budget: &Budget) -> Result<Option<ErrorId>> {
+    // A claim with a precondition keeps its values; one without is simplified before it is replayed.
+    let precondition = Some(Precondition { condition: Expr::TRUE, is_liberal: true, varying: Vec::new() });
+    let failure = Failure { inputs: Inputs::Script(script), precondition, certificate: None };
+    match confirm::violation(subject, &failure, budget) {
+        Ok(violation) => Ok(Some(violation.error)),
+        Err(Refusal::Unconfirmed(_)) => Ok(None),
+        Err(Refusal::Broken(problem)) => Err(problem),
+    }
+}
+
+/// The reads of an unfinished run, with the repetition that it was in going on for ever.
+fn continued(run: &Run) -> Script {
+    let mut script = Script::fold(&run.reads);
+    if let [.., (period, 2..), (rest, 1)] = &script.groups[..]
+        && period.starts_with(rest)
+    {
+        script.groups.pop();
+    }
+    if let Some((_, times @ 2..)) = script.groups.last_mut() {
+        *times = Violation::FOR_EVER;
+    }
+    script
+}
+
+/// Why a finished run that is the witness's only one refutes it.
+fn objection(run: &Run, program: &Program, is_target: impl Fn(ErrorId) -> bool) -> Option<String> {
+    match run.outcome {
+        Outcome::Halt => Some("the run with the witness's values ends without an error".into()),
+        Outcome::Error(error) => {
+            let cause = if is_target(error) { "before it has read all values" } else { "which is not the target" };
+            Some(format!("the run fails at {}, {cause}", program.sources.short_place(program.errors[error].span)))
+        }
+        Outcome::Undefined(..) => run.outcome.obstacle(&program.sources),
+        _ => None,
+    }
+}
