@@ -1,8 +1,0 @@
-format_version: '2.0'
-input_files: square_safe.c
-properties:
-  - property_file: properties/unreach-call.prp
-    expected_verdict: true
-options:
-  language: C
-  data_model: ILP32
