@@ -1,0 +1,1 @@
+"""BenchExec needs a tool-info module from outside its own tree to be in a package."""
