@@ -1,8 +1,9 @@
 //! The flags, and the task and options that they stand for.
 
+use crate::report::Facts;
 use crate::{Check, DataModel, Engine, Options, Property, Task};
 use anyhow::{Result, bail};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, ValueHint};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -20,31 +21,35 @@ Exit status: 0 TRUE, 1 FALSE, 2 bad usage or input, 3 UNKNOWN.";
 /// Finds the inputs with which a C program reaches an error, or proves that there are none.
 #[derive(Parser)]
 #[command(name = "backwit", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 120)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
 pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub subcommand: Option<Subcommand>,
+
     /// The program's .c or .i files, or one SV-COMP task definition (.yml)
     #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
     /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else reach_error and assert]
-    #[arg(long, value_name = "FILE|NAME", help_heading = "What to verify")]
+    #[arg(long, value_name = "FILE|NAME", help_heading = "Task")]
     pub property: Option<PathBuf>,
     /// Also count this undefined behaviour as an error (repeatable)
-    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = checks(), help_heading = "What to verify")]
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = checks(), help_heading = "Task")]
     check: Vec<Check>,
     /// Start at this function, with its scalar parameters as inputs [default: main]
-    #[arg(long, value_name = "FUNCTION", help_heading = "What to verify")]
+    #[arg(long, value_name = "FUNCTION", help_heading = "Task")]
     entry: Option<String>,
     /// The widths of long and of pointers [default: the task's, else LP64]
-    #[arg(long, value_name = "ILP32|LP64", help_heading = "What to verify")]
+    #[arg(long, value_name = "ILP32|LP64", help_heading = "Task")]
     data_model: Option<DataModel>,
     /// Look for headers in this folder
-    #[arg(short = 'I', value_name = "DIR", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
     include: Vec<String>,
     /// Define a macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = NonEmpty::new(), help_heading = "Task")]
     define: Vec<String>,
     /// Undefine a macro, after all -D
-    #[arg(short = 'U', value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "What to verify")]
+    #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
     undefine: Vec<String>,
 
     /// Run only this engine (repeatable) [default: all]
@@ -69,6 +74,19 @@ pub(super) struct Arguments {
     /// Leave the sink edges out of witness.graphml, for validators that want a bare chain
     #[arg(long, help_heading = "Output")]
     pub plain_witness: bool,
+    /// Also write the report as a self-contained HTML page
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath, help_heading = "Output")]
+    pub report: Option<PathBuf>,
+    /// Print this stage of the analysis instead of verifying
+    #[arg(long, value_enum, value_name = "STAGE", conflicts_with_all = ["report", "format"], help_heading = "Output")]
+    pub dump: Option<Stage>,
+
+    /// Print the completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    pub completions: Option<clap_complete::Shell>,
+    /// Print the manual page
+    #[arg(long, exclusive = true)]
+    pub man: bool,
 
     #[command(flatten)]
     limits: Limits,
@@ -98,6 +116,40 @@ pub(super) struct Limits {
 pub(super) enum Format {
     Text,
     Json,
+    Sarif,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Stage {
+    Ir,
+    Invariants,
+    Preconditions,
+}
+
+impl Stage {
+    pub fn facts(self) -> Option<Facts> {
+        match self {
+            Stage::Ir => None,
+            Stage::Invariants => Some(Facts::Invariants),
+            Stage::Preconditions => Some(Facts::Preconditions),
+        }
+    }
+}
+
+#[derive(clap::Subcommand)]
+pub(super) enum Subcommand {
+    /// Check a violation witness, ours or another tool's
+    #[command(after_help = "Exit status: 0 confirmed, 1 rejected, 2 bad usage or input, 3 unknown.")]
+    Validate {
+        /// The witness, as GraphML or YAML; it names the property and the data model
+        #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        witness: PathBuf,
+        /// The C file that the witness is for
+        #[arg(value_hint = ValueHint::FilePath)]
+        program: PathBuf,
+        #[command(flatten)]
+        limits: Limits,
+    },
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -2,52 +2,110 @@
 
 mod arguments;
 mod ending;
+mod progress;
 
-use crate::witness::OutputFolder;
-use crate::{Verdict, WitnessStyle, verify};
+use crate::validate::{Validation, validate};
+use crate::witness::{self, OutputFolder};
+use crate::{Options, Verdict, WitnessStyle, report, verify};
 use anyhow::{Context, Result};
-use arguments::{Arguments, Format};
-use clap::Parser;
-use std::io::{self, Write};
+use arguments::{Arguments, Format, Subcommand};
+use clap::{CommandFactory, Parser};
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
 
-const BAD_INPUT: i32 = 2;
+/// The time for the invariants and preconditions that the HTML page shows beside loops.
+const PAGE_ANALYSIS: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy)]
+enum Status {
+    /// TRUE, or a confirmed witness.
+    Yes = 0,
+    No = 1,
+    BadInput = 2,
+    Unknown = 3,
+}
 
 /// Runs the `backwit` command on the arguments of this process, and ends the process.
 pub fn run_command_line() -> ! {
     let arguments = Arguments::parse();
     ending::silence_caught_panics();
     ending::exit_on_signals();
-    ending::exit(run(&arguments).unwrap_or_else(|problem| {
+    let status = run(&arguments).unwrap_or_else(|problem| {
         let _ = writeln!(io::stderr(), "error: {problem:#}");
-        BAD_INPUT
-    }))
+        Status::BadInput
+    });
+    ending::exit(status as i32)
 }
 
-fn run(arguments: &Arguments) -> Result<i32> {
-    let (task, options) = (arguments.task()?, arguments.options());
+fn run(arguments: &Arguments) -> Result<Status> {
+    let mut text = Vec::new();
+    if let Some(Subcommand::Validate { witness, program, limits }) = &arguments.subcommand {
+        return run_validation(witness, program, &limits.options());
+    } else if let Some(shell) = arguments.completions {
+        clap_complete::generate(shell, &mut Arguments::command(), "backwit", &mut text);
+    } else if arguments.man {
+        clap_mangen::Man::new(Arguments::command()).render(&mut text)?;
+    } else if let Some(stage) = arguments.dump {
+        text = report::dump(&arguments.task()?, &arguments.options(), stage.facts())?.into_bytes();
+    } else {
+        return run_verification(arguments);
+    }
+    print(text).map(|()| Status::Yes)
+}
+
+fn run_verification(arguments: &Arguments) -> Result<Status> {
+    let (task, options, started) = (arguments.task()?, arguments.options(), Instant::now());
     let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
     OutputFolder::prepare(&arguments.output, &inputs)?;
-    let report = verify(&task, &options)?;
+    if let Some(page) = &arguments.report {
+        witness::check_writable(page, &inputs)?;
+    }
+    let report = progress::while_running(options.timeout, || verify(&task, &options))?;
     let style = if arguments.plain_witness { WitnessStyle::Plain } else { WitnessStyle::Guarded };
     let written = ending::undisturbed(|| report.write_witnesses(&arguments.output, style))?;
-    for omission in &written.omissions {
-        let _ = writeln!(io::stderr(), "note: {omission}");
+    if let Some(page) = &arguments.report {
+        let budget =
+            Options { timeout: options.timeout.min(started.elapsed() + PAGE_ANALYSIS), ..options }.budget(started);
+        let html = report.to_html(&written, &budget);
+        ending::undisturbed(|| witness::write_atomically(page, html.as_bytes()))?;
     }
-    print(&match arguments.format {
-        Format::Text => report.to_text(),
-        Format::Json => report.to_json() + "\n",
+    print(match arguments.format {
+        Format::Text => report.to_text(&written, wants_colour()),
+        Format::Sarif => report.to_sarif(&written),
+        Format::Json => {
+            for omission in &written.omissions {
+                let _ = writeln!(io::stderr(), "{omission}");
+            }
+            report.to_json() + "\n"
+        }
     })?;
     Ok(match report.verdict() {
-        Verdict::True => 0,
-        Verdict::False => 1,
-        Verdict::Unknown => 3,
+        Verdict::True => Status::Yes,
+        Verdict::False => Status::No,
+        Verdict::Unknown => Status::Unknown,
     })
 }
 
+fn run_validation(witness: &Path, program: &Path, options: &Options) -> Result<Status> {
+    let (outcome, status) = match progress::while_running(options.timeout, || validate(witness, program, options))? {
+        Validation::Confirmed => ("confirmed".into(), Status::Yes),
+        Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
+        Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
+    };
+    print(format!("Witness: {}\n", report::one_line(&outcome))).map(|()| status)
+}
+
+fn wants_colour() -> bool {
+    io::stdout().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+}
+
 /// A reader that has gone away is no error: the exit status still tells the verdict.
-fn print(text: &str) -> Result<()> {
+fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
         Err(problem) if problem.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.context("cannot write to standard output"),
     }

@@ -2,7 +2,7 @@
 
 use super::{Report, Written};
 use crate::confirm::harness;
-use crate::witness::{self, Origin, OutputFolder, WitnessStyle, graphml};
+use crate::witness::{self, Origin, OutputFolder, WitnessStyle, graphml, test_suite, yaml};
 use anyhow::Result;
 use std::path::Path;
 
@@ -26,6 +26,14 @@ impl Report {
             let (origin, violation) = (Origin::new(&self.task, program)?, &finding.violation);
             write(witness::HARNESS, Some(harness::source(&self.task, program, &violation.script).into_bytes()))?;
             write(witness::GRAPHML, graphml::violation(&origin, violation, style)?)?;
+            write(witness::YAML, yaml::violation(&origin, violation)?)?;
+            if self.task.property.wants_test_suite {
+                write(witness::TEST_SUITE, test_suite::covering(&origin, violation)?)?;
+            }
+        } else if let Some((program, safety)) = self.program().zip(self.safety.as_ref()) {
+            let origin = Origin::new(&self.task, program)?;
+            write(witness::GRAPHML, Some(graphml::correctness(&origin, safety)?))?;
+            write(witness::YAML, Some(yaml::correctness(&origin, safety)?))?;
         }
         Ok(written)
     }

@@ -1,8 +1,18 @@
 //! The result of a verification, and its forms for people and for programs.
 
+mod dump;
 mod files;
+mod html;
 mod json;
+mod plot;
+mod reproduce;
+mod sarif;
+mod text;
+mod values;
 mod wording;
+
+pub(crate) use dump::{Facts, dump};
+pub(crate) use wording::one_line;
 
 use crate::confirm::{Grounds, Safety, Subject, Violation};
 use crate::engine::Engine;

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Up to this many reads are listed even if they could be folded, as that is what all validators understand.
 const MANY: u128 = 2_000;
-const LONGEST: u128 = 1_200_000;
+pub(super) const LONGEST: u128 = 1_200_000;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Chain {

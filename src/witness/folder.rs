@@ -53,7 +53,21 @@ impl OutputFolder {
     }
 }
 
-pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+/// Finds out before a long analysis whether its result can go to `path`.
+pub(crate) fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    if inputs.iter().any(|input| is_same_file(input, path)) {
+        bail!("{}: this input would be overwritten; choose another file", path.display());
+    }
+    // Renaming a draft would replace a device or a pipe instead of writing to it.
+    if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+        bail!("{}: this is not a regular file", path.display());
+    }
+    tempfile::tempfile_in(folder_of(path))
+        .map(drop)
+        .with_context(|| format!("{}: cannot write the file", path.display()))
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
     let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
     identity(a).is_some_and(|a| Some(a) == identity(b))
 }

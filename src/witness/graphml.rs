@@ -1,10 +1,10 @@
-//! GraphML 1.0 violation witnesses: a chain with an edge for each input, and a last edge to the error.
+//! GraphML 1.0 witnesses. A violation is a chain with an edge for each input, and a last edge to the error.
 
 use super::chain::{self, Chain};
 use super::xml::{Attributes, Document};
-use super::{Origin, PRODUCER, WitnessStyle};
-use crate::confirm::Violation;
-use crate::ir::{Definition, ErrorKind, Span};
+use super::{Origin, PRODUCER, WitnessStyle, loop_invariants};
+use crate::confirm::{Safety, Violation};
+use crate::ir::{Definition, ErrorKind, Function, Span};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 use std::io;
@@ -36,10 +36,10 @@ const KEYS: [(&str, &str, &[&str]); 6] = [
 ];
 
 /// A witness automaton that is being written.
-pub(super) struct Graph(Document);
+struct Graph(Document);
 
 impl Graph {
-    pub fn new(origin: &Origin, kind: &str, specification: &str) -> io::Result<Graph> {
+    fn new(origin: &Origin, kind: &str, specification: &str) -> io::Result<Graph> {
         let mut xml = Document::new(None);
         let namespaces = [
             ("xmlns", "http://graphml.graphdrawing.org/xmlns"),
@@ -81,17 +81,17 @@ impl Graph {
         Ok(())
     }
 
-    pub fn node(&mut self, id: &str, data: Attributes) -> io::Result<()> {
+    fn node(&mut self, id: &str, data: Attributes) -> io::Result<()> {
         self.record("node", &[("id", id)], data)
     }
 
-    pub fn edge(&mut self, source: &str, target: &str, place: &Place, data: Attributes) -> io::Result<()> {
+    fn edge(&mut self, source: &str, target: &str, place: &Place, data: Attributes) -> io::Result<()> {
         let place = place.iter().map(|(key, value)| (*key, value.as_str()));
         let data: Vec<_> = place.chain(data.iter().copied()).collect();
         self.record("edge", &[("source", source), ("target", target)], &data)
     }
 
-    pub fn finish(mut self) -> io::Result<Vec<u8>> {
+    fn finish(mut self) -> io::Result<Vec<u8>> {
         for tag in ["graph", "graphml"] {
             self.0.close(tag)?;
             self.0.end_line();
@@ -101,11 +101,16 @@ impl Graph {
 }
 
 /// The guards that tie an edge to the source.
-pub(super) type Place = Vec<(&'static str, String)>;
+type Place = Vec<(&'static str, String)>;
 
-pub(super) fn line_of(origin: &Origin, span: Span) -> Place {
+fn line_of(origin: &Origin, span: Span) -> Place {
     let file = (span.file != 0).then(|| ("originfile", origin.path_of(span)));
     file.into_iter().chain([("startline", origin.program.sources.line(span).to_string())]).collect()
+}
+
+fn start_of(origin: &Origin, span: Span) -> Place {
+    let offset = origin.program.sources.file(span).character_offset(span.start);
+    [line_of(origin, span), vec![("startoffset", offset.to_string())]].concat()
 }
 
 /// `None` if the run has too many inputs.
@@ -131,10 +136,7 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation, style: WitnessSt
     let mut places = FxHashMap::default();
     for (index, read) in chain.reads.iter().enumerate() {
         let site = &program.sites[read.site];
-        let place = places.entry(read.site).or_insert_with(|| {
-            let offset = program.sources.file(site.span).character_offset(site.span.start);
-            [line_of(origin, site.span), vec![("startoffset", offset.to_string())]].concat()
-        });
+        let place = places.entry(read.site).or_insert_with(|| start_of(origin, site.span));
         let assumption = format!("\\result == {};", chain::result_literal(site, read.value));
         let data = [("assumption", assumption.as_str()), ("assumption.resultfunction", &site.function)];
         graph.edge(&state(index), &state(index + 1), place, &data)?;
@@ -150,4 +152,19 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation, style: WitnessSt
         (0..states).try_for_each(|index| graph.edge(&state(index), "sink", &Place::new(), &data))?;
     }
     graph.finish().map(Some)
+}
+
+/// An automaton that visits a state with the invariant at each loop head, and leaves it with the next step.
+pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> io::Result<Vec<u8>> {
+    let mut graph = Graph::new(origin, "correctness_witness", &origin.task.property.specification())?;
+    graph.node("q0", &[("entry", "true")])?;
+    for (index, (keyword, invariant)) in loop_invariants(safety, true).into_iter().enumerate() {
+        let has_loop = |function: &&Function| function.blocks.iter().any(|block| block.loop_keyword == Some(keyword));
+        let Some(function) = origin.program.functions.iter().find(has_loop) else { continue };
+        let state = format!("loop{index}");
+        graph.node(&state, &[("invariant", &invariant), ("invariant.scope", &function.name)])?;
+        graph.edge("q0", &state, &start_of(origin, keyword), &[("enterLoopHead", "true")])?;
+        graph.edge(&state, "q0", &Place::new(), &[])?;
+    }
+    graph.finish()
 }

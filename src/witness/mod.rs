@@ -3,11 +3,14 @@
 mod chain;
 mod folder;
 pub(crate) mod graphml;
+pub(crate) mod test_suite;
 mod xml;
+pub(crate) mod yaml;
 
-pub(crate) use folder::{OutputFolder, write_atomically};
+pub(crate) use folder::{OutputFolder, check_writable, write_atomically};
 
-use crate::ir::{Program, Span};
+use crate::confirm::Safety;
+use crate::ir::{Expr, Notation, Program, Span, VarId};
 use crate::task::{self, DataModel, Task};
 use anyhow::Result;
 use sha2::{Digest, Sha256};
@@ -61,4 +64,13 @@ impl<'a> Origin<'a> {
     fn architecture(&self) -> &'static str {
         if self.task.data_model == DataModel::Ilp32 { "32bit" } else { "64bit" }
     }
+}
+
+/// The invariants as C, by the keywords of their loops. Unless `exact`, they leave out casts and suffixes.
+pub(crate) fn loop_invariants(safety: &Safety, exact: bool) -> Vec<(Span, String)> {
+    let name = |var: VarId| safety.vars.get(var.index()).and_then(|var| var.name.as_deref()).unwrap_or("?").to_string();
+    let has_address =
+        |invariant: &Expr| invariant.contains(&|node| matches!(node, Expr::Address(..) | Expr::Offset(..)));
+    let writable = safety.invariants.iter().filter(|(_, invariant)| !has_address(invariant));
+    writable.map(|(keyword, invariant)| (*keyword, Notation { name: &name, exact }.show(invariant))).collect()
 }

@@ -1,0 +1,29 @@
+//! A clock on the terminal, so that a long run does not look like a hang.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+const CLEAR_LINE: &str = "\r\x1b[K";
+
+pub(super) fn while_running<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
+    if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb") {
+        return work();
+    }
+    let (running, finished) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
+            let mut seconds = 0;
+            while finished.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
+                seconds += 1;
+                let _ =
+                    write!(io::stderr(), "{CLEAR_LINE}working: {seconds} s of at most {:.0} s", limit.as_secs_f64());
+            }
+            if seconds > 0 {
+                let _ = write!(io::stderr(), "{CLEAR_LINE}");
+            }
+        });
+        let _running = running;
+        work()
+    })
+}

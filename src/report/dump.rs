@@ -1,0 +1,61 @@
+//! What the analyses see and find, for those who want to look inside. None of it is confirmed.
+
+use crate::analysis::Space;
+use crate::analysis::forward::{self, Precision};
+use crate::analysis::sufficient::{self, Goal};
+use crate::budget::{Budget, Limited};
+use crate::domain::Shape;
+use crate::frontend;
+use crate::ir::{Expr, Notation, VarId};
+use crate::task::Task;
+use crate::transform::{Model, Recipe};
+use crate::verify::{Options, with_large_stack};
+use anyhow::{Result, anyhow};
+use std::time::Instant;
+
+/// What the analyses found at the start of each block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Facts {
+    Invariants,
+    /// Sufficient ones for the error, within the invariants.
+    Preconditions,
+}
+
+pub(super) fn by_block(model: &Model, facts: Facts, budget: &Budget) -> Limited<Vec<Expr>> {
+    let (space, precision) = (Space::new(model, true), Precision::LEVELS[1]);
+    let union = |shapes: &[Shape]| Expr::any(shapes.iter().map(|shape| space.to_expr(shape)));
+    let invariants = forward::invariants(&space, precision, budget)?;
+    Ok(match facts {
+        Facts::Invariants => invariants.iter().map(|set| union(set.shapes())).collect(),
+        Facts::Preconditions => sufficient::preconditions(&space, &invariants, Goal::Error, precision, false, budget)?
+            .iter()
+            .map(|set| union(set.shapes()))
+            .collect(),
+    })
+}
+
+/// With `numbered`, variables are named as in the dump of the blocks.
+pub(super) fn show(model: &Model, fact: &Expr, numbered: bool) -> String {
+    let program = &model.program;
+    let name = |id: VarId| match program.vars.get(id.index()) {
+        Some(var) => var.name.as_deref().filter(|_| !numbered).map_or_else(|| var.label(id), String::from),
+        None => format!("input({})", program.sites[id.index() - program.vars.len()].name),
+    };
+    match fact {
+        _ if *fact == Expr::TRUE => "true".into(),
+        _ if *fact == Expr::FALSE => "false".into(),
+        _ => Notation { name: &name, exact: false }.show(fact),
+    }
+}
+
+/// The task's IR or, with `facts`, its model with those at every block.
+pub(crate) fn dump(task: &Task, options: &Options, facts: Option<Facts>) -> Result<String> {
+    with_large_stack(|| {
+        let budget = options.budget(Instant::now());
+        let program = frontend::lower(task, &budget)?;
+        let Some(facts) = facts else { return Ok(program.to_string()) };
+        let model = Model::build(&program, Recipe::FAITHFUL, &budget).map_err(|stop| anyhow!("{stop}"))?;
+        let found = by_block(&model, facts, &budget).map_err(|stop| anyhow!("{stop}"))?;
+        Ok(model.start().dump(&model.program.vars, &|block| found.get(block).map(|fact| show(&model, fact, true))))
+    })
+}

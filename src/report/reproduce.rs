@@ -1,0 +1,49 @@
+//! The shell command with which a user replays a counterexample.
+
+use crate::confirm::{Violation, harness};
+use crate::ir::{ErrorKind, Program};
+use crate::process;
+use crate::task::{self, Task};
+use std::path::Path;
+
+/// A run that passes fewer branches was certainly interpreted to its end.
+const FEW_BRANCHES: u64 = 2_000;
+
+pub(super) fn is_short(violation: &Violation) -> bool {
+    violation.path.iter().flat_map(|passage| passage.counts).sum::<u64>() < FEW_BRANCHES
+}
+
+pub(super) fn command(task: &Task, program: &Program, violation: &Violation, harness_file: &Path) -> String {
+    let kind = program.errors[violation.error].kind;
+    let is_sanitized = !matches!(kind, ErrorKind::Call | ErrorKind::Assertion);
+    let optional = [
+        (!is_short(violation) && !is_sanitized, &["-O2", "-fno-strict-aliasing"][..]),
+        (task.files.len() > 1, &["-fcommon"]),
+        (is_sanitized, &["-fno-sanitize-recover=all"]),
+    ];
+    let flags = ["-g", "-w", "-std=gnu11", "-fpermissive"]
+        .into_iter()
+        .chain(optional.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, flags)| flags.iter().copied()))
+        .chain(harness::flags(task, program, kind));
+    let included = harness::includes_program(task, program).then_some(program.linkage.entry_file);
+    let files = task.files.iter().enumerate().filter(|(index, _)| Some(*index) != included).map(|(_, file)| &**file);
+    let has_other_ending = |file: &Path| file.extension().is_none_or(|ending| ending != "c" && ending != "i");
+
+    let mut words = process::compiler_words();
+    words.extend(flags.map(String::from).chain(task.compiler_flags()));
+    words.extend(files.clone().any(has_other_ending).then(|| "-xc".into()));
+    words.extend(files.chain([harness_file]).map(|file| task::as_argument(file).to_string_lossy().into_owned()));
+    let quoted: Vec<String> = words.iter().map(|word| quote(word)).collect();
+    let is_utf16 =
+        |file: &&std::path::PathBuf| task::read_bytes(file).is_ok_and(|bytes| task::is_utf16(&bytes).is_some());
+    let caveat = task.files.iter().find(is_utf16).map_or("", |_| "  # after saving the program as UTF-8");
+    format!("{} -lm && ./a.out{caveat}", quoted.join(" "))
+}
+
+/// shlex would also quote the `=` of a flag, which only a command's first word needs.
+fn quote(word: &str) -> String {
+    if word.starts_with('-') && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=,./".contains(c)) {
+        return word.into();
+    }
+    shlex::try_quote(word).unwrap_or_default().into()
+}

@@ -1,0 +1,330 @@
+//! The command as a user meets it: reports, files, bad input, signals and pipes.
+
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+const FAILING: &str = "int __VERIFIER_nondet_int(void);
+void reach_error(void);
+int main(void) {
+\t/* é */ int n = __VERIFIER_nondet_int();
+\tif (n == 4242) reach_error();
+\treturn 0;
+}
+";
+
+const SAFE: &str = "unsigned __VERIFIER_nondet_uint(void);
+void reach_error(void);
+int main(void) {
+  unsigned n = __VERIFIER_nondet_uint(), i = 0;
+  while (i < n) i++;
+  if (i != n) reach_error();
+}
+";
+
+/// A working folder in which to run the command.
+struct Desk(tempfile::TempDir);
+
+struct Run {
+    status: Option<i32>,
+    out: String,
+    err: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Run {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    fn says(&self, status: i32, parts: &[&str]) {
+        assert_eq!(self.status, Some(status), "{}{}", self.out, self.err);
+        for part in parts {
+            assert!(self.out.contains(part), "no `{part}` in\n{}", self.out);
+        }
+    }
+
+    #[track_caller]
+    fn refuses(&self, cause: &str) {
+        assert_eq!((self.status, self.out.as_str(), self.err.lines().count()), (Some(2), "", 1), "{}", self.err);
+        assert!(self.err.starts_with("error: ") && self.err.contains(cause), "no `{cause}` in {}", self.err);
+    }
+}
+
+impl Desk {
+    fn with(name: &str, content: impl AsRef<[u8]>) -> Desk {
+        let desk = Desk(tempfile::tempdir().unwrap());
+        desk.write(name, content);
+        desk
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&fs::read(self.path(name)).unwrap()).into()
+    }
+
+    fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_backwit"));
+        command.current_dir(self.0.path()).args(arguments);
+        command
+    }
+
+    fn run(&self, arguments: &[&str]) -> Run {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    /// Pastes the report's command into a shell, and returns the program's complaint or the shell's.
+    fn reproduce(&self, arguments: &[&str]) -> Run {
+        let report = self.run(arguments);
+        let command = report.out.lines().find_map(|line| line.split_once("reproduce: "));
+        let (_, command) = command.unwrap_or_else(|| panic!("{}{}", report.out, report.err));
+        let script = format!("{command}; echo status $?");
+        Command::new("sh").current_dir(self.0.path()).args(["-c", &script]).output().unwrap().into()
+    }
+}
+
+#[test]
+fn a_violation_is_shown_in_the_source() {
+    let run = Desk::with("p.c", FAILING).run(&["p.c", "--engine", "backward"]);
+    run.says(1, &["--> p.c:5:17", "returns 4242", "reached here", "fails whenever: n == 4242", "confirmed by running"]);
+    assert!(run.out.ends_with("\nVerdict: FALSE(unreach-call)\n") && !run.out.contains('\x1b') && run.err.is_empty());
+}
+
+#[test]
+fn a_safe_program_replaces_the_files_of_an_earlier_run_and_no_others() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.write("backwit-out/notes.txt", "mine");
+    desk.run(&["p.c"]).says(1, &[]);
+    desk.write("p.c", SAFE);
+    desk.run(&["p.c"]).says(0, &["proved by", "Verdict: TRUE\n"]);
+    assert!(!desk.path("backwit-out/harness.c").exists());
+    assert!(desk.read("backwit-out/witness.graphml").contains("correctness_witness"));
+    assert!(desk.read("backwit-out/witness.yml").contains("invariant_set"));
+    assert_eq!(desk.read("backwit-out/notes.txt"), "mine");
+}
+
+#[test]
+fn a_users_own_file_is_never_overwritten() {
+    let desk = Desk::with("harness.c", FAILING);
+    desk.write("p.c", FAILING);
+    desk.run(&["harness.c", "--output", "."]).refuses("this input would be overwritten");
+    desk.run(&["p.c", "--output", "."]).refuses("backwit did not write it");
+    desk.run(&["p.c", "--report", "./p.c"]).refuses("this input would be overwritten");
+    assert_eq!([desk.read("harness.c"), desk.read("p.c")], [FAILING; 2]);
+}
+
+#[test]
+fn an_unsupported_property_is_unknown() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.write("end.prp", "CHECK( init(main()), LTL(F end) )\n");
+    desk.run(&["p.c", "--property", "end.prp"]).says(3, &["Verdict: UNKNOWN (", "not supported"]);
+}
+
+#[test]
+fn json_and_sarif_name_the_input_and_the_place() {
+    let desk = Desk::with("a b.c", FAILING);
+    let parse = |arguments: &[&str]| serde_json::from_str::<Value>(&desk.run(arguments).out).unwrap();
+    let json = parse(&["a b.c", "--format", "json", "--engine", "backward"]);
+    let fields = ["/verdict", "/engine", "/evidence", "/inputs/0/value", "/precondition"];
+    assert_eq!(
+        fields.map(|field| json.pointer(field).unwrap()),
+        ["false", "backward", "execution", "4242", "n == 4242"]
+    );
+    assert_eq!(parse(&["a b.c", "--format", "json", "--no-replay"])["evidence"], "interpreter");
+    let sarif = parse(&["a b.c", "--format", "sarif"]);
+    let place = &sarif["runs"][0]["results"][0]["locations"][0]["physicalLocation"];
+    assert_eq!(place["artifactLocation"]["uri"], "a%20b.c");
+    assert_eq!([&place["region"]["startLine"], &place["region"]["startColumn"]], [5, 17]);
+}
+
+#[test]
+fn markup_in_names_and_source_stays_text() {
+    let name = "<b>&: #'\".c";
+    let desk = Desk::with(name, format!("{FAILING}// <script>\n"));
+    desk.run(&[name, "--report", "page.html", "--engine", "backward"]).says(1, &[]);
+    let page = desk.read("page.html");
+    assert!(
+        page.contains("&lt;script&gt;") && page.contains("<svg") && !page.contains("<script") && !page.contains("<b>")
+    );
+    assert!(desk.read("backwit-out/witness.graphml").contains("&lt;b&gt;&amp;"));
+    let yaml: Value = serde_saphyr::from_str(&desk.read("backwit-out/witness.yml")).unwrap();
+    assert_eq!(yaml[0]["metadata"]["task"]["input_files"][0], name);
+}
+
+#[test]
+fn a_coverage_goal_gives_a_test_suite() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.write("cover.prp", "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )\n");
+    desk.run(&["p.c", "--property", "cover.prp"]).says(1, &[]);
+    let mut suite = zip::ZipArchive::new(fs::File::open(desk.path("backwit-out/test-suite.zip")).unwrap()).unwrap();
+    let test = std::io::read_to_string(suite.by_name("testcase-1.xml").unwrap()).unwrap();
+    assert!(test.lines().nth(1).unwrap().starts_with("<!DOCTYPE testcase ") && test.contains("<input>4242</input>"));
+    desk.run(&["p.c"]).says(1, &[]);
+    assert!(!desk.path("backwit-out/test-suite.zip").exists());
+}
+
+#[test]
+fn our_witnesses_are_confirmed_and_spoiled_ones_are_not() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.run(&["p.c"]).says(1, &[]);
+    for witness in ["backwit-out/witness.graphml", "backwit-out/witness.yml"] {
+        desk.run(&["validate", "--witness", witness, "p.c"]).says(0, &["Witness: confirmed\n"]);
+        desk.write(witness, desk.read(witness).replace("== 4242", "== 4243"));
+        desk.run(&["validate", "--witness", witness, "p.c"]).says(1, &["Witness: rejected ("]);
+    }
+}
+
+#[test]
+fn bad_programs_get_one_message() {
+    for (source, cause) in [
+        ("int main(void) {\n  return 0\n}\n", "p.c:"),
+        ("struct s { int a; } s;\nint main(void) {\n  return s + 1;\n}\n", "p.c:3"),
+        ("#include \"absent.h\"\nint main(void) {}\n", "absent.h"),
+        ("int helper(void) { return 0; }\n", "main"),
+        ("", "p.c"),
+        ("\x7fELF\x02\x01\0\0\0", "p.c"),
+    ] {
+        Desk::with("p.c", source).run(&["p.c"]).refuses(cause);
+    }
+}
+
+#[test]
+fn bad_paths_get_one_message() {
+    let desk = Desk::with("folder/p.c", FAILING);
+    desk.run(&["absent.c"]).refuses("absent.c");
+    desk.run(&["folder"]).refuses("folder");
+    desk.run(&["folder/p.c", "--property", "absent.prp"]).refuses("absent.prp");
+    desk.run(&["folder/p.c", "--report", "absent/page.html"]).refuses("absent/page.html");
+    // The program is not even looked for.
+    desk.run(&["absent.c", "--output", "folder/p.c/out"]).refuses("cannot write to the output folder");
+}
+
+#[test]
+fn bad_flags_are_usage_errors() {
+    let desk = Desk::with("p.c", FAILING);
+    for flag in ["--timeout=0", "--timeout=nan", "--jobs=0", "--engine=oracle", "--data-model=LP128", "--check=all"] {
+        let run = desk.run(&["p.c", flag]);
+        assert_eq!((run.status, run.err.starts_with("error: invalid value")), (Some(2), true), "{flag}: {}", run.err);
+    }
+}
+
+#[test]
+fn the_command_describes_itself_and_its_stages() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.run(&["--help"]).says(0, &["Examples:"]);
+    desk.run(&["--version"]).says(0, &[env!("CARGO_PKG_VERSION")]);
+    desk.run(&["--man"]).says(0, &[".TH backwit"]);
+    desk.run(&["--completions", "bash"]).says(0, &["--timeout"]);
+    desk.run(&["p.c", "--dump", "ir"]).says(0, &["function main"]);
+    desk.run(&["p.c", "--dump", "invariants"]).says(0, &["b0:  { true }"]);
+    desk.run(&["p.c", "--dump", "preconditions"]).says(0, &["input(n) == 4242"]);
+}
+
+#[test]
+fn a_closed_pipe_keeps_the_exit_status() {
+    let (desk, (reader, writer)) = (Desk::with("p.c", FAILING), std::io::pipe().unwrap());
+    drop(reader);
+    let run = Run::from(desk.command(&["p.c"]).stdout(writer).output().unwrap());
+    assert_eq!((run.status, run.err.as_str()), (Some(1), ""));
+}
+
+#[test]
+fn witnesses_fit_the_bytes_on_disk_in_every_encoding() {
+    let utf16: Vec<u8> = format!("\u{feff}{FAILING}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin1: Vec<u8> = FAILING.chars().map(|c| c as u8).collect();
+    for bytes in [format!("\u{feff}{FAILING}").into(), FAILING.replace('\n', "\r\n").into(), utf16, latin1] {
+        let desk = Desk::with("my files/ü p.c", &bytes);
+        desk.run(&["my files/ü p.c"]).says(1, &["ü p.c:5:17", "/* é */"]);
+        let hash: String = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        assert!(desk.read("backwit-out/witness.graphml").contains(&hash));
+        let yaml: Value = serde_saphyr::from_str(&desk.read("backwit-out/witness.yml")).unwrap();
+        let parenthesis = &yaml[0]["content"][0]["segment"][0]["waypoint"]["location"];
+        assert_eq!([&parenthesis["line"], &parenthesis["column"]], [4, 40]);
+    }
+}
+
+#[test]
+fn the_reproduce_command_works_when_pasted() {
+    let aborted = "status 134";
+    let desk = Desk::with("it's $here.c", FAILING);
+    desk.reproduce(&["it's $here.c", "--output", "my out"]).says(0, &[aborted]);
+
+    desk.write("my headers/limit.h", "int limit(void);\n");
+    desk.write("limit.c", "int limit(void) { return LIMIT; }\nint main(void) { return 0; }\n");
+    desk.write(
+        "check.c",
+        "#include <assert.h>\n#include <limit.h>\nstatic void check(int n) { assert(n != limit()); }\n",
+    );
+    let run = desk.reproduce(&["check.c", "limit.c", "--entry", "check", "-I", "my headers", "-DLIMIT=(40 + 2)"]);
+    run.says(0, &[aborted]);
+    assert!(run.err.contains("n != limit()"), "{}", run.err);
+
+    desk.write("next.c", "int next(int n) { return n + 1; }\n");
+    let run = desk.reproduce(&["next.c", "--entry", "next", "--check", "overflow"]);
+    assert!(run.err.contains("signed integer overflow"), "{}", run.err);
+}
+
+/// The compiler is a script that says who it is and then hangs.
+#[test]
+fn a_killed_run_leaves_no_child_and_no_file() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.write("slow-cc", format!("echo $$ > '{}'\nexec sleep 60\n", desk.path("pid").display()));
+    fs::create_dir(desk.path("tmp")).unwrap();
+    let mut command = desk.command(&["p.c"]);
+    command.env("CC", format!("sh '{}'", desk.path("slow-cc").display())).env("TMPDIR", desk.path("tmp"));
+    let mut backwit = command.stdout(Stdio::null()).spawn().unwrap();
+    let await_that = |what: &str, holds: &dyn Fn() -> bool| {
+        let started = Instant::now();
+        while !holds() {
+            assert!(started.elapsed() < Duration::from_secs(20), "{what} did not happen");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    };
+    await_that("the compiler's start", &|| fs::read_to_string(desk.path("pid")).is_ok_and(|pid| pid.ends_with('\n')));
+    assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", backwit.id())]).status().unwrap().success());
+    assert_eq!(backwit.wait().unwrap().code(), None);
+    let child = format!("/proc/{}/stat", desk.read("pid").trim());
+    await_that("the compiler's end", &|| fs::read_to_string(&child).map_or(true, |stat| stat.contains(") Z ")));
+    assert_eq!(["tmp", "backwit-out"].map(|folder| fs::read_dir(desk.path(folder)).unwrap().count()), [0, 0]);
+}
+
+/// `UPDATE_WITNESSES=1 cargo test --test cli` rewrites them.
+#[test]
+fn the_example_witnesses_are_current() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let lasting = |text: &str| -> Vec<String> {
+        let varies =
+            |line: &&str| ["\"creationtime\">", "creation_time:", "uuid:"].iter().any(|key| line.contains(key));
+        text.lines().filter(|line| !varies(line)).map(String::from).collect()
+    };
+    for (task, engine, status) in [("meter", "backward", 1), ("keypad", "symbolic", 1), ("meter_safe", "prove", 0)] {
+        let (scratch, kept) = (tempfile::tempdir().unwrap(), root.join("witnesses").join(task));
+        let output = if std::env::var_os("UPDATE_WITNESSES").is_some() { &kept } else { scratch.path() };
+        let mut command = Command::new(env!("CARGO_BIN_EXE_backwit"));
+        command
+            .current_dir(root)
+            .arg(format!("benchmarks/{task}.yml"))
+            .args(["--engine", engine, "--output"])
+            .arg(output);
+        Run::from(command.output().unwrap()).says(status, &[]);
+        for name in ["witness.graphml", "witness.yml", "harness.c"] {
+            let [now, then] =
+                [output, &kept].map(|folder| lasting(&fs::read_to_string(folder.join(name)).unwrap_or_default()));
+            assert_eq!(now, then, "witnesses/{task}/{name} is stale; run this test with UPDATE_WITNESSES=1");
+        }
+    }
+}
