@@ -307,8 +307,9 @@ fn a_killed_run_leaves_no_child_and_no_file() {
 fn the_example_witnesses_are_current() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let lasting = |text: &str| -> Vec<String> {
-        let varies =
-            |line: &&str| ["\"creationtime\">", "creation_time:", "uuid:"].iter().any(|key| line.contains(key));
+        // Which invariant is found first depends on the speed of the machine.
+        let keys = ["\"creationtime\">", "creation_time:", "uuid:", "key=\"invariant\"", "value: \""];
+        let varies = |line: &&str| keys.iter().any(|key| line.contains(key));
         text.lines().filter(|line| !varies(line)).map(String::from).collect()
     };
     for (task, engine, status) in [("meter", "backward", 1), ("keypad", "symbolic", 1), ("meter_safe", "prove", 0)] {

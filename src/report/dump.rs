@@ -4,7 +4,7 @@ use crate::analysis::Space;
 use crate::analysis::forward::{self, Precision};
 use crate::analysis::sufficient::{self, Goal};
 use crate::budget::{Budget, Limited};
-use crate::domain::Shape;
+use crate::domain::{Shape, Under};
 use crate::frontend;
 use crate::ir::{Expr, Notation, VarId};
 use crate::task::Task;
@@ -25,13 +25,16 @@ pub(super) fn by_block(model: &Model, facts: Facts, budget: &Budget) -> Limited<
     let (space, precision) = (Space::new(model, true), Precision::LEVELS[1]);
     let union = |shapes: &[Shape]| Expr::any(shapes.iter().map(|shape| space.to_expr(shape)));
     let invariants = forward::invariants(&space, precision, budget)?;
-    Ok(match facts {
-        Facts::Invariants => invariants.iter().map(|set| union(set.shapes())).collect(),
-        Facts::Preconditions => sufficient::preconditions(&space, &invariants, Goal::Error, precision, false, budget)?
-            .iter()
-            .map(|set| union(set.shapes()))
-            .collect(),
-    })
+    if facts == Facts::Invariants {
+        return Ok(invariants.iter().map(|set| union(set.shapes())).collect());
+    }
+    let analyse = |guess| sufficient::preconditions(&space, &invariants, Goal::Error, precision, guess, budget);
+    let reaches_entry = |found: &Vec<Under>| found.first().is_some_and(|entry| !entry.shapes().is_empty());
+    let mut found = analyse(false)?;
+    if !reaches_entry(&found) {
+        found = analyse(true).ok().filter(reaches_entry).unwrap_or(found);
+    }
+    Ok(found.iter().map(|set| union(set.shapes())).collect())
 }
 
 /// With `numbered`, variables are named as in the dump of the blocks.

@@ -120,7 +120,8 @@ impl Report {
                 invariants.map(|(keyword, invariant)| (keyword, ("proved", format!("invariant: {invariant}")))),
             );
         }
-        if notes.is_empty() || self.safety.is_none() {
+        let has_proved_invariants = self.safety.is_some() && !notes.is_empty();
+        if !has_proved_invariants {
             notes.extend(with_large_stack(|| Ok(self.loop_facts(budget))).ok().flatten().unwrap_or_default());
         }
         body.extend(self.program().map(|program| source(program, notes)));

@@ -8,7 +8,7 @@ use std::fmt::Write;
 /// Samples along an axis.
 const CELLS: i128 = 41;
 const CELL_PIXELS: usize = 9;
-const LEFT_MARGIN: usize = 150;
+const LETTER_PIXELS: usize = 7;
 const STRIP_PIXELS: usize = 36;
 
 struct Axis<'a> {
@@ -37,6 +37,11 @@ impl<'a> Axis<'a> {
         self.samples.windows(2).all(|pair| pair[1] - pair[0] == 1)
     }
 
+    fn label_pixels(&self) -> usize {
+        let letters = self.ends().map(|end| end.to_string().len()).into_iter().fold(self.site.name.len(), usize::max);
+        (letters + 2) * LETTER_PIXELS
+    }
+
     fn ends(&self) -> [i128; 2] {
         [self.samples.first(), self.samples.last()].map(|end| end.copied().unwrap_or(self.marked))
     }
@@ -44,7 +49,7 @@ impl<'a> Axis<'a> {
 
 fn figure(condition: &Expr, x: &Axis, y: Option<&Axis>) -> String {
     let rows: Vec<Option<i128>> = y.map_or(vec![None], |y| y.samples.iter().rev().copied().map(Some).collect());
-    let (left, row_pixels) = if y.is_some() { (LEFT_MARGIN, CELL_PIXELS) } else { (4, STRIP_PIXELS) };
+    let (left, row_pixels) = y.map_or((4, STRIP_PIXELS), |y| (y.label_pixels(), CELL_PIXELS));
     let (right, bottom) = (left + CELL_PIXELS * x.samples.len(), 4 + row_pixels * rows.len());
     let mut svg = format!(
         "<figure><svg role=\"img\" aria-label=\"failing inputs\" width=\"{}\" height=\"{}\">",
@@ -89,7 +94,7 @@ fn figure(condition: &Expr, x: &Axis, y: Option<&Axis>) -> String {
     svg + &format!("</svg><figcaption>{caption}</figcaption></figure>")
 }
 
-/// A close-up and, if the condition's constants lie further off, an overview.
+/// A close-up and, if the condition's constants lie further off and more fails there, an overview.
 pub(super) fn figures(program: &Program, finding: &Finding) -> Option<String> {
     let condition = &finding.precondition.as_ref()?.condition;
     let vars = Some(condition.vars()).filter(|vars| matches!(vars.len(), 1 | 2))?;
@@ -104,6 +109,7 @@ pub(super) fn figures(program: &Program, finding: &Finding) -> Option<String> {
         };
         vars.iter().map(axis).collect()
     };
-    let (close_up, overview) = (axes(&[])?, Some(axes(&constants)?).filter(|axes| !axes.iter().all(Axis::is_dense)));
-    Some([close_up].iter().chain(&overview).map(|axes| figure(condition, &axes[0], axes.get(1))).collect())
+    let draw = |axes: Vec<Axis>| figure(condition, &axes[0], axes.get(1));
+    let overview = axes(&constants).filter(|axes| !axes.iter().all(Axis::is_dense)).map(draw);
+    Some(draw(axes(&[])?) + &overview.filter(|svg| svg.contains("class=\"fails\"")).unwrap_or_default())
 }
