@@ -5,7 +5,7 @@ pub(crate) mod claim;
 mod concretize;
 mod mutate;
 mod prove;
-mod prune;
+pub(crate) mod prune;
 pub(crate) mod search;
 mod symbolic;
 mod unfold;

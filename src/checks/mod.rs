@@ -1,0 +1,69 @@
+//! Tests that cross the layers of the core: each holds one part against another, or against a published result.
+
+mod abstraction;
+mod focusing;
+mod generate;
+mod preconditions;
+mod semantics;
+mod spoiled_claims;
+
+use crate::budget::Budget;
+use crate::frontend;
+use crate::interpret::{Code, Driver, Machine, Outcome};
+use crate::ir::{Program, SiteId};
+use crate::machine::Bits;
+use crate::task::{DataModel, Task};
+use crate::transform::{self, Model, Recipe};
+
+const DECLARATIONS: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void);
+unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n";
+
+/// The task's file is gone afterwards, so nothing can be replayed.
+fn lower_in(data_model: DataModel, source: &str) -> (Task, Program) {
+    let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
+    std::fs::write(&file, format!("{DECLARATIONS}{source}")).unwrap();
+    let task = Task { data_model, ..Task::open(&file).unwrap() };
+    let mut program = frontend::lower(&task, &Budget::ample()).unwrap();
+    transform::drop_unread_havocs(&mut program);
+    (task, program)
+}
+
+fn lower(source: &str) -> Program {
+    lower_in(DataModel::Lp64, source).1
+}
+
+fn model_of(program: &Program) -> Model {
+    Model::build(program, Recipe::FAITHFUL, &Budget::ample()).unwrap()
+}
+
+/// Interprets a program whose sites each return one value.
+struct Runner<'a> {
+    program: &'a Program,
+    code: Code,
+}
+
+struct Streams<'a>(&'a Program, &'a [i128]);
+
+impl Driver for Streams<'_> {
+    fn input(&mut self, site: SiteId) -> Option<Bits> {
+        Some(self.0.sites[site].ty.wrap(self.1[site.index()]))
+    }
+}
+
+impl<'a> Runner<'a> {
+    const FUEL: u64 = 20_000;
+
+    fn new(program: &'a Program) -> Self {
+        Runner { program, code: Code::new(program) }
+    }
+
+    fn run(&self, values: &[i128]) -> Outcome {
+        let mut machine = Machine::new(&self.code, self.program.pointer);
+        machine.reset();
+        machine.resume(&mut Streams(self.program, values), Self::FUEL)
+    }
+
+    fn fails(&self, values: &[i128]) -> bool {
+        matches!(self.run(values), Outcome::Error(_))
+    }
+}
