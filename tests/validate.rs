@@ -111,6 +111,25 @@ fn assumptions_may_name_the_variable() {
 }
 
 #[test]
+fn a_yaml_assumption_before_the_next_statement_fixes_an_input() {
+    let case = Case::new(TWO_INPUTS);
+    let [_, own] = case.own_witnesses();
+    let with_x = |value: i32| {
+        let waypoint = |kind: &str, line: usize, value: &str| {
+            format!(
+                "{{segment: [{{waypoint: {{type: {kind}, action: follow, location: {{line: {line}}}, \
+                 constraint: {{value: '{value}'}}}}}}]}}"
+            )
+        };
+        let (before, _) = own.split_once("content:").unwrap();
+        let assumption = waypoint("assumption", 4, &format!("x == {value}"));
+        format!("{before}content: [{assumption}, {}]\n", waypoint("target", 5, ""))
+    };
+    case.expect(&with_x(-4321), "Witness: confirmed");
+    case.expect(&with_x(1), "Witness: rejected");
+}
+
+#[test]
 fn the_engines_fill_in_what_is_left_open() {
     let case = Case::new(TWO_INPUTS);
     case.expect(&case.foreign(&[]), "Witness: confirmed");

@@ -100,9 +100,12 @@ impl<'a> Places<'a> {
         sites
     }
 
-    /// The sites on the line before that of the edge.
+    /// The sites on the last line before the edge's that is not blank.
     fn sites_before(&self, edge: &Edge) -> Vec<SiteId> {
-        edge.line.and_then(|line| self.by_line.get(&line.checked_sub(1)?)).cloned().unwrap_or_default()
+        let file = self.program.sources.file(Span::default());
+        let mut earlier = (1..edge.line.unwrap_or(0).min(file.line_count() + 1)).rev();
+        let line = earlier.find(|&line| !file.line_text(line).trim().is_empty());
+        line.and_then(|line| self.by_line.get(&line)).cloned().unwrap_or_default()
     }
 
     /// The read that the edge describes, with `to` still a node. `Err` says what is not understood.

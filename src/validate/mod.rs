@@ -72,7 +72,8 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
     let run = follow::follow(&guide, subject, &budget);
     match run.outcome {
         Outcome::Error(error) if guide.states[run.state].targets.contains(&error) => {
-            if error_of(subject, Script::fold(&run.reads), &budget)? == Some(error) {
+            let replayed = error_of(subject, Script::fold(&run.reads), &budget)?;
+            if replayed == Some(error) {
                 return Ok(Validation::Confirmed);
             }
         }

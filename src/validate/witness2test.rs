@@ -30,6 +30,8 @@ enum Defeat {
     /// Some allowed path crosses an input without a value, and no harness is written.
     InputWithoutValue,
     HarnessMissesError,
+    /// The compiled program did not get to the error in the time that it was given.
+    RunTooLong,
     NoPath,
     /// Not a defeat of the tool: the model gave up.
     TooManyPaths,
@@ -175,22 +177,22 @@ impl Driver for Harness<'_> {
     }
 }
 
-fn reaches_error(subject: &Subject, reads: &[Read], budget: &Budget) -> bool {
+fn run_harness(subject: &Subject, reads: &[Read], budget: &Budget) -> Result<(), Defeat> {
     let program = &subject.models.program;
     let mut harness = Harness { program, lists: FxHashMap::default() };
     reads.iter().for_each(|read| harness.lists.entry(&program.sites[read.site].function).or_default().0.push(*read));
     let mut machine = Machine::new(&subject.code, program.pointer);
     machine.reset();
     match machine.resume(&mut harness, MOST_STEPS) {
-        Outcome::Error(_) => true,
+        Outcome::Error(_) => Ok(()),
         Outcome::Paused => {
             let mut script = Script::fold(reads);
             let repeated: Vec<Read> =
                 harness.lists.values().filter(|list| list.0.len() == 1).map(|list| list.0[0]).collect();
             script.push(&repeated, Violation::FOR_EVER);
-            super::error_of(subject, script, budget).is_ok_and(|error| error.is_some())
+            super::error_of(subject, script, budget).ok().flatten().map(drop).ok_or(Defeat::RunTooLong)
         }
-        _ => false,
+        _ => Err(Defeat::HarnessMissesError),
     }
 }
 
@@ -205,7 +207,7 @@ fn keeps_error_function_body(text: &str) -> bool {
 /// What the tool would make of a witness.
 fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let (document, mut options, started) = (Document::read(witness)?, Options::default(), Instant::now());
-    options.timeout = Duration::from_secs(20);
+    options.timeout = Duration::from_secs(10);
     let subject = super::subject(document.task(witness, program)?, &options, started)?;
     let program = &subject.models.program;
     if keeps_error_function_body(&String::from_utf8_lossy(&program.sources.files[0].text)) {
@@ -218,8 +220,7 @@ fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let (places, numbers) = (Places::new(program), FxHashMap::default());
     Ok(match (Search { document: &document, program, places, reads: vec![root], numbers }).harnesses() {
         Ok(all) if all.is_empty() => Err(Defeat::NoPath),
-        Ok(all) if all.iter().all(|reads| reaches_error(&subject, reads, &options.budget(started))) => Ok(()),
-        Ok(_) => Err(Defeat::HarnessMissesError),
+        Ok(all) => all.iter().try_for_each(|reads| run_harness(&subject, reads, &options.budget(started))),
         Err(defeat) => Err(defeat),
     })
 }
