@@ -22,7 +22,7 @@ const LAYERS: &[&[&str]] = &[
     &["report", "witness", "verify"],
     &["validate"],
     &["cli"],
-    &["lib", "main"],
+    &["lib", "main", "checks"],
 ];
 
 /// Modules of one row may use each other.
