@@ -152,7 +152,9 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
         current = subject(rest);
     }
     if !report.findings.iter().any(|finding| matches!(finding.violation.grounds, Grounds::Execution(_))) {
+        let begun = Instant::now();
         check_validity(Duration::ZERO)?;
+        report.seconds.frontend += begun.elapsed().as_secs_f64();
     }
     if options.widest_precondition && report.safety.is_none() {
         let (begun, budget) = (Instant::now(), options.budget(started));
@@ -161,9 +163,9 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
     }
     report.reason = report.reason.filter(|reason| !reason.is_empty());
     report.seconds.precondition = generalising.as_secs_f64();
-    report.seconds.analysis =
-        (lowered_at.elapsed().as_secs_f64() - report.seconds.confirm - report.seconds.precondition).max(0.0);
     report.seconds.total = started.elapsed().as_secs_f64();
+    let others = report.seconds.frontend + report.seconds.confirm + report.seconds.precondition;
+    report.seconds.analysis = (report.seconds.total - others).max(0.0);
     report.subject = Some(whole);
     Ok(report)
 }

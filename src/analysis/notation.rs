@@ -40,6 +40,16 @@ pub(crate) fn atom_to_expr(atom: &Atom, symbol: &impl Fn(Sym) -> Expr) -> Expr {
             (None, Some(high)) => return var.binary(BinOp::Le, number(high)),
         }
     }
+    // Two variables of one type are compared as they are.
+    if let ([(a, one), (b, other)], false) = (polynomial.terms(), atom.is_congruence())
+        && let ([a], [b]) = (&a[..], &b[..])
+        && one.is_unit()
+        && *other == -one
+        && symbol(*a).ty() == symbol(*b).ty()
+    {
+        let (high, low) = if one.is_positive() { (symbol(*a), symbol(*b)) } else { (symbol(*b), symbol(*a)) };
+        return if *atom.relation() == Relation::Zero { high.equals(low) } else { low.binary(BinOp::Le, high) };
+    }
     let magnitude = |sym: Sym| Interval::point(Int::power_of_two(symbol(sym).ty().bits()));
     let modulus = if let Relation::MultipleOf(modulus) = atom.relation() { modulus.clone() } else { Int::ZERO };
     let largest =

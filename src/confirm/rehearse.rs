@@ -2,7 +2,7 @@
 //!
 //! Where an indeterminate value decides a branch, both ways are tried, and all must lead to the same error.
 
-use super::{Checked, Refusal, Subject, UNCONFIRMED, refuse};
+use super::{Checked, Refusal, Subject, UNCONFIRMED};
 use crate::budget::Budget;
 use crate::engine::claim::Inputs;
 use crate::interpret::{Driver, Machine, Outcome};
@@ -137,6 +137,9 @@ pub(super) fn rehearse_on(
         Outcome::Paused | Outcome::OutOfInputs => {
             return Ok(Rehearsal { error: None, reads: Vec::new(), steps, calls, path });
         }
+        Outcome::Halt if !actor.choices.is_empty() => {
+            return Err(blame_indeterminate(machine, subject, inputs, budget));
+        }
         // A claim that merely misses the error tells the user nothing.
         Outcome::Halt => return Err(UNCONFIRMED),
         other => return Err(Refusal::Unconfirmed(other.obstacle(&program.sources))),
@@ -150,14 +153,18 @@ pub(super) fn rehearse_on(
         *last = true;
         let mut other = Actor::new(subject, &listed, false, choices);
         if alternative == MOST_ALTERNATIVES || perform(machine, &mut other, 4 * steps + 1000, budget)? != outcome {
-            let mut strict = Actor { chosen: MOST_ALTERNATIVES + 1, ..Actor::new(subject, &listed, false, Vec::new()) };
-            let cause = perform(machine, &mut strict, steps + 1, budget)?.obstacle(&program.sources);
-            return refuse(format!(
-                "the error is reached only for some indeterminate values: {}",
-                cause.unwrap_or_default()
-            ));
+            return Err(blame_indeterminate(machine, subject, &listed, budget));
         }
         choices = other.choices;
     }
     Ok(Rehearsal { error: Some(error), reads: actor.reads, steps, calls, path })
+}
+
+/// Names the first indeterminate value that decides a branch of the run, which is known to meet one.
+fn blame_indeterminate(machine: &mut Machine, subject: &Subject, inputs: &Inputs, budget: &Budget) -> Refusal {
+    let mut strict = Actor { chosen: MOST_ALTERNATIVES + 1, ..Actor::new(subject, inputs, true, Vec::new()) };
+    let cause = perform(machine, &mut strict, u64::MAX, budget)
+        .ok()
+        .and_then(|outcome| outcome.obstacle(&subject.models.program.sources));
+    Refusal::Unconfirmed(cause.map(|cause| format!("whether the error is reached is not up to the inputs: {cause}")))
 }

@@ -103,11 +103,14 @@ struct Search<'a> {
     /// Steps spent on short runs, and on those that were allowed to go on.
     spent: (u64, u64),
     guessed: Vec<Inputs>,
+    has_met_indeterminate: bool,
 }
 
 pub(super) fn run(work: &Work) -> Limited<()> {
-    let (program, mut search) =
-        (&work.models.program, Search { work, rejections: 0, spent: (0, 0), guessed: Vec::new() });
+    let (program, mut search) = (
+        &work.models.program,
+        Search { work, rejections: 0, spent: (0, 0), guessed: Vec::new(), has_met_indeterminate: false },
+    );
     let mut values = Values::new(program);
     if search.explore(program, work.code, &mut values, if work.prunes { FIRST_LOOK } else { u64::MAX })? {
         return Ok(());
@@ -179,12 +182,15 @@ impl Search<'_> {
                     return Ok(true);
                 }
                 Outcome::Error(_) => self.rejections += 1,
-                Outcome::Paused | Outcome::OutOfInputs
-                    if machine.steps > LONGEST_RUN / 8 || run.reads.len() > MOST_READS =>
+                Outcome::Paused
+                    if machine.steps >= if run.reads.is_empty() { LONGEST_RUN } else { LONGEST_RUN / 4 } =>
                 {
                     if self.run_natively(&run.reads) {
                         return Ok(true);
                     }
+                }
+                Outcome::Indeterminate(..) if !std::mem::replace(&mut self.has_met_indeterminate, true) => {
+                    outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
                 }
                 Outcome::Unsupported(what) => (self.work.note)(what.to_string()),
                 _ => {}
@@ -215,14 +221,17 @@ impl Search<'_> {
         }
         let mut outcome = machine.resume(run, fuel);
         self.spent.0 += machine.steps + 100 + 8 * run.reads.len() as u64;
-        let (first, credit) = (machine.steps, (self.spent.0 + FIRST_LOOK / 2).saturating_sub(self.spent.1));
-        let allowed =
-            if credit > self.spent.1 / 4 { credit.max(granted).min(LONGEST_RUN) } else { granted.min(LONGEST_RUN) };
+        let (first, credit) = (machine.steps, self.spent.0.saturating_sub(self.spent.1));
+        let allowed = if credit > self.spent.1 / 4 + STEPS_BETWEEN_POLLS {
+            credit.max(granted).min(LONGEST_RUN)
+        } else {
+            granted.min(LONGEST_RUN)
+        };
         while outcome == Outcome::Paused && machine.steps < allowed {
             self.work.budget.check()?;
             outcome = machine.resume(run, STEPS_BETWEEN_POLLS);
         }
-        self.spent.1 += machine.steps - first;
+        self.spent.1 += if machine.steps > first { machine.steps - first + 16 * run.reads.len() as u64 } else { 0 };
         Ok(outcome)
     }
 

@@ -197,7 +197,6 @@ fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<usize> {
         let keeps = |next: usize, gain: u32| !exact || best[i * width + j] == best[next] + gain;
         if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j)) {
             partners.push(i);
-            macro_name = macro_name.filter(|_| before[i] != b";");
             i += 1;
         } else if i < before.len() && exact && keeps((i + 1) * width + j, 0) {
             macro_name = Some(i).filter(|_| weight(i, j) == 8).or(macro_name);

@@ -241,7 +241,10 @@ impl<'a> Repair<'a> {
         let length = self.through_group();
         let words: Vec<_> = (0..length).map(|ahead| String::from_utf8_lossy(self.peek(ahead as isize))).collect();
         if words.iter().any(|word| MEANINGFUL.contains(&word.trim_matches('_'))) {
-            let text = words.join(" ").replace("__alignof__", "_Alignof");
+            let inner = words.get(3..length.saturating_sub(2)).unwrap_or_default().join(" ");
+            let text =
+                format!("__attribute__(({inner}))").replace("__alignof__", "_Alignof").replace("__alignof", "_Alignof");
+            let text = text.replace("__float128", "_Float128");
             if is_among(self.peek(-1), &["struct", "union", "enum"]) { self.postponed = text } else { self.emit(&text) }
         }
         length

@@ -215,12 +215,36 @@ impl Expr {
         self.contains(&|node| matches!(node, Expr::Var(_, other) if *other == var))
     }
 
+    /// The least and the greatest value, if the types within a few levels show that this operation cannot wrap.
+    fn evident_range(&self, levels: u32) -> Option<(i128, i128)> {
+        let of_type = |ty: Ty| Some((ty.min(), i128::try_from(ty.max()).ok()?)).filter(|_| !ty.is_float());
+        let of = |operand: &Expr| {
+            levels.checked_sub(1).and_then(|levels| operand.evident_range(levels)).or(of_type(operand.ty()))
+        };
+        let (low, high) = match self {
+            Expr::Const(..) => self.as_number().map(|value| (value, value))?,
+            Expr::Unary(_, UnOp::Convert, operand) => of(operand)?,
+            Expr::Binary(_, op @ (BinOp::Add | BinOp::Sub | BinOp::Mul), pair) => {
+                let ((a, b), (c, d)) = (of(&pair.0)?, of(&pair.1)?);
+                let apply = match op {
+                    BinOp::Add => i128::checked_add,
+                    BinOp::Sub => i128::checked_sub,
+                    _ => i128::checked_mul,
+                };
+                let corners = [apply(a, c)?, apply(a, d)?, apply(b, c)?, apply(b, d)?];
+                (corners.into_iter().min()?, corners.into_iter().max()?)
+            }
+            _ => return None,
+        };
+        of_type(self.ty()).filter(|&(min, max)| min <= low && high <= max).map(|_| (low, high))
+    }
+
     /// Whether the top operation is undefined for some operands.
     pub fn top_may_fault(&self) -> bool {
         match self {
             Expr::Unary(ty, UnOp::Convert, operand) => operand.ty().is_float() && !ty.is_float(),
             Expr::Binary(ty, op, pair) if !ty.is_float() => match (op, pair.1.as_number()) {
-                (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => ty.is_signed(),
+                (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => ty.is_signed() && self.evident_range(3).is_none(),
                 (BinOp::Div | BinOp::Rem, divisor) => divisor.is_none_or(|d| d == 0 || d == -1),
                 (BinOp::Shl | BinOp::Shr, count) => count.is_none_or(|n| n < 0 || n >= ty.bits().into()),
                 _ => false,

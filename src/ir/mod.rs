@@ -369,8 +369,9 @@ impl Program {
     pub fn locals(&self) -> Vec<Vec<VarId>> {
         let mut locals = vec![Vec::new(); self.functions.len()];
         for (index, var) in self.vars.iter().enumerate() {
-            if let Some(owner) = var.owner {
-                locals[owner.index()].push(VarId::at(index));
+            // A model keeps the variables of the functions that were inlined away.
+            if let Some(own) = var.owner.and_then(|owner| locals.get_mut(owner.index())) {
+                own.push(VarId::at(index));
             }
         }
         locals

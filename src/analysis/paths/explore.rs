@@ -24,8 +24,8 @@ struct Move {
     transition: Transition,
     /// For a closed form, the moves of its cycle.
     cycle: Vec<usize>,
-    /// A closed form covers it completely.
-    is_covered: bool,
+    /// The cycles that end with this move and that a closed form covers completely, each without this last move.
+    covered_after: Vec<Vec<usize>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +78,7 @@ impl<'a> Explorer<'a> {
 
     fn add(&mut self, source: BlockId, transition: Transition, cycle: Vec<usize>) {
         self.by_source.entry(source).or_default().push(self.moves.len());
-        self.moves.push(Move { transition, cycle, is_covered: false });
+        self.moves.push(Move { transition, cycle, covered_after: Vec::new() });
     }
 
     fn is_feasible(&self, transition: &Transition, extra: Option<Atom>, budget: &Budget) -> bool {
@@ -94,7 +94,7 @@ impl<'a> Explorer<'a> {
     fn is_redundant(&self, taken: &[usize], next: usize, allowed_repeats: usize) -> bool {
         let repeats = taken.iter().rev().take_while(|&&id| id == next).count();
         let own = &self.moves[next];
-        own.is_covered
+        own.covered_after.iter().any(|earlier| taken.ends_with(earlier))
             || (!own.cycle.is_empty() && repeats > if own.transition.params.len() > 1 { allowed_repeats } else { 0 })
     }
 
@@ -112,7 +112,8 @@ impl<'a> Explorer<'a> {
         for head in loops.heads().rev().filter(|head| self.distance.contains_key(head)).collect::<Vec<_>>() {
             for wanted in 1..=passes {
                 let stays = |id: &usize| self.moves[*id].transition.to.is_some_and(|to| loops.contains(head, to));
-                let first = self.by_source[&head].iter().copied().filter(|id| stays(id) && !self.moves[*id].is_covered);
+                let first =
+                    self.by_source[&head].iter().copied().filter(|id| stays(id) && !self.is_redundant(&[], *id, 0));
                 let (mut queue, mut cycles): (VecDeque<Path>, _) =
                     (first.map(|id| (self.moves[id].transition.clone(), vec![id])).collect(), Vec::new());
                 let mut spent = 0;
@@ -160,8 +161,8 @@ impl<'a> Explorer<'a> {
                     .values()
                     .zip(cycle.update.values())
                     .any(|(after, once)| *after == Value::Unknown && *once != Value::Unknown);
-                if let ([only], 0, true) = (&ids[..], index, closed.is_complete && !loses_values) {
-                    self.moves[*only].is_covered = true;
+                if let ([earlier @ .., last], 0, true) = (&ids[..], index, closed.is_complete && !loses_values) {
+                    self.moves[*last].covered_after.push(earlier.to_vec());
                 }
                 self.add(head, closed.transition, ids.clone());
             }
