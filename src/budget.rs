@@ -14,13 +14,6 @@ const LONGEST_TURN: Duration = Duration::from_millis(100);
 const MEMORY_POLL: Duration = Duration::from_millis(25);
 const PAGE_BYTES: u64 = 4096;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// Ends every budget of this process. It only sets a flag, so a signal handler may call it.
-pub fn interrupt() {
-    INTERRUPTED.store(true, Ordering::SeqCst);
-}
-
 /// Why a computation gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
@@ -102,7 +95,7 @@ impl Budget {
     }
 
     pub fn remaining(&self) -> Duration {
-        if self.shared.cancelled.load(Ordering::Relaxed) || INTERRUPTED.load(Ordering::Relaxed) {
+        if self.shared.cancelled.load(Ordering::Relaxed) {
             return Duration::ZERO;
         }
         let overall = self.shared.deadline.saturating_duration_since(Instant::now());

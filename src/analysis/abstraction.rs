@@ -41,10 +41,12 @@ impl Domain for Predicates {
     }
 }
 
+type Ends = Option<(i128, i128)>;
+
 /// An interval for each variable, with ends among given thresholds, which bounds how often it can grow.
 pub(crate) struct Intervals {
     thresholds: BTreeSet<i128>,
-    bounds: Vec<(VarId, Ty, Option<(i128, i128)>)>,
+    bounds: Vec<(VarId, Ty, Ends)>,
 }
 
 impl Intervals {
@@ -71,7 +73,7 @@ impl Domain for Intervals {
     }
 
     fn facts(&self) -> Vec<Expr> {
-        let ends = |&(var, ty, bounds): &(VarId, Ty, Option<(i128, i128)>)| {
+        let ends = |&(var, ty, bounds): &(VarId, Ty, Ends)| {
             let (var, (low, high)) = (Expr::Var(ty, var), bounds.unwrap_or((i128::MIN, i128::MAX)));
             [
                 (low > ty.min()).then(|| Expr::number(ty, low).binary(BinOp::Le, var.clone())),

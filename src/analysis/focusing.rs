@@ -11,6 +11,7 @@ use crate::encode::{CutPoint, Encoder, System};
 use crate::ir::{BlockId, Expr};
 use crate::smt::{Answer, Solver, Theory};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MOST_PATHS: usize = 300;
@@ -50,10 +51,9 @@ pub(crate) fn invariants(space: &Space, disjuncts: usize, budget: &Budget) -> Li
         (BTreeSet::from([(0, BlockId(0))]), FxHashMap::default(), FxHashSet::default());
     for _ in 0..MOST_PATHS {
         let Some(&(position, source)) = active.first() else { return Ok(found) };
-        if !regions.contains_key(&source) {
+        if let Entry::Vacant(entry) = regions.entry(source) {
             let state = system.any_state(CutPoint::head(source), &mut encoder);
-            regions
-                .insert(source, (state.clone(), system.region(CutPoint::head(source), state, &mut encoder, budget)?));
+            entry.insert((state.clone(), system.region(CutPoint::head(source), state, &mut encoder, budget)?));
         }
         let (state, region) = &regions[&source];
         let targets: Vec<_> = region

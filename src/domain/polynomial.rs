@@ -71,10 +71,6 @@ impl Polynomial {
         self.terms.is_empty()
     }
 
-    pub fn as_constant(&self) -> Option<Int> {
-        (self.degree() == 0 && self.denominator == Int::ONE).then(|| self.coefficient(&[]))
-    }
-
     pub fn degree(&self) -> usize {
         self.terms.iter().map(|(monomial, _)| monomial.len()).max().unwrap_or(0)
     }

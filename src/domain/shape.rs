@@ -261,12 +261,6 @@ impl Shape {
         if congruences.is_empty() { Ok(Some(self)) } else { self.assume(&congruences, types) }
     }
 
-    /// The exact set of points that lie in this shape once `sym` is given the value of a linear form.
-    pub fn substitute(&self, sym: Sym, value: &Polynomial, types: &Ranges) -> Limited<Option<Shape>> {
-        let (rest, atoms) = self.split_off(sym);
-        rest.assume(&atoms.iter().map(|atom| atom.replace(sym, value)).collect::<Vec<_>>(), types)
-    }
-
     /// The part that has nothing to do with a symbol, and the atoms of the rest.
     pub fn split_off(&self, sym: Sym) -> (Shape, Vec<Atom>) {
         let mut rest = self.clone();

@@ -206,7 +206,9 @@ fn intersection_and_substitution_are_exact() {
         assert_eq!(points([&shape]), satisfying(&first));
         assert_eq!(points(&shape.assume(&second, &types()).unwrap()), satisfying(&[first, second].concat()));
         let moved: Vec<Atom> = shape.atoms().iter().map(|atom| atom.replace(0, &value)).collect();
-        assert_eq!(points(&shape.substitute(0, &value, &types()).unwrap()), satisfying(&moved));
+        let (rest, concerned) = shape.split_off(0);
+        let concerned: Vec<Atom> = concerned.iter().map(|atom| atom.replace(0, &value)).collect();
+        assert_eq!(points(&rest.assume(&concerned, &types()).unwrap()), satisfying(&moved));
     });
 }
 

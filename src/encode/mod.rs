@@ -12,4 +12,4 @@ mod unroll;
 
 pub(crate) use expression::Encoder;
 pub(crate) use region::{CutPoint, Region, System, Values};
-pub(crate) use unroll::{Flip, Unrolling, follow, unroll};
+pub(crate) use unroll::{Unrolling, follow, unroll};

@@ -183,11 +183,10 @@ impl Search<'_> {
                 }
                 Outcome::Error(_) => self.rejections += 1,
                 Outcome::Paused
-                    if machine.steps >= if run.reads.is_empty() { LONGEST_RUN } else { LONGEST_RUN / 4 } =>
+                    if machine.steps >= (if run.reads.is_empty() { LONGEST_RUN } else { LONGEST_RUN / 4 })
+                        && self.run_natively(&run.reads) =>
                 {
-                    if self.run_natively(&run.reads) {
-                        return Ok(true);
-                    }
+                    return Ok(true);
                 }
                 Outcome::Indeterminate(..) if !std::mem::replace(&mut self.has_met_indeterminate, true) => {
                     outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);

@@ -44,7 +44,6 @@ impl<'a> Lowerer<'a> {
             result_used,
             among_arguments: self.body.among_arguments,
             is_parameter: false,
-            within: self.body.name.into(),
         };
         let site = SiteId::push(&mut self.program.sites, site);
         self.compute(ty, |var| Stmt::Input(var, site))

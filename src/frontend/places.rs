@@ -209,7 +209,7 @@ impl Lowerer<'_> {
 
     pub(super) fn truth(&self, value: Value) -> Lowered<Expr> {
         self.machine_type(&value.ty)?;
-        Ok(value.expr.is_nonzero())
+        Ok(value.expr.nonzero())
     }
 
     /// An unused value is still computed if that may be undefined.

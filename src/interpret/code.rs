@@ -92,8 +92,6 @@ pub(crate) struct Branch {
     pub block: BlockId,
     /// The jump is taken when the IR's condition is false.
     pub inverted: bool,
-    /// The type in which the operands that a driver sees are compared.
-    pub compares: Ty,
 }
 
 pub(crate) struct Code {
@@ -294,10 +292,10 @@ impl Compiler<'_> {
                 Exit::Goto(next) => *next,
                 Exit::Branch(condition, yes, no) => {
                     let inverted = *yes == following;
-                    let (kind, a, b, compares) = self.condition(condition, inverted);
+                    let (kind, a, b) = self.condition(condition, inverted);
                     jumps.push(self.code.ops.len());
                     self.emit(kind, if inverted { no.0 } else { yes.0 }, a, b);
-                    self.code.branches.push(Branch { function, block: BlockId::at(index), inverted, compares });
+                    self.code.branches.push(Branch { function, block: BlockId::at(index), inverted });
                     if inverted { *yes } else { *no }
                 }
                 last => {
@@ -322,7 +320,7 @@ impl Compiler<'_> {
     }
 
     /// The jump that is taken if the condition holds, or with `negated` if it does not.
-    fn condition(&mut self, condition: &Expr, negated: bool) -> (Kind, Slot, Slot, Ty) {
+    fn condition(&mut self, condition: &Expr, negated: bool) -> (Kind, Slot, Slot) {
         match condition {
             Expr::Unary(_, UnOp::Not, inner) => self.condition(inner, !negated),
             Expr::Binary(_, op, pair) if op.is_comparison() && !pair.0.ty().is_float() && width(pair.0.ty()) == 1 => {
@@ -335,11 +333,11 @@ impl Compiler<'_> {
                     (_, true, false) => Kind::JumpIfBelow,
                     (_, false, false) => Kind::JumpIfNotAbove,
                 };
-                if negated { (kind, b, a, ty) } else { (kind, a, b, ty) }
+                if negated { (kind, b, a) } else { (kind, a, b) }
             }
             _ => {
                 let kind = if negated { Kind::JumpIfEqual } else { Kind::JumpIfDifferent };
-                (kind, self.operand(condition), self.constant(Ty::BOOL, 0), Ty::BOOL)
+                (kind, self.operand(condition), self.constant(Ty::BOOL, 0))
             }
         }
     }

@@ -131,7 +131,7 @@ impl Expr {
         self.binary(BinOp::Eq, right)
     }
 
-    pub fn is_nonzero(self) -> Expr {
+    pub fn nonzero(self) -> Expr {
         self.with(BinOp::Eq, 0).not()
     }
 

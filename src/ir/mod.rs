@@ -224,7 +224,6 @@ pub(crate) struct Site {
     pub among_arguments: Option<Span>,
     /// It is a parameter of the entry function, not a call in the source.
     pub is_parameter: bool,
-    pub within: Arc<str>,
 }
 
 #[derive(Clone, Debug)]

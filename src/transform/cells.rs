@@ -244,7 +244,7 @@ impl Rewriter<'_> {
         if arrays == Arrays::ChosenCell && self.regions.abstracts_arrays {
             let (offset, hit) =
                 (new_var(&mut self.program.vars, self.program.pointer), new_var(&mut self.program.vars, Ty::BOOL));
-            let (function, ty, within) = ("".into(), self.program.pointer, "".into());
+            let (function, ty) = ("".into(), self.program.pointer);
             let site = Site {
                 function,
                 ty,
@@ -254,7 +254,6 @@ impl Rewriter<'_> {
                 result_used: true,
                 among_arguments: None,
                 is_parameter: false,
-                within,
             };
             let site = SiteId::push(&mut self.program.sites, site);
             self.emit(Stmt::Input(offset, site));
@@ -362,7 +361,7 @@ impl Rewriter<'_> {
         let cases: Vec<_> = releasable.map(|(base, size)| (address.clone().with(BinOp::Eq, base), size)).collect();
         let release = |this: &mut Self, size: &VarId| {
             if heap {
-                this.emit(Stmt::Require(this.var(*size).is_nonzero(), Fault::BadFree));
+                this.emit(Stmt::Require(this.var(*size).nonzero(), Fault::BadFree));
             }
             this.set(*size, Expr::FALSE);
         };

@@ -100,7 +100,8 @@ pub(super) fn drop_dead_steps(function: &mut Function, program: &Program, remova
                 let is_read = known
                     .insert(var, false)
                     .unwrap_or_else(|| block.exit.successors().any(|next| liveness.is_live(next, var)));
-                if !is_read && !(globals_escape && program.vars[var].owner.is_none()) && removable(&step.stmt) {
+                let escapes = globals_escape && program.vars[var].owner.is_none();
+                if !is_read && !escapes && removable(&step.stmt) {
                     continue;
                 }
             }
