@@ -18,7 +18,7 @@ pub(crate) use liveness::Liveness;
 pub(crate) use slice::Faults;
 
 use crate::budget::{Budget, Limited, Stop};
-use crate::ir::{Block, ErrorId, Exit, Function, Loops, Program, Stmt};
+use crate::ir::{Block, ErrorId, Exit, Expr, Function, Loops, Program, Stmt};
 use points_to::PointsTo;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -64,7 +64,10 @@ pub(crate) struct Model {
 impl Model {
     pub fn build(original: &Program, recipe: Recipe, budget: &Budget) -> Limited<Model> {
         let mut program = original.clone();
-        let has_memory = !program.objects.is_empty()
+        let has_memory = program
+            .blocks()
+            .flat_map(Block::expressions)
+            .any(|e| e.contains(&|node| matches!(node, Expr::Address(..))))
             || program.blocks().flat_map(|b| &b.steps).any(|s| cells::touches_memory(&s.stmt));
         if has_memory {
             inline::resolve_indirect_calls(&mut program, budget)?;
