@@ -94,6 +94,11 @@ impl Budget {
         Budget { shared: self.shared.clone(), slice_end: Some(end) }
     }
 
+    /// The budget of which this may be a slice. Unlike a slice, it means the same on every thread.
+    pub fn whole(&self) -> Budget {
+        Budget { shared: self.shared.clone(), slice_end: None }
+    }
+
     pub fn remaining(&self) -> Duration {
         if self.shared.cancelled.load(Ordering::Relaxed) {
             return Duration::ZERO;
@@ -158,14 +163,14 @@ impl Budget {
         self.shared.cores.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn release_cores(&self, count: isize) {
+    pub fn release_cores(&self, count: isize) {
         self.cores().free += count;
         self.shared.core_freed.notify_all();
     }
 
     fn wait_for_core(&self, weight: u32, used: Duration) {
         let (started, ticket) = (Instant::now(), used / weight);
-        let whole = Budget { shared: self.shared.clone(), slice_end: None };
+        let whole = self.whole();
         let mut cores = self.cores();
         cores.waiting.push(ticket);
         self.shared.core_freed.notify_all();

@@ -41,6 +41,7 @@ mod budget;
 mod checks;
 mod cli;
 mod confirm;
+mod crash;
 mod domain;
 mod encode;
 mod engine;

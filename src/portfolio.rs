@@ -4,7 +4,8 @@
 //! engine is deep inside Z3, and an engine that fails takes nothing but itself with it.
 
 use crate::budget::{Budget, Stop};
-use crate::confirm::{self, Refusal, Safety, Subject, Violation};
+use crate::confirm::{self, Grounds, Refusal, Safety, Subject, Violation};
+use crate::crash::{self, Beacon};
 use crate::engine::claim::{Claim, Precondition};
 use crate::engine::{Engine, Exchange, Work};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -22,6 +23,13 @@ pub(crate) enum Answer {
     Unknown(String),
 }
 
+impl Answer {
+    /// Whether it would stand even if a crash had damaged the memory of this process.
+    fn rests_on_execution(&self) -> bool {
+        matches!(self, Answer::False(violation, _) if matches!(violation.grounds, Grounds::Execution(_)))
+    }
+}
+
 pub(crate) struct Conclusion {
     pub answer: Answer,
     pub engine: Option<Engine>,
@@ -33,7 +41,7 @@ enum Event {
     Concluded(Box<Conclusion>),
     Obstacle(String),
     Broken(anyhow::Error),
-    Finished,
+    Finished(Engine),
 }
 
 /// How long an engine waits for the cheaper ones, which settle most programs before Z3 would have started up.
@@ -63,6 +71,7 @@ fn run_engine(
             Claim::Safety(proof) => confirm::safety(subject, &proof, budget).map(Answer::True),
         };
         let event = match checked {
+            Ok(answer) if crash::any_thread_crashed() && !answer.rests_on_execution() => return false,
             Ok(answer) => {
                 Event::Concluded(Box::new(Conclusion { answer, engine: Some(engine), confirming: started.elapsed() }))
             }
@@ -85,12 +94,16 @@ fn run_engine(
         submit: &submit,
         note: &|text| send(Event::Obstacle(text)),
     };
-    match budget.on_a_core(1, || catch_unwind(AssertUnwindSafe(|| budget.check().and_then(|()| engine.run(&work))))) {
+    // Most bugs are found by `search`, and the others overstay their turns inside Z3.
+    let weight = if engine == Engine::Search { 2 } else { 1 };
+    match budget
+        .on_a_core(weight, || catch_unwind(AssertUnwindSafe(|| budget.check().and_then(|()| engine.run(&work)))))
+    {
         Ok(Ok(()) | Err(Stop::Time)) => {}
         Ok(Err(stop)) => send(Event::Obstacle(format!("{}: {stop}", engine.name()))),
         Err(_) => send(Event::Obstacle(format!("{} failed inside the solver or ran out of memory", engine.name()))),
     }
-    send(Event::Finished);
+    send(Event::Finished(engine));
 }
 
 /// `while_waiting` is called a few times a second, and may end the search with an error.
@@ -102,24 +115,30 @@ pub(crate) fn run(
     while_waiting: &mut dyn FnMut() -> anyhow::Result<()>,
 ) -> anyhow::Result<Conclusion> {
     let ((sender, events), exchange) = (mpsc::channel(), Arc::new(Exchange::default()));
-    for &engine in engines {
+    let mut beacons: Vec<(Engine, Beacon)> = engines.iter().map(|&engine| (engine, Beacon::new())).collect();
+    for &(engine, beacon) in &beacons {
         let (subject, exchange, budget, sender) = (subject.clone(), exchange.clone(), budget.clone(), sender.clone());
         let delay = if engines.len() > 1 { head_start(engine) } else { Duration::ZERO };
         std::thread::Builder::new().name(engine.name().into()).stack_size(STACK_BYTES).spawn(move || {
+            beacon.attach();
             std::thread::sleep(delay);
             run_engine(engine, &subject, &exchange, prunes, &budget, &sender);
         })?;
     }
-    let (mut running, mut obstacles) = (engines.len(), Vec::<String>::new());
+    let mut obstacles = Vec::<String>::new();
     let outcome = loop {
-        let is_over = running == 0 || budget.remaining().is_zero();
+        for (engine, _) in beacons.extract_if(.., |(_, beacon)| beacon.is_lit()) {
+            obstacles.push(format!("{} crashed inside the solver or ran out of memory", engine.name()));
+            budget.release_cores(1);
+        }
+        let is_over = beacons.is_empty() || budget.remaining().is_zero();
         match events.recv_timeout(if is_over { Duration::ZERO } else { POLL.min(budget.remaining()) }) {
             Ok(Event::Concluded(conclusion)) => break Ok(*conclusion),
             Ok(Event::Broken(problem)) => break Err(problem),
             Ok(Event::Obstacle(text)) => {
                 obstacles.extend((obstacles.len() < 2 && !obstacles.contains(&text)).then_some(text))
             }
-            Ok(Event::Finished) => running -= 1,
+            Ok(Event::Finished(engine)) => beacons.retain(|(running, _)| *running != engine),
             Err(RecvTimeoutError::Timeout) if !is_over => match while_waiting() {
                 Ok(()) => {}
                 Err(problem) => break Err(problem),

@@ -9,6 +9,7 @@ mod notation;
 pub(crate) mod paths;
 pub(crate) mod predicates;
 pub(crate) mod samples;
+pub(crate) mod states;
 pub(crate) mod sufficient;
 mod transfer;
 

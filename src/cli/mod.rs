@@ -31,6 +31,7 @@ pub fn run_command_line() -> ! {
     let arguments = Arguments::parse();
     ending::silence_caught_panics();
     ending::exit_on_signals();
+    crate::crash::contain_crashes();
     let status = run(&arguments).unwrap_or_else(|problem| {
         let _ = writeln!(io::stderr(), "error: {problem:#}");
         Status::BadInput

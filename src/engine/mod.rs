@@ -3,6 +3,7 @@
 pub(crate) mod backward;
 pub(crate) mod claim;
 mod concretize;
+mod frontier;
 mod mutate;
 mod prove;
 pub(crate) mod prune;

@@ -132,7 +132,7 @@ impl Values {
         }
     }
 
-    fn any(&mut self, site: usize) -> Bits {
+    pub fn any(&mut self, site: usize) -> Bits {
         let style = self.style();
         self.draw(site, style)
     }

@@ -1,13 +1,15 @@
 //! The `search` engine: directed execution on the interpreter, after Huang and others (BEACON).
 //!
 //! A run is kept and mutated if it takes a branch for the first time, takes it more often, or comes closer to flipping a
-//! comparison. After a first look, inputs are drawn within their necessary ranges and hopeless runs are cut short. Its
-//! choices depend on a fixed seed and on counts of steps, never on time.
+//! comparison. After a first look, inputs are drawn within their necessary ranges and hopeless runs are cut short. It
+//! shares its time with a search over states. Its choices depend on a fixed seed and on counts of steps, never on time.
 
 use super::claim::Inputs;
+use super::frontier::{self, Frontier};
 use super::mutate::{Plan, Tail, Values};
 use super::{Work, prune};
 use crate::analysis::necessary;
+use crate::analysis::states::StateGraph;
 use crate::budget::Limited;
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, Read, Script, SiteId};
@@ -17,6 +19,7 @@ use std::collections::BTreeMap;
 
 /// The steps spent on the plain program before it is analysed.
 const FIRST_LOOK: u64 = 600_000;
+const FIRST_LOOK_AT_STATES: u64 = 4_000_000;
 const SHORT_RUN: u64 = 20_000;
 const LONGEST_RUN: u64 = 120_000_000;
 const STEPS_BETWEEN_POLLS: u64 = 200_000;
@@ -104,24 +107,38 @@ struct Search<'a> {
     spent: (u64, u64),
     guessed: Vec<Inputs>,
     has_met_indeterminate: bool,
+    frontier: Option<Frontier<'a>>,
 }
 
 pub(super) fn run(work: &Work) -> Limited<()> {
-    let (program, mut search) = (
-        &work.models.program,
-        Search { work, rejections: 0, spent: (0, 0), guessed: Vec::new(), has_met_indeterminate: false },
-    );
+    let program = &work.models.program;
+    let mut search = Search {
+        work,
+        rejections: 0,
+        spent: (0, 0),
+        guessed: Vec::new(),
+        has_met_indeterminate: false,
+        frontier: None,
+    };
     let mut values = Values::new(program);
-    if search.explore(program, work.code, &mut values, if work.prunes { FIRST_LOOK } else { u64::MAX })? {
+    if search.explore(program, work.code, &mut values, FIRST_LOOK)? {
         return Ok(());
     }
+    let model = work.models.get(Recipe::FAITHFUL, &work.budget.slice(work.budget.remaining() / 6)).ok();
+    let graph = model.as_deref().filter(|model| frontier::is_reactive(model)).and_then(StateGraph::new);
+    search.frontier = graph.as_ref().zip(model.as_deref()).map(|(graph, model)| Frontier::new(graph, model));
+    if search.explore_states(&mut values, FIRST_LOOK_AT_STATES)? {
+        return Ok(());
+    }
+    if !work.prunes {
+        return search.explore(program, work.code, &mut values, u64::MAX).map(drop);
+    }
     let mut pruned = prune::by_control_flow(program);
-    let budget = work.budget.slice(work.budget.remaining() / 12);
-    if let Ok(model) = work.models.get(Recipe::FAITHFUL, &budget)
-        && let Ok(found) = necessary::preconditions(&model, false, &budget)
+    if let Some(model) = &model
+        && let Ok(found) = necessary::preconditions(model, false, &work.budget.slice(work.budget.remaining() / 24))
     {
         if model.is_exact() && !model.observes_addresses {
-            pruned = prune::by_preconditions(&model, &found);
+            pruned = prune::by_preconditions(model, &found);
         }
         values.ranges = found.inputs;
     }
@@ -129,6 +146,20 @@ pub(super) fn run(work: &Work) -> Limited<()> {
 }
 
 impl Search<'_> {
+    /// Lets the search over states go on until it has spent so much. Returns whether it found the bug.
+    fn explore_states(&mut self, values: &mut Values, until: u64) -> Limited<bool> {
+        while let Some(frontier) = self.frontier.as_mut().filter(|it| it.spent < until && !it.is_empty()) {
+            self.work.budget.check()?;
+            let Some(reads) = frontier.advance(values) else { continue };
+            if (self.work.submit)(Inputs::Script(Script::fold(&reads)).alone(), self.work.budget) {
+                return Ok(true);
+            }
+            self.rejections += 1;
+            self.frontier.take_if(|_| self.rejections > MOST_REJECTIONS / 10);
+        }
+        Ok(false)
+    }
+
     /// Returns whether there is nothing more to do.
     fn explore(&mut self, program: &Program, code: &Code, values: &mut Values, until: u64) -> Limited<bool> {
         let (mut machine, sites) = (Machine::new(code, program.pointer), values.types.len());
@@ -145,6 +176,9 @@ impl Search<'_> {
         for round in 0u64.. {
             if self.spent.0 + self.spent.1 > until || self.rejections > MOST_REJECTIONS {
                 return Ok(self.rejections > MOST_REJECTIONS);
+            }
+            if self.explore_states(run.values, self.spent.0 + self.spent.1)? {
+                return Ok(true);
             }
             let open = run
                 .values
@@ -249,7 +283,7 @@ impl Search<'_> {
         )
     }
 
-    fn learn(&self, run: &mut Run, records: &mut [Record], kept: &mut Vec<Kept>, steps: u64) {
+    fn learn(&mut self, run: &mut Run, records: &mut [Record], kept: &mut Vec<Kept>, steps: u64) {
         let (mut is_better, mut is_new) = (false, false);
         for &number in &run.touched {
             let (seen, record) = (&run.seen[number as usize], &mut records[number as usize]);
@@ -274,6 +308,7 @@ impl Search<'_> {
             });
         }
         if is_new && !run.reads.is_empty() {
+            self.frontier.iter_mut().for_each(|frontier| frontier.follow(&run.reads));
             self.work.exchange.for_symbolic.put(run.reads.iter().map(|read| read.value).collect());
         }
     }

@@ -105,6 +105,16 @@ pub(crate) struct Code {
     /// For each op that is a conditional jump, its index in `branches`.
     pub(super) branch_numbers: Vec<u32>,
     pub branches: Vec<Branch>,
+    /// For each variable, its first slot and its type.
+    variables: Vec<(Slot, Ty)>,
+    /// The first op of each block of the start function.
+    entries: Vec<u32>,
+}
+
+/// A place at which a run without memory and calls can be saved and taken up again.
+pub(crate) struct Checkpoint {
+    pub(super) at: usize,
+    pub(super) slots: Vec<usize>,
 }
 
 pub(super) fn width(ty: Ty) -> usize {
@@ -114,7 +124,6 @@ pub(super) fn width(ty: Ty) -> usize {
 struct Compiler<'a> {
     program: &'a Program,
     code: Code,
-    var_slots: Vec<Slot>,
     constants: FxHashMap<(Ty, Bits), Slot>,
     /// Slots for intermediate values, which every statement uses again from the start.
     scratch: Vec<Slot>,
@@ -135,18 +144,12 @@ impl Code {
             image: Image::new(program),
             branch_numbers: Vec::new(),
             branches: Vec::new(),
+            variables: program.vars.iter().map(|var| (0, var.ty)).collect(),
+            entries: Vec::new(),
         };
-        let (var_slots, constants, scratch) = (vec![0; program.vars.len()], FxHashMap::default(), Vec::new());
-        let mut compiler = Compiler {
-            program,
-            code,
-            var_slots,
-            constants,
-            scratch,
-            scratch_used: 0,
-            lenient: false,
-            span: Span::default(),
-        };
+        let (constants, scratch) = (FxHashMap::default(), Vec::new());
+        let mut compiler =
+            Compiler { program, code, constants, scratch, scratch_used: 0, lenient: false, span: Span::default() };
         compiler.place((0..program.vars.len()).map(VarId::at).filter(|&var| program.vars[var].owner.is_none()));
         for (function, locals) in program.functions.iter().zip(program.locals()) {
             let locals = compiler.place(locals);
@@ -156,20 +159,27 @@ impl Code {
         (0..program.functions.len()).for_each(|index| compiler.function(FunctionId::at(index)));
         compiler.code
     }
+
+    /// The start of a block of the start function, where only the given variables matter.
+    pub fn checkpoint(&self, block: BlockId, vars: &[VarId]) -> Checkpoint {
+        let slots = vars.iter().map(|var| self.variables[var.index()]);
+        let slots = slots.flat_map(|(slot, ty)| slot as usize..slot as usize + width(ty)).collect();
+        Checkpoint { at: self.entries[block.index()] as usize, slots }
+    }
 }
 
 impl Compiler<'_> {
     fn place(&mut self, vars: impl IntoIterator<Item = VarId>) -> Range<usize> {
         let start = self.code.slots.len();
         for var in vars {
-            self.var_slots[var.index()] = self.code.slots.len() as Slot;
+            self.code.variables[var.index()].0 = self.code.slots.len() as Slot;
             self.code.slots.resize(self.code.slots.len() + width(self.program.vars[var].ty), 0);
         }
         start..self.code.slots.len()
     }
 
     fn variable(&self, var: VarId) -> (Slot, Ty) {
-        (self.var_slots[var.index()], self.program.vars[var].ty)
+        self.code.variables[var.index()]
     }
 
     fn constant(&mut self, ty: Ty, bits: Bits) -> Slot {
@@ -317,6 +327,9 @@ impl Compiler<'_> {
             }
         }
         jumps.into_iter().for_each(|jump| self.code.ops[jump].d = starts[self.code.ops[jump].d as usize]);
+        if function == Program::START {
+            self.code.entries = starts;
+        }
     }
 
     /// The jump that is taken if the condition holds, or with `negated` if it does not.

@@ -3,7 +3,7 @@
 //! The loop exists in two versions. A run starts in the one that ignores indeterminate values, and moves to the one that
 //! tracks them when the first one enters a slot. A function's slots are saved only when it is entered recursively.
 
-use super::code::{Call, Code, Kind, Op, Slot, width};
+use super::code::{Call, Checkpoint, Code, Kind, Op, Slot, width};
 use super::memory::Memory;
 use super::shadow::Shadow;
 use super::{Driver, Outcome};
@@ -109,6 +109,15 @@ impl<'a> Machine<'a> {
         self.saved.clear();
         self.memory.iter_mut().for_each(Memory::reset);
         (self.at, self.steps) = (0, 0);
+    }
+
+    pub fn save(&self, checkpoint: &Checkpoint) -> Box<[u64]> {
+        checkpoint.slots.iter().map(|&slot| self.slots[slot]).collect()
+    }
+
+    pub fn restore(&mut self, checkpoint: &Checkpoint, saved: &[u64]) {
+        self.at = checkpoint.at;
+        checkpoint.slots.iter().zip(saved).for_each(|(&slot, &word)| self.slots[slot] = word);
     }
 
     /// The calls that are active, innermost first.

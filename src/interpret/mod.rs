@@ -8,7 +8,7 @@ mod execute;
 mod memory;
 mod shadow;
 
-pub(crate) use code::Code;
+pub(crate) use code::{Checkpoint, Code};
 pub(crate) use execute::Machine;
 
 use crate::ir::{ErrorId, SiteId, Sources, Span};

@@ -11,6 +11,7 @@ mod solver;
 mod term;
 #[cfg(test)]
 mod tests;
+mod watchdog;
 
 pub(crate) use arithmetic::{Point, feasible, solve_atoms};
 pub(crate) use solver::{Answer, Solver, Theory};

@@ -2,7 +2,7 @@
 
 use super::bit_vectors::{self, BitVectors};
 use super::integers::{self, Integers};
-use super::{Assignment, Node, Term, Terms, algebra};
+use super::{Assignment, Node, Term, Terms, algebra, watchdog};
 use crate::budget::Budget;
 use crate::domain::Interval;
 use crate::machine::{BinOp, Bits, Ty};
@@ -60,15 +60,14 @@ pub(super) fn run(tactics: &[&str], formulas: &[Bool], budget: &Budget) -> Answe
         return Answer::Unknown;
     }
     let (solver, mut params) = (tactic.solver(), Params::new());
-    params.set_u32("timeout", budget.remaining().as_millis().clamp(1, 1 << 30) as u32);
     // Z3 would otherwise take over the handler of Ctrl-C while it runs.
     params.set_bool("ctrl_c", false);
     solver.set_params(&params);
     formulas.iter().for_each(|formula| solver.assert(formula));
-    match solver.check() {
-        SatResult::Sat => solver.get_model().map_or(Answer::Unknown, Answer::Sat),
-        SatResult::Unsat => Answer::Unsat,
-        SatResult::Unknown => Answer::Unknown,
+    match watchdog::within(budget, || solver.check()) {
+        Some(SatResult::Sat) => solver.get_model().map_or(Answer::Unknown, Answer::Sat),
+        Some(SatResult::Unsat) => Answer::Unsat,
+        _ => Answer::Unknown,
     }
 }
 
