@@ -46,6 +46,9 @@ mod domain;
 mod encode;
 mod engine;
 mod frontend;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod interpret;
 mod ir;
 mod machine;

@@ -22,7 +22,7 @@ const LAYERS: &[&[&str]] = &[
     &["report", "witness", "verify"],
     &["validate"],
     &["cli"],
-    &["lib", "main", "checks"],
+    &["lib", "main", "checks", "fuzzing"],
 ];
 
 /// Modules of one row may use each other.

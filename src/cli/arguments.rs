@@ -1,6 +1,7 @@
 //! The flags, and the task and options that they stand for.
 
 use crate::report::Facts;
+use crate::task::is_definition;
 use crate::{Check, DataModel, Engine, Options, Property, Task};
 use anyhow::{Result, bail};
 use clap::builder::{NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser};
@@ -191,9 +192,7 @@ impl Limits {
 impl Arguments {
     pub fn task(&self) -> Result<Task> {
         let Some((first, others)) = self.files.split_first() else { bail!("no file to verify") };
-        let is_definition =
-            |file: &&PathBuf| file.extension().is_some_and(|ending| ending == "yml" || ending == "yaml");
-        if let Some(definition) = self.files.iter().find(is_definition).filter(|_| !others.is_empty()) {
+        if let Some(definition) = self.files.iter().find(|file| is_definition(file)).filter(|_| !others.is_empty()) {
             bail!("{}: a task definition must be the only file", definition.display());
         }
         let mut task = Task::open(first)?;

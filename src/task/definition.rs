@@ -1,9 +1,9 @@
 //! SV-COMP task definitions. Their expected verdicts are never read.
 
-use super::{Property, Task, read_text};
+use super::{Property, Task};
 use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Deserialize)]
 struct Definition {
@@ -32,9 +32,9 @@ struct Settings {
     data_model: Option<String>,
 }
 
-pub(super) fn read(path: &Path) -> Result<Task> {
-    let text = read_text(path)?;
-    let definition: Definition = parse_yaml(&text, path)?;
+/// The task that the file at `path` defines. `load` reads the property files that it names.
+pub(crate) fn parse_definition(text: &str, path: &Path, load: impl Fn(PathBuf) -> Result<Property>) -> Result<Task> {
+    let definition: Definition = parse_yaml(text, path)?;
     let place =
         |key: &str| format!("{}:{}", path.display(), 1 + text.lines().position(|l| l.contains(key)).unwrap_or(0));
     let folder = path.parent().unwrap_or(Path::new(""));
@@ -54,7 +54,7 @@ pub(super) fn read(path: &Path) -> Result<Task> {
     }
     // Of several properties, take the one that suits us best; a broken one matters only if there is no other.
     let load = |entry: &PropertyEntry| {
-        Property::load(folder.join(".").join(&entry.property_file)).with_context(|| place(&entry.property_file))
+        load(folder.join(".").join(&entry.property_file)).with_context(|| place(&entry.property_file))
     };
     let rank = |loaded: &Result<Property>| match loaded {
         Ok(property) if property.unsupported.is_some() => 4,

@@ -4,8 +4,10 @@ mod definition;
 mod property;
 mod text;
 
-pub(crate) use definition::parse_yaml;
+pub(crate) use definition::{parse_definition, parse_yaml};
 pub use property::{Check, Property};
+#[cfg(any(test, fuzzing))]
+pub(crate) use text::decode;
 pub(crate) use text::{is_utf16, read_bytes, read_text, to_utf8};
 
 use anyhow::Result;
@@ -76,9 +78,10 @@ impl Task {
     /// If the task definition or its property file cannot be read or is malformed.
     pub fn open(path: impl AsRef<Path>) -> Result<Task> {
         let path = path.as_ref();
-        match path.extension().and_then(|extension| extension.to_str()) {
-            Some("yml" | "yaml") => definition::read(path),
-            _ => Ok(Task::of_files(vec![path.into()])),
+        if is_definition(path) {
+            parse_definition(&read_text(path)?, path, Property::load)
+        } else {
+            Ok(Task::of_files(vec![path.into()]))
         }
     }
 
@@ -92,6 +95,10 @@ impl Task {
         let model = self.data_model.compiler_flags().iter().map(|flag| flag.to_string());
         model.chain(self.preprocessor_flags.iter().cloned()).collect()
     }
+}
+
+pub(crate) fn is_definition(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yml") || ending.eq_ignore_ascii_case("yaml"))
 }
 
 pub(crate) fn is_preprocessed(path: &Path) -> bool {

@@ -47,9 +47,13 @@ pub(crate) fn to_utf8(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A text file without its byte-order mark and with Unix line ends. What is not Unicode is read as Latin-1.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let bytes = to_utf8(path, read_bytes(path)?)?;
+    decode(path, read_bytes(path)?)
+}
+
+/// A file's text without its byte-order mark and with Unix line ends. What is not Unicode is read as Latin-1.
+pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<String> {
+    let bytes = to_utf8(path, bytes)?;
     let text = String::from_utf8(bytes).unwrap_or_else(|raw| raw.as_bytes().iter().map(|&b| char::from(b)).collect());
     Ok(text.trim_start_matches(['\u{feff}']).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -53,11 +53,14 @@ pub(super) struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Document> {
-        let text = task::read_text(path)?;
+        Document::parse(&task::read_text(path)?, path)
+    }
+
+    pub fn parse(text: &str, path: &Path) -> Result<Document> {
         if text.trim_start().starts_with('<') {
-            super::graphml::parse(&text, path)
+            super::graphml::parse(text, path)
         } else {
-            super::yaml::parse(&text, path)
+            super::yaml::parse(text, path)
         }
     }
 

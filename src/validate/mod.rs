@@ -7,6 +7,8 @@ mod assumption;
 mod constrain;
 mod document;
 mod follow;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod graphml;
 mod guide;
 #[cfg(test)]
