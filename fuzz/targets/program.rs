@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = backwit::fuzzing::program(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    backwit::fuzzing::program(bytes);
+});
