@@ -1,22 +1,25 @@
 //! Child processes that cannot outlive their budget or their parent.
 //!
-//! Each child leads its own process group, which is killed when the child ends, when its time is up, and by
-//! [`kill_all`]. It has no standard input, and only the start of its output is kept.
+//! Each child has a process group to itself, which is killed when the child ends, when its time is up, by
+//! [`kill_all`], and by a guard if this process dies. It has no standard input, and only the start of its output is kept.
+
+mod confine;
+
+pub(crate) use confine::confine;
 
 use crate::budget::Budget;
-use landlock::{ABI, Access, AccessFs, AccessNet, Ruleset, RulesetAttr, RulesetCreatedAttr, path_beneath_rules};
 use std::io::{self, Read, Seek};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use wait_timeout::ChildExt;
 
 const POLL: Duration = Duration::from_millis(20);
 const KEPT_DIAGNOSTICS: u64 = 64 << 10;
-const LARGEST_FILE: u64 = 64 << 20;
-const STACK_BYTES: u64 = 256 << 20;
+/// Its input ends when this process does, even by SIGKILL. It then clears away the scratch folder and its own group.
+const GUARD: &str = r#"read -r line; trap '' TERM; kill -s TERM 0; rm -rf -- "$1"; kill -s KILL 0"#;
 
 static GROUPS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
 static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -38,7 +41,9 @@ pub(crate) struct Scratch(tempfile::TempDir);
 impl Scratch {
     pub fn new() -> io::Result<Scratch> {
         let mut folders = lock(&FOLDERS);
-        let folder = tempfile::Builder::new().prefix("backwit-").tempdir()?;
+        let folder = tempfile::Builder::new().prefix("backwit-").tempdir().map_err(|problem| {
+            io::Error::new(problem.kind(), format!("cannot make a temporary folder: {problem}; set TMPDIR"))
+        })?;
         folders.push(folder.path().into());
         Ok(Scratch(folder))
     }
@@ -68,6 +73,31 @@ pub(crate) fn kill_all() {
 fn kill_group(group: u32) {
     // SAFETY: kill takes no pointers. The standard library cannot signal a process group.
     unsafe { libc::kill(-(group as i32), libc::SIGKILL) };
+}
+
+/// A process group, led by its guard. Dropping it kills all its members.
+struct Group(Child);
+
+impl Group {
+    fn new(scratch: &Scratch) -> io::Result<Group> {
+        let mut guard = Command::new("/bin/sh");
+        guard.args(["-c", GUARD, "backwit-guard"]).arg(scratch.path()).process_group(0);
+        guard.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Group)
+    }
+
+    fn spawn(&self, mut command: Command) -> io::Result<Child> {
+        let mut groups = lock(&GROUPS);
+        groups.push(self.0.id());
+        command.process_group(self.0.id() as i32).spawn()
+    }
+}
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        kill_group(self.0.id());
+        lock(&GROUPS).retain(|&group| group != self.0.id());
+        let _ = self.0.wait();
+    }
 }
 
 /// The C compiler: `$CC`, which may carry flags, or else `cc`.
@@ -100,61 +130,22 @@ pub(crate) fn compile(mut command: Command, scratch: &Scratch, budget: &Budget) 
     Ok(finished)
 }
 
-/// Limits a command that runs the user's code: memory, processor time, file size and, where the kernel has Landlock,
-/// no writes outside `folder` and no TCP.
-pub(crate) fn confine(command: &mut Command, folder: &Path, memory_bytes: Option<u64>, time: Duration) {
-    command.current_dir(folder).env_clear();
-    let writes = AccessFs::from_write(ABI::V3);
-    let mut rules = Ruleset::default()
-        .handle_access(writes)
-        .and_then(|rules| rules.handle_access(AccessNet::from_all(ABI::V4)))
-        .and_then(Ruleset::create)
-        .and_then(|rules| rules.add_rules(path_beneath_rules([folder, Path::new("/dev/null")], writes)))
-        .ok();
-    let limits = [
-        (libc::RLIMIT_AS, memory_bytes.unwrap_or(u64::MAX)),
-        (libc::RLIMIT_CPU, time.as_secs() + 2),
-        (libc::RLIMIT_FSIZE, LARGEST_FILE),
-        (libc::RLIMIT_STACK, STACK_BYTES),
-        (libc::RLIMIT_CORE, 0),
-    ];
-    // SAFETY: between fork and exec the closure only makes system calls on data prepared above; it takes no lock.
-    unsafe {
-        command.pre_exec(move || {
-            for (resource, wanted) in limits {
-                let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-                libc::getrlimit(resource, &mut limit);
-                let value = wanted.min(limit.rlim_max);
-                libc::setrlimit(resource, &libc::rlimit { rlim_cur: value, rlim_max: value });
-            }
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-            if let Some(rules) = rules.take() {
-                let _ = rules.restrict_self();
-            }
-            Ok(())
-        });
-    }
-}
-
 /// Runs a command to its end or to the end of the budget. Its standard output is discarded.
 pub(crate) fn run(mut command: Command, scratch: &Scratch, budget: &Budget) -> io::Result<Finished> {
     let mut log = tempfile::tempfile_in(scratch.path())?;
-    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?).process_group(0);
-    let mut child = {
-        let mut groups = lock(&GROUPS);
-        let child = command.spawn()?;
-        groups.push(child.id());
-        child
-    };
+    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?);
+    let group = Group::new(scratch)?;
+    let mut child = group.spawn(command)?;
     let waited = loop {
         match child.wait_timeout(POLL.min(budget.remaining())) {
             Ok(None) if !budget.remaining().is_zero() => {}
             outcome => break outcome,
         }
     };
-    kill_group(child.id());
+    drop(group);
+    // It may have left the group.
+    let _ = child.kill();
     let _ = child.wait();
-    lock(&GROUPS).retain(|&group| group != child.id());
     let mut diagnostics = Vec::new();
     log.rewind()?;
     log.take(KEPT_DIAGNOSTICS).read_to_end(&mut diagnostics)?;
