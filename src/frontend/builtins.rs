@@ -172,6 +172,10 @@ impl<'a> Lowerer<'a> {
         wanted: bool,
     ) -> Lowered<Value> {
         let only_prints = PRINTING.contains(&name.trim_start_matches("__builtin_"));
+        if !only_prints && !self.body.unevaluated {
+            self.program.linkage.unknown_functions.insert(name.into());
+        }
+        self.check_buffer(name, &arguments)?;
         for (index, argument) in arguments.into_iter().enumerate() {
             let is_literal = matches!(argument.expr, Expr::Address(_, object) if self.program.objects[object].kind == ObjectKind::ReadOnly);
             match &argument.ty {
@@ -247,7 +251,17 @@ impl<'a> Lowerer<'a> {
     fn arithmetic_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
         let mut operand = |index: usize, ty: Ty| Ok(self.convert(arguments[index].clone(), &Type::plain(ty))?.expr);
         let overflow = name.strip_suffix("_overflow").and_then(|name| {
-            [("add", BinOp::Add), ("sub", BinOp::Sub), ("mul", BinOp::Mul)].into_iter().find(|(word, _)| *word == name)
+            // The typed forms, such as `uaddl`, first convert their operands to the type of the result.
+            let is_typed = name.len() > 3 && name.starts_with(['s', 'u']);
+            let is_named = |word: &str| {
+                if is_typed {
+                    name[1..].strip_prefix(word).is_some_and(|size| "ll".starts_with(size))
+                } else {
+                    word == name
+                }
+            };
+            let operations = [("add", BinOp::Add), ("sub", BinOp::Sub), ("mul", BinOp::Mul)];
+            operations.into_iter().find(|(word, _)| is_named(word)).map(|(_, op)| (is_typed, op))
         });
         Ok(Some(Value::plain(match (name, math_function(name), arguments) {
             ("expect", _, [value, _]) => return Ok(Some(value.clone())),
@@ -256,12 +270,14 @@ impl<'a> Lowerer<'a> {
             (_, Some((ty, Err(BinOp::And))), [_]) => with_sign_bit(operand(0, ty)?, BinOp::And),
             (_, Some((ty, Err(op))), [_, _]) if op != BinOp::And => operand(0, ty)?.binary(op, operand(1, ty)?),
             (_, _, [a, b, Value { ty: Type::Pointer(target), expr: address }])
-                if let Some((_, op)) = overflow
+                if let Some((is_typed, op)) = overflow
+                    && let Type::Scalar(result, _) = **target
                     && target.is_integer()
                     && [a, b].iter().all(|v| v.ty.is_integer() && v.expr.ty().bits() <= 64) =>
             {
                 let wide = Ty::int(128, false);
-                let exact = operand(0, wide)?.binary(op, operand(1, wide)?);
+                let ty = if is_typed { result } else { wide };
+                let exact = operand(0, ty)?.convert(wide).binary(op, operand(1, ty)?.convert(wide));
                 let exact = Value::plain(self.snapshot(exact));
                 let stored = self.write(&Place::at((**target).clone(), address.clone()), exact.clone(), true)?;
                 stored.expr.convert(wide).equals(exact.expr).not()

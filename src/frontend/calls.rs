@@ -26,8 +26,9 @@ impl<'a> Lowerer<'a> {
             return Ok(value);
         }
         let arguments = self.arguments(&call.arguments)?;
+        let model = self.model_name(name, call, &arguments, wanted);
         let is_defined = |global: &usize| self.globals[*global].definition.is_some();
-        let in_library = || self.external.get(super::library::model_name(name, &arguments).as_str()).copied();
+        let in_library = || self.external.get(model.as_str()).copied();
         let value = match global.filter(is_defined).or_else(|| in_library().filter(is_defined)) {
             Some(global) if !self.is_error_function(name) => {
                 let signature = self.true_signature(global)?;

@@ -1,6 +1,7 @@
 //! The checks that a property may ask for, as branches to error blocks.
 
-use super::Lowerer;
+use super::places::Value;
+use super::{Lowered, Lowerer};
 use crate::ir::{ErrorKind, Exit, Expr, Stmt};
 use crate::machine::BinOp;
 use crate::task::Check;
@@ -40,6 +41,29 @@ impl Lowerer<'_> {
             self.leave_if(overflows, |this| this.error(ErrorKind::Overflow));
         }
         left.binary(op, right)
+    }
+
+    /// An unknown function that is told of more room than its buffer has may overflow it. Whether it does is not up to
+    /// the inputs, so this is no error, but it stands in the way of TRUE.
+    pub(super) fn check_buffer(&mut self, function: &str, arguments: &[Value]) -> Lowered<()> {
+        let (buffer, factors) = match (function, arguments) {
+            _ if !self.checks(Check::Bounds) => return Ok(()),
+            ("read" | "pread" | "recv" | "recvfrom" | "readlink", [_, buffer, size, ..])
+            | ("fgets" | "snprintf" | "vsnprintf" | "strftime", [buffer, size, ..])
+            | ("strlcpy" | "strlcat", [buffer, _, size]) => (buffer, vec![size]),
+            ("fread", [buffer, size, count, _]) => (buffer, vec![size, count]),
+            _ => return Ok(()),
+        };
+        let size_type = self.types.size_type();
+        let (buffer, mut size) = (self.convert(buffer.clone(), &size_type)?.expr, self.size_constant(1));
+        for factor in factors {
+            size = size.binary(BinOp::Mul, self.convert(factor.clone(), &size_type)?.expr);
+        }
+        let room = self.compute(self.types.pointer, |var| Stmt::Extent(var, buffer));
+        let place = self.program.sources.short_place(self.here);
+        let reason = format!("`{function}` at {place} may write past the end of its buffer");
+        self.leave_if(room.binary(BinOp::Lt, size), |_| Exit::Unsupported(reason.into()));
+        Ok(())
     }
 
     pub(super) fn check_access(&mut self, address: &Expr, size: Expr) {

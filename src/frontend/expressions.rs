@@ -22,8 +22,11 @@ pub(super) enum Operand {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn value(&mut self, expression: &'a Ast) -> Lowered<Value> {
-        let operand = self.operand(expression, true)?;
-        self.value_of(operand)
+        let outer = self.here;
+        self.locate(expression.span);
+        let value = self.evaluate(expression, true).and_then(|operand| self.value_of(operand));
+        self.here = outer;
+        value
     }
 
     pub(super) fn value_of(&mut self, operand: Operand) -> Lowered<Value> {

@@ -5,7 +5,7 @@
 
 use super::builder::Body;
 use super::declarators::{Specifier, declared_name};
-use super::globals::Definition;
+use super::globals::{Definition, Global};
 use super::places::{Location, Place, Value};
 use super::types::{Signature, Type};
 use super::unit::Survey;
@@ -15,6 +15,8 @@ use lang_c::ast::{self, DeclaratorKind, DerivedDeclarator};
 use lang_c::span::Node;
 use lang_c::visit::Visit;
 use std::rc::Rc;
+
+const MOST_SUGGESTIONS: usize = 5;
 
 /// The derivation that makes the declared name a function.
 fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDeclarator> {
@@ -172,6 +174,25 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// The global of the entry function, or else what to tell the user.
+    pub(super) fn find_entry(&self) -> Result<usize, String> {
+        let wanted = &self.task.entry;
+        let is_entry = |global: &Global| {
+            global.name == wanted && matches!(global.definition, Some(Definition::Function(_) | Definition::Broken(_)))
+        };
+        self.globals.iter().position(is_entry).ok_or_else(|| {
+            // What a system header defines has no text of its own.
+            let is_users = |global: &&Global| {
+                matches!(global.definition, Some(Definition::Function(_))) && global.span.start < global.span.end
+            };
+            let mut own: Vec<&Global> = self.globals.iter().filter(is_users).collect();
+            own.sort_by_key(|global| global.is_static);
+            let names: Vec<&str> = own.iter().take(MOST_SUGGESTIONS).map(|global| global.name).collect();
+            let examples = if names.is_empty() { String::new() } else { format!(", such as {}", names.join(", ")) };
+            format!("there is no function `{wanted}`; name the function to start from with --entry{examples}")
+        })
+    }
+
     /// Lowers the call of the entry function. [`Lowerer::finish_start`] puts the globals' initial values before it.
     pub(super) fn lower_start(&mut self, entry: usize) {
         (self.unit, self.here) = (self.globals[entry].unit, self.globals[entry].span);
@@ -209,6 +230,9 @@ impl<'a> Lowerer<'a> {
         let mut arguments = Vec::new();
         for (ty, (name, span)) in signature.params.iter().flatten().zip(names) {
             self.locate(span);
+            if let Type::Record(_) = ty {
+                return self.fail(format!("passing a struct as the parameter `{name}` of `{function}`"));
+            }
             let machine = self.machine_type(ty)?;
             let (expr, text) = if function != "main" && matches!(ty, Type::Scalar(..)) {
                 self.parameter_input(name, machine)

@@ -102,6 +102,7 @@ impl<'a> Lowerer<'a> {
             self.external.extend((!is_static).then_some((name, self.globals.len() - 1)));
             self.globals.len() - 1
         });
+        let definition = self.clash(index, definition.as_ref()).map(Definition::Broken).or(definition);
         let global = &mut self.globals[index];
         global.no_return |= attributes.no_return;
         global.runs_unasked |= attributes.runs_unasked;
@@ -115,6 +116,26 @@ impl<'a> Lowerer<'a> {
             (global.ty, global.unit, global.span, global.definition) = (ty.clone(), self.unit, self.here, definition);
         }
         self.define(name, Symbol::Global(index, ty));
+    }
+
+    /// Two files that define one name do not link, unless one definition is weak, which is not known here.
+    fn clash(&self, index: usize, definition: Option<&Definition>) -> Option<Problem> {
+        let is_inline = |specifier: &Node<ast::DeclarationSpecifier>| matches!(&specifier.node, ast::DeclarationSpecifier::Function(kind) if kind.node == ast::FunctionSpecifier::Inline);
+        let is_sole = |definition: Option<&Definition>| match definition {
+            Some(Definition::Function(function)) => !function.node.specifiers.iter().any(is_inline),
+            other => matches!(other, Some(Definition::Variable(Some(_)))),
+        };
+        let earlier = &self.globals[index];
+        let files = self.task.files.get(earlier.unit).zip(self.task.files.get(self.unit));
+        let (first, second) = files.filter(|_| earlier.unit != self.unit)?;
+        (is_sole(earlier.definition.as_ref()) && is_sole(definition)).then(|| {
+            self.problem(format!(
+                "using `{}`, which both {} and {} define,",
+                earlier.name,
+                first.display(),
+                second.display()
+            ))
+        })
     }
 
     /// The place of a global, seen through a declaration of type `declared`.

@@ -4,6 +4,7 @@ typedef __typeof__(sizeof 0) size_t;
 static int error_number;
 static unsigned short character_classes[384];
 static const unsigned short *class_table;
+static char *untokenised;
 
 void *calloc(size_t count, size_t size) {
   if (size != 0 && count > (size_t)-1 / size) return 0;
@@ -56,6 +57,8 @@ char *strcpy(char *to, const char *from) {
   for (size_t i = 0;; i++)
     if (!(to[i] = from[i])) return to;
 }
+
+char *stpcpy(char *to, const char *from) { return strcpy(to, from) + strlen(from); }
 
 char *strncpy(char *to, const char *from, size_t size) {
   size_t i = 0;
@@ -126,6 +129,21 @@ char *strpbrk(const char *text, const char *set) {
   return *text ? (char *)text : 0;
 }
 
+char *strtok_r(char *text, const char *separators, char **rest) {
+  if (!text) text = *rest;
+  text += strspn(text, separators);
+  char *end = text + strcspn(text, separators);
+  *rest = *end ? end + 1 : end;
+  if (*end) *end = 0;
+  return end == text ? 0 : text;
+}
+
+char *strtok(char *text, const char *separators) {
+  char *rest = untokenised, *token = strtok_r(text, separators, &rest);
+  untokenised = rest;
+  return token;
+}
+
 int *__errno_location(void) { return &error_number; }
 
 int isupper(int c) { return c >= 'A' && c <= 'Z' ? 0x100 : 0; }
@@ -164,6 +182,107 @@ int toupper(int c) { return islower(c) ? c - 32 : c; }
 
 int tolower(int c) { return isupper(c) ? c + 32 : c; }
 
+int strncasecmp(const char *a, const char *b, size_t most) {
+  for (size_t i = 0; i < most; i++) {
+    int difference = tolower((unsigned char)a[i]) - tolower((unsigned char)b[i]);
+    if (difference || !a[i]) return difference;
+  }
+  return 0;
+}
+
+int strcasecmp(const char *a, const char *b) { return strncasecmp(a, b, (size_t)-1); }
+
+unsigned long long __backwit_to_integer(const char *text, char **end, int base, unsigned long long most, int has_sign) {
+  enum { EINVAL = 22, ERANGE = 34 };
+  if (base < 0 || base == 1 || base > 36) return error_number = EINVAL, 0;
+  const char *at = text;
+  while (isspace(*at)) at++;
+  int is_negative = *at == '-', overflows = 0;
+  if (*at == '-' || *at == '+') at++;
+  if ((base == 0 || base == 16) && at[0] == '0' && (at[1] | 32) == 'x' && isxdigit(at[2])) at += 2, base = 16;
+  if (base == 0) base = *at == '0' ? 8 : 10;
+  unsigned long long value = 0, limit = most + (has_sign && is_negative);
+  for (;; text = ++at) {
+    unsigned digit = isdigit(*at) ? *at - '0' : isalpha(*at) ? (*at | 32) - 'a' + 10 : 36;
+    if (digit >= base) break;
+    overflows |= value > limit / base || value * base > limit - digit;
+    value = value * base + digit;
+  }
+  if (end) *end = (char *)text;
+  if (overflows) return error_number = ERANGE, limit;
+  return is_negative ? -value : value;
+}
+
+long strtol(const char *text, char **end, int base) { return __backwit_to_integer(text, end, base, -1ul / 2, 1); }
+
+long long strtoll(const char *text, char **end, int base) { return __backwit_to_integer(text, end, base, -1ull / 2, 1); }
+
+unsigned long strtoul(const char *text, char **end, int base) { return __backwit_to_integer(text, end, base, -1ul, 0); }
+
+unsigned long long strtoull(const char *text, char **end, int base) {
+  return __backwit_to_integer(text, end, base, -1ull, 0);
+}
+
+long atol(const char *text) { return strtol(text, 0, 10); }
+
+long long atoll(const char *text) { return strtoll(text, 0, 10); }
+
+size_t __backwit_put(char *to, size_t size, size_t length, char c, size_t times) {
+  for (; times; times--, length++)
+    if (length + 1 < size) to[length] = c;
+  return length;
+}
+
+int __backwit_format(char *to, size_t size, const char *format, __builtin_va_list list) {
+  size_t length = 0;
+  for (; *format; format++) {
+    if (*format != '%' || *++format == '%') {
+      length = __backwit_put(to, size, length, *format, 1);
+      continue;
+    }
+    char flag = *format == '-' || *format == '0' ? *format++ : 0, digits[20];
+    size_t width = 0, longs = 0, count = 0, is_negative = 0;
+    while (isdigit(*format)) width = 10 * width + (*format++ - '0');
+    for (; *format == 'l' || *format == 'z'; format++) longs++;
+    const char *text;
+    if (*format == 's') {
+      count = strlen(text = __builtin_va_arg(list, const char *));
+    } else if (*format == 'c') {
+      digits[20 - ++count] = __builtin_va_arg(list, int);
+    } else {
+      int is_wide = longs == 2 || (longs == 1 && sizeof(long) == 8), is_hex = (*format | 32) == 'x';
+      unsigned long long value = is_wide ? __builtin_va_arg(list, unsigned long long) : __builtin_va_arg(list, unsigned);
+      is_negative = (*format == 'd' || *format == 'i') && value >> (is_wide ? 63 : 31);
+      if (is_negative) value = is_wide ? -value : -(unsigned)value;
+      do {
+        int digit = is_hex ? value & 15 : value % 10;
+        digits[20 - ++count] = digit < 10 ? '0' + digit : (*format == 'x' ? 'a' : 'A') + digit - 10;
+      } while (value = is_hex ? value >> 4 : value / 10);
+    }
+    if (*format != 's') text = digits + 20 - count;
+    size_t padding = width > count + is_negative ? width - count - is_negative : 0;
+    if (!flag) length = __backwit_put(to, size, length, ' ', padding);
+    length = __backwit_put(to, size, length, '-', is_negative);
+    if (flag == '0') length = __backwit_put(to, size, length, '0', padding);
+    for (size_t i = 0; i < count; i++) length = __backwit_put(to, size, length, text[i], 1);
+    if (flag == '-') length = __backwit_put(to, size, length, ' ', padding);
+  }
+  if (size) to[length < size ? length : size - 1] = 0;
+  return length;
+}
+
+int __backwit_snprintf(char *to, size_t size, const char *format, ...) {
+  __builtin_va_list list;
+  __builtin_va_start(list, format);
+  return __backwit_format(to, size, format, list);
+}
+
+int __backwit_sprintf(char *to, const char *format, ...) {
+  __builtin_va_list list;
+  __builtin_va_start(list, format);
+  return __backwit_format(to, (size_t)-1, format, list);
+}
+
 int atoi(const char *text) {
   while (isspace(*text)) text++;
   int sign = *text == '-' ? -1 : 1, value = 0;
@@ -184,6 +303,14 @@ unsigned bswap32(unsigned x) { return (unsigned)bswap16(x) << 16 | bswap16(x >> 
 
 unsigned long long bswap64(unsigned long long x) { return (unsigned long long)bswap32(x) << 32 | bswap32(x >> 32); }
 
+unsigned short htons(unsigned short x) { return bswap16(x); }
+
+unsigned short ntohs(unsigned short x) { return bswap16(x); }
+
+unsigned htonl(unsigned x) { return bswap32(x); }
+
+unsigned ntohl(unsigned x) { return bswap32(x); }
+
 int popcountll(unsigned long long x) {
   int count = 0;
   for (; x; x &= x - 1) count++;
@@ -192,12 +319,18 @@ int popcountll(unsigned long long x) {
 
 int popcount(unsigned x) { return popcountll(x); }
 
+int popcountl(unsigned long x) { return popcountll(x); }
+
 int ctzll(unsigned long long x) {
   if (!x) __builtin_unreachable();
   return popcountll(~x & (x - 1));
 }
 
 int ctz(unsigned x) { return ctzll(x); }
+
+int ctzl(unsigned long x) { return ctzll(x); }
+
+int ffs(int x) { return x ? ctz(x) + 1 : 0; }
 
 int clzll(unsigned long long x) {
   if (!x) __builtin_unreachable();
@@ -207,6 +340,8 @@ int clzll(unsigned long long x) {
 }
 
 int clz(unsigned x) { return clzll(x) - 32; }
+
+int clzl(unsigned long x) { return clzll(x) - (64 - 8 * sizeof x); }
 
 int isnan(double x) { return x != x; }
 

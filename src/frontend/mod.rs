@@ -3,6 +3,7 @@
 //! C's rules live here alone. What cannot be lowered becomes an unsupported exit where it would run, so it decides a
 //! verdict only if a run gets there.
 
+mod align;
 mod builder;
 mod builtins;
 mod calls;
@@ -25,6 +26,7 @@ mod preprocess;
 mod records;
 mod repair;
 mod statements;
+mod subscripts;
 mod types;
 mod unit;
 
@@ -33,13 +35,16 @@ use crate::ir::{Function, FunctionId, Program, SourceFile, Sources, Span, Step};
 use crate::machine::Ty;
 use crate::process::{self, Scratch};
 use crate::task::{self, Task};
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 use lang_c::visit::Visit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 use types::{Type, Types};
 use unit::{Survey, Unit};
+
+/// Preprocessing and replay must see the same `__STDC_VERSION__`, whatever the compiler's default is.
+pub(crate) const DIALECT: &str = "-std=gnu11";
 
 /// The program is valid C as far as is known, but no analysis can start. This leads to UNKNOWN, not to an input error.
 #[derive(Debug)]
@@ -56,6 +61,9 @@ impl std::error::Error for Unhandled {}
 pub(crate) fn lower(task: &Task, budget: &Budget) -> Result<Program> {
     let mut sources = Sources::default();
     for path in &task.files {
+        if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+            bail!("{}: the compiler has to read the program too, so it must be a regular file", path.display());
+        }
         sources.files.push(SourceFile::new(path.clone(), task::to_utf8(path, task::read_bytes(path)?)?));
     }
     lower_sources(task, sources, budget)
@@ -85,14 +93,7 @@ pub(crate) fn lower_sources(task: &Task, mut sources: Sources, budget: &Budget) 
     address_taken.extend(["error_number", "class_table"].into_iter().filter(|_| library.is_some()));
     let mut lowerer = Lowerer::new(task, &all_units, sources, address_taken);
     (0..units.len()).for_each(|unit| lowerer.declare_unit(unit));
-    let is_entry = |global: &globals::Global| {
-        global.name == task.entry
-            && matches!(global.definition, Some(globals::Definition::Function(_) | globals::Definition::Broken(_)))
-    };
-    let Some(entry) = lowerer.globals.iter().position(is_entry) else {
-        let advice = if task.entry == "main" { "; name the function to start from with --entry" } else { "" };
-        bail!("{}:1: there is no function `{}`{advice}", first_file.display(), task.entry);
-    };
+    let entry = lowerer.find_entry().map_err(|cause| anyhow!("{}:1: {cause}", first_file.display()))?;
     lowerer.record_linkage(&survey, entry);
     if library.is_some() {
         lowerer.library_unit = Some(units.len());
@@ -129,7 +130,7 @@ pub(crate) fn compilable_files(task: &Task, scratch: &Scratch) -> Result<Vec<Pat
 /// A compiler command that reads what follows as the task's C, and accepts old C as gcc before version 14 does.
 pub(crate) fn compiler_for(task: &Task) -> std::process::Command {
     let mut command = process::compiler();
-    command.args(["-w", "-std=gnu11", "-fcommon", "-fpermissive"]).args(task.compiler_flags());
+    command.args(["-w", DIALECT, "-fcommon", "-fpermissive"]).args(task.compiler_flags());
     for path in &task.files {
         command.arg("-iquote").arg(task::as_argument(task::folder_of(path)));
     }
@@ -159,7 +160,9 @@ pub(crate) fn first_error(diagnostics: &str) -> String {
         line.contains("error: ") || line.contains("undefined reference") || line.contains("multiple definition")
     });
     let line = line.or(diagnostics.lines().next()).unwrap_or("the C compiler failed without a message");
-    line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1)
+    let lacks_header = line.contains("fatal error: ") && line.ends_with("No such file or directory");
+    let advice = if lacks_header { "; name the header's folder with -I" } else { "" };
+    line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1) + advice
 }
 
 /// A C string literal for any bytes.

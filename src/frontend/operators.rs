@@ -2,6 +2,7 @@
 
 use super::expressions::{Ast, Operand};
 use super::places::{Location, Place, Value, truncate};
+use super::subscripts::{Reach, subscript};
 use super::types::{Flavor, Type};
 use super::unit::{has_effects, identifier};
 use super::{Lowered, Lowerer};
@@ -59,7 +60,10 @@ impl<'a> Lowerer<'a> {
         let operator = &unary.operator.node;
         Ok(Operand::Value(match operator {
             U::Address => {
-                let place = self.place(&unary.operand)?;
+                let place = match subscript(&unary.operand) {
+                    Some(element) => self.element(element, Reach::Address)?,
+                    None => self.place(&unary.operand)?,
+                };
                 Value { expr: self.address_of(&place)?, ty: place.ty.pointer() }
             }
             U::Indirection => {
@@ -107,7 +111,7 @@ impl<'a> Lowerer<'a> {
         }))
     }
 
-    fn dereference(&self, pointer: Value) -> Lowered<Place> {
+    pub(super) fn dereference(&self, pointer: Value) -> Lowered<Place> {
         match pointer.ty {
             Type::Pointer(target) => Ok(Place::at((*target).clone(), pointer.expr)),
             _ => self.fail("dereferencing a value that is not a pointer"),
@@ -120,21 +124,19 @@ impl<'a> Lowerer<'a> {
             let value = self.assignment(compound_base(operator), left, right, wanted)?;
             return Ok(Operand::Value(if wanted { value } else { Value::VOID }));
         }
+        if *operator == B::Index {
+            return Ok(Operand::Place(self.element(binary, Reach::Unknown)?));
+        }
         let mut first = self.value(left)?;
         if has_effects(&right.node) {
             // Where the operands can be swapped, gcc reads a plain variable after the other operand's effects.
-            let fixed_order =
-                matches!(operator, B::Minus | B::Divide | B::Modulo | B::ShiftLeft | B::ShiftRight | B::Index);
+            let fixed_order = matches!(operator, B::Minus | B::Divide | B::Modulo | B::ShiftLeft | B::ShiftRight);
             let keeps_type = first.ty == first.ty.promoted() && self.is_call_returning(right, &first.ty);
             if fixed_order || identifier(&left.node).is_none() || !keeps_type {
                 first.expr = self.snapshot(first.expr);
             }
         }
         let second = self.value(right)?;
-        if *operator == B::Index {
-            let element = self.apply(&B::Plus, first, second)?;
-            return Ok(Operand::Place(self.dereference(element)?));
-        }
         Ok(Operand::Value(self.apply(operator, first, second)?))
     }
 
@@ -172,7 +174,7 @@ impl<'a> Lowerer<'a> {
         self.write(&place, value, wanted)
     }
 
-    fn apply(&mut self, operator: &B, left: Value, right: Value) -> Lowered<Value> {
+    pub(super) fn apply(&mut self, operator: &B, left: Value, right: Value) -> Lowered<Value> {
         match (&left.ty, &right.ty, operator) {
             (Type::Pointer(_), Type::Scalar(..), B::Plus) => return self.advance(left, right, 1),
             (Type::Pointer(_), Type::Scalar(..), B::Minus) => return self.advance(left, right, -1),

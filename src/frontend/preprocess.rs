@@ -3,6 +3,7 @@
 //! The compiler's preprocessor keeps lines but not columns, so the tokens of each output line are aligned with those of
 //! the original line. A token that a macro made stands at the macro's use; one from a system header at the `#include`.
 
+use super::align::align;
 use super::lexer::{Kind, Lexeme, lex};
 use crate::budget::Budget;
 use crate::ir::{SourceFile, Sources, Span};
@@ -12,9 +13,6 @@ use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
-
-/// Past this many pairs, a line's tokens are aligned greedily.
-const LARGEST_ALIGNMENT: usize = 1 << 20;
 
 pub(super) struct Tokens {
     pub text: Vec<u8>,
@@ -41,10 +39,20 @@ pub(super) fn preprocess(task: &Task, file: usize, sources: &mut Sources, budget
     let (copy, output) = (scratch.path().join("input.c"), scratch.path().join("output.i"));
     std::fs::write(&copy, with_true_lines(&direct, &path))?;
     let mut command = process::compiler();
-    command.args(["-E", "-w", "-iquote"]).arg(task::as_argument(task::folder_of(&path))).args(task.compiler_flags());
+    command
+        .args(["-E", "-w", super::DIALECT, "-iquote"])
+        .arg(task::as_argument(task::folder_of(&path)))
+        .args(task.compiler_flags());
     command.arg(&copy).arg("-o").arg(&output);
     let finished = process::compile(command, &scratch, budget)?;
     match finished.status {
+        _ if output.metadata().is_ok_and(|output| output.len() > task::LARGEST_FILE_MB << 20) => {
+            bail!(
+                "{}: once preprocessed, the file is larger than the limit of {} MB",
+                path.display(),
+                task::LARGEST_FILE_MB
+            )
+        }
         Some(status) if status.success() => Ok(locate(task::read_bytes(&output)?, file, sources)),
         Some(_) => bail!("{}", super::first_error(&finished.diagnostics)),
         None => Err(super::Unhandled("time limit reached in the preprocessor".into()).into()),
@@ -143,7 +151,8 @@ fn locate(text: Vec<u8>, main_file: usize, sources: &mut Sources) -> Tokens {
             let before: Vec<&[u8]> = original.iter().map(|lexeme| &source.text[lexeme.range.clone()]).collect();
             let after: Vec<&[u8]> = line.iter().map(|(lexeme, _)| &text[lexeme.range.clone()]).collect();
             if !before.is_empty() {
-                ranges = align(&before, &after).into_iter().map(|index| original[index].range.clone()).collect();
+                let bytes = |(first, last): (usize, usize)| original[first].range.start..original[last].range.end;
+                ranges = align(&before, &after).into_iter().map(bytes).collect();
             }
         }
         tokens.extend(line.iter().zip(ranges).map(|((lexeme, _), range)| {
@@ -169,41 +178,4 @@ fn register(path: &Path, is_system: bool, sources: &mut Sources) -> Option<usize
         sources.files.push(SourceFile::new(path.into(), text));
         Some(sources.files.len() - 1)
     })
-}
-
-/// For each token of `after`, its partner in `before` by a common subsequence, or else the place of the macro's name.
-/// Words and numbers weigh more than punctuation, so the parentheses that a macro adds do not displace them.
-fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<usize> {
-    if before == after {
-        return (0..after.len()).collect();
-    }
-    let width = after.len() + 1;
-    let exact = before.len().saturating_mul(width) <= LARGEST_ALIGNMENT;
-    let mut best = vec![0u32; if exact { (before.len() + 1) * width } else { 0 }];
-    // An empty pair of parentheses straight after its name is a call: matching it there keeps a call's end exact.
-    let weight = |i: usize, j: usize| match before[i] {
-        [first, ..] if first.is_ascii_alphanumeric() || *first == b'_' => 8,
-        _ => 2 + u32::from(i > 0 && j > 0 && before[i - 1] == after[j - 1]),
-    };
-    for i in (0..before.len()).rev().filter(|_| exact) {
-        for j in (0..after.len()).rev() {
-            let matched = if before[i] == after[j] { best[(i + 1) * width + j + 1] + weight(i, j) } else { 0 };
-            best[i * width + j] = matched.max(best[(i + 1) * width + j]).max(best[i * width + j + 1]);
-        }
-    }
-    let (mut partners, mut i, mut macro_name) = (Vec::new(), 0, None);
-    while partners.len() < after.len() {
-        let j = partners.len();
-        let keeps = |next: usize, gain: u32| !exact || best[i * width + j] == best[next] + gain;
-        if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j)) {
-            partners.push(i);
-            i += 1;
-        } else if i < before.len() && exact && keeps((i + 1) * width + j, 0) {
-            macro_name = Some(i).filter(|_| weight(i, j) == 8).or(macro_name);
-            i += 1;
-        } else {
-            partners.push(macro_name.unwrap_or(i.min(before.len() - 1)));
-        }
-    }
-    partners
 }

@@ -249,6 +249,8 @@ pub(crate) struct Linkage {
     /// Input functions that are mentioned anywhere, even in dead code, with the type that they return.
     pub input_functions: Vec<(Arc<str>, Ty)>,
     pub undefined_functions: Vec<String>,
+    /// Those of them that can be called and have no model, so that a verdict assumes what they do.
+    pub unknown_functions: std::collections::BTreeSet<String>,
     /// With their sizes.
     pub undefined_variables: Vec<(String, u64)>,
     pub error_function: Definition,

@@ -3,6 +3,7 @@
 use super::{Property, Task};
 use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
+use serde_saphyr::MessageFormatter;
 use std::path::{Path, PathBuf};
 
 #[derive(Deserialize)]
@@ -15,7 +16,7 @@ struct Definition {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "a file name or a list of file names")]
+#[serde(untagged, expecting = "expected a file name or a list of file names")]
 enum Files {
     One(String),
     Many(Vec<String>),
@@ -73,6 +74,9 @@ pub(crate) fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str, path: &Path
     let options = serde_saphyr::options! { with_snippet: false, budget: serde_saphyr::budget! { max_events: 20_000_000, max_nodes: 10_000_000 } };
     serde_saphyr::from_str_with_options(text, options).map_err(|problem| {
         let line = problem.location().map_or(1, |location| location.line());
-        anyhow!("{}:{line}: {}", path.display(), problem.to_string().lines().next().unwrap_or_default())
+        let has_hard_space = text.lines().take(line as usize).any(|line| line.contains(":\u{a0}"));
+        let advice = if has_hard_space { "; a colon is followed by a no-break space, not by a plain one" } else { "" };
+        let cause = serde_saphyr::UserMessageFormatter.format_message(problem.without_snippet());
+        anyhow!("{}:{line}: {}{advice}", path.display(), cause.lines().next().unwrap_or_default())
     })
 }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use std::io::Read;
 use std::path::Path;
 
-const LARGEST_FILE_MB: u64 = 32;
+pub(crate) const LARGEST_FILE_MB: u64 = 32;
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let context = || format!("{}: cannot read the file", path.display());
@@ -54,6 +54,8 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 /// A file's text without its byte-order mark and with Unix line ends. What is not Unicode is read as Latin-1.
 pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<String> {
     let bytes = to_utf8(path, bytes)?;
-    let text = String::from_utf8(bytes).unwrap_or_else(|raw| raw.as_bytes().iter().map(|&b| char::from(b)).collect());
+    // Other code pages have letters where Latin-1 has controls, which YAML forbids even in a comment.
+    let latin1 = |&byte: &u8| if (0x80..0xA0).contains(&byte) { char::REPLACEMENT_CHARACTER } else { char::from(byte) };
+    let text = String::from_utf8(bytes).unwrap_or_else(|raw| raw.as_bytes().iter().map(latin1).collect());
     Ok(text.trim_start_matches(['\u{feff}']).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
 }
