@@ -4,13 +4,15 @@ SET ?= benchmarks/all.set
 TIMEOUT ?= 10
 VENV := .venv/bin
 
-.PHONY: example test lint bench benchexec dist build setup
+.PHONY: example test lint bench benchexec dist check-install build setup
 
 # A bug 123,703,701 turns deep that one input in 2^32 reaches. Exit status 1 is the verdict FALSE.
 example: build
 	target/release/backwit benchmarks/meter.c; test $$? = 1
 
-test: setup
+test:
+	@scripts/setup.sh --tests
+	cargo fetch --locked
 	cargo test --locked
 
 lint: setup $(VENV)/ruff
@@ -28,6 +30,9 @@ benchexec: build $(VENV)/ruff
 
 dist: build
 	scripts/dist.sh
+
+check-install: setup
+	scripts/check-install.sh
 
 build: setup
 	cargo build --release --locked

@@ -1,8 +1,12 @@
 #!/usr/bin/env bash
-# Installs what building and testing backwit needs and a Debian or Ubuntu lacks. Arguments are further packages.
+# Installs what building backwit needs and a Debian or Ubuntu lacks; with --tests, also what only its tests need.
 set -euo pipefail
 
-packages=(build-essential gcc-multilib libz3-dev pkg-config python3-venv curl ca-certificates "$@")
+packages=(build-essential gcc-multilib libz3-dev pkg-config python3-venv curl ca-certificates)
+if [[ ${1:-} == --tests ]]; then
+    packages+=(python3-jsonschema)
+    command -v chromium chromium-browser google-chrome >/dev/null || packages+=(chromium)
+fi
 
 if command -v dpkg-query >/dev/null; then
     missing=()

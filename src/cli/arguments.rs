@@ -96,7 +96,7 @@ pub(super) struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct Limits {
-    /// Wall time for everything, replay included
+    /// Wall time for the analysis and replay
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
     /// How many engines may run at once [default: the number of cores]

@@ -7,14 +7,15 @@ mod progress;
 use crate::validate::{Validation, validate};
 use crate::witness::{self, OutputFolder};
 use crate::{Options, Verdict, WitnessStyle, report, verify};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use arguments::{Arguments, Format, Subcommand};
 use clap::{CommandFactory, Parser};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-/// The time for the invariants and preconditions that the HTML page shows beside loops.
+/// The time for the invariants and preconditions that the HTML page shows beside loops. It comes on top of the
+/// timeout, so that asking for the page cannot cost the verdict.
 const PAGE_ANALYSIS: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy)]
@@ -56,18 +57,18 @@ fn run(arguments: &Arguments) -> Result<Status> {
 }
 
 fn run_verification(arguments: &Arguments) -> Result<Status> {
-    let (task, options, started) = (arguments.task()?, arguments.options(), Instant::now());
+    let (task, options) = (arguments.task()?, arguments.options());
     let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
     OutputFolder::prepare(&arguments.output, &inputs)?;
     if let Some(page) = &arguments.report {
         witness::check_writable(page, &inputs)?;
+        check_replaceable(page)?;
     }
     let report = progress::while_running(options.timeout, || verify(&task, &options))?;
     let style = if arguments.plain_witness { WitnessStyle::Plain } else { WitnessStyle::Guarded };
     let written = ending::undisturbed(|| report.write_witnesses(&arguments.output, style))?;
     if let Some(page) = &arguments.report {
-        let budget =
-            Options { timeout: options.timeout.min(started.elapsed() + PAGE_ANALYSIS), ..options }.budget(started);
+        let budget = Options { timeout: PAGE_ANALYSIS, ..options }.budget(Instant::now());
         let html = report.to_html(&written, &budget);
         ending::undisturbed(|| witness::write_atomically(page, html.as_bytes()))?;
     }
@@ -86,6 +87,16 @@ fn run_verification(arguments: &Arguments) -> Result<Status> {
         Verdict::False => Status::No,
         Verdict::Unknown => Status::Unknown,
     })
+}
+
+/// With its argument forgotten, `--report *.c` takes the first source file for the page.
+fn check_replaceable(page: &Path) -> Result<()> {
+    let is_named_html = page.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
+    let is_expendable = |bytes: Vec<u8>| bytes.is_empty() || bytes.starts_with(b"<!DOCTYPE html>");
+    if page.exists() && !is_named_html && !std::fs::read(page).is_ok_and(is_expendable) {
+        bail!("{}: this file is not an HTML page and would be overwritten; choose another file", page.display());
+    }
+    Ok(())
 }
 
 fn run_validation(witness: &Path, program: &Path, options: &Options) -> Result<Status> {

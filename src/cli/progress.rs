@@ -16,8 +16,7 @@ pub(super) fn while_running<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
             let mut seconds = 0;
             while finished.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
                 seconds += 1;
-                let _ =
-                    write!(io::stderr(), "{CLEAR_LINE}working: {seconds} s of at most {:.0} s", limit.as_secs_f64());
+                let _ = write!(io::stderr(), "{CLEAR_LINE}working: {seconds} s of at most {} s", limit.as_secs_f32());
             }
             if seconds > 0 {
                 let _ = write!(io::stderr(), "{CLEAR_LINE}");

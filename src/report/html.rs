@@ -31,7 +31,16 @@ fn link(program: &Program, span: Span) -> String {
 }
 
 fn list(items: &[String]) -> String {
-    format!("<ul>{}</ul>\n", items.iter().map(|item| format!("<li>{}</li>", escape(item))).collect::<String>())
+    let item = |text: &String| match text.split_once(": ") {
+        Some((lead @ "reproduce", command)) => {
+            format!("<li>{lead}: <code class=\"command\">{}</code>", escape(command))
+        }
+        Some((lead, condition)) if lead.ends_with(" whenever") => {
+            format!("<li>{}: <code class=\"condition\">{}</code>", escape(lead), escape(condition))
+        }
+        _ => format!("<li>{}", escape(text)),
+    };
+    format!("<ul>{}</ul>\n", items.iter().map(item).collect::<String>())
 }
 
 fn failing_path(program: &Program, finding: &Finding) -> String {
@@ -46,7 +55,11 @@ fn failing_path(program: &Program, finding: &Finding) -> String {
         _ => Some(format!("{word} {times} times")),
     };
     wording::input_labels(program, finding).iter().for_each(|label| row(label.span, &label.text));
+    let is_the_error = |span: Span| span == program.errors[violation.error].span;
     for passage in violation.path.iter().take(MOST_PASSAGES) {
+        if is_the_error(passage.span) && passage.counts.iter().sum::<u64>() == 1 {
+            continue;
+        }
         let outcomes = [("true", passage.counts[1]), ("false", passage.counts[0])];
         row(passage.span, &outcomes.into_iter().filter_map(count).collect::<Vec<_>>().join(", "));
     }
@@ -54,7 +67,7 @@ fn failing_path(program: &Program, finding: &Finding) -> String {
     let is_whole = reproduce::is_short(violation) && violation.path.len() <= MOST_PASSAGES;
     let caveat = if is_whole { "" } else { " This run is long: the branches and counts may cover only its beginning." };
     format!(
-        "<h3>Failing path</h3><p class=\"legend\">The inputs, each branch in the order of its first visit, and the error.{caveat}</p>\n<table>{rows}</table>\n"
+        "<h3>Failing path</h3><p class=\"legend\">The inputs, each branch in the order of its first visit, and the error.{caveat}</p>\n<table class=\"path\">{rows}</table>\n"
     )
 }
 
@@ -69,8 +82,9 @@ fn source(program: &Program, notes: Vec<(Span, Note)>) -> String {
     let mut html = String::new();
     for (number, file) in (0..).zip(&program.sources.files) {
         let _ = writeln!(html, "<h2>{}</h2><table class=\"source\">", escape(file.path.to_string_lossy()));
-        for line in 1..=file.line_count() {
-            let _ = write!(html, "<tr id=\"f{number}-{line}\"><td>{line}<td>{}", escape(file.line_text(line)));
+        for line in (1..=file.line_count()).filter(|&line| (file.line_start(line) as usize) < file.text.len()) {
+            let _ =
+                write!(html, "<tr id=\"f{number}-{line}\"><td>{line}<td><code>{}</code>", escape(file.line_text(line)));
             for (class, text) in by_line.get(&(number, line)).into_iter().flatten() {
                 let _ = write!(html, "<div class=\"note {class}\">{}</div>", escape(text));
             }
@@ -90,7 +104,8 @@ impl Report {
             let found = dump::by_block(&model, facts, budget).unwrap_or_default();
             let empty = if facts == Facts::Invariants { Expr::TRUE } else { Expr::FALSE };
             for (block, fact) in model.blocks().iter().zip(found).filter(|(_, fact)| *fact != empty) {
-                let text = format!("{lead} (analysis, not confirmed): {}", dump::show(&model, &fact, false));
+                let disjuncts = dump::show(&model, &fact, false).replace(") || (", ")\n|| (");
+                let text = format!("{lead} (analysis, not confirmed):\n{disjuncts}");
                 notes.extend(block.loop_keyword.map(|keyword| (keyword, ("analysis", text))));
             }
         }

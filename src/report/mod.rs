@@ -1,5 +1,6 @@
 //! The result of a verification, and its forms for people and for programs.
 
+mod advice;
 mod dump;
 mod files;
 mod html;

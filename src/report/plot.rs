@@ -52,7 +52,7 @@ fn figure(condition: &Expr, x: &Axis, y: Option<&Axis>) -> String {
     let (left, row_pixels) = y.map_or((4, STRIP_PIXELS), |y| (y.label_pixels(), CELL_PIXELS));
     let (right, bottom) = (left + CELL_PIXELS * x.samples.len(), 4 + row_pixels * rows.len());
     let mut svg = format!(
-        "<figure><svg role=\"img\" aria-label=\"failing inputs\" width=\"{}\" height=\"{}\">",
+        "<figure><svg role=\"img\" aria-label=\"failing inputs\" width=\"{0}\" height=\"{1}\" viewBox=\"0 0 {0} {1}\">",
         right + 40,
         bottom + 40
     );

@@ -2,8 +2,8 @@
 
 use crate::confirm::{Violation, harness};
 use crate::ir::{ErrorKind, Program};
-use crate::process;
 use crate::task::{self, Task};
+use crate::{frontend, process};
 use std::path::Path;
 
 /// A run that passes fewer branches was certainly interpreted to its end.
@@ -21,7 +21,7 @@ pub(super) fn command(task: &Task, program: &Program, violation: &Violation, har
         (task.files.len() > 1, &["-fcommon"]),
         (is_sanitized, &["-fno-sanitize-recover=all"]),
     ];
-    let flags = ["-g", "-w", "-std=gnu11", "-fpermissive"]
+    let flags = ["-g", "-w", frontend::DIALECT, "-fpermissive"]
         .into_iter()
         .chain(optional.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, flags)| flags.iter().copied()))
         .chain(harness::flags(task, program, kind));

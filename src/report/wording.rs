@@ -108,10 +108,15 @@ pub(super) fn labels(program: &Program, finding: &Finding) -> Vec<Label> {
     [stack_labels(program, finding), input_labels(program, finding)].concat()
 }
 
+/// The first few, and how many more there are.
+pub(super) fn listed(names: impl ExactSizeIterator<Item = String>) -> String {
+    let others = names.len().saturating_sub(MOST_NAMES);
+    let shown = Vec::from_iter(names.take(MOST_NAMES)).join(", ");
+    if others > 0 { format!("{shown} and {others} more") } else { shown }
+}
+
 fn names(program: &Program, sites: &[SiteId]) -> String {
-    let names: Vec<&str> = sites.iter().take(MOST_NAMES).map(|&site| program.sites[site].name.as_str()).collect();
-    let others = sites.len() - names.len();
-    names.join(", ") + &if others > 0 { format!(" and {others} more") } else { String::new() }
+    listed(sites.iter().map(|&site| program.sites[site].name.clone()))
 }
 
 /// The precondition, and what it takes for granted about inputs that are read more than once.
@@ -156,7 +161,7 @@ impl Report {
             ErrorKind::Assertion => "an assertion can fail".into(),
             ErrorKind::Overflow => "a signed operation can overflow".into(),
             ErrorKind::DivisionByZero => "a divisor can be zero".into(),
-            ErrorKind::OutOfBounds => "an access can be out of bounds".into(),
+            ErrorKind::OutOfBounds => "an access can be out of bounds, or through a null or dangling pointer".into(),
         }
     }
 
@@ -166,7 +171,7 @@ impl Report {
         let mut notes =
             precondition.as_ref().map_or(Vec::new(), |found| precondition_notes(program, found, &violation.script));
         notes.push(confirmation(violation.grounds));
-        let harness = written.files.iter().find(|file| index == 0 && file.ends_with(witness::HARNESS));
+        let harness = written.files.iter().find(|file| file.ends_with(witness::harness_name(index)));
         notes.extend(
             harness.map(|file| format!("reproduce: {}", reproduce::command(&self.task, program, violation, file))),
         );
@@ -176,12 +181,13 @@ impl Report {
     /// What concerns the whole run.
     pub(super) fn remarks(&self, written: &Written) -> Vec<String> {
         let safe = self.safe_whenever.as_ref().zip(self.program()).map(|(safe, program)| {
-            let has_repeats = safe.is_liberal || program.functions.len() > 2;
+            let has_calls = program.sites.iter().any(|site| !site.is_parameter);
+            let has_repeats = has_calls && (safe.is_liberal || program.functions.len() > 2);
             let proviso = if has_repeats { " (if each input has one value on all its reads)" } else { "" };
             format!("safe whenever: {}{proviso}", condition(safe, program))
         });
         let unfinished = self.reason.as_ref().filter(|_| self.verdict() == Verdict::False);
         let unfinished = unfinished.map(|reason| format!("there may be more errors: {reason}"));
-        safe.into_iter().chain(unfinished).chain(written.omissions.iter().cloned()).collect()
+        safe.into_iter().chain(unfinished).chain(self.advice()).chain(written.omissions.iter().cloned()).collect()
     }
 }

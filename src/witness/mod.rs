@@ -7,7 +7,7 @@ pub(crate) mod test_suite;
 mod xml;
 pub(crate) mod yaml;
 
-pub(crate) use folder::{OutputFolder, check_writable, write_atomically};
+pub(crate) use folder::{OutputFolder, check_writable, harness_name, write_atomically};
 
 use crate::confirm::Safety;
 use crate::ir::{Expr, Notation, Program, Span, VarId};
@@ -17,7 +17,7 @@ use sha2::{Digest, Sha256};
 
 pub(crate) const GRAPHML: &str = "witness.graphml";
 pub(crate) const YAML: &str = "witness.yml";
-pub(crate) const HARNESS: &str = "harness.c";
+const HARNESS: &str = "harness.c";
 pub(crate) const TEST_SUITE: &str = "test-suite.zip";
 
 const PRODUCER: &str = concat!("backwit ", env!("CARGO_PKG_VERSION"));

@@ -1,11 +1,18 @@
-//! The command as a user meets it: reports, files, bad input, signals and pipes.
+//! The command as a user meets it: reports, files and pipes here, and further topics in modules.
 
+mod bad_input;
+mod desk;
+mod own_code;
+mod page;
+mod sarif;
+mod trust;
+
+use desk::{Desk, Run};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::process::Command;
 
 const FAILING: &str = "int __VERIFIER_nondet_int(void);
 void reach_error(void);
@@ -24,78 +31,6 @@ int main(void) {
   if (i != n) reach_error();
 }
 ";
-
-/// A working folder in which to run the command.
-struct Desk(tempfile::TempDir);
-
-struct Run {
-    status: Option<i32>,
-    out: String,
-    err: String,
-}
-
-impl From<Output> for Run {
-    fn from(output: Output) -> Run {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Run { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
-    }
-}
-
-impl Run {
-    #[track_caller]
-    fn says(&self, status: i32, parts: &[&str]) {
-        assert_eq!(self.status, Some(status), "{}{}", self.out, self.err);
-        for part in parts {
-            assert!(self.out.contains(part), "no `{part}` in\n{}", self.out);
-        }
-    }
-
-    #[track_caller]
-    fn refuses(&self, cause: &str) {
-        assert_eq!((self.status, self.out.as_str(), self.err.lines().count()), (Some(2), "", 1), "{}", self.err);
-        assert!(self.err.starts_with("error: ") && self.err.contains(cause), "no `{cause}` in {}", self.err);
-    }
-}
-
-impl Desk {
-    fn with(name: &str, content: impl AsRef<[u8]>) -> Desk {
-        let desk = Desk(tempfile::tempdir().unwrap());
-        desk.write(name, content);
-        desk
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        fs::write(self.path(name), content).unwrap();
-    }
-
-    fn read(&self, name: &str) -> String {
-        String::from_utf8_lossy(&fs::read(self.path(name)).unwrap()).into()
-    }
-
-    fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_backwit"));
-        command.current_dir(self.0.path()).args(arguments);
-        command
-    }
-
-    fn run(&self, arguments: &[&str]) -> Run {
-        self.command(arguments).output().unwrap().into()
-    }
-
-    /// Pastes the report's command into a shell, and returns the program's complaint or the shell's.
-    fn reproduce(&self, arguments: &[&str]) -> Run {
-        let report = self.run(arguments);
-        let command = report.out.lines().find_map(|line| line.split_once("reproduce: "));
-        let (_, command) = command.unwrap_or_else(|| panic!("{}{}", report.out, report.err));
-        let script = format!("{command}; echo status $?");
-        Command::new("sh").current_dir(self.0.path()).args(["-c", &script]).output().unwrap().into()
-    }
-}
 
 #[test]
 fn a_violation_is_shown_in_the_source() {
@@ -124,6 +59,7 @@ fn a_users_own_file_is_never_overwritten() {
     desk.run(&["harness.c", "--output", "."]).refuses("this input would be overwritten");
     desk.run(&["p.c", "--output", "."]).refuses("backwit did not write it");
     desk.run(&["p.c", "--report", "./p.c"]).refuses("this input would be overwritten");
+    desk.run(&["--report", "harness.c", "p.c"]).refuses("not an HTML page");
     assert_eq!([desk.read("harness.c"), desk.read("p.c")], [FAILING; 2]);
 }
 
@@ -189,40 +125,6 @@ fn our_witnesses_are_confirmed_and_spoiled_ones_are_not() {
 }
 
 #[test]
-fn bad_programs_get_one_message() {
-    for (source, cause) in [
-        ("int main(void) {\n  return 0\n}\n", "p.c:"),
-        ("struct s { int a; } s;\nint main(void) {\n  return s + 1;\n}\n", "p.c:3"),
-        ("#include \"absent.h\"\nint main(void) {}\n", "absent.h"),
-        ("int helper(void) { return 0; }\n", "main"),
-        ("", "p.c"),
-        ("\x7fELF\x02\x01\0\0\0", "p.c"),
-    ] {
-        Desk::with("p.c", source).run(&["p.c"]).refuses(cause);
-    }
-}
-
-#[test]
-fn bad_paths_get_one_message() {
-    let desk = Desk::with("folder/p.c", FAILING);
-    desk.run(&["absent.c"]).refuses("absent.c");
-    desk.run(&["folder"]).refuses("folder");
-    desk.run(&["folder/p.c", "--property", "absent.prp"]).refuses("absent.prp");
-    desk.run(&["folder/p.c", "--report", "absent/page.html"]).refuses("absent/page.html");
-    // The program is not even looked for.
-    desk.run(&["absent.c", "--output", "folder/p.c/out"]).refuses("cannot write to the output folder");
-}
-
-#[test]
-fn bad_flags_are_usage_errors() {
-    let desk = Desk::with("p.c", FAILING);
-    for flag in ["--timeout=0", "--timeout=nan", "--jobs=0", "--engine=oracle", "--data-model=LP128", "--check=all"] {
-        let run = desk.run(&["p.c", flag]);
-        assert_eq!((run.status, run.err.starts_with("error: invalid value")), (Some(2), true), "{flag}: {}", run.err);
-    }
-}
-
-#[test]
 fn the_command_describes_itself_and_its_stages() {
     let desk = Desk::with("p.c", FAILING);
     desk.run(&["--help"]).says(0, &["Examples:"]);
@@ -276,30 +178,6 @@ fn the_reproduce_command_works_when_pasted() {
     desk.write("next.c", "int next(int n) { return n + 1; }\n");
     let run = desk.reproduce(&["next.c", "--entry", "next", "--check", "overflow"]);
     assert!(run.err.contains("signed integer overflow"), "{}", run.err);
-}
-
-/// The compiler is a script that says who it is and then hangs.
-#[test]
-fn a_killed_run_leaves_no_child_and_no_file() {
-    let desk = Desk::with("p.c", FAILING);
-    desk.write("slow-cc", format!("echo $$ > '{}'\nexec sleep 60\n", desk.path("pid").display()));
-    fs::create_dir(desk.path("tmp")).unwrap();
-    let mut command = desk.command(&["p.c"]);
-    command.env("CC", format!("sh '{}'", desk.path("slow-cc").display())).env("TMPDIR", desk.path("tmp"));
-    let mut backwit = command.stdout(Stdio::null()).spawn().unwrap();
-    let await_that = |what: &str, holds: &dyn Fn() -> bool| {
-        let started = Instant::now();
-        while !holds() {
-            assert!(started.elapsed() < Duration::from_secs(20), "{what} did not happen");
-            std::thread::sleep(Duration::from_millis(10));
-        }
-    };
-    await_that("the compiler's start", &|| fs::read_to_string(desk.path("pid")).is_ok_and(|pid| pid.ends_with('\n')));
-    assert!(Command::new("sh").args(["-c", &format!("kill -TERM {}", backwit.id())]).status().unwrap().success());
-    assert_eq!(backwit.wait().unwrap().code(), None);
-    let child = format!("/proc/{}/stat", desk.read("pid").trim());
-    await_that("the compiler's end", &|| fs::read_to_string(&child).map_or(true, |stat| stat.contains(") Z ")));
-    assert_eq!(["tmp", "backwit-out"].map(|folder| fs::read_dir(desk.path(folder)).unwrap().count()), [0, 0]);
 }
 
 /// `UPDATE_WITNESSES=1 cargo test --test cli` rewrites them.

@@ -1,0 +1,61 @@
+//! What a user is told about code that was not written for a verifier.
+
+use crate::Desk;
+
+const TWO_BUGS: &str = "#include <assert.h>
+#define CAPACITY 8
+void store(int count, int mode) {
+  assert(count != CAPACITY); assert(mode != 3);
+}
+";
+
+#[test]
+fn every_failing_assertion_is_underlined_and_can_be_reproduced() {
+    let desk = Desk::with("p.c", TWO_BUGS);
+    let report = desk.run(&["p.c", "--entry", "store", "--all"]);
+    let underline = |text: &str| format!(" {} fails here", "^".repeat(text.len()));
+    report.says(
+        1,
+        &["p.c:4:3\n", &underline("assert(count != CAPACITY)"), "p.c:4:30\n", &underline("assert(mode != 3)")],
+    );
+    let complaints = [0, 1].map(|index| desk.paste(&report, index).err).concat();
+    assert!(
+        complaints.contains("`count != CAPACITY' failed") && complaints.contains("`mode != 3' failed"),
+        "{complaints}"
+    );
+    desk.run(&["p.c", "--entry", "store"]).says(1, &[]);
+    assert_eq!(desk.list("backwit-out"), ["harness.c", "witness.graphml", "witness.yml"]);
+}
+
+#[test]
+fn a_proof_says_what_it_assumes() {
+    let desk = Desk::with("p.c", "#include <stdio.h>\nvoid step(int);\nvoid run(int n) { puts(\"go\"); step(n); }\n");
+    desk.run(&["p.c", "--entry", "run"])
+        .says(0, &["nothing that `run` can run counts as an error", "no body for `step`:"]);
+    desk.run(&["p.c", "--entry", "run", "--format", "json"]).says(0, &["\"unknown_functions\": [\n    \"step\"\n  ]"]);
+    desk.write("step.c", "#include <assert.h>\nvoid step(int n) { assert((n | 1) != 0); }\n");
+    let report = desk.run(&["p.c", "step.c", "--entry", "run"]);
+    report.says(0, &[]);
+    assert!(!report.out.contains("counts as an error") && !report.out.contains("no body"), "{}", report.out);
+}
+
+#[test]
+fn an_unknown_verdict_says_how_to_make_inputs() {
+    let source = "#include <assert.h>
+int sensor(void);
+void first(const char *text) { assert(*text); }
+void poll(void) { assert(sensor() != 1); }
+";
+    let desk = Desk::with("p.c", source);
+    desk.run(&["p.c", "--entry", "first", "--timeout", "5"]).says(3, &["help: only scalar parameters"]);
+    desk.run(&["p.c", "--entry", "poll", "--timeout", "5"]).says(3, &["help: `sensor` has no body"]);
+}
+
+#[test]
+fn of_two_definitions_neither_is_taken() {
+    let desk = Desk::with("a.c", "inline int shared(void) { return 1; }\nint main(void) { return shared(); }\n");
+    desk.write("b.c", "extern inline int shared(void) { return 1; }\n");
+    desk.run(&["a.c", "b.c"]).says(0, &[]);
+    desk.write("b.c", "void reach_error(void);\nint main(void) { reach_error(); }\n");
+    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main`, which both a.c and b.c define"]);
+}
