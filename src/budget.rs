@@ -139,6 +139,14 @@ impl Budget {
         Ok(())
     }
 
+    /// Leaves the caller's core to others for a moment, which counts against its slice.
+    pub fn rest(&self) -> Limited<()> {
+        let seat = SEAT.take().inspect(|_| self.release_cores(1));
+        std::thread::sleep(SHORTEST_TURN / 4);
+        seat.into_iter().for_each(|seat| self.wait_for_core(seat.weight, seat.used + seat.turn_start.elapsed()));
+        self.check()
+    }
+
     /// Runs `work` on one of the cores, with a share of the time in proportion to `weight`.
     pub fn on_a_core<T>(&self, weight: u32, work: impl FnOnce() -> T) -> T {
         self.wait_for_core(weight, Duration::ZERO);

@@ -2,10 +2,11 @@
 
 use crate::budget::Budget;
 use crate::confirm::{Grounds, Subject};
+use crate::crash;
 use crate::engine::{Engine, backward};
 use crate::frontend::{self, Unhandled};
 use crate::interpret::Code;
-use crate::ir::{Exit, Program};
+use crate::ir::{ErrorId, Exit, Program};
 use crate::portfolio::{self, Answer, Conclusion, STACK_BYTES};
 use crate::report::{Finding, Report};
 use crate::task::Task;
@@ -130,33 +131,40 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
             Answer::True(safety) => break report.safety = Some(safety).filter(|_| report.findings.is_empty()),
             Answer::Unknown(reason) => break report.reason = Some(reason),
         };
-        if options.widest_precondition || (precondition.is_none() && engines.contains(&Engine::Backward)) {
+        let found = violation.error;
+        let is_one_of_many = options.all_errors && current.models.program.errors.len() > 1;
+        if is_one_of_many {
+            // Unless it came from one path, it may take in inputs that fail elsewhere.
+            precondition = precondition.filter(|precondition| !precondition.varying.is_empty());
+        }
+        let wants_more = options.widest_precondition || (precondition.is_none() && engines.contains(&Engine::Backward));
+        // A crashed thread may hold a lock of Z3's for ever.
+        if wants_more && !crash::any_thread_crashed() {
             let (begun, budget) = (Instant::now(), options.budget(started));
-            let slice = budget.slice(if options.widest_precondition { budget.remaining() / 2 } else { GENERALISING });
+            let own = is_one_of_many.then(|| Models::new(halting_at(&current.models.program, |error| error != found)));
+            let slice = budget.slice(match (options.widest_precondition, is_one_of_many) {
+                (true, true) => budget.remaining() / 2 / current.models.program.errors.len() as u32,
+                (true, false) => budget.remaining() / 2,
+                (false, true) => 10 * GENERALISING,
+                (false, false) => GENERALISING,
+            });
+            let models = own.as_ref().unwrap_or(&current.models);
             precondition =
-                backward::generalise(&current.models, &violation.script, options.widest_precondition, &slice)
-                    .or(precondition);
+                backward::generalise(models, &violation.script, options.widest_precondition, &slice).or(precondition);
             generalising += begun.elapsed();
         }
-        let found = Exit::Error(violation.error);
         report.findings.push(Finding { violation, precondition });
         if !options.all_errors {
             break;
         }
-        let mut rest = current.models.program.clone();
-        rest.functions
-            .iter_mut()
-            .flat_map(|function| &mut function.blocks)
-            .filter(|block| block.exit == found)
-            .for_each(|block| block.exit = Exit::Halt);
-        current = subject(rest);
+        current = subject(halting_at(&current.models.program, |error| error == found));
     }
     if !report.findings.iter().any(|finding| matches!(finding.violation.grounds, Grounds::Execution(_))) {
         let begun = Instant::now();
         check_validity(Duration::ZERO)?;
         report.seconds.frontend += begun.elapsed().as_secs_f64();
     }
-    if options.widest_precondition && report.safety.is_none() {
+    if options.widest_precondition && report.safety.is_none() && !crash::any_thread_crashed() {
         let (begun, budget) = (Instant::now(), options.budget(started));
         report.safe_whenever = backward::safe_inputs(&whole.models, &budget);
         generalising += begun.elapsed();
@@ -168,4 +176,14 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
     report.seconds.analysis = (report.seconds.total - others).max(0.0);
     report.subject = Some(whole);
     Ok(report)
+}
+
+/// The program with some of its errors turned into plain ends of the run.
+fn halting_at(program: &Program, is_chosen: impl Fn(ErrorId) -> bool) -> Program {
+    let mut changed = program.clone();
+    let blocks = changed.functions.iter_mut().flat_map(|function| &mut function.blocks);
+    for block in blocks.filter(|block| matches!(block.exit, Exit::Error(error) if is_chosen(error))) {
+        block.exit = Exit::Halt;
+    }
+    changed
 }

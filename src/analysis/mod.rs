@@ -1,4 +1,4 @@
-//! Fixpoints and path summaries over models. Nothing here is trusted: results become claims, which `confirm` checks.
+//! Fixpoints and path summaries over models. Results become claims, which `confirm` checks; it trusts only `states`.
 
 pub(crate) mod abstraction;
 mod arithmetic;

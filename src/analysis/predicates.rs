@@ -5,6 +5,8 @@ use crate::ir::{BlockId, Expr, Function, Loops, Stmt, VarId};
 use crate::machine::{BinOp, Ty, UnOp};
 
 const MOST_PER_BLOCK: usize = 60;
+const MOST_SUMMANDS: usize = 8;
+const MOST_CASES: usize = 3;
 const LARGEST: usize = 300;
 
 fn comparisons(condition: &Expr, found: &mut Vec<Expr>) {
@@ -86,4 +88,32 @@ pub(crate) fn orders(vars: &[(VarId, Ty)]) -> Vec<Expr> {
         }
     }
     all
+}
+
+/// For each variable that is tested for overflow, that its sum with another and its difference from another fit its type.
+/// A counter stays in range if it grows no faster than something else shrinks.
+pub(crate) fn bounded_sums(vars: &[(VarId, Ty)], conditions: &[&Expr]) -> Vec<Expr> {
+    let tests_overflow = |node: &Expr| matches!(node, Expr::Binary(_, op, _) if op.tested_operation().is_some());
+    let is_tested = |var: VarId| conditions.iter().any(|test| test.mentions(var) && test.contains(&tests_overflow));
+    let narrow = || vars.iter().filter(|(_, ty)| !ty.is_float() && ty.bits() <= 32).take(MOST_SUMMANDS);
+    let mut all = Vec::new();
+    for &(a, ty) in narrow().filter(|(var, _)| is_tested(*var)) {
+        for &(b, other) in narrow().filter(|(b, _)| *b != a) {
+            for op in [BinOp::Add, BinOp::Sub] {
+                let sum = Expr::Var(ty, a).convert(Ty::I64).binary(op, Expr::Var(other, b).convert(Ty::I64));
+                all.extend([sum.clone().with(BinOp::Le, ty.max() as i128), sum.with(BinOp::Lt, ty.min()).not()]);
+            }
+        }
+    }
+    all
+}
+
+/// Simple facts that need hold only if one of the conditions does, or only if it does not. A recursive function often
+/// does one thing in its base case and another otherwise.
+pub(crate) fn by_cases(conditions: &[Expr], vars: &[(VarId, Ty)]) -> Vec<Expr> {
+    let integers = vars.iter().filter(|(_, ty)| !ty.is_float()).map(|&(var, ty)| Expr::Var(ty, var));
+    let signs = integers.flat_map(|var| [0, 1].map(|end| variations(&var.clone().with(BinOp::Eq, end)))).flatten();
+    let facts: Vec<Expr> = signs.chain(orders(vars)).filter(|_| vars.len() <= MOST_SUMMANDS).collect();
+    let cases = conditions.iter().take(MOST_CASES).flat_map(|condition| [condition.clone(), condition.clone().not()]);
+    cases.flat_map(|case| facts.iter().map(move |fact| case.clone().or(fact.clone()))).collect()
 }

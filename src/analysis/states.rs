@@ -5,7 +5,7 @@
 
 use crate::interpret::{Checkpoint, Code, Driver, Machine, Outcome};
 use crate::ir::{Block, BlockId, Exit, Expr, Program, SiteId, Stmt, VarId};
-use crate::machine::Bits;
+use crate::machine::{Bits, Ty};
 use crate::transform::{Liveness, Model};
 
 /// A statement of the model that reads an input.
@@ -25,7 +25,13 @@ pub(crate) struct State {
 pub(crate) struct StateGraph {
     pub readers: Vec<Reader>,
     code: Code,
-    pointer: crate::machine::Ty,
+    pointer: Ty,
+}
+
+/// Whether the model reads inside a loop.
+pub(crate) fn is_reactive(model: &Model) -> bool {
+    let reads = |block: &BlockId| model.blocks()[*block].steps.iter().any(|step| matches!(step.stmt, Stmt::Input(..)));
+    model.loops.heads().any(|head| model.loops.order[model.loops.extent(head)].iter().any(reads))
 }
 
 impl StateGraph {

@@ -6,14 +6,16 @@ mod generate;
 mod preconditions;
 mod semantics;
 mod spoiled_claims;
+mod states;
 
 use crate::budget::Budget;
+use crate::confirm::Subject;
 use crate::frontend;
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, SiteId};
 use crate::machine::Bits;
 use crate::task::{DataModel, Task};
-use crate::transform::{self, Model, Recipe};
+use crate::transform::{self, Model, Models, Recipe};
 
 const DECLARATIONS: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void);
 unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n";
@@ -28,8 +30,13 @@ fn lower_in(data_model: DataModel, source: &str) -> (Task, Program) {
     (task, program)
 }
 
-fn lower(source: &str) -> Program {
+pub(crate) fn lower(source: &str) -> Program {
     lower_in(DataModel::Lp64, source).1
+}
+
+fn subject(source: &str) -> Subject {
+    let (task, program) = lower_in(DataModel::Lp64, source);
+    Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout: None }
 }
 
 fn model_of(program: &Program) -> Model {

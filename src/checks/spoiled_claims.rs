@@ -1,21 +1,13 @@
 //! `confirm` accepts what the engines claim, and refuses it once any part is spoiled.
 
-use super::lower_in;
+use super::subject;
 use crate::budget::Budget;
 use crate::confirm::{self, Grounds, Subject};
 use crate::engine::claim::{Certificate, Claim, Failure, Proof};
 use crate::engine::{Engine, Exchange, Work};
-use crate::interpret::Code;
 use crate::ir::{ErrorId, Expr};
 use crate::machine::BinOp;
-use crate::task::DataModel;
-use crate::transform::Models;
 use std::cell::RefCell;
-
-fn subject(source: &str) -> Subject {
-    let (task, program) = lower_in(DataModel::Lp64, source);
-    Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout: None }
-}
 
 fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> bool) -> Claim {
     let found = RefCell::new(None);

@@ -1,6 +1,8 @@
-//! Checks proofs that cover every run: by unrolling, or by running the interpreter on every input.
+//! Checks proofs that cover every run: by unrolling, or by running the interpreter on every input or from every
+//! state.
 
 use super::{Checked, Refusal, Subject, UNCONFIRMED, refuse};
+use crate::analysis::states::{Arrival, State, StateGraph};
 use crate::budget::Budget;
 use crate::domain::{Atom, Int, Interval, Polynomial};
 use crate::encode::{self, Encoder, System, Values};
@@ -9,9 +11,11 @@ use crate::ir::{Expr, Program, SiteId, VarId};
 use crate::machine::{BinOp, Bits, UnOp};
 use crate::smt::{Solver, Theory};
 use crate::transform::{self, Faults, Model};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 const STEPS_BETWEEN_POLLS: u64 = 300_000;
+const LONGEST_STEP: u64 = 1_000_000;
+const MOST_STORED_WORDS: usize = 24 << 20;
 const MOST_CHOICES: usize = 10_000;
 
 /// Our addresses are not a compiler's, so a program that looks at them may behave otherwise.
@@ -62,6 +66,56 @@ impl Driver for Odometer {
     }
 }
 
+/// The last bits of a library function such as `sin` are up to the C library.
+fn require_exact_arithmetic(program: &Program) -> Checked<()> {
+    let is_inexact = |node: &Expr| {
+        matches!(node, Expr::Unary(_, UnOp::Library(_), _) | Expr::Binary(_, BinOp::Pow | BinOp::Atan2, _))
+    };
+    if program.blocks().flat_map(|block| block.expressions()).any(|expr| expr.contains(&is_inexact)) {
+        return Err(UNCONFIRMED);
+    }
+    Ok(())
+}
+
+fn ends_by_site(program: &Program, ranges: &FxHashMap<SiteId, Interval>) -> Checked<Vec<(i128, i128)>> {
+    let range = |(index, site): (usize, &crate::ir::Site)| {
+        let own = Interval::of_type(site.ty);
+        let range = ranges.get(&SiteId::at(index)).map_or(own.clone(), |range| range.meet(&own));
+        let range = if range.is_empty() { Interval::new(0, 0) } else { range };
+        range.low.as_ref().and_then(Int::to_i128).zip(range.high.as_ref().and_then(Int::to_i128)).ok_or(UNCONFIRMED)
+    };
+    program.sites.iter().enumerate().map(range).collect()
+}
+
+/// Returns the number of states.
+pub(super) fn check_all_states(model: &Model, ranges: &FxHashMap<SiteId, Interval>, budget: &Budget) -> Checked<usize> {
+    require_exact_arithmetic(&model.program)?;
+    let graph = StateGraph::new(model).filter(|_| model.is_exact() && !model.observes_addresses).ok_or(UNCONFIRMED)?;
+    let (ends, mut walker) = (ends_by_site(&model.program, ranges)?, graph.walker());
+    walker.machine.wraps = true;
+    let (mut seen, mut waiting, mut words) = (FxHashSet::default(), Vec::new(), 0);
+    let mut arrive = |arrival: Arrival, waiting: &mut Vec<State>| match arrival {
+        Arrival::At(state, _) if words < MOST_STORED_WORDS => {
+            if seen.insert(state.clone()) {
+                words += state.words.len() + 8;
+                waiting.push(state);
+            }
+            Ok(())
+        }
+        Arrival::Ended(Outcome::Halt) => Ok(()),
+        _ => Err(UNCONFIRMED),
+    };
+    arrive(walker.step(None, LONGEST_STEP), &mut waiting)?;
+    while let Some(state) = waiting.pop() {
+        let (low, high) = ends[graph.readers[state.reader].site.index()];
+        for value in low..=high {
+            budget.check()?;
+            arrive(walker.step(Some((&state, value as Bits)), LONGEST_STEP), &mut waiting)?;
+        }
+    }
+    check_ranges(model, &ends, budget).map(|()| seen.len())
+}
+
 /// Returns the number of runs.
 pub(super) fn check_all_inputs(
     subject: &Subject,
@@ -70,24 +124,9 @@ pub(super) fn check_all_inputs(
     budget: &Budget,
 ) -> Checked<u64> {
     let program = &subject.models.program;
-    let is_inexact = |node: &Expr| {
-        matches!(node, Expr::Unary(_, UnOp::Library(_), _) | Expr::Binary(_, BinOp::Pow | BinOp::Atan2, _))
-    };
-    if program.blocks().flat_map(|block| block.expressions()).any(|expr| expr.contains(&is_inexact)) {
-        return Err(UNCONFIRMED);
-    }
+    require_exact_arithmetic(program)?;
     require_opaque_addresses(program, budget)?;
-    let range = |(index, site): (usize, &crate::ir::Site)| {
-        let own = Interval::of_type(site.ty);
-        let range = ranges.get(&SiteId::at(index)).map_or(own.clone(), |range| range.meet(&own));
-        let range = if range.is_empty() { Interval::new(0, 0) } else { range };
-        range.low.as_ref().and_then(Int::to_i128).zip(range.high.as_ref().and_then(Int::to_i128)).ok_or(UNCONFIRMED)
-    };
-    let mut odometer = Odometer {
-        ranges: program.sites.iter().enumerate().map(range).collect::<Checked<_>>()?,
-        choices: Vec::new(),
-        used: 0,
-    };
+    let mut odometer = Odometer { ranges: ends_by_site(program, ranges)?, choices: Vec::new(), used: 0 };
     let mut machine = Machine::new(&subject.code, program.pointer);
     machine.wraps = true;
     for runs in 1u64.. {
@@ -136,9 +175,12 @@ fn check_ranges(model: &Model, ranges: &[(i128, i128)], budget: &Budget) -> Chec
             );
             let inside = encoder.formula(&inside, &Values::from_iter([(VarId(0), value)]));
             let outside = encoder.terms.and_not(guard, inside);
-            if ty.is_float()
-                || !solver.check(&mut encoder.terms, &[outside, goes_on], Theory::Integers, budget).is_unsat()
-            {
+            let escapes = encoder.terms.and(outside, goes_on);
+            // The test of the value is usually all that matters of a step, which may be a whole controller.
+            let questions = [encoder.terms.weakened_to(escapes, value), escapes];
+            let mut is_refuted =
+                |question| solver.check(&mut encoder.terms, &[question], Theory::Integers, budget).is_unsat();
+            if ty.is_float() || !questions.into_iter().any(&mut is_refuted) {
                 return Err(UNCONFIRMED);
             }
         }

@@ -117,6 +117,8 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
         Proof::Bounded(bound) => {
             exhaustive::check_bound(subject, *bound, budget).map(|()| plain("unrolling every run to its end".into()))
         }
+        Proof::States { model, ranges } => exhaustive::check_all_states(model, ranges, budget)
+            .map(|count| plain(format!("visiting all {count} states in which it reads an input"))),
         Proof::Enumeration { model, ranges } => {
             let runs = exhaustive::check_all_inputs(subject, model, ranges, budget)?;
             Ok(plain(if runs == 1 {

@@ -124,6 +124,15 @@ impl<'a> System<'a> {
         vars
     }
 
+    /// Those of the conditions that speak only of a function's inputs, over the variables that keep these until its exit.
+    pub fn in_terms_of_entry(&self, function: FunctionId, conditions: &[Expr]) -> Vec<Expr> {
+        let pairs = &self.procedures[function.index()].on_entry;
+        let ghost = |var: VarId| pairs.iter().find(|pair| pair.0 == var).map(|pair| self.expr(pair.1));
+        let over_inputs =
+            conditions.iter().filter(|condition| condition.vars().into_iter().all(|v| ghost(v).is_some()));
+        over_inputs.map(|condition| condition.substitute(ghost)).collect()
+    }
+
     pub fn expr(&self, var: VarId) -> Expr {
         Expr::Var(self.vars[var].ty, var)
     }

@@ -77,4 +77,6 @@ pub(crate) enum Proof {
     Bounded(usize),
     /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.
     Enumeration { model: Arc<Model>, ranges: FxHashMap<SiteId, Interval> },
+    /// The same, but the runs may be endless, and it is their states that are few enough.
+    States { model: Arc<Model>, ranges: FxHashMap<SiteId, Interval> },
 }

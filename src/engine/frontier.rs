@@ -6,7 +6,7 @@
 use super::mutate::Values;
 use crate::analysis::states::{Arrival, State, StateGraph, Walker};
 use crate::interpret::Outcome;
-use crate::ir::{BlockId, Expr, Read, Stmt, VarId};
+use crate::ir::{Expr, Read, VarId};
 use crate::machine::{BinOp, Bits, UnOp};
 use crate::transform::Model;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -47,12 +47,6 @@ pub(super) struct Frontier<'a> {
     waiting_words: usize,
     /// Its work so far, in steps of the interpreter.
     pub spent: u64,
-}
-
-/// Whether the model reads inside a loop.
-pub(super) fn is_reactive(model: &Model) -> bool {
-    let reads = |block: &BlockId| model.blocks()[*block].steps.iter().any(|step| matches!(step.stmt, Stmt::Input(..)));
-    model.loops.heads().any(|head| model.loops.order[model.loops.extent(head)].iter().any(reads))
 }
 
 fn converted_variable(expr: &Expr) -> Option<VarId> {

@@ -5,7 +5,7 @@ use super::Work;
 use super::claim::{Claim, Proof};
 use crate::analysis::abstraction::{self, Domain, Element, Equalities, Intervals, Oracle, Predicates};
 use crate::analysis::forward::{self, Precision};
-use crate::analysis::{Space, atom_to_expr, focusing, necessary, predicates, samples};
+use crate::analysis::{Space, atom_to_expr, focusing, necessary, predicates, samples, states};
 use crate::budget::{Budget, Limited};
 use crate::domain::{Interval, Over};
 use crate::encode::{CutPoint, System};
@@ -18,6 +18,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 const MOST_MONOMIALS: usize = 130;
+const MOST_VALUES_PER_STATE: f64 = 256.0;
 const MOST_THRESHOLDS: usize = 24;
 
 type Facts = BTreeMap<CutPoint, Vec<Expr>>;
@@ -78,7 +79,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
 }
 
 impl Prover<'_> {
-    /// Offers to try every input, if they are few enough for this round.
+    /// Offers to try every input, if the runs or their states may be few enough for this round.
     fn enumerate(&self, round: usize) -> Limited<bool> {
         let steps = self.model.program.blocks().flat_map(|block| &block.steps);
         let sites: BTreeSet<SiteId> =
@@ -86,10 +87,15 @@ impl Prover<'_> {
         let range = |site: &SiteId| {
             self.ranges.get(site).cloned().unwrap_or(Interval::of_type(self.model.program.sites[*site].ty))
         };
-        let runs: f64 = sites
-            .iter()
-            .map(|site| range(site).width().map_or(f64::INFINITY, |width| width.to_f64().max(0.0) + 1.0))
-            .product();
+        let counts =
+            sites.iter().map(|site| range(site).width().map_or(f64::INFINITY, |width| width.to_f64().max(0.0) + 1.0));
+        if self.model.is_exact() && states::is_reactive(&self.model) {
+            let is_narrow = counts.fold(0.0, f64::max) <= MOST_VALUES_PER_STATE;
+            let Some(&millis) = [1000, 0, 4000].get(round).filter(|_| is_narrow) else { return Ok(false) };
+            let proof = Proof::States { model: self.model.clone(), ranges: self.ranges.clone() };
+            return self.work.attempt(millis, |budget| Ok((self.work.submit)(Claim::Safety(proof), budget)));
+        }
+        let runs: f64 = counts.product();
         let Some((_, millis)) = [(2e5, 150), (0.0, 0), (3e7, 2500)].get(round).filter(|(most, _)| runs <= *most) else {
             return Ok(false);
         };
@@ -152,8 +158,10 @@ impl Prover<'_> {
             .samples
             .get_or_insert_with(|| samples::collect(model, &self.ranges, &budget.slice(Duration::from_millis(40))));
         let (mut conditions, mut constants) = (Vec::new(), BTreeSet::from([0, 1]));
+        let mut entry_conditions = Vec::new();
         for (index, function) in model.program.functions.iter().enumerate() {
             let tested = predicates::tested(function, budget)?;
+            entry_conditions.push(tested[0].clone());
             let blocks = system
                 .cut_points()
                 .into_iter()
@@ -161,7 +169,8 @@ impl Prover<'_> {
                 .filter_map(|point| point.block);
             conditions.extend(blocks.flat_map(|block| tested[block.index()].clone()));
         }
-        conditions.iter().for_each(|condition| {
+        let branches = model.program.blocks().filter_map(|block| block.exit.operands());
+        conditions.iter().chain(branches).for_each(|condition| {
             condition.walk(&mut |node| constants.extend(node.as_number().filter(|_| constants.len() < MOST_THRESHOLDS)))
         });
         let mut elements = BTreeMap::new();
@@ -182,6 +191,11 @@ impl Prover<'_> {
             guesses.extend(own.iter().flat_map(|condition| predicates::variations(condition)));
             if round > 0 {
                 guesses.extend(predicates::orders(&typed));
+                guesses.extend(predicates::bounded_sums(&typed, &own));
+            }
+            if round > 0 && point.block.is_none() {
+                let on_entry = system.in_terms_of_entry(point.function, &entry_conditions[point.function.index()]);
+                guesses.extend(predicates::by_cases(&on_entry, &typed));
             }
             let mut domains: Vec<Box<dyn Domain>> = vec![Box::new(Intervals::new(&typed, constants.clone()))];
             let states: Vec<_> = abstraction::states_at(samples, point, &vars).collect();

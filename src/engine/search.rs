@@ -5,15 +5,15 @@
 //! shares its time with a search over states. Its choices depend on a fixed seed and on counts of steps, never on time.
 
 use super::claim::Inputs;
-use super::frontier::{self, Frontier};
+use super::frontier::Frontier;
 use super::mutate::{Plan, Tail, Values};
 use super::{Work, prune};
 use crate::analysis::necessary;
-use crate::analysis::states::StateGraph;
+use crate::analysis::states::{self, StateGraph};
 use crate::budget::Limited;
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, Read, Script, SiteId};
-use crate::machine::Bits;
+use crate::machine::{Bits, Fault};
 use crate::transform::Recipe;
 use std::collections::BTreeMap;
 
@@ -22,8 +22,10 @@ const FIRST_LOOK: u64 = 600_000;
 const FIRST_LOOK_AT_STATES: u64 = 4_000_000;
 const SHORT_RUN: u64 = 20_000;
 const LONGEST_RUN: u64 = 120_000_000;
+/// The limits of runs that are not short. Each gets the same time, so endless runs do not starve merely long ones.
+const LONG_RUNS: [u64; 4] = [300_000, 3_000_000, LONGEST_RUN / 4, LONGEST_RUN];
 const STEPS_BETWEEN_POLLS: u64 = 200_000;
-const MOST_READS: usize = 400_000;
+const MOST_READS: usize = 1_500_000;
 const MOST_KEPT_READS: usize = 4000;
 const MOST_REJECTIONS: usize = 2000;
 
@@ -103,10 +105,11 @@ struct Record {
 struct Search<'a> {
     work: &'a Work<'a>,
     rejections: usize,
-    /// Steps spent on short runs, and on those that were allowed to go on.
-    spent: (u64, u64),
+    spent_on_short_runs: u64,
+    spent_on_long_runs: [u64; LONG_RUNS.len()],
     guessed: Vec<Inputs>,
     has_met_indeterminate: bool,
+    has_met_bad_access: bool,
     frontier: Option<Frontier<'a>>,
 }
 
@@ -115,9 +118,11 @@ pub(super) fn run(work: &Work) -> Limited<()> {
     let mut search = Search {
         work,
         rejections: 0,
-        spent: (0, 0),
+        spent_on_short_runs: 0,
+        spent_on_long_runs: Default::default(),
         guessed: Vec::new(),
         has_met_indeterminate: false,
+        has_met_bad_access: false,
         frontier: None,
     };
     let mut values = Values::new(program);
@@ -125,7 +130,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
         return Ok(());
     }
     let model = work.models.get(Recipe::FAITHFUL, &work.budget.slice(work.budget.remaining() / 6)).ok();
-    let graph = model.as_deref().filter(|model| frontier::is_reactive(model)).and_then(StateGraph::new);
+    let graph = model.as_deref().filter(|model| states::is_reactive(model)).and_then(StateGraph::new);
     search.frontier = graph.as_ref().zip(model.as_deref()).map(|(graph, model)| Frontier::new(graph, model));
     if search.explore_states(&mut values, FIRST_LOOK_AT_STATES)? {
         return Ok(());
@@ -146,6 +151,10 @@ pub(super) fn run(work: &Work) -> Limited<()> {
 }
 
 impl Search<'_> {
+    fn spent(&self) -> u64 {
+        self.spent_on_short_runs + self.spent_on_long_runs.iter().sum::<u64>()
+    }
+
     /// Lets the search over states go on until it has spent so much. Returns whether it found the bug.
     fn explore_states(&mut self, values: &mut Values, until: u64) -> Limited<bool> {
         while let Some(frontier) = self.frontier.as_mut().filter(|it| it.spent < until && !it.is_empty()) {
@@ -174,10 +183,10 @@ impl Search<'_> {
             touched: Vec::new(),
         };
         for round in 0u64.. {
-            if self.spent.0 + self.spent.1 > until || self.rejections > MOST_REJECTIONS {
+            if self.spent() > until || self.rejections > MOST_REJECTIONS {
                 return Ok(self.rejections > MOST_REJECTIONS);
             }
-            if self.explore_states(run.values, self.spent.0 + self.spent.1)? {
+            if self.explore_states(run.values, self.spent())? {
                 return Ok(true);
             }
             let open = run
@@ -225,6 +234,12 @@ impl Search<'_> {
                 Outcome::Indeterminate(..) if !std::mem::replace(&mut self.has_met_indeterminate, true) => {
                     outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
                 }
+                // Unlike a stray overflow, this also rules out a proof of safety.
+                Outcome::Undefined(Fault::OutOfBounds | Fault::UseAfterFree | Fault::BadFree, _)
+                    if !std::mem::replace(&mut self.has_met_bad_access, true) =>
+                {
+                    outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
+                }
                 Outcome::Unsupported(what) => (self.work.note)(what.to_string()),
                 _ => {}
             }
@@ -253,18 +268,17 @@ impl Search<'_> {
             self.work.budget.check()?;
         }
         let mut outcome = machine.resume(run, fuel);
-        self.spent.0 += machine.steps + 100 + 8 * run.reads.len() as u64;
-        let (first, credit) = (machine.steps, self.spent.0.saturating_sub(self.spent.1));
-        let allowed = if credit > self.spent.1 / 4 + STEPS_BETWEEN_POLLS {
-            credit.max(granted).min(LONGEST_RUN)
-        } else {
-            granted.min(LONGEST_RUN)
-        };
+        self.spent_on_short_runs += machine.steps + 100 + 8 * run.reads.len() as u64;
+        let (first, share) = (machine.steps, self.spent_on_short_runs / 3 + LONG_RUNS[0]);
+        let tier = (0..LONG_RUNS.len()).rfind(|&tier| self.spent_on_long_runs[tier] + LONG_RUNS[tier] <= share);
+        let allowed = tier.map_or(0, |tier| LONG_RUNS[tier]).max(granted).min(LONGEST_RUN);
         while outcome == Outcome::Paused && machine.steps < allowed {
             self.work.budget.check()?;
             outcome = machine.resume(run, STEPS_BETWEEN_POLLS);
         }
-        self.spent.1 += if machine.steps > first { machine.steps - first + 16 * run.reads.len() as u64 } else { 0 };
+        if machine.steps > first {
+            self.spent_on_long_runs[tier.unwrap_or(0)] += machine.steps - first + 16 * run.reads.len() as u64;
+        }
         Ok(outcome)
     }
 

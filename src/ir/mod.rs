@@ -169,7 +169,8 @@ pub(crate) enum Stmt {
         byte: Option<Expr>,
         size: Expr,
     },
-    /// A fresh object of indeterminate bytes. `name` is the variable that it holds, or `None` on the heap.
+    /// A fresh object of indeterminate bytes. `name` is the variable that it holds, or `None` on the heap. The
+    /// size of a variable-length array has 64 bits, so that it does not wrap.
     Allocate {
         result: VarId,
         size: Expr,

@@ -1,5 +1,6 @@
 //! Terms as Z3's bit-vectors and floats. A float keeps its bit pattern until an operation needs its value.
 
+use super::connectives::Translation;
 use super::{Node, Term, Terms};
 use crate::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::FxHashMap;
@@ -48,49 +49,42 @@ fn to_float(value: &BV, signed: Option<bool>, ty: Ty) -> Option<Float> {
     }
 }
 
-/// Each method gives `None` for an operation that Z3 does not have.
-impl BitVectors {
-    pub fn formula(&mut self, terms: &Terms, term: Term) -> Option<Bool> {
-        if let Some(known) = self.formulas.get(&term) {
-            return Some(known.clone());
-        }
-        let formula = match terms.node(term) {
-            Node::Const(truth) => Bool::from_bool(truth == 1),
-            Node::Symbol(_) => Bool::fresh_const("b"),
-            Node::Unary(UnOp::Not, a) => self.formula(terms, a)?.not(),
-            Node::Unary(_, a) => self.pattern(terms, a)?.extract(0, 0).eq(numeral(1, 1)),
-            Node::Binary(BinOp::And, a, b) => Bool::and(&[self.formula(terms, a)?, self.formula(terms, b)?]),
-            Node::Binary(BinOp::Or, a, b) => Bool::or(&[self.formula(terms, a)?, self.formula(terms, b)?]),
-            Node::Binary(op, a, b) if terms.ty(a).is_float() => {
-                let (x, y) = (self.float(terms, a)?, self.float(terms, b)?);
-                if op == BinOp::Eq {
-                    x.eq_fpa(y)
-                } else if op == BinOp::Lt {
-                    x.lt(y)
-                } else {
-                    x.le(y)
-                }
-            }
-            Node::Binary(op, a, b) => {
-                let (x, y, ty) = (self.pattern(terms, a)?, self.pattern(terms, b)?, terms.ty(a));
-                match op {
-                    BinOp::Eq => x.eq(y),
-                    BinOp::Xor => x.ne(y),
-                    BinOp::Lt if ty.is_signed() => x.bvslt(y),
-                    BinOp::Lt => x.bvult(y),
-                    _ => {
-                        let wide = if op == BinOp::MulOverflows { 2 * ty.bits() } else { ty.bits() + 1 };
-                        let exact =
-                            arithmetic(op.tested_operation()?, true, &resize(&x, true, wide), &resize(&y, true, wide))?;
-                        resize(&exact.extract(ty.bits() - 1, 0), true, wide).ne(exact)
-                    }
-                }
-            }
-            Node::Ite(..) => return None,
-        };
-        Some(self.formulas.entry(term).or_insert(formula).clone())
+impl Translation for BitVectors {
+    fn known_formulas(&mut self) -> &mut FxHashMap<Term, Bool> {
+        &mut self.formulas
     }
 
+    fn lowest_bit(&mut self, terms: &Terms, number: Term) -> Option<Bool> {
+        Some(self.pattern(terms, number)?.extract(0, 0).eq(numeral(1, 1)))
+    }
+
+    fn relation(&mut self, terms: &Terms, op: BinOp, a: Term, b: Term) -> Option<Bool> {
+        let ty = terms.ty(a);
+        if ty.is_float() {
+            let (x, y) = (self.float(terms, a)?, self.float(terms, b)?);
+            return Some(match op {
+                BinOp::Eq => x.eq_fpa(y),
+                BinOp::Lt => x.lt(y),
+                _ => x.le(y),
+            });
+        }
+        let (x, y) = (self.pattern(terms, a)?, self.pattern(terms, b)?);
+        Some(match op {
+            BinOp::Eq => x.eq(y),
+            BinOp::Xor => x.ne(y),
+            BinOp::Lt if ty.is_signed() => x.bvslt(y),
+            BinOp::Lt => x.bvult(y),
+            _ => {
+                let wide = if op == BinOp::MulOverflows { 2 * ty.bits() } else { ty.bits() + 1 };
+                let exact = arithmetic(op.tested_operation()?, true, &resize(&x, true, wide), &resize(&y, true, wide))?;
+                resize(&exact.extract(ty.bits() - 1, 0), true, wide).ne(exact)
+            }
+        })
+    }
+}
+
+/// Each method gives `None` for an operation that Z3 does not have.
+impl BitVectors {
     pub fn pattern(&mut self, terms: &Terms, term: Term) -> Option<BV> {
         if let Some(known) = self.patterns.get(&term) {
             return Some(known.clone());

@@ -1,6 +1,7 @@
 //! Terms as Z3's integers, exactly. Each number carries an interval, so that a wrap-around is spelt out only where it can
 //! happen and its result is observed.
 
+use super::connectives::Translation;
 use super::{Node, Term, Terms};
 use crate::domain::{Int, Interval, quadrants};
 use crate::machine::{BinOp, Ty, UnOp};
@@ -67,37 +68,31 @@ fn low_bits((value, range): &Number, count: u32) -> Number {
     }
 }
 
-/// Each method gives `None` for floats and for bitwise operations other than simple masks.
-impl Integers {
-    pub fn formula(&mut self, terms: &Terms, term: Term) -> Option<Bool> {
-        if let Some(known) = self.formulas.get(&term) {
-            return Some(known.clone());
-        }
-        let formula = match terms.node(term) {
-            Node::Const(truth) => Bool::from_bool(truth == 1),
-            Node::Symbol(_) => Bool::fresh_const("b"),
-            Node::Unary(UnOp::Not, a) => self.formula(terms, a)?.not(),
-            Node::Unary(_, a) => low_bits(&self.residue(terms, a)?, 1).0.eq(1),
-            Node::Binary(BinOp::And, a, b) => Bool::and(&[self.formula(terms, a)?, self.formula(terms, b)?]),
-            Node::Binary(BinOp::Or, a, b) => Bool::or(&[self.formula(terms, a)?, self.formula(terms, b)?]),
-            Node::Binary(op, a, b) => {
-                let (x, y) = (self.value(terms, a)?, self.value(terms, b)?);
-                match op {
-                    BinOp::Eq => x.0.eq(y.0),
-                    BinOp::Xor => x.0.ne(y.0),
-                    BinOp::Lt => x.0.lt(y.0),
-                    _ => {
-                        let ((exact, range), own) =
-                            (ring(op.tested_operation()?, &x, &y), Interval::of_type(terms.ty(a)));
-                        if own.includes(&range) { Bool::from_bool(false) } else { within(&exact, &own).not() }
-                    }
-                }
-            }
-            Node::Ite(..) => return None,
-        };
-        Some(self.formulas.entry(term).or_insert(formula).clone())
+impl Translation for Integers {
+    fn known_formulas(&mut self) -> &mut FxHashMap<Term, Bool> {
+        &mut self.formulas
     }
 
+    fn lowest_bit(&mut self, terms: &Terms, number: Term) -> Option<Bool> {
+        Some(low_bits(&self.residue(terms, number)?, 1).0.eq(1))
+    }
+
+    fn relation(&mut self, terms: &Terms, op: BinOp, a: Term, b: Term) -> Option<Bool> {
+        let (x, y) = (self.value(terms, a)?, self.value(terms, b)?);
+        Some(match op {
+            BinOp::Eq => x.0.eq(y.0),
+            BinOp::Xor => x.0.ne(y.0),
+            BinOp::Lt => x.0.lt(y.0),
+            _ => {
+                let ((exact, range), own) = (ring(op.tested_operation()?, &x, &y), Interval::of_type(terms.ty(a)));
+                if own.includes(&range) { Bool::from_bool(false) } else { within(&exact, &own).not() }
+            }
+        })
+    }
+}
+
+/// Each method gives `None` for floats and for bitwise operations other than simple masks.
+impl Integers {
     /// The number that the term stands for in its type.
     pub fn value(&mut self, terms: &Terms, term: Term) -> Option<Number> {
         if let Some(known) = self.values.get(&term) {

@@ -6,6 +6,7 @@
 mod algebra;
 mod arithmetic;
 mod bit_vectors;
+mod connectives;
 mod integers;
 mod solver;
 mod term;

@@ -1,6 +1,7 @@
 //! Satisfiability of terms.
 
 use super::bit_vectors::{self, BitVectors};
+use super::connectives::Translation;
 use super::integers::{self, Integers};
 use super::{Assignment, Node, Term, Terms, algebra, watchdog};
 use crate::budget::Budget;

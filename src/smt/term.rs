@@ -306,6 +306,29 @@ impl Terms {
         formulas.into_iter().fold(Term::FALSE, |sum, formula| self.or(sum, formula))
     }
 
+    /// A consequence of a formula that speaks of one symbol alone: each other atom is taken to go whichever way helps.
+    pub fn weakened_to(&mut self, formula: Term, symbol: Term) -> Term {
+        // For each formula, a weaker and a stronger one.
+        let (mut bounds, mut foreign) = (FxHashMap::<Term, [Term; 2]>::default(), FxHashSet::default());
+        for term in self.cone(&[formula]) {
+            let node = self.node(term);
+            if (matches!(node, Node::Symbol(_)) && term != symbol) || node.children().any(|c| foreign.contains(&c)) {
+                foreign.insert(term);
+            }
+            let pair = match node {
+                _ if self.ty(term) != Ty::BOOL => continue,
+                _ if !foreign.contains(&term) => [term; 2],
+                Node::Unary(UnOp::Not, a) => [1, 0].map(|side| self.not(bounds[&a][side])),
+                Node::Binary(op @ (BinOp::And | BinOp::Or), a, b) => {
+                    [0, 1].map(|side| self.binary(op, bounds[&a][side], bounds[&b][side]))
+                }
+                _ => [Term::TRUE, Term::FALSE],
+            };
+            bounds.insert(term, pair);
+        }
+        bounds[&formula][0]
+    }
+
     /// The same operation on other operands.
     pub(super) fn rebuild(&mut self, term: Term, operand: impl Fn(Term) -> Term) -> Term {
         match self.node(term) {

@@ -62,3 +62,42 @@ fn products_are_solved_over_the_integers() {
     assert_eq!(&factors[&0] * &factors[&1], Int::from(1009 * 2003));
     assert!(solve_atoms(&[Atom::zero(&(&x * &y).plus(-4001))], &ranges, &budget).is_unsat());
 }
+
+#[test]
+fn a_weakened_formula_follows_from_the_original() {
+    let (mut random, mut terms, mut informative) = (fastrand::Rng::with_seed(11), Terms::default(), 0);
+    let [x, y] = [(); 2].map(|()| terms.symbol(Ty::U8));
+    let sum = terms.binary(BinOp::Add, x, y);
+    for _ in 0..300 {
+        let mut atom = |_| {
+            terms.with([BinOp::Lt, BinOp::Eq][random.usize(..2)], [x, x, y, sum][random.usize(..4)], random.i128(0..6))
+        };
+        let mut parts: Vec<Term> = (0..6).map(&mut atom).collect();
+        while let [.., a, b] = parts[..] {
+            let joined = terms.binary([BinOp::And, BinOp::Or, BinOp::Xor][random.usize(..5) / 2], a, b);
+            parts.truncate(parts.len() - 2);
+            parts.insert(0, if random.bool() { terms.not(joined) } else { joined });
+        }
+        let weaker = terms.weakened_to(parts[0], x);
+        assert!(!terms.cone(&[weaker]).contains(&y));
+        informative += usize::from(weaker != Term::TRUE);
+        for pair in 0..64 {
+            let mut values = Assignment::default();
+            [(x, pair % 8), (y, pair / 8)].into_iter().for_each(|(symbol, value)| values.set(symbol, value));
+            assert!(!values.holds(&terms, parts[0]) || values.holds(&terms, weaker));
+        }
+    }
+    assert!(informative > 50);
+}
+
+#[test]
+fn a_hopeless_query_is_interrupted_and_the_next_one_answered() {
+    let (mut terms, mut solver, budget) = (Terms::default(), Solver::default(), Budget::ample());
+    let factors = [(); 2].map(|()| terms.bounded_symbol(Ty::I128, &Interval::new(2, 1i128 << 62)));
+    let product = terms.binary(BinOp::Mul, factors[0], factors[1]);
+    let factorises_a_prime = terms.with(BinOp::Eq, product, (1 << 107) - 1);
+    let moment = budget.slice(std::time::Duration::from_millis(100));
+    assert!(matches!(solver.check_bits(&terms, factorises_a_prime, &moment), Answer::Unknown));
+    let easy = terms.with(BinOp::Eq, factors[0], 5);
+    assert!(solver.check_bits(&terms, easy, &budget).solution().is_some());
+}

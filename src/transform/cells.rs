@@ -3,15 +3,16 @@
 //! An access becomes a bounds check and a test of its address against each cell that it may hit. Where the address is
 //! known the tests fold away and the update is strong. A read that hits no cell gives a havoc.
 
-use super::Arrays;
 use super::points_to::{PointsTo, Region};
 use super::regions::{Cell, Layout, Regions, Summary, new_var, only_target};
+use super::{Arrays, Faults, Recipe};
 use crate::budget::{Budget, Limited, Stop};
 use crate::domain::Congruence;
 use crate::ir::{Block, BlockId, Exit, Expr, ObjectKind, Program, Site, SiteId, Span, Step, Stmt, VarId};
 use crate::machine::{BinOp, Fault, Ty};
 
 const MOST_BLOCKS: usize = 200_000;
+const LARGEST_STACK: i128 = i32::MAX as i128;
 
 pub(super) fn touches_memory(stmt: &Stmt) -> bool {
     !matches!(
@@ -33,6 +34,8 @@ struct Rewriter<'a> {
     span: Span,
     /// A signed type that holds any address, offset or sum of them.
     wide: Ty,
+    /// A proof has to cover arrays that no machine could hold; a failing run must not need one.
+    has_unlimited_stack: bool,
     /// The offset of the chosen cells, and whether the last read of a large array hit one.
     chosen: Option<(Expr, VarId)>,
 }
@@ -41,7 +44,7 @@ struct Rewriter<'a> {
 pub(super) fn replace_memory(
     program: &mut Program,
     points_to: &PointsTo,
-    arrays: Arrays,
+    Recipe { arrays, faults, .. }: Recipe,
     budget: &Budget,
 ) -> Limited<bool> {
     let regions = Regions::plan(program, points_to, arrays);
@@ -62,6 +65,7 @@ pub(super) fn replace_memory(
         current: BlockId(0),
         span: original[0].span,
         wide,
+        has_unlimited_stack: faults == Faults::Corrupting,
         chosen: None,
     };
     rewriter.initialize(arrays);
@@ -242,9 +246,9 @@ impl Rewriter<'_> {
 
     fn initialize(&mut self, arrays: Arrays) {
         if arrays == Arrays::ChosenCell && self.regions.abstracts_arrays {
-            let (offset, hit) =
-                (new_var(&mut self.program.vars, self.program.pointer), new_var(&mut self.program.vars, Ty::BOOL));
-            let (function, ty) = ("".into(), self.program.pointer);
+            let sizes = self.regions.layouts.values().filter_map(|layout| Some(self.program.vars[layout.size?].ty));
+            let (function, ty) = ("".into(), sizes.max_by_key(|ty| ty.bits()).unwrap_or(self.program.pointer));
+            let (offset, hit) = (new_var(&mut self.program.vars, ty), new_var(&mut self.program.vars, Ty::BOOL));
             let site = Site {
                 function,
                 ty,
@@ -342,8 +346,13 @@ impl Rewriter<'_> {
             );
             self.set(used, Expr::TRUE);
         }
+        let largest = match (layout.used, self.has_unlimited_stack) {
+            (None, true) if layout.is_private => None,
+            (None, false) => Some(self.regions.room.min(LARGEST_STACK)),
+            _ => Some(self.regions.room),
+        };
         self.leave_if(
-            size.clone().with(BinOp::Le, self.regions.room).not(),
+            largest.map_or(Expr::FALSE, |largest| size.clone().with(BinOp::Le, largest).not()),
             Exit::Unsupported(format!("the allocation at {place} may be huge").into()),
         );
         layout.size.into_iter().for_each(|var| self.set(var, size.clone()));

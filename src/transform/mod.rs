@@ -21,7 +21,7 @@ use crate::budget::{Budget, Limited, Stop};
 use crate::ir::{Block, ErrorId, Exit, Expr, Function, Loops, Program, Stmt};
 use points_to::PointsTo;
 use rustc_hash::FxHashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, TryLockError};
 
 /// What is kept of an array that is too large, or of unknown size, to keep cell by cell. Cells that are read at constant
 /// indices are always kept.
@@ -78,7 +78,7 @@ impl Model {
             simplify(&mut program, recipe.faults, budget)?;
             let points_to = PointsTo::new(&program, budget)?;
             observes = points_to.observes_addresses(&program);
-            abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe.arrays, budget)?;
+            abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe, budget)?;
         }
         simplify(&mut program, recipe.faults, budget)?;
         let start = &program.functions[Program::START];
@@ -113,10 +113,13 @@ impl Model {
     }
 }
 
+/// Locked while its model is built.
+type Slot = Arc<Mutex<Option<Limited<Arc<Model>>>>>;
+
 /// A program with its models, each built when it is first asked for and then shared.
 pub(crate) struct Models {
     pub program: Program,
-    built: Mutex<FxHashMap<Recipe, Limited<Arc<Model>>>>,
+    built: Mutex<FxHashMap<Recipe, Slot>>,
 }
 
 impl Models {
@@ -125,14 +128,21 @@ impl Models {
     }
 
     pub fn get(&self, recipe: Recipe, budget: &Budget) -> Limited<Arc<Model>> {
-        // The lock is not held while building, as a builder may have to wait for a core that a waiter occupies.
-        let built = || self.built.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = built().get(&recipe) {
+        let slot = self.built.lock().unwrap_or_else(PoisonError::into_inner).entry(recipe).or_default().clone();
+        let mut known = loop {
+            match slot.try_lock() {
+                Ok(known) => break known,
+                Err(TryLockError::Poisoned(_)) => return Err(Stop::TooComplex),
+                // To block would keep a core that the builder may need.
+                Err(TryLockError::WouldBlock) => budget.rest()?,
+            }
+        };
+        if let Some(known) = &*known {
             return known.clone();
         }
         let model = Model::build(&self.program, recipe, budget).map(Arc::new);
         if model.as_ref().err().is_none_or(|stop| *stop == Stop::TooComplex) {
-            built().insert(recipe, model.clone());
+            *known = Some(model.clone());
         }
         model
     }

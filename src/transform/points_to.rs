@@ -123,7 +123,7 @@ impl Constraints {
             for block in &function.blocks {
                 for step in &block.steps {
                     let Stmt::Call { result, callee, args } = &step.stmt else {
-                        all.statement(&step.stmt);
+                        all.statement(&step.stmt, program);
                         continue;
                     };
                     // A call through a pointer is taken to reach every function whose address is taken and that fits.
@@ -187,7 +187,7 @@ impl Constraints {
         self.list.push(Constraint::Store { address, from, bytes: value.ty().bytes() });
     }
 
-    fn statement(&mut self, stmt: &Stmt) {
+    fn statement(&mut self, stmt: &Stmt, program: &Program) {
         match stmt {
             Stmt::Assign(var, value) => self.assign(var.index(), value),
             Stmt::Allocate { result, .. } => {
@@ -196,7 +196,7 @@ impl Constraints {
             Stmt::Store { address, value } if !matches!(value, Expr::Const(..)) => self.store(address, value),
             Stmt::Load(var, address) => {
                 let address = self.node(address);
-                self.list.push(Constraint::Load { to: var.index(), address, bytes: 0 });
+                self.list.push(Constraint::Load { to: var.index(), address, bytes: program.vars[*var].ty.bytes() });
             }
             Stmt::Copy { to, from, size } => {
                 let words =
@@ -219,12 +219,7 @@ impl Constraints {
 
 impl PointsTo {
     pub fn new(program: &Program, budget: &Budget) -> Limited<PointsTo> {
-        let mut constraints = Constraints::of(program);
-        for constraint in &mut constraints.list {
-            if let Constraint::Load { to, bytes: bytes @ 0, .. } = constraint {
-                *bytes = program.vars[*to].ty.bytes();
-            }
-        }
+        let constraints = Constraints::of(program);
         let mut of_var = match subsets::solve(&constraints, budget) {
             Err(Stop::TooComplex) => unification::solve(&constraints, budget)?,
             solved => solved?,

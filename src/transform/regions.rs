@@ -7,6 +7,7 @@ use super::points_to::{PointsTo, Region};
 use crate::domain::Congruence;
 use crate::ir::{Expr, ObjectId, Program, Stmt, Var, VarId};
 use crate::machine::Ty;
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -44,6 +45,8 @@ pub(super) struct Layout {
     pub size: Option<VarId>,
     /// For a region on the heap, whether it has been allocated. It stands for one object only.
     pub used: Option<VarId>,
+    /// Its address goes nowhere but into accesses, so it can have any size without being confused with a neighbour.
+    pub is_private: bool,
     pub cells: Vec<Cell>,
     /// With the type of the elements.
     pub summary: Option<(Ty, Summary)>,
@@ -51,7 +54,7 @@ pub(super) struct Layout {
 
 pub(super) struct Regions {
     pub layouts: BTreeMap<Region, Layout>,
-    /// No region may be larger.
+    /// Only a private region may be larger.
     pub room: i128,
     pub abstracts_arrays: bool,
 }
@@ -88,8 +91,32 @@ pub(super) fn only_target(points_to: &PointsTo, address: &Expr) -> Option<(Regio
     Some((*region, offsets.as_constant()?))
 }
 
+/// The variables that are read other than as the base of an access.
+fn exposed_variables(program: &Program) -> FxHashSet<VarId> {
+    let mut exposed = FxHashSet::default();
+    let mut expose = |expr: &Expr| expr.each_var(|var| _ = exposed.insert(var));
+    for block in &program.functions[Program::START].blocks {
+        block.exit.operands().into_iter().for_each(&mut expose);
+        for step in &block.steps {
+            let is_access = matches!(step.stmt, Stmt::Load(..) | Stmt::Store { .. } | Stmt::Release { .. });
+            let operands = step.stmt.operands();
+            operands.iter().skip(usize::from(is_access)).for_each(|operand| expose(operand));
+            let Some(mut address) = operands.first().copied().filter(|_| is_access) else { continue };
+            while let Expr::Offset(_, pair, _) = address {
+                expose(&pair.1);
+                address = &pair.0;
+            }
+            if !matches!(address, Expr::Var(..)) {
+                expose(address);
+            }
+        }
+    }
+    exposed
+}
+
 impl Regions {
     pub fn plan(program: &mut Program, points_to: &PointsTo, arrays: Arrays) -> Regions {
+        let exposed = exposed_variables(program);
         let (vars, pointer) = (&mut program.vars, program.pointer);
         let statements: Vec<&Stmt> =
             program.functions[Program::START].blocks.iter().flat_map(|b| &b.steps).map(|s| &s.stmt).collect();
@@ -99,6 +126,7 @@ impl Regions {
             fixed_size,
             size: None,
             used: None,
+            is_private: false,
             cells: vec![],
             summary: None,
         };
@@ -109,7 +137,8 @@ impl Regions {
         for stmt in &statements {
             if let Stmt::Allocate { result, size, name } = stmt {
                 let layout = layouts.entry(Region::Allocated(*result)).or_insert_with(|| Layout {
-                    size: Some(new_var(vars, pointer)),
+                    size: Some(new_var(vars, size.ty())),
+                    is_private: name.is_some() && !exposed.contains(result),
                     used: name.is_none().then(|| new_var(vars, Ty::BOOL)),
                     ..empty(name.as_ref().unwrap_or(&"heap".into()), size.as_number())
                 });

@@ -71,3 +71,35 @@ pub(super) fn solve(constraints: &Constraints, budget: &Budget) -> Limited<Vec<T
         .map(|node| budget.check().map(|()| members.get(&classes.pointee(node)).cloned().unwrap_or_default()))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transform::subsets;
+
+    #[test]
+    fn it_finds_every_target_that_the_finer_analysis_finds() {
+        let (random, mut coarser) = (&mut fastrand::Rng::with_seed(5), 0);
+        for _ in 0..20 {
+            let statement = |_| {
+                let (a, b) = (random.usize(..8), random.usize(..8));
+                match random.u8(..5) {
+                    0 | 1 => format!("p{a} = (void **)cells{b};"),
+                    2 => format!("p{a} = p{b} + 1;"),
+                    3 => format!("p{a} = *p{b};"),
+                    _ => format!("*p{a} = p{b};"),
+                }
+            };
+            let body: String = (0..12).map(statement).collect();
+            let globals: String = (0..8).map(|n| format!("void **p{n}, *cells{n}[4];")).collect();
+            let constraints = Constraints::of(&crate::checks::lower(&format!("{globals} int main(void) {{ {body} }}")));
+            let [fine, coarse] = [subsets::solve, solve].map(|solve| solve(&constraints, &Budget::ample()).unwrap());
+            for (fine, coarse) in fine.iter().zip(&coarse) {
+                assert!(fine.keys().all(|region| coarse.contains_key(region)), "{body}");
+                assert!(coarse.len() < 8, "{body}");
+                coarser += usize::from(coarse.len() > fine.len());
+            }
+        }
+        assert!(coarser > 0);
+    }
+}

@@ -242,6 +242,7 @@ impl Executor<'_> {
         let fits =
             if base.is_some() { self.out.encoder.terms.with(BinOp::Le, size, capacity.into()) } else { Term::FALSE };
         self.require(state, fits, true);
+        let size = self.out.encoder.terms.convert(self.program.pointer, size);
         Rc::make_mut(&mut state.heap).insert(
             base?,
             Rc::new(Contents { size, live: Term::TRUE, background: self.unknowns.fresh(), cells: BTreeMap::new() }),
