@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from runner import ROOT, argument_parser, verify
+from runner import ROOT, argument_parser, children_cpu_seconds, verify
 
 PROPERTIES = ("unreach-call", "no-overflow")
 
@@ -45,6 +45,7 @@ def main() -> int:
     parser.add_argument("set", type=Path, nargs="?", default=ROOT / "benchmarks/all.set")
     parser.add_argument("--property", action="append", choices=PROPERTIES, help="only this property (repeatable)")
     parser.add_argument("--engine", action="append", default=[], help="only this engine (repeatable)")
+    parser.add_argument("--tsv", type=Path, help="write each task's outcome and processor time to this file")
     args = parser.parse_args()
     if not args.set.is_file():
         parser.error(f"{args.set}: no such file")
@@ -57,14 +58,19 @@ def main() -> int:
     row = f"{{:>11}}  {{:{width}}}  {{:12}}  {{:8}}  {{:7}}  {{:>7}}  {{}}"
     print(row.format("", "task", "property", "expected", "result", "seconds", "engine and evidence, or reason"))
     grades: Counter[str] = Counter()
+    table = ["task\toutcome\tcpu_s\n"]
     for number, task in enumerate(tasks, 1):
+        cpu_before = children_cpu_seconds()
         outcome = verify(args.backwit, task.definition, args.timeout, f"--property={task.property_file}", *engines)
         grade = outcome.grade(task.expected)
         grades[grade] += 1
+        table.append(f"{task.definition}\t{grade}\t{children_cpu_seconds() - cpu_before:.3f}\n")
         names = (f"{number}/{len(tasks)}", task.definition.stem, task.property_file.stem)
         detail = outcome.reason or f"{outcome.engine}, {outcome.evidence}"
         print(row.format(*names, task.expected, grade, f"{outcome.wall_seconds:.2f}", detail), flush=True)
     print(", ".join(f"{grades[grade]} {grade}" for grade in ("correct", "wrong", "unknown", "error")))
+    if args.tsv:
+        args.tsv.write_text("".join(table))
 
     is_own_set = args.set.resolve().is_relative_to(ROOT / "benchmarks") and not engines
     return int(grades["wrong"] > 0 or (is_own_set and grades["correct"] < len(tasks)))

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import resource
 import subprocess
 import tempfile
 import time
@@ -36,6 +37,12 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--backwit", type=Path, default=ROOT / "target/release/backwit", help="the binary to run")
     parser.add_argument("--timeout", type=float, default=10, help="seconds for each run (default: %(default)s)")
     return parser
+
+
+def children_cpu_seconds() -> float:
+    """The processor time of all child processes that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def verify(backwit: Path, task: Path, timeout: float, *options: str) -> Outcome:

@@ -17,6 +17,8 @@ use std::time::{Duration, Instant};
 
 /// What `backward` gets to turn another engine's input into a precondition.
 const GENERALISING: Duration = Duration::from_millis(20);
+/// The same, where the options show that a person wants to read the precondition.
+const GENERALISING_FOR_A_READER: Duration = Duration::from_millis(300);
 /// A search that lasts this long is worth asking the compiler whether the program is valid at all.
 const VALIDITY_CHECK_AFTER: Duration = Duration::from_millis(400);
 
@@ -145,8 +147,8 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
             let slice = budget.slice(match (options.widest_precondition, is_one_of_many) {
                 (true, true) => budget.remaining() / 2 / current.models.program.errors.len() as u32,
                 (true, false) => budget.remaining() / 2,
-                (false, true) => 10 * GENERALISING,
-                (false, false) => GENERALISING,
+                (false, false) if task.entry == "main" => GENERALISING,
+                (false, _) => GENERALISING_FOR_A_READER,
             });
             let models = own.as_ref().unwrap_or(&current.models);
             precondition =

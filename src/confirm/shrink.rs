@@ -9,11 +9,29 @@ use crate::interpret::Machine;
 use crate::ir::{Read, Script};
 
 const STEPS: u64 = 400_000;
+const MANY_READS: usize = 1000;
 const LONGEST_ONE_BY_ONE: usize = 48;
+
+/// The run in which each site repeats its first or its last value, if that fails as well. Its reads fold into a few groups.
+fn with_constant_sites(
+    machine: &mut Machine,
+    subject: &Subject,
+    run: &Rehearsal,
+    budget: &Budget,
+) -> Option<Rehearsal> {
+    let pairs = || run.reads.iter().map(|read| (read.site, read.value));
+    [pairs().rev().collect(), pairs().collect()].into_iter().find_map(|streams| {
+        let tried = rehearse_on(machine, subject, &Inputs::Streams(streams), 2 * run.steps, budget).ok()?;
+        (tried.error == run.error && tried.reads.len() <= run.reads.len()).then_some(tried)
+    })
+}
 
 pub(super) fn shrink(subject: &Subject, mut best: Rehearsal, budget: &Budget) -> Rehearsal {
     let sites = &subject.models.program.sites;
     let (mut machine, mut spent) = (Machine::new(&subject.code, subject.models.program.pointer), 0);
+    if best.reads.len() > MANY_READS {
+        best = with_constant_sites(&mut machine, subject, &best, budget).unwrap_or(best);
+    }
     let mut adopt = |best: &mut Rehearsal, change: &dyn Fn(&mut Vec<Read>)| {
         spent += best.steps + 20 * best.reads.len() as u64 + 200;
         let mut reads = if spent < STEPS && best.error.is_some() { best.reads.clone() } else { return false };

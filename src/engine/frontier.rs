@@ -158,7 +158,7 @@ impl<'a> Frontier<'a> {
         let (site, known) = (self.graph.readers[state.reader].site, &self.choices[state.reader]);
         let tried: Vec<Bits> = match known.len() {
             0 => (0..DRAWS).map(|_| values.any(site.index())).chain([0]).collect(),
-            ..=MOST_CHOICES => known.clone(),
+            1..=MOST_CHOICES => known.clone(),
             _ => values.random.choose_multiple(known.iter().copied(), MOST_CHOICES),
         };
         let mut failing = None;
