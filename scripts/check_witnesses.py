@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Measures how validators judge backwit's witnesses for the unsafe tasks of a .set file.
 
-Runs `backwit validate`, the model of CPA-witness2test, and ESBMC and TestCov if they are given or on the PATH.
-A witness is spoiled by changing one value such that the compiled program no longer fails with it.
+The checks are `backwit validate`, the model of CPA-witness2test, and ESBMC and TestCov if they are given or on the
+PATH. A witness is spoiled by changing one value such that the compiled program no longer fails with it. ESBMC gets the
+witnesses whose run has at most 100 turns, in all its loops together, with a bound that covers them.
 """
 
 import os
@@ -16,10 +17,11 @@ from pathlib import Path
 
 from runner import GRACE_SECONDS, ROOT, argument_parser
 
-VALUE = re.compile(r"(?<=\\result == )-?\d+(?=U?L{0,2}[;'\"])")
+VALUE = re.compile(r"(?<=[=!]= )-?\d+(?=U?L{0,2}([;']| &&))")
 READ = re.compile(r'result == ([^;]+);</data>\s*<data key="assumption.resultfunction">(\w+)<')
 MOST_SPOILING_ATTEMPTS = 3
-UNWINDINGS = (2, 12, 101)
+MOST_TURNS = 100
+CHECKS = ("validate", "model", "esbmc", "testcov")
 COVERAGE_GOAL = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )\n"
 
 
@@ -87,20 +89,38 @@ def still_fails(case: Case, graphml: str) -> bool:
     return "ended" not in run(["./spoiled"], 1, case.folder)
 
 
-def changed(text: str, index: int) -> str:
-    """The witness with another value in the index-th place."""
-    found = list(VALUE.finditer(text))[index]
-    return f"{text[: found.start()]}{int(int(found[0]) == 0)}{text[found.end() :]}"
+def stated_values(witness: str) -> list[list[re.Match[str]]]:
+    """For each integer input, where the witness states it: that of an `avoid` waypoint may recur in an assumption."""
+    inputs: list[list[re.Match[str]]] = []
+    waiting: list[list[re.Match[str]]] = []
+    for found in VALUE.finditer(witness):
+        is_assumption = not witness.endswith(("result == ", "result != "), 0, found.start())
+        earlier = next((places for places in waiting if is_assumption and places[0][0] == found[0]), None)
+        if earlier:
+            waiting.remove(earlier)
+            earlier.append(found)
+            continue
+        inputs.append([found])
+        if witness.endswith("!= ", 0, found.start()):
+            waiting.append(inputs[-1])
+    return inputs
+
+
+def changed(witness: str, index: int) -> str:
+    """The witness with another value for the index-th input."""
+    for found in reversed(stated_values(witness)[index]):
+        witness = f"{witness[: found.start()]}{int(int(found[0]) == 0)}{witness[found.end() :]}"
+    return witness
 
 
 def spoil(case: Case) -> list[str]:
     """Writes spoiled copies of the witnesses, and returns their names; none if no value that was tried matters."""
     graphml, yaml = ((case.folder / name).read_text() for name in ("witness.graphml", "witness.yml"))
-    values = VALUE.findall(graphml)
+    values, in_yaml = ([places[0][0] for places in stated_values(witness)] for witness in (graphml, yaml))
     for index in range(min(len(values), MOST_SPOILING_ATTEMPTS)):
         if not still_fails(case, changed(graphml, index)):
             (case.folder / "spoiled.graphml").write_text(changed(graphml, index))
-            if VALUE.findall(yaml)[: index + 1] != values[: index + 1]:
+            if in_yaml[: index + 1] != values[: index + 1]:
                 return ["spoiled.graphml"]
             (case.folder / "spoiled.yml").write_text(changed(yaml, index))
             return ["spoiled.graphml", "spoiled.yml"]
@@ -114,18 +134,14 @@ def validate(backwit: Path, case: Case, witness: str, timeout: float) -> str:
     return answers[-1] if answers else "error"
 
 
-def esbmc(tool: str, case: Case, witness: str, timeout: float) -> str:
-    """ESBMC's answer, at the first bound that confirms the witness."""
+def esbmc(tool: str, case: Case, witness: str, turns: int, timeout: float) -> str:
+    """ESBMC's answer on a run with this many loop turns."""
     command: list[str | Path] = [tool, case.program, f"--{case.bits}", "--validate-violation-witness"]
-    command += ["--witness", witness, "--enable-unreachability-intrinsic", "--no-unwinding-assertions"]
-    command += ["--no-standard-checks"]
-    for bound in UNWINDINGS:
-        said = run([*command, "--unwind", str(bound)], timeout, case.folder)
-        if "VERIFICATION FAILED" in said:
-            return "confirmed"
-        if "VERIFICATION SUCCESSFUL" not in said:
-            return "error" if "ERROR" in said else "timeout"
-    return "not confirmed within 100 turns"
+    command += ["--witness", witness, "--enable-unreachability-intrinsic", "--no-standard-checks"]
+    said = run([*command, "--unwind", str(turns + 2), "--no-unwinding-assertions"], timeout, case.folder)
+    if "VERIFICATION FAILED" in said:
+        return "confirmed"
+    return "rejected" if "VERIFICATION SUCCESSFUL" in said else "error" if "ERROR" in said else "timeout"
 
 
 def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
@@ -141,13 +157,13 @@ def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
     return "confirmed" if "Result: TRUE" in said else "unknown" if "Result:" in said else "timeout"
 
 
-def model(cases: list[Case]) -> list[str]:
-    """The answers of the model of CPA-witness2test, which is a test of the library."""
+def ask_library(test: str, cases: list[Case]) -> list[str]:
+    """The answers of a test tool in the library: `witness2test`, the model, or `turns`, which counts loop turns."""
     listed = "\n".join(f"{case.folder / 'witness.graphml'}\t{case.program}" for case in cases)
-    command = ["cargo", "test", "--lib", "listed_witnesses", "--", "--ignored", "--nocapture"]
+    command = ["cargo", "test", "--lib", f"{test}::listed_witnesses", "--", "--ignored", "--nocapture"]
     environment = {**os.environ, "BACKWIT_MODEL_WITNESSES": listed}
     said = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False).stdout
-    answers = dict(re.findall(r"^model\t(.*)\t(\w+)$", said, re.M))
+    answers = dict(re.findall(r"^(?:model|turns)\t(.*)\t(\w+)$", said, re.M))
     return [answers.get(str(case.folder / "witness.graphml"), "error") for case in cases]
 
 
@@ -156,34 +172,41 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("sets", type=Path, nargs="+", help=".set files of unsafe tasks")
     parser.add_argument("--every", type=int, default=1, help="take only every n-th task of each set")
+    parser.add_argument("--check", action="append", choices=CHECKS, help="run only this check; repeatable")
     parser.add_argument("--esbmc", default=shutil.which("esbmc"), help="the ESBMC binary")
     parser.add_argument("--testcov", default=shutil.which("testcov"), help="the TestCov script")
     arguments = parser.parse_args()
     backwit, timeout = arguments.backwit.resolve(), arguments.timeout
+    checks = {check for check in arguments.check or CHECKS if getattr(arguments, check, True)}
     totals: dict[str, Counter[str]] = defaultdict(Counter)
 
-    def record(check: str, task: Path, answer: str) -> None:
+    def record(check: str, task: Path, answer: str, welcome: str = "confirmed") -> None:
         totals[check][answer] += 1
-        if answer != "written" and (answer == "confirmed") == ("spoiled" in check):
+        if answer != ("rejected" if "spoiled" in check else welcome):
             print(f"{task.name}: {check}: {answer}", flush=True)
 
     with tempfile.TemporaryDirectory() as scratch:
         cases = []
         for task in tasks_of(arguments.sets, arguments.every):
-            case = case_of(backwit, task, timeout, Path(tempfile.mkdtemp(dir=scratch)))
-            record("witnesses", task, "written" if case else "none")
-            if case is None:
-                continue
-            cases.append(case)
-            has_yaml = (case.folder / "witness.yml").exists()
+            found = case_of(backwit, task, timeout, Path(tempfile.mkdtemp(dir=scratch)))
+            record("witnesses", task, "written" if found else "none", "written")
+            cases += [found] if found else []
+        counts = ask_library("turns", cases) if "esbmc" in checks else ["many"] * len(cases)
+        if "error" in counts:
+            raise SystemExit("the loop turns could not be counted; does `cargo test --lib` run?")
+        for case, turns in zip(cases, counts, strict=True):
+            is_short = turns != "many" and int(turns) <= MOST_TURNS
+            has_yaml = (case.folder / "witness.yml").exists() and (is_short or "validate" in checks)
             for witness in ["witness.graphml", *(["witness.yml", *spoil(case)] if has_yaml else [])]:
-                record(f"validate {witness}", task, validate(backwit, case, witness, timeout))
-                if arguments.esbmc and witness.endswith(".yml"):
-                    record(f"ESBMC {witness}", task, esbmc(arguments.esbmc, case, witness, timeout))
-            if arguments.testcov:
-                record("TestCov", task, testcov(arguments.testcov, backwit, case, timeout))
-        for case, answer in zip(cases, model(cases), strict=True):
-            record("model of CPA-witness2test", case.task, answer)
+                if "validate" in checks:
+                    record(f"validate {witness}", case.task, validate(backwit, case, witness, timeout))
+                if is_short and witness.endswith(".yml"):
+                    record(f"ESBMC {witness}", case.task, esbmc(arguments.esbmc, case, witness, int(turns), timeout))
+            if "testcov" in checks:
+                record("TestCov", case.task, testcov(arguments.testcov, backwit, case, timeout))
+        if "model" in checks:
+            for case, answer in zip(cases, ask_library("witness2test", cases), strict=True):
+                record("model of CPA-witness2test", case.task, answer)
     for check, answers in sorted(totals.items()):
         print(f"{check}, of {answers.total()}: " + ", ".join(f"{n} {answer}" for answer, n in answers.most_common()))
 

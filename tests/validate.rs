@@ -38,10 +38,35 @@ impl Case {
         assert!(said.contains(expected), "expected `{expected}`, got `{said}`");
     }
 
+    fn hash(&self) -> String {
+        let digest = Sha256::digest(std::fs::read(self.0.path().join("p.c")).unwrap());
+        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    /// A witness from waypoints that are written as `action type line constraint`.
+    fn yaml(&self, waypoints: &[&str]) -> String {
+        let mut text = format!(
+            "- entry_type: violation_sequence\n  metadata: {{task: {{input_file_hashes: {{p.c: '{}'}}, data_model: LP64, \
+             specification: 'G ! call(reach_error())'}}}}\n  content:\n",
+            self.hash()
+        );
+        for segment in waypoints.split_inclusive(|waypoint| waypoint.starts_with("follow")) {
+            text += "  - segment:\n";
+            for waypoint in segment {
+                let words: Vec<&str> = waypoint.splitn(4, ' ').chain([""]).collect();
+                let [action, kind, line, value] = words[..4] else { panic!("{waypoint}") };
+                text += &format!(
+                    "    - waypoint: {{type: {kind}, action: {action}, location: {{line: {line}}}, \
+                     constraint: {{value: '{value}'}}}}\n"
+                );
+            }
+        }
+        text
+    }
+
     /// A chain in the style of ESBMC, with a line and an assumption for each edge.
     fn foreign(&self, edges: &[(usize, &str)]) -> String {
-        let digest = Sha256::digest(std::fs::read(self.0.path().join("p.c")).unwrap());
-        let hash: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = self.hash();
         let edge = |(at, (line, assumption)): (usize, &(usize, &str))| {
             format!(
                 "<edge source='n{at}' target='n{next}'><data key='startline'>{line}</data>\
@@ -59,6 +84,22 @@ impl Case {
             edges.len()
         )
     }
+}
+
+/// Each waypoint of one of our YAML witnesses, as `action type line:column constraint`.
+fn waypoints(witness: &str) -> Vec<String> {
+    let describe = |waypoint: &str| {
+        let field = |key: &str| {
+            waypoint
+                .lines()
+                .find_map(|line| line.trim().strip_prefix(key))
+                .unwrap_or_default()
+                .trim_matches([':', ' ', '\''])
+        };
+        let [action, kind, line, column, value] = ["action", "type", "line", "column", "value"].map(field);
+        format!("{action} {kind} {line}:{column} {value}").trim_end().to_string()
+    };
+    witness.split("- waypoint:").skip(1).map(describe).collect()
 }
 
 fn confirms_own_and_rejects_spoiled(source: &str, value: &str, spoiled: &str) {
@@ -100,7 +141,8 @@ fn a_run_that_is_too_long_to_interpret() {
 #[test]
 fn the_target_must_be_where_the_run_fails() {
     let case = Case::new(TWO_INPUTS);
-    case.expect(&case.own_witnesses()[1].replace("line: 5", "line: 6"), "Witness: rejected");
+    case.expect(&case.yaml(&["follow target 5"]), "Witness: confirmed");
+    case.expect(&case.yaml(&["follow target 6"]), "Witness: rejected");
 }
 
 #[test]
@@ -113,18 +155,7 @@ fn assumptions_may_name_the_variable() {
 #[test]
 fn a_yaml_assumption_before_the_next_statement_fixes_an_input() {
     let case = Case::new(TWO_INPUTS);
-    let [_, own] = case.own_witnesses();
-    let with_x = |value: i32| {
-        let waypoint = |kind: &str, line: usize, value: &str| {
-            format!(
-                "{{segment: [{{waypoint: {{type: {kind}, action: follow, location: {{line: {line}}}, \
-                 constraint: {{value: '{value}'}}}}}}]}}"
-            )
-        };
-        let (before, _) = own.split_once("content:").unwrap();
-        let assumption = waypoint("assumption", 4, &format!("x == {value}"));
-        format!("{before}content: [{assumption}, {}]\n", waypoint("target", 5, ""))
-    };
+    let with_x = |value: i32| case.yaml(&[&format!("follow assumption 4 x == {value}"), "follow target 5"]);
     case.expect(&with_x(-4321), "Witness: confirmed");
     case.expect(&with_x(1), "Witness: rejected");
 }
@@ -162,4 +193,206 @@ fn a_broken_witness_gets_an_error_with_its_line() {
     case.expect(&good.replace("</graph></graphml>", ""), "the file ends inside an element");
     case.expect("- entry_type: violation_sequence\n  metadata: 3\n", "w:2:");
     case.expect("", "w:1:");
+}
+
+#[test]
+fn witnesses_of_an_earlier_release_are_confirmed() {
+    for task in ["keypad", "meter"] {
+        let folder = format!("{}/tests/released/{task}", env!("CARGO_MANIFEST_DIR"));
+        for witness in ["witness.graphml", "witness.yml"].map(|name| format!("{folder}/{name}")) {
+            let said = Case::new("").run(&["validate", "--witness", &witness, &format!("{folder}/{task}.c")]);
+            assert_eq!(said, "Witness: confirmed", "{witness}");
+        }
+    }
+}
+
+#[test]
+fn columns_count_characters_of_the_original_line() {
+    let case = Case::new(
+        "#define TWICE(v) ((v) + (v))
+int main(void) {
+\tint a = /* größe */ __VERIFIER_nondet_int(), b = TWICE(2) + __VERIFIER_nondet_int( );
+\t/* ) */ if (a == 17 && b == 23)\treach_error();
+}",
+    );
+    let expected = [
+        "follow function_return 4:44 \\result == 17",
+        "follow function_return 4:85 \\result == 19",
+        "follow branching 5:10 true",
+        "follow target 5:34",
+    ];
+    assert_eq!(waypoints(&case.own_witnesses()[1]), expected);
+}
+
+#[test]
+fn an_input_that_is_assigned_is_stated_of_its_object() {
+    let source = "int main(void) {
+  int n, a[2];
+  n = __VERIFIER_nondet_int();
+  for (int i = 0; i < 2; i++)
+    a[i] = __VERIFIER_nondet_int();
+  if (n == 31 && a[0] == 41 && a[1] == 59) reach_error();
+}";
+    let expected = [
+        "follow assumption 5:3 n == 31",
+        "follow branching 5:3 true",
+        "avoid function_return 6:34 \\result != 41",
+        "follow branching 5:3 true",
+        "avoid function_return 6:34 \\result != 59",
+        "follow branching 5:3 false",
+        "follow assumption 7:3 a[0] == 41 && a[1] == 59",
+        "follow branching 7:3 true",
+        "follow target 7:44",
+    ];
+    let case = Case::new(source);
+    let [_, witness] = case.own_witnesses();
+    assert_eq!(waypoints(&witness), expected);
+    case.expect(&witness, "Witness: confirmed");
+    for (value, spoiled) in [("== 31", "== 32"), ("== 59", "== 60"), ("!= 59", "!= 60"), ("= 41", "= 42")] {
+        case.expect(&witness.replace(value, spoiled), "Witness: rejected");
+    }
+}
+
+#[test]
+fn a_fact_that_is_overwritten_or_out_of_scope_is_not_stated() {
+    let source = "int main(void) {
+  int a[1], sum;
+  { int b[1]; b[0] = __VERIFIER_nondet_int(); a[0] = __VERIFIER_nondet_int(); sum = a[0]++ == 5 && b[0] == 6; }
+  if (sum) reach_error();
+}";
+    let case = Case::new(source);
+    let [_, witness] = case.own_witnesses();
+    assert!(!witness.contains("[0]"), "{witness}");
+    case.expect(&witness, "Witness: confirmed");
+}
+
+#[test]
+fn a_branch_on_an_uninitialised_value_is_not_stated() {
+    let source = "int main(void) {
+  int u, x, y = 0;
+  x = __VERIFIER_nondet_int();
+  if (u) y++;
+  if (x == 8) reach_error();
+}";
+    let case = Case::new(source);
+    let [_, witness] = case.own_witnesses();
+    assert_eq!(waypoints(&witness), ["follow assumption 5:3 x == 8", "follow target 6:15"]);
+    case.expect(&witness, "Witness: confirmed");
+}
+
+#[test]
+fn floats_are_stated_by_assumptions_that_hold() {
+    let source = "double __VERIFIER_nondet_double(void);
+int main(void) {
+  double d = __VERIFIER_nondet_double();
+  double n = __VERIFIER_nondet_double();
+  if (d == 2.5 && n != n) reach_error();
+}";
+    let case = Case::new(source);
+    let [_, witness] = case.own_witnesses();
+    assert_eq!(waypoints(&witness)[..2], ["follow assumption 5:3 d == 2.5", "follow assumption 6:3 n != n"]);
+    case.expect(&witness, "Witness: confirmed");
+}
+
+/// It fails for 3, by the first branch, and for 14, by the second.
+const TWO_WAYS: &str = "int twice(int v) { return 2 * v; }
+int main(void) {
+  int x = __VERIFIER_nondet_int(), y;
+  if (x < 10 && x > 0)
+    y = twice(x);
+  else
+    y = x - 8;
+  switch (x) { case 3: break; case 4: break; }
+  x = x > 5 ? 1 : 0;
+  if (y == 6) reach_error();
+}";
+
+#[test]
+fn waypoints_restrict_the_run() {
+    let case = Case::new(TWO_WAYS);
+    let check = |value: i32, waypoint: &str, expected: &str| {
+        let read = format!("follow function_return 4 \\result == {value}");
+        case.expect(&case.yaml(&[&read, waypoint, "follow target 11"]), expected);
+    };
+    let only_for_3 = [
+        "follow branching 5 true",
+        "avoid branching 5 false",
+        "follow branching 9 3",
+        "avoid branching 9 default",
+        "follow branching 10 false",
+        "follow function_enter 6",
+        "follow assumption 9 y == 2 * x",
+        "avoid assumption 9 x > y",
+        "avoid assumption 8 1",
+    ];
+    for waypoint in only_for_3 {
+        check(3, waypoint, "Witness: confirmed");
+        check(14, waypoint, "Witness: rejected");
+    }
+    check(3, "avoid function_enter 6", "Witness: rejected (the run leaves the witness at line 6)");
+    check(3, "follow branching 4 true", "Witness: unknown");
+    check(3, "follow assumption 9 no_such_name", "Witness: unknown");
+    check(3, "follow assumption 9 x++", "Witness: unknown");
+    check(3, "follow branching 5 perhaps", "`perhaps` is not the value of a branch");
+}
+
+#[test]
+fn the_engines_keep_to_the_waypoints() {
+    let case = Case::new(TWO_WAYS);
+    let check =
+        |waypoints: &[&str], expected| case.expect(&case.yaml(&[waypoints, &["follow target 11"]].concat()), expected);
+    check(&["follow branching 5 false"], "Witness: confirmed");
+    check(&["follow branching 5 false", "follow assumption 9 x < 14"], "Witness: rejected");
+    check(&["avoid function_return 4 \\result == 3"], "Witness: confirmed");
+    check(&["avoid function_return 4 \\result == 3", "avoid branching 5 false"], "Witness: rejected");
+}
+
+#[test]
+fn a_waypoint_is_tested_at_the_first_visit() {
+    let case = Case::new("int main(void) {\n  int i = 0;\n  while (i < 2)\n    i++;\n  reach_error();\n}");
+    let [turn, exit, target] = ["follow branching 4 true", "follow branching 4 false", "follow target 6"];
+    case.expect(&case.yaml(&[turn, turn, exit, target]), "Witness: confirmed");
+    case.expect(&case.yaml(&[turn, exit, target]), "Witness: rejected");
+    case.expect(&case.yaml(&[turn, turn, turn, target]), "Witness: rejected");
+}
+
+#[test]
+fn sinks_and_control_edges_restrict_the_run() {
+    let case = Case::new(TWO_WAYS);
+    let operand = format!("{HEADER}{TWO_WAYS}").find("x < 10").unwrap();
+    let with_edge = |value: i32, target: &str, data: &[(&str, &str)]| {
+        let data: String = data.iter().map(|(key, value)| format!("<data key='{key}'>{value}</data>")).collect();
+        let extra = format!(
+            "<node id='sink'><data key='sink'>true</data></node><edge source='n1' target='{target}'>{data}</edge></graph>"
+        );
+        let witness = case.foreign(&[(4, &format!("x == {value}"))]).replace("</graph>", &extra);
+        if target == "sink" { witness } else { witness.replace("<edge source='n1' target='end'/>", "") }
+    };
+    let only_for_3: [(&str, &[(&str, &str)]); 4] = [
+        ("sink", &[("startline", "5"), ("control", "condition-false")]),
+        ("sink", &[("startline", "5"), ("startoffset", &operand.to_string()), ("control", "condition-false")]),
+        ("sink", &[("startline", "8")]),
+        ("end", &[("startline", "5"), ("control", "condition-true")]),
+    ];
+    for (target, data) in only_for_3 {
+        case.expect(&with_edge(3, target, data), "Witness: confirmed");
+        case.expect(&with_edge(14, target, data), "Witness: rejected");
+    }
+    case.expect(&with_edge(3, "sink", &[("enterFunction", "twice")]), "Witness: rejected");
+    case.expect(&with_edge(3, "sink", &[]), "Witness: unknown");
+}
+
+#[test]
+fn an_input_that_leads_to_a_sink_is_not_filled_in() {
+    let source = "int main(void) {
+      if (__VERIFIER_nondet_int() == 77 || __VERIFIER_nondet_uint() * 0) reach_error();
+      else if (__VERIFIER_nondet_uint() == 5) reach_error();
+    }";
+    let case = Case::new(source);
+    let open = case.foreign(&[(3, "\\result == 1")]).replacen("</edge>", &format!("{INT_RESULT}</edge>"), 1);
+    let sink = "<node id='sink'><data key='sink'>true</data></node><edge source='n1' target='sink'>\
+                <data key='assumption.resultfunction'>__VERIFIER_nondet_uint</data></edge></graph>";
+    const INT_RESULT: &str = "<data key='assumption.resultfunction'>__VERIFIER_nondet_int</data>";
+    case.expect(&open, "Witness: confirmed");
+    case.expect(&open.replace("</graph>", sink), "Witness: rejected");
 }

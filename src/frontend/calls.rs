@@ -27,6 +27,7 @@ impl<'a> Lowerer<'a> {
         }
         let arguments = self.arguments(&call.arguments)?;
         let model = self.model_name(name, call, &arguments, wanted);
+        self.mark_call(name);
         let is_defined = |global: &usize| self.globals[*global].definition.is_some();
         let in_library = || self.external.get(model.as_str()).copied();
         let value = match global.filter(is_defined).or_else(|| in_library().filter(is_defined)) {
@@ -52,6 +53,7 @@ impl<'a> Lowerer<'a> {
         let Type::Function(signature) = &**target else { return self.fail("calling something that is not a function") };
         let callee = Callee::Indirect(self.snapshot(pointer.expr));
         let arguments = self.arguments(&call.arguments)?;
+        self.mark_call("");
         let promoted = || arguments.iter().map(|argument| argument.ty.as_argument()).collect();
         let signature = Rc::new(Signature {
             params: Some(signature.params.clone().unwrap_or_else(promoted)),

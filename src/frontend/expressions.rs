@@ -267,6 +267,7 @@ impl<'a> Lowerer<'a> {
         let is_and = binary.operator.node == BinaryOperator::LogicalAnd;
         let left = self.value(&binary.lhs)?;
         let left = self.truth(left)?;
+        self.mark_operand(&binary.lhs, &left);
         if let Some(known) = left.as_number() {
             let right = if (known == 1) == is_and { Some(self.value(&binary.rhs)?) } else { None };
             return Ok(Value::of_condition(right.map_or(Ok(left), |right| self.truth(right))?));
@@ -274,7 +275,7 @@ impl<'a> Lowerer<'a> {
         let (result, second, yes, no, end) =
             (self.temporary(Ty::BOOL), self.block(), self.block(), self.block(), self.block());
         self.finish(if is_and { Exit::Branch(left, second, no) } else { Exit::Branch(left, yes, second) }, second);
-        self.branch(&binary.rhs, yes, no)?;
+        self.branch_by_operands(&binary.rhs, true, yes, no)?;
         for (block, truth) in [(yes, Expr::TRUE), (no, Expr::FALSE)] {
             self.body.current = block;
             self.emit(Stmt::Assign(result, truth));
@@ -290,6 +291,7 @@ impl<'a> Lowerer<'a> {
             condition.expr = self.snapshot(condition.expr);
         }
         let truth = self.truth(condition.clone())?;
+        self.mark_choice(&choice.condition, &truth);
         let arm = |this: &mut Self, first: bool| match first {
             true if reuses_condition => Ok(condition.clone()),
             true => this.value(&choice.then_expression),

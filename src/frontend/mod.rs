@@ -19,6 +19,7 @@ mod lexer;
 mod library;
 mod linkage;
 mod literals;
+mod marks;
 mod nesting;
 mod operators;
 mod places;
@@ -29,6 +30,8 @@ mod statements;
 mod subscripts;
 mod types;
 mod unit;
+
+pub(crate) use marks::{Event, Form, Mark, Marks, lower_marked};
 
 use crate::budget::Budget;
 use crate::ir::{Function, FunctionId, Program, SourceFile, Sources, Span, Step};
@@ -70,7 +73,16 @@ pub(crate) fn lower(task: &Task, budget: &Budget) -> Result<Program> {
 }
 
 /// Lowers the task's files, whose texts are given.
-pub(crate) fn lower_sources(task: &Task, mut sources: Sources, budget: &Budget) -> Result<Program> {
+pub(crate) fn lower_sources(task: &Task, sources: Sources, budget: &Budget) -> Result<Program> {
+    lower_with(task, sources, None, budget).map(|(program, _)| program)
+}
+
+fn lower_with(
+    task: &Task,
+    mut sources: Sources,
+    marker: Option<marks::Marker>,
+    budget: &Budget,
+) -> Result<(Program, Marks)> {
     let Some(first_file) = task.files.first() else { bail!("the task has no file") };
     let mut units = Vec::new();
     for file in 0..task.files.len() {
@@ -92,6 +104,7 @@ pub(crate) fn lower_sources(task: &Task, mut sources: Sources, budget: &Budget) 
     let mut address_taken = std::mem::take(&mut survey.address_taken);
     address_taken.extend(["error_number", "class_table"].into_iter().filter(|_| library.is_some()));
     let mut lowerer = Lowerer::new(task, &all_units, sources, address_taken);
+    lowerer.marker = marker;
     (0..units.len()).for_each(|unit| lowerer.declare_unit(unit));
     let entry = lowerer.find_entry().map_err(|cause| anyhow!("{}:1: {cause}", first_file.display()))?;
     lowerer.record_linkage(&survey, entry);
@@ -106,7 +119,7 @@ pub(crate) fn lower_sources(task: &Task, mut sources: Sources, budget: &Budget) 
     }
     lowerer.finish_start();
     lowerer.make_site_names_unique();
-    Ok(lowerer.program)
+    Ok((lowerer.program, lowerer.marker.unwrap_or_default().marks))
 }
 
 /// The task's files as the compiler can read them: the originals, or copies in `scratch` of those saved as UTF-16.
@@ -219,6 +232,7 @@ struct Lowerer<'a> {
     body: builder::Body<'a>,
     in_prototype: bool,
     in_static_initializer: bool,
+    marker: Option<marks::Marker<'a>>,
 }
 
 impl<'a> Lowerer<'a> {
@@ -252,6 +266,7 @@ impl<'a> Lowerer<'a> {
             body: Default::default(),
             in_prototype: false,
             in_static_initializer: false,
+            marker: None,
         };
         // Constant expressions at file scope need a function to be lowered in; its code is thrown away.
         lowerer.begin_function(Program::START, "", None);

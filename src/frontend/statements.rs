@@ -20,6 +20,7 @@ pub(super) struct Switch {
 impl<'a> Lowerer<'a> {
     pub(super) fn statement(&mut self, statement: &'a Node<Statement>) {
         self.locate(statement.span);
+        self.mark_statement(statement);
         let outer = std::mem::replace(&mut self.body.statement, self.here);
         match &statement.node {
             Statement::Labeled(labeled) => {
@@ -73,7 +74,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn items(&mut self, items: &'a [Node<BlockItem>]) {
-        for item in items {
+        for (index, item) in items.iter().enumerate() {
+            self.mark_item(items, index);
             match &item.node {
                 BlockItem::Declaration(declaration) => {
                     self.locate(item.span);
@@ -108,13 +110,14 @@ impl<'a> Lowerer<'a> {
     fn optional_effects(&mut self, expression: Option<&'a Ast>) {
         if let Some(expression) = expression {
             self.locate(expression.span);
+            self.mark_destination(expression);
             self.recover(|this| this.effects(expression));
         }
     }
 
     fn test(&mut self, condition: &'a Ast, yes: BlockId, no: BlockId, resume: BlockId) {
         self.locate(condition.span);
-        self.recover(|this| this.branch(condition, yes, no));
+        self.recover(|this| this.marked_branch(condition, yes, no));
         self.body.current = resume;
     }
 
@@ -219,10 +222,11 @@ impl<'a> Lowerer<'a> {
                 true => value.clone().equals(bound(low)),
                 false => bound(low).binary(BinOp::Le, value.clone()).and(value.clone().binary(BinOp::Le, bound(high))),
             };
-            let next = self.block();
+            let (next, target) = (self.block(), self.marked_case(Some((low, high)), target));
             self.finish(Exit::Branch(matches, target, next), next);
         }
-        let otherwise = problem.map_or(Exit::Goto(default.unwrap_or(end)), |problem| self.unsupported(&problem));
+        let default = self.marked_case(None, default.unwrap_or(end));
+        let otherwise = problem.map_or(Exit::Goto(default), |problem| self.unsupported(&problem));
         self.finish(otherwise, end);
     }
 }

@@ -54,7 +54,7 @@ fn constant(text: &str) -> Option<Constant> {
     integer(&text).or_else(minimum).map(Constant::Integer).or_else(|| real(&text).map(Constant::Real))
 }
 
-fn integer(text: &str) -> Option<i128> {
+pub(super) fn integer(text: &str) -> Option<i128> {
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text).trim_end_matches(['u', 'l']);
     let magnitude = match digits {
         "true" => 1,
@@ -71,6 +71,18 @@ fn real(text: &str) -> Option<f64> {
 }
 
 impl Comparison {
+    pub fn negated(self) -> Comparison {
+        let relation = match self.relation {
+            Relation::Equal => Relation::Unequal,
+            Relation::Unequal => Relation::Equal,
+            Relation::Below => Relation::AtLeast,
+            Relation::AtMost => Relation::Above,
+            Relation::Above => Relation::AtMost,
+            Relation::AtLeast => Relation::Below,
+        };
+        Comparison { relation, ..self }
+    }
+
     /// The input that equals the constant, as it is returned or as it is stored; `None` if there is none.
     pub fn bound(&self, site: &Site) -> Option<Bits> {
         let ty = site.ty;

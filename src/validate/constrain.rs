@@ -42,20 +42,30 @@ pub(super) fn product(original: &Program, guide: &Guide) -> Program {
                 _ => None,
             });
             if let Some((at, result, site_id)) = first_input {
-                let (site, steps) = (&original.sites[site_id], blocks[id].steps.split_off(at + 1));
+                // A mark is no input. Its answer is 0 unless a case says otherwise.
+                let (site, steps) = (original.sites.get(site_id.index()), blocks[id].steps.split_off(at + 1));
+                if site.is_none() {
+                    blocks[id].steps[at].stmt = Stmt::Assign(result, Expr::FALSE);
+                }
                 let rest = BlockId::push(blocks, Block { steps, ..Block::new(exit, span) });
                 let mut cases = Vec::new();
-                for (number, step) in
-                    guide.states.iter().enumerate().filter_map(|(n, s)| Some((n, s.move_at(site_id)?)))
-                {
-                    let mut case =
-                        Block { steps: vec![enter(step.to, site.span)], ..Block::new(Exit::Goto(rest), span) };
-                    if let Some(value) = step.value(site) {
-                        case.steps
-                            .push(Step { stmt: Stmt::Assign(result, Expr::Const(site.ty, value)), span: site.span });
-                    } else {
-                        let conditions = step.comparisons.iter().map(|c| c.condition(site, Expr::Var(site.ty, result)));
-                        case.exit = Exit::Branch(Expr::all(conditions), rest, halt);
+                for (number, state) in guide.states.iter().enumerate() {
+                    let mut case = Block::new(Exit::Goto(rest), span);
+                    let give = |value| Step { stmt: Stmt::Assign(result, value), span };
+                    match (state.move_at(site_id), site) {
+                        (Some(step), Some(site)) if let Some(value) = step.value(site) => {
+                            case.steps = vec![enter(step.to, span), give(Expr::Const(site.ty, value))];
+                        }
+                        (Some(step), Some(site)) => {
+                            let conditions =
+                                step.comparisons.iter().map(|c| c.condition(site, Expr::Var(site.ty, result)));
+                            (case.steps, case.exit) =
+                                (vec![enter(step.to, span)], Exit::Branch(Expr::all(conditions), rest, halt));
+                        }
+                        (Some(step), None) => case.steps.push(enter(step.to, span)),
+                        (None, _) if state.bars(site_id) => case.exit = Exit::Goto(halt),
+                        (None, _) if state.questions.contains(&site_id) => case.steps.push(give(Expr::TRUE)),
+                        (None, _) => continue,
                     }
                     cases.push((number, BlockId::push(blocks, case)));
                 }
@@ -79,7 +89,7 @@ pub(super) fn steady_values(program: &Program, guide: &Guide) -> Option<FxHashMa
     let mut values = FxHashMap::default();
     for step in guide.moves() {
         for &site in &step.sites {
-            let value = step.value(&program.sites[site])?;
+            let value = step.value(program.sites.get(site.index())?)?;
             if *values.entry(site).or_insert(value) != value {
                 return None;
             }

@@ -20,13 +20,26 @@ pub(super) enum Role {
     Violation,
 }
 
+/// Where a branch or a `switch` goes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Way {
+    Truth(bool),
+    Case(i128),
+    Default,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Edge {
     pub to: usize,
+    pub file: Option<String>,
     pub line: Option<usize>,
     pub column: Option<usize>,
     /// In characters from the start of the file.
     pub offset: Option<usize>,
+    pub last_offset: Option<usize>,
+    pub way: Option<Way>,
+    /// The function that is called; in YAML it has no name.
+    pub enters: Option<String>,
     /// The function whose result `\result` means.
     pub function: Option<String>,
     pub assumption: Option<String>,
@@ -49,6 +62,8 @@ pub(super) struct Document {
     pub hashes: Vec<Stated>,
     pub nodes: Vec<Node>,
     pub entry: usize,
+    /// It was YAML: each node is a segment, whose edges to a sink are its waypoints to avoid.
+    pub has_waypoints: bool,
 }
 
 impl Document {
@@ -62,6 +77,10 @@ impl Document {
         } else {
             super::yaml::parse(text, path)
         }
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
+        self.nodes.iter().flat_map(|node| &node.edges)
     }
 
     /// The task that this witness, read from `path`, speaks of.

@@ -1,10 +1,11 @@
 //! Interprets the one run that a witness suggests. An open input repeats the last value of its function, or is 0.
 
+use super::Guided;
 use super::guide::Guide;
 use crate::budget::Budget;
-use crate::confirm::Subject;
-use crate::interpret::{Driver, Machine, Outcome};
-use crate::ir::{Expr, Program, Read, SiteId};
+use crate::frontend::{Event, Marks};
+use crate::interpret::{Code, Driver, Machine, Outcome};
+use crate::ir::{Program, Read, SiteId, Span};
 use crate::machine::Bits;
 use rustc_hash::FxHashMap;
 
@@ -20,26 +21,47 @@ pub(super) struct Run {
     pub state: usize,
     /// Other runs fit the witness as well.
     pub has_guessed: bool,
+    /// An uninitialised value may have decided whether it keeps to the witness.
+    pub is_doubtful: bool,
+    /// How many assumptions it is evaluating.
+    pub open_questions: usize,
+    /// Where it left the witness.
+    pub departure: Option<Span>,
 }
 
 struct Follower<'a> {
     guide: &'a Guide,
     program: &'a Program,
+    marks: &'a Marks,
+    /// The witness cares which way some branch goes.
+    watches_path: bool,
     last_values: FxHashMap<&'a str, Bits>,
     run: Run,
 }
 
 impl Driver for Follower<'_> {
     fn input(&mut self, id: SiteId) -> Option<Bits> {
+        let state = &self.guide.states[self.run.state];
+        if state.bars(id) {
+            self.run.departure = Some(self.marks.at(id).map_or_else(|| self.program.sites[id].span, |mark| mark.span));
+            return None;
+        }
+        if let Some(mark) = self.marks.at(id) {
+            let is_asked = state.questions.contains(&id);
+            self.run.open_questions += usize::from(is_asked);
+            self.run.open_questions -=
+                usize::from(matches!(mark.event, Event::Answer(..)) && self.run.open_questions > 0);
+            self.run.state = state.move_at(id).map_or(self.run.state, |step| step.to);
+            return Some(is_asked.into());
+        }
         let site = &self.program.sites[id];
         let last = self.last_values.entry(&site.function).or_default();
-        let step = self.guide.states[self.run.state].move_at(id);
+        let step = state.move_at(id);
         let stated = step.and_then(|step| step.value(site));
         self.run.has_guessed |= stated.is_none() && site.result_used;
         let value = stated.unwrap_or(*last & site.ty.mask());
         if let Some(step) = step {
-            let input = Expr::Const(site.ty, value);
-            if stated.is_none() && step.comparisons.iter().any(|c| c.condition(site, input.clone()) != Expr::TRUE) {
+            if !step.allows(site, value) {
                 return None;
             }
             self.run.state = step.to;
@@ -52,15 +74,27 @@ impl Driver for Follower<'_> {
     /// Any way will do, since `confirm` tries them all.
     fn undecided(&mut self) -> Option<bool> {
         self.run.has_guessed = true;
+        self.run.is_doubtful |= self.watches_path || self.run.open_questions > 0;
         Some(false)
     }
 }
 
-pub(super) fn follow(guide: &Guide, subject: &Subject, budget: &Budget) -> Run {
-    let program = &subject.models.program;
-    let run = Run { outcome: Outcome::Paused, reads: Vec::new(), state: 0, has_guessed: false };
-    let mut follower = Follower { guide, program, last_values: FxHashMap::default(), run };
-    let mut machine = Machine::new(&subject.code, program.pointer);
+pub(super) fn follow(Guided { program, marks, guide }: &Guided, budget: &Budget) -> Run {
+    let is_on_path = |site: &SiteId| {
+        marks.at(*site).is_some_and(|mark| !matches!(mark.event, Event::Question(_) | Event::Answer(..)))
+    };
+    let (code, watches_path) = (Code::new(program), guide.watched().iter().any(is_on_path));
+    let run = Run {
+        outcome: Outcome::Paused,
+        reads: Vec::new(),
+        state: 0,
+        has_guessed: false,
+        is_doubtful: false,
+        open_questions: 0,
+        departure: None,
+    };
+    let mut follower = Follower { guide, program, marks, watches_path, last_values: FxHashMap::default(), run };
+    let mut machine = Machine::new(&code, program.pointer);
     machine.reset();
     while follower.run.outcome == Outcome::Paused
         && machine.steps < MOST_STEPS

@@ -1,6 +1,6 @@
 //! Reads violation witnesses in GraphML.
 
-use super::document::{Document, Edge, Node, Role, Stated};
+use super::document::{Document, Edge, Node, Role, Stated, Way};
 use anyhow::{Result, anyhow, bail};
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
@@ -113,10 +113,19 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
             };
             edge.data.get(key).map(parse).transpose()
         };
+        let way = |value: &Stated| match value.text.as_str() {
+            "condition-true" => Ok(Way::Truth(true)),
+            "condition-false" => Ok(Way::Truth(false)),
+            other => Err(malformed(value.line, format!("`{other}` is not a value of `control`"))),
+        };
         nodes[end(&edge.ids[0])?].edges.push(Edge {
             to: end(&edge.ids[1])?,
             line: number("startline")?,
             offset: number("startoffset")?,
+            last_offset: number("endoffset")?,
+            file: text("originfile"),
+            way: edge.data.get("control").map(way).transpose()?,
+            enters: text("enterFunction"),
             function: text("assumption.resultfunction"),
             assumption: text("assumption"),
             ..Edge::default()
@@ -135,5 +144,6 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         hashes: vec![required("programhash")?],
         nodes,
         entry,
+        has_waypoints: false,
     })
 }

@@ -1,31 +1,40 @@
-//! What a witness says about the inputs of one program: an automaton that moves when an input is read.
+//! What a witness says about the runs of one program: an automaton that moves when an input is read or a mark passed.
 //!
-//! Edges that speak of no input, such as branches and values of computed variables, are passed without a check.
+//! A GraphML edge that is about none of these, such as the value of a computed variable, is passed without a check.
 
-use super::assumption::{self, Comparison, Relation};
+use super::assumption::{Comparison, Relation};
 use super::document::{Document, Edge, Role};
+use super::places::{Outcomes, Places};
 use crate::budget::Budget;
-use crate::ir::{ErrorId, Program, Site, SiteId, Span};
+use crate::frontend::{Event, Marks};
+use crate::ir::{ErrorId, Expr, Program, Read, Script, Site, SiteId, Span};
 use crate::machine::Bits;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-const RESULT: &str = "\\result";
+const MOST_CHECKED_READS: u128 = 5_000_000;
 
 #[derive(Clone)]
 pub(super) struct Move {
-    /// The sites that fit the edge; several if it names only a line.
+    /// The input sites or marks that fit the edge; several if it names only a line.
     pub sites: Vec<SiteId>,
     pub comparisons: Vec<Comparison>,
     pub to: usize,
 }
 
 impl Move {
-    /// The one value that the move allows, if that is all that it says.
+    /// The one value that the move allows, if it names one.
     pub fn value(&self, site: &Site) -> Option<Bits> {
-        match self.comparisons[..] {
-            [only] if only.relation == Relation::Equal => only.bound(site),
-            _ => None,
-        }
+        let equality = self.comparisons.iter().position(|comparison| comparison.relation == Relation::Equal)?;
+        let value = self.comparisons[equality].bound(site)?;
+        let holds = |(at, other): (usize, &Comparison)| {
+            at == equality || other.condition(site, Expr::Const(site.ty, value)) == Expr::TRUE
+        };
+        self.comparisons.iter().enumerate().all(holds).then_some(value)
+    }
+
+    pub fn allows(&self, site: &Site, value: Bits) -> bool {
+        let holds = |comparison: &Comparison| comparison.condition(site, Expr::Const(site.ty, value)) == Expr::TRUE;
+        self.value(site) == Some(value) || self.comparisons.iter().all(holds)
     }
 }
 
@@ -33,6 +42,10 @@ impl Move {
 pub(super) struct State {
     /// The first that fits is taken. If none does, the input is open and the state stays.
     pub moves: Vec<Move>,
+    /// The input sites and marks at which a run leaves the witness, unless a move fits.
+    pub barred: Vec<SiteId>,
+    /// The marks of the assumptions that are evaluated in this state.
+    pub questions: Vec<SiteId>,
     /// The errors that end the witness here.
     pub targets: Vec<ErrorId>,
 }
@@ -42,112 +55,31 @@ impl State {
         self.moves.iter().find(|step| step.sites.contains(&site))
     }
 
+    pub fn bars(&self, site: SiteId) -> bool {
+        self.barred.contains(&site) && self.move_at(site).is_none()
+    }
+
     /// Whether the witness offers two ways to go on from one read, of which only the first is tried.
     pub fn has_choice(&self) -> bool {
         let mut seen = FxHashSet::default();
         !self.moves.iter().flat_map(|step| &step.sites).all(|site| seen.insert(site))
+    }
+
+    /// Demands more of every read at `site` in this state, whose number is `own`.
+    fn restrict(&mut self, own: usize, site: SiteId, more: &[Comparison]) {
+        let mut step =
+            self.move_at(site).cloned().unwrap_or(Move { sites: Vec::new(), comparisons: Vec::new(), to: own });
+        self.moves.iter_mut().for_each(|other| other.sites.retain(|&other| other != site));
+        step.sites = vec![site];
+        step.comparisons.extend(more);
+        self.moves.retain(|other| !other.sites.is_empty());
+        self.moves.push(step);
     }
 }
 
 /// A run starts in the first state.
 pub(super) struct Guide {
     pub states: Vec<State>,
-}
-
-/// The program's input sites, by the lines of the source that they touch.
-pub(super) struct Places<'a> {
-    program: &'a Program,
-    by_line: FxHashMap<usize, Vec<SiteId>>,
-}
-
-fn lines(program: &Program, span: Span) -> std::ops::RangeInclusive<usize> {
-    program.sources.line(span)..=program.sources.line(span.last())
-}
-
-/// Whether the site's result goes to the variable, or to an element of the array, that `lvalue` names.
-fn is_assigned_to(site: &Site, lvalue: &str) -> bool {
-    let name = lvalue.split('[').next().unwrap_or(lvalue);
-    site.name.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with("_line"))
-}
-
-impl<'a> Places<'a> {
-    pub fn new(program: &'a Program) -> Self {
-        let mut by_line: FxHashMap<usize, Vec<SiteId>> = FxHashMap::default();
-        for (index, site) in program.sites.iter().enumerate() {
-            lines(program, site.span).for_each(|line| by_line.entry(line).or_default().push(SiteId::at(index)));
-        }
-        Places { program, by_line }
-    }
-
-    /// The sites that the edge's location and function allow.
-    pub fn sites(&self, edge: &Edge) -> Vec<SiteId> {
-        let (all, sources) = (&self.program.sites, &self.program.sources);
-        let mut sites = match edge.line {
-            Some(line) => self.by_line.get(&line).cloned().unwrap_or_default(),
-            None => (0..all.len()).map(SiteId::at).collect(),
-        };
-        sites.retain(|&site| edge.function.as_ref().is_none_or(|function| **function == *all[site].function));
-        let is_pointed_at = |site: &SiteId| {
-            let (span, file) = (all[*site].span, sources.file(all[*site].span));
-            let offsets = || file.character_offset(span.start)..file.character_offset(span.end);
-            edge.offset.is_some_and(|offset| offsets().contains(&offset))
-                || edge.column == Some(sources.column(span.last()))
-        };
-        // Tools point at the statement as often as at the call, so a column only chooses among the calls of a line.
-        if sites.len() > 1 && sites.iter().any(is_pointed_at) {
-            sites.retain(is_pointed_at);
-        }
-        sites
-    }
-
-    /// The sites on the last line before the edge's that is not blank.
-    fn sites_before(&self, edge: &Edge) -> Vec<SiteId> {
-        let file = self.program.sources.file(Span::default());
-        let mut earlier = (1..edge.line.unwrap_or(0).min(file.line_count() + 1)).rev();
-        let line = earlier.find(|&line| !file.line_text(line).trim().is_empty());
-        line.and_then(|line| self.by_line.get(&line)).cloned().unwrap_or_default()
-    }
-
-    /// The read that the edge describes, with `to` still a node. `Err` says what is not understood.
-    pub fn read_of(&self, edge: &Edge) -> Result<Option<Move>, String> {
-        let text = edge.assumption.as_deref().unwrap_or_default();
-        let about = |is_meant: &dyn Fn(&str) -> bool| -> Option<Vec<Comparison>> {
-            assumption::conjuncts(text).filter(|(left, _)| is_meant(left)).map(|(_, rest)| rest).collect()
-        };
-        if text.contains(RESULT) {
-            let comparisons = about(&|left| left == RESULT).filter(|found| found.len() == text.matches(RESULT).count());
-            let comparisons = comparisons.ok_or_else(|| format!("the assumption `{text}` is not understood"))?;
-            let sites = self.sites(edge);
-            if sites.is_empty() {
-                let place = edge.line.map_or("the program".into(), |line| format!("line {line}"));
-                return Err(format!("`{text}` is stated where {place} reads no such input"));
-            }
-            return Ok(Some(Move { sites, comparisons, to: edge.to }));
-        }
-        let mut sites = if edge.holds_before { self.sites_before(edge) } else { self.sites(edge) };
-        let of_site = |site: SiteId| {
-            about(&|left| is_assigned_to(&self.program.sites[site], left)).filter(|found| !found.is_empty())
-        };
-        let Some(comparisons) = sites.iter().find_map(|&site| of_site(site)) else {
-            let is_call = edge.function.is_some() && !sites.is_empty();
-            return Ok(is_call.then_some(Move { sites, comparisons: Vec::new(), to: edge.to }));
-        };
-        sites.retain(|&site| of_site(site).as_ref() == Some(&comparisons));
-        Ok(Some(Move { sites, comparisons, to: edge.to }))
-    }
-
-    /// The errors that an edge into a violation node can mean; with `None`, all.
-    pub fn errors(&self, edge: Option<&Edge>) -> Vec<ErrorId> {
-        let program = self.program;
-        let all = (0..program.errors.len()).map(ErrorId::at);
-        let Some((edge, line)) = edge.and_then(|edge| Some((edge, edge.line?))) else { return all.collect() };
-        let is_there = |error: &ErrorId| {
-            let error = &program.errors[*error];
-            lines(program, error.span).contains(&line) || program.sources.line(error.statement) == line
-        };
-        let there: Vec<ErrorId> = all.clone().filter(is_there).collect();
-        if there.is_empty() && !edge.is_target { all.collect() } else { there }
-    }
 }
 
 /// For each node, whether a violation node can be reached from it.
@@ -164,50 +96,181 @@ fn hopeful_nodes(document: &Document) -> Vec<bool> {
     hopeful
 }
 
-impl Guide {
-    /// `Err` says why the witness cannot be followed.
-    pub fn new(document: &Document, program: &Program, budget: &Budget) -> Result<Guide, String> {
-        let (places, hopeful) = (Places::new(program), hopeful_nodes(document));
-        // Each state starts at a node that a read leads to, and takes in those that follow without a read.
-        let (mut starts, mut numbers) = (vec![document.entry], FxHashMap::from_iter([(document.entry, 0)]));
-        let mut states = Vec::new();
-        while let Some(&start) = starts.get(states.len()) {
-            budget.check().map_err(|stop| stop.to_string())?;
-            let (mut state, mut work, mut seen) = (State::default(), vec![start], FxHashSet::from_iter([start]));
-            if document.nodes[start].role == Role::Violation {
-                state.targets = places.errors(None);
+/// An assumption of a waypoint: whether it is to be followed, its statement and its text.
+type Assumed = (bool, Span, String);
+
+fn assumed(document: &Document, places: &Places, edge: &Edge) -> Result<Assumed, String> {
+    let text = edge.assumption.clone().unwrap_or_else(|| "1".into());
+    Ok((document.nodes[edge.to].role != Role::Sink, places.statement(edge)?, text))
+}
+
+/// The witness's assumptions in the order of their numbers. Those to avoid come first, so that they are evaluated while
+/// their segment still lasts.
+pub(super) fn assumptions(document: &Document, places: &Places) -> Result<Vec<Assumed>, String> {
+    let edges = document.edges().filter(|edge| edge.holds_before);
+    let mut all = edges.map(|edge| assumed(document, places, edge)).collect::<Result<Vec<_>, _>>()?;
+    all.sort();
+    all.dedup();
+    Ok(all)
+}
+
+/// Makes the states of a guide.
+struct Builder<'a> {
+    document: &'a Document,
+    places: Places<'a>,
+    hopeful: Vec<bool>,
+    assumptions: Vec<Assumed>,
+    /// The marks of the assumptions, by their numbers.
+    questions: FxHashMap<usize, SiteId>,
+    answers: FxHashMap<(usize, bool), SiteId>,
+    /// The node at which each state starts. It takes in the nodes that follow without a move.
+    starts: Vec<usize>,
+    numbers: FxHashMap<usize, usize>,
+}
+
+impl Builder<'_> {
+    fn state_at(&mut self, node: usize) -> usize {
+        *self.numbers.entry(node).or_insert_with(|| {
+            self.starts.push(node);
+            self.starts.len() - 1
+        })
+    }
+
+    /// The marks of a branch, a call or an assumption; `None` for another edge.
+    fn outcomes(&self, edge: &Edge, state: &mut State) -> Result<Option<Outcomes>, String> {
+        let is_waypoint = self.document.has_waypoints;
+        if let Some(way) = edge.way {
+            return self.places.branch(edge, way, is_waypoint).map(Some);
+        } else if edge.enters.is_some() && is_waypoint {
+            return Ok(Some(Outcomes { fitting: self.places.calls(edge, None)?, others: Vec::new() }));
+        } else if !edge.holds_before {
+            return Ok(None);
+        }
+        let number = self.assumptions.binary_search(&assumed(self.document, &self.places, edge)?).unwrap_or(usize::MAX);
+        let answer = |truth| Vec::from_iter(self.answers.get(&(number, truth)).copied());
+        state.questions.extend(self.questions.get(&number));
+        Ok(Some(Outcomes { fitting: answer(true), others: answer(false) }))
+    }
+
+    /// Adds an edge to a sink, or a waypoint to avoid. The state has all its moves.
+    fn bar(&self, edge: &Edge, own: usize, state: &mut State) -> Result<(), String> {
+        let is_waypoint = self.document.has_waypoints;
+        let barred = match self.outcomes(edge, state)? {
+            Some(outcomes) => outcomes.fitting,
+            None if is_waypoint => {
+                let not_understood =
+                    || format!("the waypoint to avoid at line {} is not understood", edge.line.unwrap_or(0));
+                let read = self.places.read_of(edge)?.ok_or_else(not_understood)?;
+                let [comparison] = read.comparisons[..] else { return Err(not_understood()) };
+                read.sites.iter().for_each(|&site| state.restrict(own, site, &[comparison.negated()]));
+                return Ok(());
             }
-            while let Some(node) = work.pop() {
-                for edge in document.nodes[node].edges.iter().filter(|edge| hopeful[edge.to]) {
-                    match places.read_of(edge)? {
-                        Some(read) if read.comparisons.is_empty() && edge.to == node => {}
-                        Some(read) => {
-                            let to = *numbers.entry(edge.to).or_insert_with(|| {
-                                starts.push(edge.to);
-                                starts.len() - 1
-                            });
-                            state.moves.push(Move { to, ..read });
-                        }
-                        None if document.nodes[edge.to].role == Role::Violation => {
-                            state.targets.extend(places.errors(Some(edge)));
-                        }
-                        None => work.extend(seen.insert(edge.to).then_some(edge.to)),
+            None => match self.places.sites(edge) {
+                sites if edge.function.is_some() && !sites.is_empty() => sites,
+                _ => self.places.operations(edge)?,
+            },
+        };
+        // In GraphML, a run that fits two edges goes on along the better one.
+        if is_waypoint {
+            state.moves.iter_mut().for_each(|step| step.sites.retain(|site| !barred.contains(site)));
+        }
+        state.barred.extend(barred);
+        Ok(())
+    }
+
+    fn state(&mut self, own: usize) -> Result<State, String> {
+        let (document, start) = (self.document, self.starts[own]);
+        let (mut state, mut work, mut seen) = (State::default(), vec![start], FxHashSet::from_iter([start]));
+        let mut dead_ends = Vec::new();
+        if document.nodes[start].role == Role::Violation {
+            state.targets = self.places.errors(None);
+            return Ok(state);
+        }
+        while let Some(node) = work.pop() {
+            for edge in &document.nodes[node].edges {
+                let is_last = document.nodes[edge.to].role == Role::Violation;
+                if !self.hopeful[edge.to] {
+                    dead_ends.push(edge);
+                } else if let Some(Outcomes { fitting, others }) = self.outcomes(edge, &mut state)? {
+                    state.moves.push(Move { sites: fitting, comparisons: Vec::new(), to: self.state_at(edge.to) });
+                    // A waypoint has to be passed at the first visit; a GraphML edge waits.
+                    state.barred.extend(others.into_iter().filter(|_| document.has_waypoints));
+                    if edge.holds_before
+                        && let Some((site, comparisons)) = self.places.implied_read(edge, self.places.statement(edge)?)
+                    {
+                        state.restrict(own, site, &comparisons);
                     }
+                } else if let Some(read) = self.places.read_of(edge)? {
+                    if !read.comparisons.is_empty() || edge.to != node {
+                        state.moves.push(Move { to: self.state_at(edge.to), ..read });
+                    }
+                } else if is_last {
+                    state.targets.extend(self.places.errors(Some(edge)));
+                } else if let Some(site) = self.places.only_operation(edge) {
+                    state.moves.push(Move { sites: vec![site], comparisons: Vec::new(), to: self.state_at(edge.to) });
+                } else {
+                    work.extend(seen.insert(edge.to).then_some(edge.to));
                 }
             }
-            state.moves.sort_by_key(|step| step.to == states.len());
-            states.push(state);
         }
-        let mut guide = Guide { states };
+        state.moves.sort_by_key(|step| step.to == own);
+        dead_ends.into_iter().try_for_each(|edge| self.bar(edge, own, &mut state))?;
+        Ok(state)
+    }
+}
+
+impl Guide {
+    /// `marks` has the witness's [`assumptions`]. `Err` says why the witness cannot be followed.
+    pub fn new(document: &Document, program: &Program, marks: &Marks, budget: &Budget) -> Result<Guide, String> {
+        let places = Places::new(program, marks);
+        let mut builder = Builder {
+            document,
+            assumptions: assumptions(document, &places)?,
+            places,
+            hopeful: hopeful_nodes(document),
+            questions: FxHashMap::default(),
+            answers: FxHashMap::default(),
+            starts: Vec::new(),
+            numbers: FxHashMap::default(),
+        };
+        for (site, mark) in marks.sites() {
+            match mark.event {
+                Event::Question(number) => _ = builder.questions.insert(number, site),
+                Event::Answer(number, truth) => _ = builder.answers.insert((number, truth), site),
+                _ => {}
+            }
+        }
+        builder.state_at(document.entry);
+        let mut guide = Guide { states: Vec::new() };
+        while guide.states.len() < builder.starts.len() {
+            budget.check().map_err(|stop| stop.to_string())?;
+            guide.states.push(builder.state(guide.states.len())?);
+        }
         guide.order_arguments(program);
         Ok(guide)
+    }
+
+    /// The input sites and marks that some state attends to.
+    pub fn watched(&self) -> FxHashSet<SiteId> {
+        let others = self.states.iter().flat_map(|state| state.barred.iter().chain(&state.questions));
+        self.moves().flat_map(|step| &step.sites).chain(others).copied().collect()
+    }
+
+    /// Whether a run with these reads is known to get to `error` as a target, by a guide that watches no marks.
+    pub fn accepts(&self, program: &Program, script: &Script, error: ErrorId) -> bool {
+        let next = |at: usize, read: Read| match self.states[at].move_at(read.site) {
+            Some(step) => step.allows(&program.sites[read.site], read.value).then_some(step.to),
+            None => (!self.states[at].bars(read.site)).then_some(at),
+        };
+        script.len() <= MOST_CHECKED_READS
+            && script.reads().try_fold(0, next).is_some_and(|last| self.states[last].targets.contains(&error))
     }
 
     /// Puts the reads among one call's arguments into our order of evaluation, which need not be the producer's.
     fn order_arguments(&mut self, program: &Program) {
         let argument = |states: &[State], at: usize| match &states.get(at)?.moves[..] {
             [Move { sites, to, .. }] if *to == at + 1 && sites.len() == 1 => {
-                Some((program.sites[sites[0]].among_arguments?, sites[0]))
+                Some((program.sites.get(sites[0].index())?.among_arguments?, sites[0]))
             }
             _ => None,
         };

@@ -11,6 +11,9 @@ mod follow;
 pub(crate) mod fuzzing;
 mod graphml;
 mod guide;
+mod places;
+#[cfg(test)]
+mod turns;
 #[cfg(test)]
 mod witness2test;
 mod yaml;
@@ -18,17 +21,18 @@ mod yaml;
 use crate::budget::Budget;
 use crate::confirm::{self, Refusal, Subject, Violation};
 use crate::engine::claim::{Failure, Inputs, Precondition};
-use crate::frontend::{self, Unhandled};
+use crate::frontend::{self, Event, Marks, Unhandled};
 use crate::interpret::{Code, Outcome};
-use crate::ir::{ErrorId, Expr, Program, Script};
+use crate::ir::{ErrorId, Expr, Program, Script, Stmt};
 use crate::report::Verdict;
 use crate::task::Task;
 use crate::transform::{self, Models};
 use crate::verify::{Options, verify_program, with_large_stack};
 use anyhow::Result;
-use document::Document;
+use document::{Document, Edge};
 use follow::Run;
 use guide::{Guide, State};
+use places::Places;
 use std::path::Path;
 use std::time::Instant;
 
@@ -63,16 +67,55 @@ fn subject(task: Task, options: &Options, started: Instant) -> Result<Subject> {
     Ok(Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout })
 }
 
+/// A program with the marks that its guide watches.
+struct Guided {
+    program: Program,
+    marks: Marks,
+    guide: Guide,
+}
+
+impl Guided {
+    fn new(document: &Document, subject: &Subject, budget: &Budget) -> Result<Guided> {
+        let (original, no_marks) = (&subject.models.program, Marks::default());
+        let needs_mark = |edge: &Edge| edge.way.is_some() || edge.holds_before;
+        // Most witnesses speak of inputs alone, and the program need not be read again for them.
+        if !document.edges().any(needs_mark)
+            && let Ok(guide) = Guide::new(document, original, &no_marks, budget)
+        {
+            return Ok(Guided { program: original.clone(), marks: no_marks, guide });
+        }
+        let (mut program, mut marks) = frontend::lower_marked(&subject.task, original, &[], budget)?;
+        let assumptions = guide::assumptions(document, &Places::new(original, &marks)).map_err(Unhandled)?;
+        if !assumptions.is_empty() {
+            let texts = Vec::from_iter(assumptions.into_iter().map(|(_, statement, text)| (statement, text)));
+            (program, marks) = frontend::lower_marked(&subject.task, original, &texts, budget)?;
+        }
+        let guide = Guide::new(document, original, &marks, budget).map_err(Unhandled)?;
+        let watched = guide.watched();
+        let is_idle = |site| {
+            let is_asked = |event: &Event| matches!(event, Event::Question(_) | Event::Answer(..));
+            marks.at(site).is_some_and(|mark| !is_asked(&mark.event)) && !watched.contains(&site)
+        };
+        for function in &mut program.functions {
+            for block in &mut function.blocks {
+                block.steps.retain(|step| !matches!(step.stmt, Stmt::Input(_, site) if is_idle(site)));
+            }
+            function.tidy();
+        }
+        Ok(Guided { program, marks, guide })
+    }
+}
+
 fn judge(document: &Document, subject: &Subject, options: &Options, started: Instant) -> Result<Validation> {
     let (program, budget) = (&subject.models.program, options.budget(started));
-    let guide = match Guide::new(document, program, &budget) {
-        Ok(guide) => guide,
-        Err(reason) => return Ok(Validation::Unknown(reason)),
-    };
+    let guided = Guided::new(document, subject, &budget)?;
+    let guide = &guided.guide;
     let is_target = |error: ErrorId| guide.states.iter().any(|state| state.targets.contains(&error));
     let has_choice = guide.states.iter().any(State::has_choice);
-    let run = follow::follow(&guide, subject, &budget);
+    let run = follow::follow(&guided, &budget);
     match run.outcome {
+        _ if run.is_doubtful => {}
+        Outcome::Unsupported(ref what) if run.open_questions > 0 => return Ok(Validation::Unknown(what.to_string())),
         Outcome::Error(error) if guide.states[run.state].targets.contains(&error) => {
             let replayed = error_of(subject, Script::fold(&run.reads), &budget)?;
             if replayed == Some(error) {
@@ -80,16 +123,28 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
             }
         }
         Outcome::Paused => {
-            if let Some(values) = constrain::steady_values(program, &guide) {
+            if guided.marks.all.is_empty()
+                && let Some(values) = constrain::steady_values(program, guide)
+            {
+                let has_sinks = guide.states.iter().any(|state| !state.barred.is_empty());
+                let fits = |found: &Violation| match has_sinks {
+                    true => guide.accepts(program, &found.script, found.error),
+                    false => is_target(found.error),
+                };
                 let third = Options { timeout: budget.remaining() / 3, ..options.clone() };
                 let report =
                     verify_program(&subject.task, constrain::pinned(program, &values), &third, Instant::now())?;
-                if report.findings.iter().any(|finding| is_target(finding.violation.error)) {
+                if report.findings.iter().any(|finding| fits(&finding.violation)) {
                     return Ok(Validation::Confirmed);
                 }
             }
-            if !guide.states[run.state].targets.is_empty()
-                && error_of(subject, continued(&run), &budget.slice(budget.remaining() / 2))?.is_some_and(is_target)
+            // What the compiled program does from here on is not seen, so the witness must not restrict it.
+            let last = &guide.states[run.state];
+            if !last.targets.is_empty()
+                && last.barred.is_empty()
+                && last.moves.iter().all(|step| step.to != run.state)
+                && error_of(subject, continued(&run), &budget.slice(budget.remaining() / 2))?
+                    .is_some_and(|error| last.targets.contains(&error))
             {
                 return Ok(Validation::Confirmed);
             }
@@ -104,7 +159,7 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
     }
     // The product overrides what its sites return, so the inputs of its runs mean nothing to the compiled program.
     let interpreted = Options { replay: false, ..options.clone() };
-    let report = verify_program(&subject.task, constrain::product(program, &guide), &interpreted, started)?;
+    let report = verify_program(&subject.task, constrain::product(&guided.program, guide), &interpreted, started)?;
     Ok(match report.verdict() {
         Verdict::False => Validation::Confirmed,
         Verdict::True if has_choice => Validation::Unknown("only the first of the witness's paths was tried".into()),
@@ -144,8 +199,11 @@ fn objection(run: &Run, program: &Program, is_target: impl Fn(ErrorId) -> bool) 
     match run.outcome {
         Outcome::Halt => Some("the run with the witness's values ends without an error".into()),
         Outcome::Error(error) => {
-            let cause = if is_target(error) { "before it has read all values" } else { "which is not the target" };
+            let cause = if is_target(error) { "before the witness has ended" } else { "which is not the target" };
             Some(format!("the run fails at {}, {cause}", program.sources.short_place(program.errors[error].span)))
+        }
+        Outcome::OutOfInputs => {
+            run.departure.map(|span| format!("the run leaves the witness at {}", program.sources.short_place(span)))
         }
         Outcome::Undefined(..) => run.outcome.obstacle(&program.sources),
         _ => None,

@@ -4,9 +4,10 @@
 //! witness's values along it. Which path comes first cannot be foreseen, so here every one must give a good harness.
 
 use super::document::{Document, Role};
-use super::guide::Places;
+use super::places::Places;
 use crate::budget::Budget;
 use crate::confirm::{Subject, Violation};
+use crate::frontend::Marks;
 use crate::interpret::{Driver, Machine, Outcome};
 use crate::ir::{BlockId, Callee, Exit, FunctionId, ObjectKind, Program, Read, Script, SiteId, Stmt};
 use crate::machine::Bits;
@@ -217,7 +218,8 @@ fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
         return Ok(Err(Defeat::StubbedFunction));
     }
     let root = Link { read: Read { site: SiteId(0), value: 0 }, earlier: 0, node: 0 };
-    let (places, numbers) = (Places::new(program), FxHashMap::default());
+    let marks = Marks::default();
+    let (places, numbers) = (Places::new(program, &marks), FxHashMap::default());
     Ok(match (Search { document: &document, program, places, reads: vec![root], numbers }).harnesses() {
         Ok(all) if all.is_empty() => Err(Defeat::NoPath),
         Ok(all) => all.iter().try_for_each(|reads| run_harness(&subject, reads, &options.budget(started))),

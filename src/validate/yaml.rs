@@ -1,6 +1,7 @@
-//! Reads violation witnesses in YAML, format 2.0. The waypoints to follow become a chain.
+//! Reads violation witnesses in YAML, format 2.0. The waypoints to follow become a chain, and those to avoid lead to a sink.
 
-use super::document::{Document, Edge, Node, Role, Stated};
+use super::assumption;
+use super::document::{Document, Edge, Node, Role, Stated, Way};
 use crate::task::parse_yaml;
 use anyhow::{Result, bail};
 use serde::Deserialize;
@@ -66,6 +67,7 @@ enum Action {
 
 #[derive(Deserialize)]
 struct Location {
+    file_name: Option<String>,
     line: usize,
     column: Option<usize>,
 }
@@ -82,32 +84,51 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         let line = line_of("entry_type");
         bail!("{}:{line}: there is no `violation_sequence`; only violation witnesses are checked", path.display());
     };
-    let waypoints = entry.content.into_iter().flat_map(|item| item.segment).map(|wrapped| wrapped.waypoint);
-    let followed: Vec<Waypoint> = waypoints.filter(|waypoint| waypoint.action != Action::Avoid).collect();
-    if followed.iter().position(|waypoint| waypoint.r#type == Kind::Target).map(|at| at + 1) != Some(followed.len()) {
+    let waypoints = Vec::from_iter(entry.content.into_iter().flat_map(|item| item.segment).map(|item| item.waypoint));
+    let ends = waypoints.last().is_some_and(|last| last.r#type == Kind::Target && last.action != Action::Avoid);
+    if !ends || waypoints.iter().filter(|waypoint| waypoint.r#type == Kind::Target).count() > 1 {
         bail!("{}:{}: the last waypoint, and no other, must be a target", path.display(), line_of("content"));
     }
-    let node = |(waypoint, to): (Waypoint, usize)| {
-        let states_values = matches!(waypoint.r#type, Kind::Assumption | Kind::FunctionReturn);
-        let edge = Edge {
-            to,
-            line: Some(waypoint.location.line),
-            column: waypoint.location.column,
-            assumption: waypoint.constraint.filter(|_| states_values).map(|constraint| constraint.value),
-            holds_before: waypoint.r#type == Kind::Assumption,
-            is_target: waypoint.r#type == Kind::Target,
-            ..Edge::default()
+    const SINK: usize = 0;
+    let mut nodes = vec![Node { role: Role::Sink, edges: Vec::new() }];
+    let mut edges = Vec::new();
+    for Waypoint { r#type, action, location, constraint } in waypoints {
+        let value = constraint.map(|constraint| constraint.value);
+        let way = match (r#type, value.as_deref().unwrap_or_default().trim()) {
+            (Kind::Branching, "true" | "True") => Some(Way::Truth(true)),
+            (Kind::Branching, "false" | "False") => Some(Way::Truth(false)),
+            (Kind::Branching, "default") => Some(Way::Default),
+            (Kind::Branching, other) => match assumption::integer(&other.to_ascii_lowercase()) {
+                Some(number) => Some(Way::Case(number)),
+                None => bail!("{}:{}: `{other}` is not the value of a branch", path.display(), line_of(other)),
+            },
+            _ => None,
         };
-        Node { role: Role::Plain, edges: vec![edge] }
-    };
-    let last = Node { role: Role::Violation, edges: Vec::new() };
+        edges.push(Edge {
+            to: if action == Action::Avoid { SINK } else { nodes.len() + 1 },
+            file: location.file_name,
+            line: Some(location.line),
+            column: location.column,
+            way,
+            enters: (r#type == Kind::FunctionEnter).then(String::new),
+            assumption: value.filter(|_| matches!(r#type, Kind::Assumption | Kind::FunctionReturn)),
+            holds_before: r#type == Kind::Assumption,
+            is_target: r#type == Kind::Target,
+            ..Edge::default()
+        });
+        if action != Action::Avoid {
+            nodes.push(Node { role: Role::Plain, edges: std::mem::take(&mut edges) });
+        }
+    }
+    nodes.push(Node { role: Role::Violation, edges });
     let stated = |key: &str, text: String| Stated { text, line: line_of(key) };
     let origin = entry.metadata.task;
     Ok(Document {
         specification: stated("specification", origin.specification),
         data_model: stated("data_model", origin.data_model),
         hashes: origin.input_file_hashes.into_values().map(|hash| stated("input_file_hashes", hash)).collect(),
-        nodes: followed.into_iter().zip(1..).map(node).chain([last]).collect(),
-        entry: 0,
+        nodes,
+        entry: SINK + 1,
+        has_waypoints: true,
     })
 }

@@ -3,6 +3,7 @@
 mod chain;
 mod folder;
 pub(crate) mod graphml;
+mod route;
 pub(crate) mod test_suite;
 mod xml;
 pub(crate) mod yaml;

@@ -1,15 +1,13 @@
 //! Witnesses in the YAML format 2.0.
 
-use super::{Origin, chain, loop_invariants};
+use super::{Origin, loop_invariants, route};
 use crate::confirm::{Safety, Violation};
 use crate::ir::{ErrorKind, Span};
 use anyhow::Result;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde_saphyr::{DoubleQuoted, SingleQuoted};
 use std::collections::BTreeMap;
-
-/// The format has no repetition, and a segment takes some 300 bytes.
-const MOST_SEGMENTS: u128 = 50_000;
 
 #[derive(Serialize)]
 struct Entry<'a, T> {
@@ -42,7 +40,7 @@ struct TaskRecord<'a> {
     language: &'static str,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct Location {
     file_name: DoubleQuoted<String>,
     line: usize,
@@ -50,20 +48,20 @@ struct Location {
 }
 
 #[derive(Serialize)]
-struct Segment<'a> {
-    segment: Vec<SegmentItem<'a>>,
+struct Segment {
+    segment: Vec<SegmentItem>,
 }
 
 #[derive(Serialize)]
-struct SegmentItem<'a> {
-    waypoint: Waypoint<'a>,
+struct SegmentItem {
+    waypoint: Waypoint,
 }
 
 #[derive(Serialize)]
-struct Waypoint<'a> {
+struct Waypoint {
     r#type: &'static str,
     action: &'static str,
-    location: &'a Location,
+    location: Location,
     #[serde(skip_serializing_if = "Option::is_none")]
     constraint: Option<Constraint>,
 }
@@ -71,7 +69,8 @@ struct Waypoint<'a> {
 #[derive(Serialize)]
 struct Constraint {
     value: SingleQuoted<String>,
-    format: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    format: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -121,24 +120,32 @@ fn document(
 /// `None` if the run has too many inputs.
 pub(crate) fn violation(origin: &Origin, violation: &Violation) -> Result<Option<Vec<u8>>> {
     let (program, error) = (origin.program, &origin.program.errors[violation.error]);
-    // ESBMC rejects a witness that constrains a result which nothing uses.
-    let script = chain::calls(&violation.script, program).filter(|read| program.sites[read.site].result_used);
-    if script.len() > MOST_SEGMENTS {
-        return Ok(None);
-    }
-    let follow = |r#type, location, constraint| Segment {
-        segment: vec![SegmentItem { waypoint: Waypoint { r#type, action: "follow", location, constraint } }],
+    let Some(route) = route::route(origin, violation) else { return Ok(None) };
+    let mut locations = FxHashMap::default();
+    let mut item = |r#type, action, span: Span, constraint: Option<(String, Option<&'static str>)>| {
+        let location = locations.entry(span).or_insert_with(|| location(origin, span)).clone();
+        let constraint = constraint.map(|(value, format)| Constraint { value: SingleQuoted(value), format });
+        SegmentItem { waypoint: Waypoint { r#type, action, location, constraint } }
     };
-    let closing_parentheses = Vec::from_iter(program.sites.iter().map(|site| location(origin, site.span.last())));
-    let returns = script.reads().map(|read| {
-        let value =
-            SingleQuoted(format!("\\result == {}", chain::result_literal(&program.sites[read.site], read.value)));
-        let constraint = Constraint { value, format: "acsl_expression" };
-        follow("function_return", &closing_parentheses[read.site.index()], Some(constraint))
-    });
-    // A target has to be the start of a statement or of a full expression.
-    let target = location(origin, if error.kind == ErrorKind::Call { error.span } else { error.statement });
-    let content = returns.chain([follow("target", &target, None)]).collect();
+    let mut item = |action, waypoint| match waypoint {
+        route::Waypoint::Return(site, claim) => {
+            item("function_return", action, program.sites[site].span.last(), Some((claim, Some("acsl_expression"))))
+        }
+        route::Waypoint::Assumption(statement, facts) => {
+            let value = if facts.is_empty() { "1".into() } else { facts.join(" && ") };
+            item("assumption", action, statement, Some((value, Some("c_expression"))))
+        }
+        route::Waypoint::Branch(keyword, truth) => item("branching", action, keyword, Some((truth.to_string(), None))),
+        // A target has to be the start of a statement or of a full expression.
+        route::Waypoint::Target => {
+            item("target", action, if error.kind == ErrorKind::Call { error.span } else { error.statement }, None)
+        }
+    };
+    let segment = |route::Segment { avoid, follow }| {
+        let avoided = avoid.into_iter().map(|(site, claim)| ("avoid", route::Waypoint::Return(site, claim)));
+        Segment { segment: avoided.chain([("follow", follow)]).map(|(action, point)| item(action, point)).collect() }
+    };
+    let content = route.into_iter().map(segment).collect();
     let specification = origin.task.property.violated_part(error.kind).specification();
     document(origin, "violation_sequence", &specification, content).map(Some)
 }

@@ -1,0 +1,69 @@
+- entry_type: violation_sequence
+  metadata:
+    format_version: "2.0"
+    uuid: 42a4cdbf-4cea-4a27-92f2-82eaf72c2086
+    creation_time: "2026-12-19T00:38:40Z"
+    producer:
+      name: backwit
+      version: "0.1.0"
+    task:
+      input_files:
+      - "benchmarks/keypad.c"
+      input_file_hashes:
+        benchmarks/keypad.c: "713d60d65027d7118fdf34d98ffc378557a8695a81b27b693b82dcdaecec719c"
+      specification: "CHECK( init(main()), LTL(G ! call(reach_error())) )"
+      data_model: ILP32
+      language: C
+  content:
+  - segment:
+    - waypoint:
+        type: function_return
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 10
+          column: 37
+        constraint:
+          value: '\result == 7919'
+          format: acsl_expression
+  - segment:
+    - waypoint:
+        type: function_return
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 10
+          column: 37
+        constraint:
+          value: '\result == -104729'
+          format: acsl_expression
+  - segment:
+    - waypoint:
+        type: function_return
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 10
+          column: 37
+        constraint:
+          value: '\result == 1299709'
+          format: acsl_expression
+  - segment:
+    - waypoint:
+        type: function_return
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 10
+          column: 37
+        constraint:
+          value: '\result == 15485863'
+          format: acsl_expression
+  - segment:
+    - waypoint:
+        type: target
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 23
