@@ -75,8 +75,8 @@ struct Guided {
 }
 
 impl Guided {
-    fn new(document: &Document, subject: &Subject, budget: &Budget) -> Result<Guided> {
-        let (original, no_marks) = (&subject.models.program, Marks::default());
+    fn new(document: &Document, task: &Task, original: &Program, budget: &Budget) -> Result<Guided> {
+        let no_marks = Marks::default();
         let needs_mark = |edge: &Edge| edge.way.is_some() || edge.holds_before;
         // Most witnesses speak of inputs alone, and the program need not be read again for them.
         if !document.edges().any(needs_mark)
@@ -84,11 +84,11 @@ impl Guided {
         {
             return Ok(Guided { program: original.clone(), marks: no_marks, guide });
         }
-        let (mut program, mut marks) = frontend::lower_marked(&subject.task, original, &[], budget)?;
+        let (mut program, mut marks) = frontend::lower_marked(task, original, &[], budget)?;
         let assumptions = guide::assumptions(document, &Places::new(original, &marks)).map_err(Unhandled)?;
         if !assumptions.is_empty() {
             let texts = Vec::from_iter(assumptions.into_iter().map(|(_, statement, text)| (statement, text)));
-            (program, marks) = frontend::lower_marked(&subject.task, original, &texts, budget)?;
+            (program, marks) = frontend::lower_marked(task, original, &texts, budget)?;
         }
         let guide = Guide::new(document, original, &marks, budget).map_err(Unhandled)?;
         let watched = guide.watched();
@@ -108,7 +108,7 @@ impl Guided {
 
 fn judge(document: &Document, subject: &Subject, options: &Options, started: Instant) -> Result<Validation> {
     let (program, budget) = (&subject.models.program, options.budget(started));
-    let guided = Guided::new(document, subject, &budget)?;
+    let guided = Guided::new(document, &subject.task, program, &budget)?;
     let guide = &guided.guide;
     let is_target = |error: ErrorId| guide.states.iter().any(|state| state.targets.contains(&error));
     let has_choice = guide.states.iter().any(State::has_choice);

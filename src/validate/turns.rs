@@ -54,7 +54,9 @@ fn turns(witness: &Path, program: &Path) -> anyhow::Result<Option<u64>> {
     let (document, options, started) = (Document::read(witness)?, Options::default(), Instant::now());
     let (subject, budget) =
         (super::subject(document.task(witness, program)?, &options, started)?, options.budget(started));
-    let reads = follow::follow(&Guided::new(&document, &subject, &budget)?, &budget).reads.into_iter();
+    let reads = follow::follow(&Guided::new(&document, &subject.task, &subject.models.program, &budget)?, &budget)
+        .reads
+        .into_iter();
     let program = counting(&subject.models.program);
     let (code, mut counter) = (Code::new(&program), Counter { reads, turns: 0 });
     let mut machine = Machine::new(&code, program.pointer);

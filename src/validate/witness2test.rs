@@ -5,7 +5,6 @@
 
 use super::document::{Document, Role};
 use super::places::Places;
-use crate::budget::Budget;
 use crate::confirm::{Subject, Violation};
 use crate::frontend::Marks;
 use crate::interpret::{Driver, Machine, Outcome};
@@ -178,7 +177,7 @@ impl Driver for Harness<'_> {
     }
 }
 
-fn run_harness(subject: &Subject, reads: &[Read], budget: &Budget) -> Result<(), Defeat> {
+fn run_harness(subject: &Subject, reads: &[Read], options: &Options) -> Result<(), Defeat> {
     let program = &subject.models.program;
     let mut harness = Harness { program, lists: FxHashMap::default() };
     reads.iter().for_each(|read| harness.lists.entry(&program.sites[read.site].function).or_default().0.push(*read));
@@ -191,7 +190,8 @@ fn run_harness(subject: &Subject, reads: &[Read], budget: &Budget) -> Result<(),
             let repeated: Vec<Read> =
                 harness.lists.values().filter(|list| list.0.len() == 1).map(|list| list.0[0]).collect();
             script.push(&repeated, Violation::FOR_EVER);
-            super::error_of(subject, script, budget).ok().flatten().map(drop).ok_or(Defeat::RunTooLong)
+            let budget = options.budget(Instant::now());
+            super::error_of(subject, script, &budget).ok().flatten().map(drop).ok_or(Defeat::RunTooLong)
         }
         _ => Err(Defeat::HarnessMissesError),
     }
@@ -222,7 +222,7 @@ fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let (places, numbers) = (Places::new(program, &marks), FxHashMap::default());
     Ok(match (Search { document: &document, program, places, reads: vec![root], numbers }).harnesses() {
         Ok(all) if all.is_empty() => Err(Defeat::NoPath),
-        Ok(all) => all.iter().try_for_each(|reads| run_harness(&subject, reads, &options.budget(started))),
+        Ok(all) => all.iter().try_for_each(|reads| run_harness(&subject, reads, &options)),
         Err(defeat) => Err(defeat),
     })
 }

@@ -12,6 +12,7 @@ use crate::frontend::{self, Event, Form, Marks};
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, Read, Site, SiteId, Span, Stmt};
 use crate::machine::Bits;
+use crate::verify::with_large_stack;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::time::Duration;
 
@@ -48,7 +49,8 @@ pub(super) fn route(origin: &Origin, violation: &Violation) -> Option<Vec<Segmen
         let waypoints = script.reads().map(|read| returned(program, read)).chain([Waypoint::Target]);
         waypoints.map(|follow| Segment { avoid: Vec::new(), follow }).collect()
     };
-    (script.len() <= MOST_INPUTS).then(|| detailed(origin, violation).unwrap_or_else(inputs_alone))
+    let in_detail = || with_large_stack(|| Ok(detailed(origin, violation))).ok().flatten();
+    (script.len() <= MOST_INPUTS).then(|| in_detail().unwrap_or_else(inputs_alone))
 }
 
 fn is_nan(site: &Site, value: Bits) -> bool {
@@ -307,6 +309,8 @@ impl<'a> Plan<'a> {
         }
         let (pieces, value) =
             (&self.marks.destinations.get(&read.site)?.pieces, chain::result_literal(site, read.value));
+        // Earlier indices belong to calls that turned out to read no input.
+        let indices = &indices[(indices.len() + 1).checked_sub(pieces.len())?..];
         let index = |at: usize| indices.get(at).map_or(String::new(), i64::to_string);
         let object: String = pieces.iter().enumerate().map(|(at, piece)| format!("{piece}{}", index(at))).collect();
         let is_nan = is_nan(site, read.value) && site.stored_as.is_some_and(|ty| ty.is_float());

@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: 42a4cdbf-4cea-4a27-92f2-82eaf72c2086
-    creation_time: "2026-12-19T00:38:40Z"
+    uuid: 7ecb1caf-8cc3-4d1d-a637-6a1ecf1d2c7e
+    creation_time: "2026-12-19T02:21:39Z"
     producer:
       name: backwit
       version: "0.1.0"
@@ -17,6 +17,16 @@
   content:
   - segment:
     - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 9
+          column: 3
+        constraint:
+          value: 'true'
+  - segment:
+    - waypoint:
         type: function_return
         action: follow
         location:
@@ -26,6 +36,26 @@
         constraint:
           value: '\result == 7919'
           format: acsl_expression
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+        constraint:
+          value: 'false'
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 9
+          column: 3
+        constraint:
+          value: 'true'
   - segment:
     - waypoint:
         type: function_return
@@ -39,6 +69,26 @@
           format: acsl_expression
   - segment:
     - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+        constraint:
+          value: 'false'
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 9
+          column: 3
+        constraint:
+          value: 'true'
+  - segment:
+    - waypoint:
         type: function_return
         action: follow
         location:
@@ -50,6 +100,26 @@
           format: acsl_expression
   - segment:
     - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+        constraint:
+          value: 'false'
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 9
+          column: 3
+        constraint:
+          value: 'true'
+  - segment:
+    - waypoint:
         type: function_return
         action: follow
         location:
@@ -59,6 +129,16 @@
         constraint:
           value: '\result == 15485863'
           format: acsl_expression
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+        constraint:
+          value: 'true'
   - segment:
     - waypoint:
         type: target

@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: f920f8e7-5674-4ab2-aa1b-578fbe042792
-    creation_time: "2026-12-19T00:38:40Z"
+    uuid: 4270fb6c-6f82-4f0f-8544-c0f979742698
+    creation_time: "2026-12-19T02:21:39Z"
     producer:
       name: backwit
       version: "0.1.0"
