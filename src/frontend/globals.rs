@@ -130,7 +130,7 @@ impl<'a> Lowerer<'a> {
         let (first, second) = files.filter(|_| earlier.unit != self.unit)?;
         (is_sole(earlier.definition.as_ref()) && is_sole(definition)).then(|| {
             self.problem(format!(
-                "using `{}`, which both {} and {} define,",
+                "the use of `{}` (defined in both {} and {})",
                 earlier.name,
                 first.display(),
                 second.display()

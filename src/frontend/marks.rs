@@ -106,7 +106,8 @@ pub(crate) fn lower_marked(
 ) -> Result<(Program, Marks)> {
     let files = original.sources.files.iter().take(task.files.len());
     let sources = Sources { files: files.map(|file| SourceFile::new(file.path.clone(), file.text.clone())).collect() };
-    let parsed: Vec<Option<Unit>> = assumptions.iter().map(|(_, text)| parse_condition(text)).collect();
+    let parsed: Vec<Option<Unit>> =
+        assumptions.iter().map(|(_, text)| parse_condition(text, &sources, budget)).collect();
     let mut marker = Marker::default();
     for (number, ((statement, _), unit)) in assumptions.iter().zip(&parsed).enumerate() {
         marker.assumptions.entry(*statement).or_default().push((number, unit.as_ref().and_then(condition_of)));
@@ -122,9 +123,9 @@ pub(crate) fn lower_marked(
     Ok((program, marks))
 }
 
-fn parse_condition(text: &str) -> Option<Unit> {
+fn parse_condition(text: &str, sources: &Sources, budget: &Budget) -> Option<Unit> {
     let tokens = Tokens::of_text(format!("int condition = ({}\n);", text.trim_end_matches([';', ' '])).into(), 0);
-    nesting::too_deep(&tokens).is_none().then(|| Unit::parse(&tokens).ok())?
+    nesting::too_deep(&tokens).is_none().then(|| Unit::parse(&tokens, sources, budget).ok())?
 }
 
 /// `None` unless the text was one expression without effects. Strings would be looked up in the wrong unit.

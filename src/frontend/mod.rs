@@ -93,13 +93,12 @@ fn lower_with(
         if tokens.tokens.is_empty() && task.files.len() == 1 {
             bail!("{}:1: the file has no code", first_file.display());
         }
-        let unit = Unit::parse(&tokens)
-            .map_err(|span| Unhandled(format!("the syntax at {} is not supported", sources.short_place(span))));
-        units.push(unit?);
+        units.push(Unit::parse(&tokens, &sources, budget)?);
     }
     let mut survey = Survey::default();
     units.iter().for_each(|unit| survey.visit_translation_unit(&unit.tree));
-    let library = library::select(|name| survey.used.contains(name)).and_then(|tokens| Unit::parse(&tokens).ok());
+    let library = library::select(|name| survey.used.contains(name));
+    let library = library.map(|tokens| Unit::parse(&tokens, &sources, budget)).transpose()?;
     let all_units: Vec<&Unit> = units.iter().chain(&library).collect();
     let mut address_taken = std::mem::take(&mut survey.address_taken);
     address_taken.extend(["error_number", "class_table"].into_iter().filter(|_| library.is_some()));

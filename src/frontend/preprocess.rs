@@ -53,7 +53,7 @@ pub(super) fn preprocess(task: &Task, file: usize, sources: &mut Sources, budget
                 task::LARGEST_FILE_MB
             )
         }
-        Some(status) if status.success() => Ok(locate(task::read_bytes(&output)?, file, sources)),
+        Some(status) if status.success() => Ok(locate(task::read_bytes(&output)?, file, copy, sources)),
         Some(_) => bail!("{}", super::first_error(&finished.diagnostics)),
         None => Err(super::Unhandled("time limit reached in the preprocessor".into()).into()),
     }
@@ -112,9 +112,10 @@ struct Origin {
     in_system_header: bool,
 }
 
-fn locate(text: Vec<u8>, main_file: usize, sources: &mut Sources) -> Tokens {
+/// `copy` is the file that the preprocessor was given in place of the user's.
+fn locate(text: Vec<u8>, main_file: usize, copy: PathBuf, sources: &mut Sources) -> Tokens {
     let mut origin = Origin { file: main_file, line: 1, in_system_header: true };
-    let mut files: FxHashMap<PathBuf, Option<usize>> = FxHashMap::default();
+    let mut files: FxHashMap<PathBuf, Option<usize>> = FxHashMap::from_iter([(copy, None)]);
     let (mut placed, mut scanned) = (Vec::new(), 0);
     for lexeme in lex(&text) {
         if !origin.in_system_header {
@@ -172,9 +173,7 @@ fn parse_marker(line: &[u8]) -> Option<(usize, PathBuf, bool)> {
 
 fn register(path: &Path, is_system: bool, sources: &mut Sources) -> Option<usize> {
     sources.files.iter().position(|file| file.path == path).or_else(|| {
-        let is_ours =
-            path.parent().and_then(Path::file_name).is_some_and(|f| f.as_encoded_bytes().starts_with(b"backwit-"));
-        let text = (!is_system && !is_ours && path.is_file()).then(|| task::read_bytes(path).ok())??;
+        let text = (!is_system && path.is_file()).then(|| task::read_bytes(path).ok())??;
         sources.files.push(SourceFile::new(path.into(), text));
         Some(sources.files.len() - 1)
     })

@@ -1,12 +1,20 @@
 //! A parsed translation unit, with a survey of how it uses names.
 
+use super::Unhandled;
 use super::preprocess::Tokens;
 use super::repair::{Repaired, repair};
-use crate::ir::Span;
+use crate::budget::Budget;
+use crate::ir::{Sources, Span};
+use anyhow::Result;
 use lang_c::ast::{self, Expression, Statement};
 use lang_c::visit::{self, Visit};
 use lang_c::{driver, span};
 use rustc_hash::FxHashSet;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+const PARSER_STACK_BYTES: usize = 1 << 30;
+const POLL: Duration = Duration::from_millis(50);
 
 pub(super) struct Unit {
     pub tree: ast::TranslationUnit,
@@ -14,13 +22,30 @@ pub(super) struct Unit {
 }
 
 impl Unit {
-    /// On a syntax error, returns its place.
-    pub fn parse(tokens: &Tokens) -> Result<Unit, Span> {
+    /// Lang-c takes exponential time on some nests of types and cannot be stopped. So it gets a thread, which is left
+    /// behind when the budget ends.
+    pub fn parse(tokens: &Tokens, sources: &Sources, budget: &Budget) -> Result<Unit> {
         let mut source = repair(tokens);
-        match driver::parse_preprocessed(&driver::Config::with_gcc(), std::mem::take(&mut source.text)) {
-            Ok(parsed) => Ok(Unit { tree: parsed.unit, source }),
-            Err(error) => Err(token_at(&source, error.offset)),
-        }
+        let (text, (sender, receiver)) = (std::mem::take(&mut source.text), mpsc::channel());
+        let parse = move || _ = sender.send(driver::parse_preprocessed(&driver::Config::with_gcc(), text));
+        std::thread::Builder::new().stack_size(PARSER_STACK_BYTES).spawn(parse)?;
+        let reason = loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(Ok(parsed)) => return Ok(Unit { tree: parsed.unit, source }),
+                Ok(Err(error)) => {
+                    break format!(
+                        "the syntax at {} is not supported",
+                        sources.short_place(token_at(&source, error.offset))
+                    );
+                }
+                Err(RecvTimeoutError::Disconnected) => break "the parser failed".into(),
+                Err(RecvTimeoutError::Timeout) if let Err(stop) = budget.check() => {
+                    break format!("{stop} in the parser");
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        };
+        Err(Unhandled(reason).into())
     }
 
     pub fn span(&self, parsed: span::Span) -> Span {

@@ -103,3 +103,9 @@ fn a_program_too_large_to_inline_has_no_model() {
     Desk::with("p.c", program(4)).run(&["p.c", "--dump", "invariants"]).says(0, &["b0:"]);
     Desk::with("p.c", program(40)).run(&["p.c", "--dump", "invariants"]).refuses("too complex");
 }
+
+#[test]
+fn the_timeout_holds_when_the_parser_backtracks_for_ever() {
+    let source = format!("int main(void) {{ return {}1{}; }}\n", "sizeof(typeof(".repeat(100), "))".repeat(100));
+    Desk::with("p.c", source).run(&["p.c", "--timeout", "0.5"]).says(3, &["time limit reached in the parser"]);
+}

@@ -136,6 +136,23 @@ fn the_command_describes_itself_and_its_stages() {
     desk.run(&["p.c", "--dump", "preconditions"]).says(0, &["input(n) == 4242"]);
 }
 
+/// `script` lends the command a terminal.
+#[test]
+fn a_terminal_gets_colour_unless_it_is_refused_and_a_clock_that_is_wiped() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.write("safe.c", SAFE);
+    let on_terminal = |arguments: &str, no_color: &str| {
+        let mut script = Command::new("script");
+        script.args(["-qec", &format!("\"$BACKWIT\" {arguments}"), "/dev/null"]).current_dir(desk.path("."));
+        script.envs([("BACKWIT", env!("CARGO_BIN_EXE_backwit")), ("SHELL", "/bin/sh"), ("TERM", "xterm")]);
+        Run::from(script.env("NO_COLOR", no_color).output().unwrap())
+    };
+    on_terminal("p.c", "").says(1, &["\x1b[1m"]);
+    let plain = on_terminal("p.c", "1");
+    assert!(plain.out.contains("error: reach_error()") && !plain.out.contains("\x1b[1m"), "{}", plain.out);
+    on_terminal("safe.c --engine search --timeout 3", "").says(3, &["s of at most 3 s\r\x1b[KVerdict: UNKNOWN"]);
+}
+
 #[test]
 fn a_closed_pipe_keeps_the_exit_status() {
     let (desk, (reader, writer)) = (Desk::with("p.c", FAILING), std::io::pipe().unwrap());

@@ -57,5 +57,5 @@ fn of_two_definitions_neither_is_taken() {
     desk.write("b.c", "extern inline int shared(void) { return 1; }\n");
     desk.run(&["a.c", "b.c"]).says(0, &[]);
     desk.write("b.c", "void reach_error(void);\nint main(void) { reach_error(); }\n");
-    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main`, which both a.c and b.c define"]);
+    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main` (defined in both a.c and b.c)"]);
 }
