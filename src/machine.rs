@@ -92,6 +92,24 @@ impl Ty {
         if self.is_float() { self.float_bits(value as f64) } else { self.wrap(value) }
     }
 
+    /// The place of a value in the order of its type, counted from zero.
+    pub fn ordinal(self, bits: Bits) -> i128 {
+        let magnitude = (bits & self.mask() >> 1) as i128;
+        match self {
+            Ty::Int { .. } => self.number(bits),
+            _ if bits >> (self.bits() - 1) == 1 => -magnitude,
+            _ => magnitude,
+        }
+    }
+
+    /// The value at a place in that order, or the nearest finite one.
+    pub fn at_ordinal(self, place: i128) -> Bits {
+        if !self.is_float() {
+            return self.wrap(place.clamp(self.min(), self.max().try_into().unwrap_or(i128::MAX)));
+        }
+        place.unsigned_abs().min(self.float_bits(f64::INFINITY) - 1) | Bits::from(place < 0) << (self.bits() - 1)
+    }
+
     /// The value as people read it.
     pub fn decimal(self, bits: Bits) -> String {
         match self {
@@ -114,6 +132,7 @@ impl Ty {
         }
         let number = self.number(bits);
         match (self.bits(), self.is_signed()) {
+            (128, true) if i64::try_from(number).is_ok_and(|small| small != i64::MIN) => format!("(__int128){number}"),
             (128, signed) => {
                 let (high, low) = (bits >> 64, bits as u64);
                 let wide = format!("(((unsigned __int128){high}ULL << 64) | {low}ULL)");

@@ -1,13 +1,15 @@
 //! Machine arithmetic as integer arithmetic: an expression becomes a polynomial in each of a few cases.
 //!
-//! Wrapping is put off until a value is observed. Division, remainder, shifts and masks by constants are exact, through a
-//! quotient symbol. Anything else is an unknown within a range. The cases are disjoint.
+//! Wrapping is put off until a value is observed. Division, remainder, shifts and simple masks by constants are exact, through
+//! quotient symbols. Anything else is an unknown within a range. The cases are disjoint.
 
 use crate::domain::{Atom, Int, Interval, Polynomial, quadrants, unwrapped};
 use crate::ir::{Expr, VarId};
 use crate::machine::{BinOp, Ty, UnOp};
 
 const MOST_CASES: usize = 64;
+/// Each costs a symbol.
+const MOST_MASK_EDGES: u32 = 4;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Number {
@@ -178,10 +180,27 @@ fn floor_divide<C: Case>(mut case: C, a: &Polynomial, divisor: &Int) -> Option<(
     Some((assuming(case, &Atom::within(&remainder, &Interval::new(0, divisor - &Int::ONE)))?, quotient, remainder))
 }
 
+/// The positions at which the bits of a mask change, from the highest down, if they are few.
+fn edges_of(mask: &Int) -> Option<Vec<u32>> {
+    let bits = mask.to_i128()?;
+    let changes = bits ^ bits << 1;
+    (changes.count_ones() <= MOST_MASK_EDGES).then(|| (0..128).rev().filter(|at| changes >> at & 1 == 1).collect())
+}
+
+/// The bits of a number under a mask with these edges. Those below an edge are a remainder, added and taken off in turn.
+fn masked<C: Case>(mut case: C, a: &Polynomial, edges: &[u32], keeps_sign: bool) -> Option<(C, Polynomial)> {
+    let (mut kept, mut below, mut is_set) = (if keeps_sign { a.clone() } else { Polynomial::ZERO }, a.clone(), keeps_sign);
+    for &edge in edges {
+        (case, _, below) = floor_divide(case, &below, &Int::power_of_two(edge))?;
+        is_set = !is_set;
+        kept = if is_set { kept + &below } else { kept - &below };
+    }
+    Some((case, kept))
+}
+
 fn non_ring<C: Case>(case: C, op: BinOp, a: Polynomial, b: Polynomial, ty: Ty) -> Vec<(C, Number)> {
     let (range, other) = (case.range(&a), case.range(&b));
     let count = other.as_point().and_then(Int::to_i128).filter(|count| (0..ty.bits().into()).contains(count));
-    let mask = other.as_point().map(Int::low_bits).filter(|&mask| mask != 0 && mask >> 127 == 0);
     match (op, other.as_point()) {
         (BinOp::Shl, _) if let Some(count) = count => {
             vec![(case, Number { value: a.scale(&Int::power_of_two(count as u32)), exact: false })]
@@ -190,17 +209,14 @@ fn non_ring<C: Case>(case: C, op: BinOp, a: Polynomial, b: Polynomial, ty: Ty) -
             .map(|(case, quotient, _)| (case, exactly(quotient)))
             .into_iter()
             .collect(),
-        (BinOp::And, _)
-            if let Some(mask) = mask
-                && ((mask >> mask.trailing_zeros()) + 1).is_power_of_two() =>
-        {
-            let masked = floor_divide(case, &a, &Int::power_of_two(128 - mask.leading_zeros())).and_then(
-                |(case, _, low_bits)| {
-                    let (case, _, dropped) = floor_divide(case, &low_bits, &Int::power_of_two(mask.trailing_zeros()))?;
-                    Some((case, exactly(low_bits - dropped)))
-                },
-            );
-            masked.into_iter().collect()
+        (BinOp::And | BinOp::Or | BinOp::Xor, Some(mask)) if let Some(edges) = edges_of(mask) => {
+            let result = |common: Polynomial| match op {
+                BinOp::And => common,
+                BinOp::Or => (&a + &b) - common,
+                _ => (&a + &b) - common.scale(&Int::from(2)),
+            };
+            let common = masked(case, &a, &edges, mask.is_negative());
+            common.map(|(case, common)| (case, exactly(result(common)))).into_iter().collect()
         }
         (BinOp::Div | BinOp::Rem, Some(divisor)) if !divisor.is_zero() && *divisor != Int::from(-1) => {
             // C truncates, which is rounding down on the magnitude.
@@ -315,5 +331,66 @@ pub(super) fn condition<C: Case>(case: C, expr: &Expr, wanted: bool) -> Vec<C> {
             .into_iter()
             .flat_map(|(case, truth)| either(case, Atom::nonnegative(&truth.plus(-1)), wanted))
             .collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The case in which every variable has one given value.
+    #[derive(Clone)]
+    struct Concrete(i128);
+
+    impl Case for Concrete {
+        const QUADRANTS: i32 = 1;
+
+        fn is_strict(&self) -> bool {
+            false
+        }
+
+        fn variable(&mut self, _: VarId, _: Ty) -> Number {
+            exactly(Polynomial::constant(self.0))
+        }
+
+        fn range(&self, value: &Polynomial) -> Interval {
+            value.range(&|_| Interval::ALL)
+        }
+
+        fn assume(&mut self, atoms: &[Atom]) -> bool {
+            atoms.iter().all(|atom| atom.truth() == Some(true))
+        }
+
+        fn auxiliary(&mut self) -> Polynomial {
+            Polynomial::symbol(0)
+        }
+
+        fn unknown(&mut self, _: Interval) -> Polynomial {
+            Polynomial::symbol(0)
+        }
+
+        fn can_multiply(&self, _: &Polynomial, _: &Polynomial) -> bool {
+            true
+        }
+
+        fn give_up(&self) {}
+    }
+
+    #[test]
+    fn operations_with_a_constant_give_the_value_of_the_machine() {
+        use BinOp::*;
+        let mut random = fastrand::Rng::with_seed(5);
+        for _ in 0..3000 {
+            let ty = [Ty::U8, Ty::I32, Ty::U32, Ty::I64, Ty::U64][random.usize(..5)];
+            let op = [And, Or, Xor, Shl, Shr, Div, Rem, Add, Mul][random.usize(..9)];
+            let constant = match op {
+                And | Or | Xor => (0..random.u8(..=3)).fold(0, |mask, _| mask ^ -1 << random.u32(..ty.bits())),
+                _ => random.i128(1..8),
+            };
+            let expr = Expr::Var(ty, VarId(0)).with(op, constant);
+            let bits = ty.wrap(random.i128(..) >> random.u32(60..128));
+            let values: Vec<_> = value(Concrete(ty.number(bits)), &expr).into_iter().map(|case| case.1).collect();
+            assert_eq!(values, [Polynomial::constant(ty.number(expr.evaluate(&|_| bits).0))], "{expr:?} on {bits}");
+        }
     }
 }

@@ -23,11 +23,18 @@ pub(super) enum Replayed {
     TooLong,
 }
 
+/// Linking is half of a replay, and gold does it in a third of the time. A compiler of the user's own keeps its linker.
+fn has_gold() -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    std::env::var_os("CC").is_none() && std::env::split_paths(&folders).any(|folder| folder.join("ld.gold").exists())
+}
+
 fn compile(
     subject: &Subject,
     script: &Script,
     kind: ErrorKind,
     is_long: bool,
+    uses_gold: bool,
     scratch: &Scratch,
     budget: &Budget,
 ) -> anyhow::Result<bool> {
@@ -71,8 +78,12 @@ fn compile(
     {
         command.arg("-lm");
     }
+    command.args(uses_gold.then_some("-fuse-ld=gold"));
     let finished = process::compile(command, scratch, budget)?;
     match finished.status {
+        Some(status) if !status.success() && uses_gold => {
+            compile(subject, script, kind, is_long, false, scratch, budget)
+        }
         Some(status) if !status.success() => {
             frontend::check_validity(task, budget)?;
             Err(frontend::Unhandled(format!(
@@ -95,7 +106,8 @@ pub(super) fn replay(
 ) -> Checked<Replayed> {
     let (kind, scratch) =
         (subject.models.program.errors[error].kind, Scratch::new().map_err(|problem| Refusal::Broken(problem.into()))?);
-    if !compile(subject, script, kind, is_long, &scratch, budget).map_err(Refusal::Broken)? {
+    let uses_gold = kind != ErrorKind::OutOfBounds && has_gold();
+    if !compile(subject, script, kind, is_long, uses_gold, &scratch, budget).map_err(Refusal::Broken)? {
         return Err(UNCONFIRMED);
     }
     let (mut command, budget) = (Command::new(scratch.path().join("program")), budget.slice(limit));

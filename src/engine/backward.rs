@@ -21,6 +21,9 @@ use std::time::Duration;
 const POINTS_PER_DISJUNCT: usize = 3;
 const MOST_REPORTED_DISJUNCTS: usize = 8;
 
+/// Is offered a path to an error, and says whether the search is over.
+type Accept<'a> = &'a mut dyn FnMut(&Transition, &Budget) -> bool;
+
 /// The models that are worth analysing, the most faithful first.
 fn variants(models: &Models, with_sliced: bool, budget: &Budget) -> Limited<Vec<Arc<Model>>> {
     let size = |model: &Model| model.blocks().iter().map(|block| block.steps.len() + 1).sum::<usize>();
@@ -52,7 +55,10 @@ pub(super) fn run(work: &Work) -> Limited<()> {
                     .next(&budget.slice(Duration::from_millis(millis / 2)));
                 point.and_then(|point| failure_on(path, &point, model, &work.models.program)).is_some_and(&mut submit)
             };
-            if work.attempt(millis, |budget| explore(model, round, budget, &mut offer))? {
+            if work.attempt(millis, |budget| explore(model, round, budget, &mut offer))?
+                || (Arc::ptr_eq(model, &models[0])
+                    && work.attempt(millis, |budget| explore_orbits(model, round, budget, &mut offer))?)
+            {
                 return Ok(());
             }
         }
@@ -69,12 +75,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
 }
 
 /// Offers the paths to an error that the effort of one round finds, until one is accepted.
-fn explore(
-    model: &Model,
-    round: usize,
-    budget: &Budget,
-    accept: &mut dyn FnMut(&Transition, &Budget) -> bool,
-) -> Limited<bool> {
+fn explore(model: &Model, round: usize, budget: &Budget, accept: Accept) -> Limited<bool> {
     let space = Space::new(model, true);
     let mut explorer = Explorer::new(&space, budget)?;
     let effort = 40 << (2 * round);
@@ -83,14 +84,29 @@ fn explore(
             Ok(()) | Err(crate::budget::Stop::Time) => {}
             Err(stop) => return Err(stop),
         }
-        for strategy in [Strategy::Shortest, Strategy::Deepest] {
-            match explorer
-                .search(strategy, effort, &budget.slice(budget.remaining() / 3), &mut |path| accept(path, budget))
-            {
-                Ok(Some(true)) => return Ok(true),
-                Ok(None) => break,
-                _ => budget.check()?,
-            }
+        if offer_paths(&explorer, effort, budget, accept)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The same with the cycles of concrete runs, which may be far longer than those that can be enumerated.
+fn explore_orbits(model: &Model, round: usize, budget: &Budget, accept: Accept) -> Limited<bool> {
+    let space = Space::new(model, true);
+    let (mut explorer, effort) = (Explorer::new(&space, budget)?, 200 << (2 * round));
+    explorer.learn(1, effort, budget)?;
+    let has_learnt = explorer.learn_from_runs(&budget.slice(budget.remaining() / 2)).unwrap_or(true);
+    Ok(has_learnt && offer_paths(&explorer, effort, budget, accept)?)
+}
+
+fn offer_paths(explorer: &Explorer, effort: usize, budget: &Budget, accept: Accept) -> Limited<bool> {
+    for strategy in [Strategy::Shortest, Strategy::Deepest] {
+        let slice = budget.slice(budget.remaining() / 3);
+        match explorer.search(strategy, effort, &slice, &mut |path| accept(path, budget)) {
+            Ok(Some(true)) => return Ok(true),
+            Ok(None) => break,
+            _ => budget.check()?,
         }
     }
     Ok(false)

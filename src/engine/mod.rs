@@ -8,7 +8,9 @@ mod mutate;
 mod prove;
 pub(crate) mod prune;
 pub(crate) mod search;
+mod secant;
 mod symbolic;
+mod trial;
 mod unfold;
 
 use crate::budget::{Budget, Limited};

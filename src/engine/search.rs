@@ -6,12 +6,14 @@
 
 use super::claim::Inputs;
 use super::frontier::Frontier;
-use super::mutate::{Plan, Tail, Values};
+use super::mutate::{Plan, Values};
+use super::secant::Secant;
+use super::trial::Trial;
 use super::{Work, prune};
 use crate::analysis::necessary;
 use crate::analysis::states::{self, StateGraph};
 use crate::budget::Limited;
-use crate::interpret::{Code, Driver, Machine, Outcome};
+use crate::interpret::{Code, Machine, Outcome};
 use crate::ir::{Program, Read, Script, SiteId};
 use crate::machine::{Bits, Fault};
 use crate::transform::Recipe;
@@ -21,71 +23,13 @@ use std::collections::BTreeMap;
 const FIRST_LOOK: u64 = 600_000;
 const FIRST_LOOK_AT_STATES: u64 = 4_000_000;
 const SHORT_RUN: u64 = 20_000;
+const AIMED_RUN: u64 = 400_000;
 const LONGEST_RUN: u64 = 120_000_000;
 /// The limits of runs that are not short. Each gets the same time, so endless runs do not starve merely long ones.
 const LONG_RUNS: [u64; 4] = [300_000, 3_000_000, LONGEST_RUN / 4, LONGEST_RUN];
 const STEPS_BETWEEN_POLLS: u64 = 200_000;
-const MOST_READS: usize = 1_500_000;
 const MOST_KEPT_READS: usize = 4000;
 const MOST_REJECTIONS: usize = 2000;
-
-#[derive(Clone, Copy, Default)]
-struct Seen {
-    counts: [u32; 2],
-    /// The least distance between the operands.
-    gap: u64,
-    operands: (u64, u64),
-}
-
-struct Run<'a> {
-    values: &'a mut Values,
-    plan: Plan,
-    used: Vec<usize>,
-    reads: Vec<Read>,
-    seen: Vec<Seen>,
-    touched: Vec<u32>,
-}
-
-impl Driver for Run<'_> {
-    fn input(&mut self, site: SiteId) -> Option<Bits> {
-        let (index, ty) = (site.index(), *self.values.types.get(site.index())?);
-        let listed = self.plan.values[index].get(self.used[index]).copied();
-        let value = self.plan.opening.get(self.reads.len()).copied().or(listed).unwrap_or_else(|| {
-            match self.plan.tails[index] {
-                Tail::Constant(value) => value,
-                Tail::Random(style) => self.values.draw(index, style),
-                Tail::Biased(usual, rare, period) => {
-                    if self.values.random.u32(..period) == 0 {
-                        rare
-                    } else {
-                        usual
-                    }
-                }
-                Tail::Counting(step) => ty.of_number(i128::from(step) * self.used[index] as i128 + 1),
-            }
-        });
-        self.used[index] += 1;
-        self.reads.push(Read { site, value: value & ty.mask() });
-        (self.reads.len() <= MOST_READS).then_some(value & ty.mask())
-    }
-
-    #[inline(always)]
-    fn branch(&mut self, number: u32, taken: bool, left: u64, right: u64) {
-        let (seen, gap) = (&mut self.seen[number as usize], (left.wrapping_sub(right) as i64).unsigned_abs());
-        let is_first = seen.counts == [0, 0];
-        if is_first {
-            self.touched.push(number);
-        }
-        seen.counts[usize::from(taken)] += 1;
-        if is_first || gap < seen.gap {
-            (seen.gap, seen.operands) = (gap, (left, right));
-        }
-    }
-
-    fn undecided(&mut self) -> Option<bool> {
-        Some(self.values.random.bool())
-    }
-}
 
 struct Kept {
     plan: Plan,
@@ -102,10 +46,51 @@ struct Record {
     closest: usize,
 }
 
+impl Record {
+    /// Whether runs have come to the branch, and all gone one way.
+    fn is_open(&self) -> bool {
+        self.magnitudes.contains(&0) && self.gap != u64::MAX
+    }
+}
+
+/// A series of runs that differ in one read, to flip one branch.
+struct Aim {
+    branch: usize,
+    plan: Plan,
+    site: usize,
+    index: usize,
+    secant: Secant,
+}
+
+impl Aim {
+    fn new(branch: usize, from: &Kept, values: &mut Values) -> Option<Aim> {
+        let (plan, random) = (&from.plan, &mut values.random);
+        let is_wide = |site: &usize| (16..=64).contains(&values.types[*site].bits());
+        let sites = (0..plan.values.len()).filter(|&site| !plan.values[site].is_empty()).filter(is_wide);
+        let site = random.choice(sites.collect::<Vec<_>>())?;
+        let index = random.usize(..plan.values[site].len());
+        let secant = Secant::new(values.types[site], plan.values[site][index]);
+        Some(Aim { branch, plan: plan.clone(), site, index, secant })
+    }
+
+    /// Moves the plan on after a run of it; `None` ends the series.
+    fn next(&mut self, last: &Trial) -> Option<()> {
+        self.plan.values[self.site][self.index] = self.secant.next(last.difference(self.branch))?;
+        Some(())
+    }
+}
+
+/// What a run has taken, in steps.
+fn cost(machine: &Machine, run: &Trial) -> u64 {
+    machine.steps + 100 + 8 * run.reads.len() as u64
+}
+
 struct Search<'a> {
     work: &'a Work<'a>,
     rejections: usize,
     spent_on_short_runs: u64,
+    /// A part of the short runs.
+    spent_on_aimed_runs: u64,
     spent_on_long_runs: [u64; LONG_RUNS.len()],
     guessed: Vec<Inputs>,
     has_met_indeterminate: bool,
@@ -119,6 +104,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
         work,
         rejections: 0,
         spent_on_short_runs: 0,
+        spent_on_aimed_runs: 0,
         spent_on_long_runs: Default::default(),
         guessed: Vec::new(),
         has_met_indeterminate: false,
@@ -173,15 +159,8 @@ impl Search<'_> {
     fn explore(&mut self, program: &Program, code: &Code, values: &mut Values, until: u64) -> Limited<bool> {
         let (mut machine, sites) = (Machine::new(code, program.pointer), values.types.len());
         let mut records = vec![Record { magnitudes: [0; 2], gap: u64::MAX, closest: 0 }; code.branches.len()];
-        let (mut kept, plan): (Vec<Kept>, _) = (Vec::new(), values.constant_plan(0));
-        let mut run = Run {
-            values,
-            plan,
-            used: vec![0; sites],
-            reads: Vec::new(),
-            seen: vec![Seen::default(); records.len()],
-            touched: Vec::new(),
-        };
+        let (mut kept, mut run) = (Vec::<Kept>::new(), Trial::new(values, records.len()));
+        let mut aim: Option<Aim> = None;
         for round in 0u64.. {
             if self.spent() > until || self.rejections > MOST_REJECTIONS {
                 return Ok(self.rejections > MOST_REJECTIONS);
@@ -189,16 +168,22 @@ impl Search<'_> {
             if self.explore_states(run.values, self.spent())? {
                 return Ok(true);
             }
-            let open = run
-                .values
-                .random
-                .choice(&records)
-                .filter(|record| record.magnitudes.contains(&0) && record.gap != u64::MAX);
+            let open = run.values.random.choice(0..records.len()).filter(|&branch| records[branch].is_open());
             let recent = kept.len().saturating_sub(1 + run.values.random.usize(..8));
             let any = run.values.random.usize(..kept.len().max(1));
-            let parent = open.map(|record| record.closest).or(run.values.random.choice([recent, any]));
+            let parent = open.map(|branch| records[branch].closest).or(run.values.random.choice([recent, any]));
             let mut fuel = SHORT_RUN;
-            run.plan = match parent.and_then(|parent| kept.get(parent)) {
+            let parent = parent.and_then(|parent| kept.get(parent));
+            let aimed = aim.as_mut().filter(|aim| records[aim.branch].is_open()).and_then(|aim| aim.next(&run));
+            if aimed.is_none() {
+                let is_due = round > 100 && self.spent_on_aimed_runs < self.spent_on_short_runs / 8;
+                aim = open.zip(parent).filter(|_| is_due).and_then(|(branch, kept)| Aim::new(branch, kept, run.values));
+            }
+            run.plan = match parent {
+                _ if let Some(aim) = &aim => {
+                    fuel = AIMED_RUN;
+                    aim.plan.clone()
+                }
                 _ if round < 4 => run.values.constant_plan([0, 1, 2, -1][round as usize]),
                 _ if round % 64 == 0
                     && let Some(opening) = self.work.exchange.for_search.take_newest() =>
@@ -218,6 +203,7 @@ impl Search<'_> {
                 _ => run.values.fresh_plan(),
             };
             let outcome = self.execute(&mut machine, &mut run, fuel, if sites == 0 { until } else { 0 }, round)?;
+            self.spent_on_aimed_runs += if aim.is_some() { cost(&machine, &run) } else { 0 };
             match &outcome {
                 Outcome::Error(_)
                     if (self.work.submit)(Inputs::Script(Script::fold(&run.reads)).alone(), self.work.budget) =>
@@ -256,19 +242,18 @@ impl Search<'_> {
     fn execute(
         &mut self,
         machine: &mut Machine,
-        run: &mut Run,
+        run: &mut Trial,
         fuel: u64,
         granted: u64,
         round: u64,
     ) -> Limited<Outcome> {
-        run.touched.drain(..).for_each(|number| run.seen[number as usize].counts = [0, 0]);
-        run.reads.drain(..).for_each(|read| run.used[read.site.index()] = 0);
+        run.reset();
         machine.reset();
         if round.is_multiple_of(16) {
             self.work.budget.check()?;
         }
         let mut outcome = machine.resume(run, fuel);
-        self.spent_on_short_runs += machine.steps + 100 + 8 * run.reads.len() as u64;
+        self.spent_on_short_runs += cost(machine, run);
         let (first, share) = (machine.steps, self.spent_on_short_runs / 3 + LONG_RUNS[0]);
         let tier = (0..LONG_RUNS.len()).rfind(|&tier| self.spent_on_long_runs[tier] + LONG_RUNS[tier] <= share);
         let allowed = tier.map_or(0, |tier| LONG_RUNS[tier]).max(granted).min(LONGEST_RUN);
@@ -297,7 +282,7 @@ impl Search<'_> {
         )
     }
 
-    fn learn(&mut self, run: &mut Run, records: &mut [Record], kept: &mut Vec<Kept>, steps: u64) {
+    fn learn(&mut self, run: &mut Trial, records: &mut [Record], kept: &mut Vec<Kept>, steps: u64) {
         let (mut is_better, mut is_new) = (false, false);
         for &number in &run.touched {
             let (seen, record) = (&run.seen[number as usize], &mut records[number as usize]);
@@ -312,7 +297,7 @@ impl Search<'_> {
         }
         if is_better {
             let mut plan =
-                Plan { values: vec![Vec::new(); run.used.len()], tails: run.plan.tails.clone(), opening: Vec::new() };
+                Plan { values: vec![Vec::new(); run.values.types.len()], tails: run.plan.tails.clone(), opening: Vec::new() };
             run.reads.iter().take(MOST_KEPT_READS).for_each(|read| plan.values[read.site.index()].push(read.value));
             let open = run.touched.iter().rev().filter(|&&number| records[number as usize].magnitudes.contains(&0));
             kept.push(Kept {

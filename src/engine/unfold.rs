@@ -3,7 +3,7 @@
 use super::claim::{Certificate, Phase, Precondition};
 use crate::analysis::paths::{Leg, Route, Transition, Value};
 use crate::analysis::{atom_to_expr, polynomial_to_expr};
-use crate::domain::{Atom, Int, Interval, Polynomial, Ranges, Shape, Sym, eliminate_exists};
+use crate::domain::{Atom, Int, Interval, Polynomial, Ranges, Relation, Shape, Sym, eliminate_exists};
 use crate::ir::{Expr, Program, Read, Script, SiteId, VarId};
 use crate::machine::{BinOp, Ty};
 use crate::smt::Point;
@@ -231,6 +231,12 @@ pub(super) fn input_atoms(
         atoms = eliminate_exists(&atoms, param).filter(is_usable).unwrap_or_else(pinned);
         atoms.sort();
         atoms.dedup();
+    }
+    // People would rather read a root than the equation that it solves.
+    for atom in atoms.iter_mut().filter(|atom| *atom.relation() == Relation::Zero && !atom.polynomial().is_linear()) {
+        if let [only] = atom.polynomial().symbols()[..] {
+            *atom = Atom::zero(&Polynomial::symbol(only).plus(-value(only)));
+        }
     }
     (atoms, varying)
 }

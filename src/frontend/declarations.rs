@@ -105,23 +105,19 @@ impl<'a> Lowerer<'a> {
         Ok(place)
     }
 
-    /// The size of a variable-length array. A run in which computing it might wrap around goes no further.
+    /// The size of a variable-length array, in 64 bits. A run in which that might wrap around goes no further.
     fn checked_size(&mut self, ty: &Type) -> Lowered<Expr> {
-        if let Type::Array(element, length @ (Length::Variable(_) | Length::Fixed(_))) = ty {
-            let inner = self.checked_size(element)?.convert(Ty::U64);
-            let count = if let Length::Variable(count) = length {
-                count.clone().convert(Ty::U64)
-            } else {
-                Expr::number(Ty::U64, 1)
-            };
-            let limit = i128::from(i32::MAX);
-            let too_large =
-                count.clone().with(BinOp::Le, limit).and(count.binary(BinOp::Mul, inner).with(BinOp::Le, limit)).not();
-            let place = self.program.sources.short_place(self.here);
-            self.leave_if(too_large, |_| {
-                Exit::Unsupported(format!("the array at {place} may be larger than any stack").into())
-            });
-        }
-        self.size_of(ty)
+        let (element, count) = match ty {
+            Type::Array(element, Length::Variable(count)) => (element, count.clone().convert(Ty::U64)),
+            Type::Array(element, Length::Fixed(count)) => (element, Expr::number(Ty::U64, (*count).into())),
+            _ => return Ok(self.size_of(ty)?.convert(Ty::U64)),
+        };
+        let (inner, limit) = (self.checked_size(element)?, i128::from(u32::MAX));
+        let too_large = count.clone().with(BinOp::Le, limit).and(inner.clone().with(BinOp::Le, limit)).not();
+        let place = self.program.sources.short_place(self.here);
+        self.leave_if(too_large, |_| {
+            Exit::Unsupported(format!("the array at {place} may be larger than any stack").into())
+        });
+        Ok(count.binary(BinOp::Mul, inner))
     }
 }

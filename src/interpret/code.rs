@@ -65,6 +65,8 @@ pub(super) enum Kind {
     JumpIfAtMost,
     JumpIfBelow,
     JumpIfNotAbove,
+    /// Taken if the comparison has the value of the flag.
+    JumpOnFloats(BinOp, Ty, bool),
     /// `b` indexes the calls.
     Call,
     Return(Option<Ty>),
@@ -336,7 +338,10 @@ impl Compiler<'_> {
     fn condition(&mut self, condition: &Expr, negated: bool) -> (Kind, Slot, Slot) {
         match condition {
             Expr::Unary(_, UnOp::Not, inner) => self.condition(inner, !negated),
-            Expr::Binary(_, op, pair) if op.is_comparison() && !pair.0.ty().is_float() && width(pair.0.ty()) == 1 => {
+            Expr::Binary(_, op, pair) if op.is_comparison() && pair.0.ty().is_float() => {
+                (Kind::JumpOnFloats(*op, pair.0.ty(), !negated), self.operand(&pair.0), self.operand(&pair.1))
+            }
+            Expr::Binary(_, op, pair) if op.is_comparison() && width(pair.0.ty()) == 1 => {
                 let (a, b, ty) = (self.operand(&pair.0), self.operand(&pair.1), pair.0.ty());
                 let kind = match (op, (*op == BinOp::Lt) != negated, ty.is_signed()) {
                     (BinOp::Eq, ..) if negated => Kind::JumpIfDifferent,

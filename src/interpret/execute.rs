@@ -216,9 +216,12 @@ impl<'a> Machine<'a> {
                 }};
             }
             macro_rules! jump_if {
-                ($ty:ty, $compare:tt) => {{
+                (as $ty:ty, $compare:tt) => {{
                     let (left, right) = (slots[a as usize], slots[b as usize]);
-                    let mut taken = (left as $ty) $compare (right as $ty);
+                    jump_if!(when (left as $ty) $compare (right as $ty), left, right)
+                }};
+                (when $holds:expr, $left:expr, $right:expr) => {{
+                    let (mut taken, left, right) = ($holds, $left, $right);
                     if TRACK && let Some(origin) = self.shadow.culprit(&[a, b]) {
                         let Some(choice) = driver.undecided() else { break 'run Some(self.indeterminate(origin, at)) };
                         taken = choice;
@@ -309,12 +312,17 @@ impl<'a> Machine<'a> {
                 Kind::Require(fault) if slots[a as usize] == 0 => fault!(fault),
                 Kind::Require(_) => {}
                 Kind::Jump => go!(d as usize),
-                Kind::JumpIfEqual => jump_if!(u64, ==),
-                Kind::JumpIfDifferent => jump_if!(u64, !=),
-                Kind::JumpIfLess => jump_if!(i64, <),
-                Kind::JumpIfAtMost => jump_if!(i64, <=),
-                Kind::JumpIfBelow => jump_if!(u64, <),
-                Kind::JumpIfNotAbove => jump_if!(u64, <=),
+                Kind::JumpIfEqual => jump_if!(as u64, ==),
+                Kind::JumpIfDifferent => jump_if!(as u64, !=),
+                Kind::JumpIfLess => jump_if!(as i64, <),
+                Kind::JumpIfAtMost => jump_if!(as i64, <=),
+                Kind::JumpIfBelow => jump_if!(as u64, <),
+                Kind::JumpIfNotAbove => jump_if!(as u64, <=),
+                Kind::JumpOnFloats(op, ty, wanted) => {
+                    let (x, y) = (read_wide(&slots, a, ty), read_wide(&slots, b, ty));
+                    let between = (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64);
+                    jump_if!(when (machine::binary(op, ty, x, y).0 == 1) == wanted, between as u64, 0)
+                }
                 Kind::Call => match self.call(&code.calls[b as usize], at, memory, &mut slots) {
                     Ok(entry) => go!(entry),
                     Err(outcome) => break Some(outcome),

@@ -47,7 +47,8 @@ impl Outcome {
 pub(crate) trait Driver {
     fn input(&mut self, site: SiteId) -> Option<Bits>;
 
-    /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`.
+    /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`. For floats, `left`
+    /// is their signed distance, counted in floats.
     #[inline(always)]
     fn branch(&mut self, _number: u32, _taken: bool, _left: u64, _right: u64) {}
 

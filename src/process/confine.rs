@@ -56,6 +56,11 @@ pub(crate) fn confine(command: &mut Command, folder: &Path, memory_bytes: Option
                 let value = wanted.min(limit.rlim_max);
                 libc::setrlimit(resource, &libc::rlimit { rlim_cur: value, rlim_max: value });
             }
+            // The harness reports the error with this signal, which our own parent may have ignored or blocked.
+            let mut none: libc::sigset_t = std::mem::zeroed();
+            libc::sigemptyset(&mut none);
+            libc::sigprocmask(libc::SIG_SETMASK, &none, std::ptr::null_mut());
+            libc::signal(libc::SIGUSR2, libc::SIG_DFL);
             let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
             libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64);
             libc::prctl(libc::PR_SET_SECCOMP, u64::from(libc::SECCOMP_MODE_FILTER), &raw const program);

@@ -4,11 +4,12 @@
 //! pass their head several times, capture alternating branches, resets and wrap-arounds.
 
 use super::accelerate::{accelerate, variants};
+use super::orbit::{self, Choice, State, Stride};
 use super::steps;
 use super::transition::{Symbols, Transition, Value};
 use crate::analysis::Space;
 use crate::budget::{Budget, Limited};
-use crate::domain::{Atom, Polynomial};
+use crate::domain::{Atom, Polynomial, Sym};
 use crate::ir::BlockId;
 use crate::smt;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -19,11 +20,14 @@ use std::rc::Rc;
 const MOST_LEARNT: usize = 40;
 const LONGEST_CYCLE: usize = 14;
 const LONGEST_PATH: usize = 3000;
+const LONGEST_WALK: usize = 1500;
 
 struct Move {
     transition: Transition,
     /// For a closed form, the moves of its cycle.
     cycle: Vec<usize>,
+    /// For a closed form, the parameter that counts its turns.
+    turns: Option<Sym>,
     /// The cycles that end with this move and that a closed form covers completely, each without this last move.
     covered_after: Vec<Vec<usize>>,
 }
@@ -56,7 +60,7 @@ impl<'a> Explorer<'a> {
         for source in [BlockId(0)].into_iter().chain(space.model.loops.heads()) {
             explorer.by_source.insert(source, Vec::new());
             for transition in steps::from(source, &shortcuts, &explorer.symbols, budget)? {
-                explorer.add(source, transition, Vec::new());
+                explorer.add(source, transition, Vec::new(), None);
             }
         }
         for round in 1..=explorer.by_source.len() {
@@ -76,9 +80,9 @@ impl<'a> Explorer<'a> {
         Ok(explorer)
     }
 
-    fn add(&mut self, source: BlockId, transition: Transition, cycle: Vec<usize>) {
+    fn add(&mut self, source: BlockId, transition: Transition, cycle: Vec<usize>, turns: Option<Sym>) {
         self.by_source.entry(source).or_default().push(self.moves.len());
-        self.moves.push(Move { transition, cycle, covered_after: Vec::new() });
+        self.moves.push(Move { transition, cycle, turns, covered_after: Vec::new() });
     }
 
     fn is_feasible(&self, transition: &Transition, extra: Option<Atom>, budget: &Budget) -> bool {
@@ -135,20 +139,78 @@ impl<'a> Explorer<'a> {
                 }
                 for (cycle, ids) in cycles {
                     budget.check()?;
-                    self.learn_cycle(head, &cycle, ids, budget);
+                    self.learn_cycle(head, &cycle, ids, true, budget);
                 }
             }
         }
         Ok(())
     }
 
-    fn learn_cycle(&mut self, head: BlockId, cycle: &Transition, ids: Vec<usize>, budget: &Budget) {
+    /// Learns the cycles that concrete runs go round. Returns whether there were any new ones.
+    pub fn learn_from_runs(&mut self, budget: &Budget) -> Limited<bool> {
+        let (known, mut periods) = (self.moves.len(), FxHashSet::default());
+        for choice in [Choice::Largest, Choice::NearZero] {
+            let (mut at, mut state, mut trail) = (BlockId(0), State::new(), Vec::new());
+            for _ in 0..LONGEST_WALK {
+                budget.check()?;
+                let Some((stride, to, after)) = self.stride(at, &state, choice) else { break };
+                (at, state) = (to, after);
+                trail.push(stride);
+                if let Some(period) = orbit::period(&trail).filter(|period| periods.insert(period.to_vec())) {
+                    let before = self.moves.len();
+                    self.learn_period(period, budget);
+                    if self.moves.len() > before {
+                        trail.clear();
+                    }
+                }
+            }
+        }
+        Ok(self.moves.len() > known)
+    }
+
+    /// The move that a walk takes: the newest closed form that it can, or else a step that stays in the loop.
+    fn stride(&self, at: BlockId, state: &State, choice: Choice) -> Option<(Stride, BlockId, State)> {
+        let loops = &self.symbols.space.model.loops;
+        let onward = self.by_source[&at].iter().filter_map(|&id| Some((id, self.moves[id].transition.to?)));
+        let mut onward: Vec<_> = onward.filter(|(_, to)| self.distance.contains_key(to)).collect();
+        onward.sort_by_key(|&(id, to)| (Reverse(self.moves[id].turns.map(|_| id)), !loops.contains(at, to)));
+        onward.into_iter().find_map(|(id, to)| {
+            let Move { transition, turns, .. } = &self.moves[id];
+            let (after, turns) = orbit::take(transition, *turns, state, choice, &self.symbols)?;
+            Some(((id, turns), to, after))
+        })
+    }
+
+    /// Composes the strides, starting at their outermost head, and learns that cycle.
+    fn learn_period(&mut self, period: &[Stride], budget: &Budget) -> Option<()> {
+        let (loops, target) = (&self.symbols.space.model.loops, |stride: &Stride| self.moves[stride.0].transition.to);
+        let head = period.iter().filter_map(target).min_by_key(|&head| loops.position(head))?;
+        let arrivals = (0..period.len()).filter(|&index| target(&period[index]) == Some(head));
+        // After a plain step the variables have just been reset, which is where a closed form finds them again.
+        let last = arrivals.max_by_key(|&index| self.moves[period[index].0].turns.is_none())?;
+        let rotated = period[last + 1..].iter().chain(&period[..=last]);
+        let mut parts = rotated.clone().map(|(id, count)| {
+            let mut transition = self.moves[*id].transition.clone();
+            if let (Some(turns), Some(count)) = (self.moves[*id].turns, count) {
+                transition.bind(turns, &Polynomial::constant(count.clone()));
+            }
+            transition
+        });
+        let first = parts.next()?;
+        let cycle = parts.try_fold(first, |so_far, next| budget.check().ok().and(so_far.then(&next, &self.symbols)))?;
+        let ids = rotated.map(|stride| stride.0).collect();
+        self.learn_cycle(head, &cycle, ids, false, budget);
+        Some(())
+    }
+
+    /// With `is_whole`, the cycle stands for every way of taking its moves.
+    fn learn_cycle(&mut self, head: BlockId, cycle: &Transition, ids: Vec<usize>, is_whole: bool, budget: &Budget) {
         let learnt = self.by_source[&head].iter().filter(|&&id| !self.moves[id].cycle.is_empty()).count();
         let is_own_closure =
             |id: &usize| self.moves[*id].transition.to == Some(head) && !self.moves[*id].cycle.is_empty();
         let repeats_itself = ids.iter().all(|id| *id == ids[0] && is_own_closure(id));
         let is_idle = cycle.update.iter().all(|(var, value)| *value == Value::Exact(Polynomial::symbol(var.0)));
-        if learnt >= MOST_LEARNT || repeats_itself || is_idle || !self.tried.insert(ids.clone()) {
+        if learnt >= MOST_LEARNT || repeats_itself || is_idle || (is_whole && !self.tried.insert(ids.clone())) {
             return;
         }
         for (index, variant) in variants(cycle, &self.symbols).iter().enumerate() {
@@ -161,10 +223,10 @@ impl<'a> Explorer<'a> {
                     .values()
                     .zip(cycle.update.values())
                     .any(|(after, once)| *after == Value::Unknown && *once != Value::Unknown);
-                if let ([earlier @ .., last], 0, true) = (&ids[..], index, closed.is_complete && !loses_values) {
+                if let ([earlier @ .., last], 0, true) = (&ids[..], index, is_whole && closed.is_complete && !loses_values) {
                     self.moves[*last].covered_after.push(earlier.to_vec());
                 }
-                self.add(head, closed.transition, ids.clone());
+                self.add(head, closed.transition, ids.clone(), closed.turns);
             }
         }
     }

@@ -6,6 +6,7 @@
 
 mod accelerate;
 mod explore;
+mod orbit;
 mod route;
 mod steps;
 mod transition;
