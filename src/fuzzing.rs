@@ -4,8 +4,8 @@
 use crate::budget::Budget;
 use crate::interpret::Code;
 use crate::ir::{Program, SourceFile, Sources};
+use crate::stack::with_large_stack;
 use crate::task::{self, Check, DataModel, Property, Task};
-use crate::verify::with_large_stack;
 use crate::{frontend, validate};
 use anyhow::Result;
 use std::path::Path;

@@ -56,6 +56,7 @@ mod portfolio;
 mod process;
 mod report;
 mod smt;
+mod stack;
 mod task;
 mod transform;
 mod validate;

@@ -57,6 +57,11 @@ impl Ty {
         self.bits() == other.bits() && self.is_float() == other.is_float()
     }
 
+    /// Whether every value of the other integer type is one of this.
+    pub fn holds_all_of(self, other: Ty) -> bool {
+        self.min() <= other.min() && self.max() >= other.max()
+    }
+
     pub fn mask(self) -> Bits {
         Bits::MAX >> (128 - self.bits())
     }
@@ -161,6 +166,11 @@ impl Ty {
         };
         if self.is_signed() { name.into() } else { format!("unsigned {name}") }
     }
+}
+
+/// Whether a function with these parameters can be called with these arguments.
+pub(crate) fn fits(mut params: impl Iterator<Item = Ty>, mut args: impl Iterator<Item = Ty>) -> bool {
+    params.all(|param| args.next().is_some_and(|arg| param.passes_as(arg)))
 }
 
 impl fmt::Display for Ty {

@@ -13,8 +13,6 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-/// Parsing, lowering and terms recurse as deep as the limits on nesting allow. Untouched stack costs nothing.
-pub(crate) const STACK_BYTES: usize = 1 << 30;
 const POLL: Duration = Duration::from_millis(50);
 
 pub(crate) enum Answer {
@@ -119,7 +117,7 @@ pub(crate) fn run(
     for &(engine, beacon) in &beacons {
         let (subject, exchange, budget, sender) = (subject.clone(), exchange.clone(), budget.clone(), sender.clone());
         let delay = if engines.len() > 1 { head_start(engine) } else { Duration::ZERO };
-        std::thread::Builder::new().name(engine.name().into()).stack_size(STACK_BYTES).spawn(move || {
+        crate::stack::large_thread().name(engine.name().into()).spawn(move || {
             beacon.attach();
             std::thread::sleep(delay);
             run_engine(engine, &subject, &exchange, prunes, &budget, &sender);

@@ -5,13 +5,13 @@ use crate::confirm::{Grounds, Subject};
 use crate::crash;
 use crate::engine::{Engine, backward};
 use crate::frontend::{self, Unhandled};
-use crate::interpret::Code;
 use crate::ir::{ErrorId, Exit, Program};
-use crate::portfolio::{self, Answer, Conclusion, STACK_BYTES};
+use crate::portfolio::{self, Answer, Conclusion};
 use crate::report::{Finding, Report};
+use crate::stack::with_large_stack;
 use crate::task::Task;
 use crate::transform::{self, Models};
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -26,7 +26,7 @@ const VALIDITY_CHECK_AFTER: Duration = Duration::from_millis(400);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// Wall time for everything, replay included.
+    /// Wall time for the verdict, replay included.
     pub timeout: Duration,
     /// The engines to run.
     pub engines: Vec<Engine>,
@@ -69,14 +69,6 @@ impl Options {
     }
 }
 
-/// Runs `work` on a thread whose stack is large enough for the front end and the analyses.
-pub(crate) fn with_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work)?;
-        thread.join().unwrap_or_else(|_| Err(anyhow!("an internal error occurred; please report it with the program")))
-    })
-}
-
 /// Decides whether the task's program can reach an error.
 ///
 /// # Errors
@@ -111,14 +103,7 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
         };
     let engines: Vec<Engine> = Engine::ALL.iter().copied().filter(|engine| options.engines.contains(engine)).collect();
     let replay_timeout = options.replay.then_some(options.replay_timeout);
-    let subject = |program: Program| {
-        Arc::new(Subject {
-            task: task.clone(),
-            code: Code::new(&program),
-            models: Models::new(program),
-            replay_timeout,
-        })
-    };
+    let subject = |program: Program| Arc::new(Subject::new(task.clone(), program, replay_timeout));
     let (whole, mut generalising) = (subject(program), Duration::ZERO);
     let mut current = whole.clone();
     loop {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 const LAYERS: &[&[&str]] = &[
-    &["budget", "crash"],
+    &["budget", "crash", "stack"],
     &["machine"],
     &["process"],
     &["domain"],

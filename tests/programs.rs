@@ -104,4 +104,4 @@ macro_rules! groups {
     };
 }
 
-groups!(preconditions, search, invariants, language, library, unknown, own_code);
+groups!(preconditions, search, invariants, proofs, language, library, unknown, own_code);

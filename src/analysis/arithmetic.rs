@@ -189,7 +189,8 @@ fn edges_of(mask: &Int) -> Option<Vec<u32>> {
 
 /// The bits of a number under a mask with these edges. Those below an edge are a remainder, added and taken off in turn.
 fn masked<C: Case>(mut case: C, a: &Polynomial, edges: &[u32], keeps_sign: bool) -> Option<(C, Polynomial)> {
-    let (mut kept, mut below, mut is_set) = (if keeps_sign { a.clone() } else { Polynomial::ZERO }, a.clone(), keeps_sign);
+    let (mut kept, mut below, mut is_set) =
+        (if keeps_sign { a.clone() } else { Polynomial::ZERO }, a.clone(), keeps_sign);
     for &edge in edges {
         (case, _, below) = floor_divide(case, &below, &Int::power_of_two(edge))?;
         is_set = !is_set;

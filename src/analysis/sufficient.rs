@@ -67,6 +67,8 @@ pub(crate) fn preconditions(
 
 impl Backward<'_> {
     fn union(&self, shapes: impl IntoIterator<Item = Shape>) -> Under {
+        // To drop disjuncts is always sound here, and the next poll ends the analysis.
+        let shapes = shapes.into_iter().take_while(|_| self.budget.check().is_ok());
         Under::new(shapes, self.precision.disjuncts, &self.space.types)
     }
 
@@ -84,7 +86,7 @@ impl Backward<'_> {
                 let both = if condition.may_fault() {
                     Under::default()
                 } else {
-                    found(yes).meet(found(no).shapes(), self.precision.disjuncts, types)
+                    self.union(found(yes).meet(found(no).shapes(), types))
                 };
                 [both.shapes().to_vec(), side(true, yes), side(false, no)].concat()
             }
@@ -138,16 +140,12 @@ impl Backward<'_> {
             }
             guess = if iteration == 0 { next } else { guess.widen(&next, false, &limits, types) };
         }
-        Ok(self.union(guess.shapes().iter().cloned()).meet(
-            self.invariants[head.index()].shapes(),
-            self.precision.disjuncts,
-            types,
-        ))
+        Ok(self.union(self.union(guess.shapes().iter().cloned()).meet(self.invariants[head.index()].shapes(), types)))
     }
 
     /// A set that one more turn does not shrink lies in the greatest fixpoint, and so do the turns before it.
     fn stabilise(&mut self, head: BlockId) -> Limited<()> {
-        let (types, Precision { disjuncts, delay, unrolling }) = (&self.space.types, self.precision);
+        let (types, Precision { delay, unrolling, .. }) = (&self.space.types, self.precision);
         let mut current = if self.guess {
             self.necessary_guess(head)?
         } else {
@@ -158,7 +156,7 @@ impl Backward<'_> {
             if next.includes(&current, types) {
                 break;
             }
-            let narrowed = current.meet(next.shapes(), disjuncts, types);
+            let narrowed = self.union(current.meet(next.shapes(), types));
             current = match iteration {
                 _ if iteration <= delay => narrowed,
                 ..MOST_ITERATIONS => current.lower_widen(&narrowed, types),

@@ -15,7 +15,7 @@ use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, SiteId};
 use crate::machine::Bits;
 use crate::task::{DataModel, Task};
-use crate::transform::{self, Model, Models, Recipe};
+use crate::transform::{self, Model, Recipe};
 
 const DECLARATIONS: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void);
 unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n";
@@ -36,7 +36,7 @@ pub(crate) fn lower(source: &str) -> Program {
 
 fn subject(source: &str) -> Subject {
     let (task, program) = lower_in(DataModel::Lp64, source);
-    Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout: None }
+    Subject::new(task, program, None)
 }
 
 fn model_of(program: &Program) -> Model {

@@ -1,12 +1,16 @@
-//! The interpreter against the C compiler, and the formulas of `encode::unroll` against the interpreter.
+//! The interpreter against the C compiler, and the formulas of `encode::unroll` and compiled models against the interpreter.
 
 use super::{Runner, generate, lower_in};
 use crate::budget::Budget;
+use crate::confirm::native_model;
 use crate::encode;
 use crate::interpret::Outcome;
+use crate::ir::{Read, Script, SiteId};
 use crate::smt::Assignment;
 use crate::task::DataModel;
+use crate::transform::{Model, Recipe};
 use fastrand::Rng;
+use std::collections::HashSet;
 use std::process::Command;
 
 const FUNCTIONS: usize = 60;
@@ -67,6 +71,27 @@ fn all_three_agree(data_model: DataModel, seed: u64) {
             assert_eq!(encoded(&run), [fails, false], "encoding {run:?} of {}", functions[n as usize]);
         }
     }
+}
+
+#[test]
+fn a_compiled_model_ends_as_the_interpreter_does() {
+    let (random, budget, mut kinds) = (&mut Rng::with_seed(3), Budget::ample(), HashSet::new());
+    for _ in 0..24 {
+        let main = "int main(void) { if (f(NEXT, NEXT, NEXT) % 3) reach_error(); }";
+        let source =
+            generate::arithmetic_function(random, "f") + &main.replace("NEXT", "__VERIFIER_nondet_ulonglong()");
+        let (_, program) = lower_in(DataModel::Lp64, &source);
+        let model = Model::build(&program, Recipe::FAITHFUL, &budget).unwrap();
+        let value = generate::operand(random);
+        let script = Script::fold(&[Read { site: SiteId(0), value: value.into() }]);
+        let Some(outcome) = native_model::run(&model, &program, &script, budget.remaining(), &budget).unwrap() else {
+            continue;
+        };
+        let kind = std::mem::discriminant(&outcome);
+        assert_eq!(kind, std::mem::discriminant(&Runner::new(&program).run(&[value.into(); 3])), "{value} in {source}");
+        kinds.insert(kind);
+    }
+    assert_eq!(kinds.len(), 3, "the runs should fail, halt and be undefined");
 }
 
 #[test]

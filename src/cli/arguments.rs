@@ -17,6 +17,10 @@ Examples:
   backwit --property unreach-call.prp --data-model ILP32 --timeout 900 task.i
   backwit validate --witness backwit-out/witness.graphml meter.c
 
+Environment:
+  CC        the C compiler, with any further flags, as in CC='cc -isystem vendor' [default: cc]
+  NO_COLOR  turns colour off
+
 Exit status: 0 TRUE, 1 FALSE, 2 bad usage or input, 3 UNKNOWN.";
 
 /// Finds the inputs with which a C program reaches an error, or proves that there are none.
@@ -38,20 +42,13 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = checks(), help_heading = "Task")]
     check: Vec<Check>,
     /// Start at this function, with its scalar parameters as inputs [default: main]
-    #[arg(long, value_name = "FUNCTION", help_heading = "Task")]
+    #[arg(long, value_name = "FUNCTION", value_hint = ValueHint::Other, help_heading = "Task")]
     entry: Option<String>,
     /// The widths of long and of pointers [default: the task's, else LP64]
     #[arg(long, value_name = "ILP32|LP64", help_heading = "Task")]
     data_model: Option<DataModel>,
-    /// Look for headers in this folder
-    #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
-    include: Vec<String>,
-    /// Define a macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = NonEmpty::new(), help_heading = "Task")]
-    define: Vec<String>,
-    /// Undefine a macro, after all -D
-    #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
-    undefine: Vec<String>,
+    #[command(flatten)]
+    preprocessing: Preprocessing,
 
     /// Run only this engine (repeatable) [default: all]
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = engines(), help_heading = "Analysis")]
@@ -91,6 +88,19 @@ pub(super) struct Arguments {
 
     #[command(flatten)]
     limits: Limits,
+}
+
+#[derive(Args)]
+pub(super) struct Preprocessing {
+    /// Look for headers in this folder
+    #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
+    include: Vec<String>,
+    /// Define a macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = NonEmpty::new(), help_heading = "Task")]
+    define: Vec<String>,
+    /// Undefine a macro, after all -D
+    #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
+    undefine: Vec<String>,
 }
 
 #[derive(Args)]
@@ -145,9 +155,11 @@ pub(super) enum Subcommand {
         /// The witness, as GraphML or YAML; it names the property and the data model
         #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
         witness: PathBuf,
-        /// The C file that the witness is for
-        #[arg(value_hint = ValueHint::FilePath)]
-        program: PathBuf,
+        /// The C files that the witness is for
+        #[arg(required = true, value_hint = ValueHint::FilePath)]
+        program: Vec<PathBuf>,
+        #[command(flatten)]
+        preprocessing: Preprocessing,
         #[command(flatten)]
         limits: Limits,
     },
@@ -189,23 +201,31 @@ impl Limits {
     }
 }
 
-impl Arguments {
-    pub fn task(&self) -> Result<Task> {
-        let Some((first, others)) = self.files.split_first() else { bail!("no file to verify") };
-        if let Some(definition) = self.files.iter().find(|file| is_definition(file)).filter(|_| !others.is_empty()) {
+impl Preprocessing {
+    /// The task of these files, with these flags.
+    pub fn task(&self, files: &[PathBuf]) -> Result<Task> {
+        let Some((first, others)) = files.split_first() else { bail!("no file to verify") };
+        if let Some(definition) = files.iter().find(|file| is_definition(file)).filter(|_| !others.is_empty()) {
             bail!("{}: a task definition must be the only file", definition.display());
         }
         let mut task = Task::open(first)?;
         task.files.extend_from_slice(others);
+        for (flag, values) in [("-I", &self.include), ("-D", &self.define), ("-U", &self.undefine)] {
+            task.preprocessor_flags.extend(values.iter().map(|value| format!("{flag}{value}")));
+        }
+        Ok(task)
+    }
+}
+
+impl Arguments {
+    pub fn task(&self) -> Result<Task> {
+        let mut task = self.preprocessing.task(&self.files)?;
         if let Some(property) = &self.property {
             task.property = Property::load(property)?;
         }
         task.property = self.check.iter().copied().fold(task.property, Property::with);
         task.data_model = self.data_model.unwrap_or(task.data_model);
         task.entry = self.entry.clone().unwrap_or(task.entry);
-        for (flag, values) in [("-I", &self.include), ("-D", &self.define), ("-U", &self.undefine)] {
-            task.preprocessor_flags.extend(values.iter().map(|value| format!("{flag}{value}")));
-        }
         Ok(task)
     }
 

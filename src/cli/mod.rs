@@ -6,7 +6,7 @@ mod progress;
 
 use crate::validate::{Validation, validate};
 use crate::witness::{self, OutputFolder};
-use crate::{Options, Verdict, WitnessStyle, report, verify};
+use crate::{Options, Task, Verdict, WitnessStyle, report, verify};
 use anyhow::{Context, Result, bail};
 use arguments::{Arguments, Format, Subcommand};
 use clap::{CommandFactory, Parser};
@@ -42,12 +42,12 @@ pub fn run_command_line() -> ! {
 
 fn run(arguments: &Arguments) -> Result<Status> {
     let mut text = Vec::new();
-    if let Some(Subcommand::Validate { witness, program, limits }) = &arguments.subcommand {
-        return run_validation(witness, program, &limits.options());
+    if let Some(Subcommand::Validate { witness, program, preprocessing, limits }) = &arguments.subcommand {
+        return run_validation(witness, preprocessing.task(program)?, &limits.options());
     } else if let Some(shell) = arguments.completions {
         clap_complete::generate(shell, &mut Arguments::command(), "backwit", &mut text);
     } else if arguments.man {
-        clap_mangen::Man::new(Arguments::command()).render(&mut text)?;
+        write_manual(&mut text)?;
     } else if let Some(stage) = arguments.dump {
         text = report::dump(&arguments.task()?, &arguments.options(), stage.facts())?.into_bytes();
     } else {
@@ -56,9 +56,25 @@ fn run(arguments: &Arguments) -> Result<Status> {
     print(text).map(|()| Status::Yes)
 }
 
+/// One page, with the subcommand's flags in it instead of a reference to a page of its own.
+fn write_manual(page: &mut Vec<u8>) -> Result<()> {
+    let mut command = Arguments::command();
+    command.build();
+    clap_mangen::Man::new(command.clone().mut_subcommands(|subcommand| subcommand.hide(true))).render(page)?;
+    for subcommand in command.get_subcommands() {
+        let mut options = Vec::new();
+        clap_mangen::Man::new(subcommand.clone()).render_options_section(&mut options)?;
+        let heading = format!(".SH {} ", subcommand.get_name().to_uppercase());
+        page.extend(String::from_utf8_lossy(&options).replace(".SH ", &heading).bytes());
+    }
+    Ok(())
+}
+
 fn run_verification(arguments: &Arguments) -> Result<Status> {
     let (task, options) = (arguments.task()?, arguments.options());
     let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
+    // A mistyped name must not cost the witnesses of the last run.
+    task.files.iter().try_for_each(|file| crate::task::check_source(file))?;
     OutputFolder::prepare(&arguments.output, &inputs)?;
     if let Some(page) = &arguments.report {
         witness::check_writable(page, &inputs)?;
@@ -99,7 +115,7 @@ fn check_replaceable(page: &Path) -> Result<()> {
     Ok(())
 }
 
-fn run_validation(witness: &Path, program: &Path, options: &Options) -> Result<Status> {
+fn run_validation(witness: &Path, program: Task, options: &Options) -> Result<Status> {
     let (outcome, status) = match progress::while_running(options.timeout, || validate(witness, program, options))? {
         Validation::Confirmed => ("confirmed".into(), Status::Yes),
         Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),

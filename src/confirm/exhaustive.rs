@@ -19,7 +19,7 @@ const MOST_STORED_WORDS: usize = 24 << 20;
 const MOST_CHOICES: usize = 10_000;
 
 /// Our addresses are not a compiler's, so a program that looks at them may behave otherwise.
-fn require_opaque_addresses(program: &Program, budget: &Budget) -> Checked<()> {
+pub(super) fn require_opaque_addresses(program: &Program, budget: &Budget) -> Checked<()> {
     if transform::observes_addresses(program, budget)? {
         refuse("the program may depend on the numeric values of addresses")
     } else {

@@ -2,11 +2,12 @@
 //! to link. With `BACKWIT_REPLAY` defined, it also signals the error.
 
 use crate::ir::{Definition, ErrorKind, Program, Script};
+use crate::machine::Ty;
 use crate::task::{self, Task};
 use std::ffi::CString;
 use std::fmt::Write;
 
-const CURSOR: &str = "
+pub(super) const CURSOR: &str = "
 /* A run is `count` values from `first` on, repeated `times` times. The last run repeats for ever. */
 struct backwit_run { unsigned first, count; unsigned long long times; };
 struct backwit_cursor { unsigned run, at; unsigned long long turn; };
@@ -50,6 +51,34 @@ fn is_in_c_library(name: &str) -> bool {
         || CString::new(name).is_ok_and(|name| defines(c"libc.so.6", &name) || defines(c"libm.so.6", &name))
 }
 
+/// The body of an input function. Unless it has one value, it needs [`CURSOR`].
+pub(super) fn reader(program: &Program, script: &Script, function: &str, ty: Ty) -> String {
+    let own = script.filter(|read| *program.sites[read.site].function == *function);
+    let values: Vec<String> =
+        own.groups.iter().flat_map(|(reads, _)| reads).map(|read| ty.literal(read.value)).collect();
+    let mut body = format!(" return {}; ", values.first().map_or("0", String::as_str));
+    if values.iter().any(|value| *value != values[0]) {
+        let runs = own.groups.iter().scan(0, |first, (reads, times)| {
+            *first += reads.len();
+            Some(format!(
+                "{{{}, {}, {}ULL}}",
+                *first - reads.len(),
+                reads.len(),
+                u64::try_from(*times).unwrap_or(u64::MAX)
+            ))
+        });
+        let list = |items: &[String]| items.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n    ");
+        body = format!(
+            "\n  static const {} values[] = {{\n    {}}};\n  static const struct backwit_run runs[] = {{{}}};\n  static struct backwit_cursor cursor;\n  return values[backwit_next(&cursor, runs, {})];\n",
+            ty.c_name(),
+            list(&values),
+            list(&runs.collect::<Vec<_>>()),
+            own.groups.len() - 1
+        );
+    }
+    body
+}
+
 pub(crate) fn source(task: &Task, program: &Program, script: &Script) -> String {
     let (linkage, included) = (&program.linkage, includes_program(task, program));
     let mut text =
@@ -71,30 +100,9 @@ pub(crate) fn source(task: &Task, program: &Program, script: &Script) -> String 
     };
     let mut has_cursor = false;
     for (function, ty) in &linkage.input_functions {
-        let own = script.filter(|read| program.sites[read.site].function == *function);
-        let values: Vec<String> =
-            own.groups.iter().flat_map(|(reads, _)| reads).map(|read| ty.literal(read.value)).collect();
-        let mut body = format!(" return {}; ", values.first().map_or("0", String::as_str));
-        if values.iter().any(|value| *value != values[0]) {
-            text += if std::mem::replace(&mut has_cursor, true) { "" } else { CURSOR };
-            let runs = own.groups.iter().scan(0, |first, (reads, times)| {
-                *first += reads.len();
-                Some(format!(
-                    "{{{}, {}, {}ULL}}",
-                    *first - reads.len(),
-                    reads.len(),
-                    u64::try_from(*times).unwrap_or(u64::MAX)
-                ))
-            });
-            let list =
-                |items: &[String]| items.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n    ");
-            body = format!(
-                "\n  static const {} values[] = {{\n    {}}};\n  static const struct backwit_run runs[] = {{{}}};\n  static struct backwit_cursor cursor;\n  return values[backwit_next(&cursor, runs, {})];\n",
-                ty.c_name(),
-                list(&values),
-                list(&runs.collect::<Vec<_>>()),
-                own.groups.len() - 1
-            );
+        let body = reader(program, script, function, *ty);
+        if body.contains("backwit_next") && !std::mem::replace(&mut has_cursor, true) {
+            text += CURSOR;
         }
         text.push('\n');
         define(&mut text, &ty.c_name(), function, "void", &body);
@@ -136,6 +144,9 @@ pub(crate) fn source(task: &Task, program: &Program, script: &Script) -> String 
     text += "#endif\n";
     if task.entry != "main" {
         text += "\nint main(void) {\n";
+        for site in program.sites.iter().filter(|site| site.is_parameter) {
+            let _ = writeln!(text, "  {} {}(void);", site.ty.c_name(), site.function);
+        }
         let _ = writeln!(text, "  {}({});\n  return 0;\n}}", task.entry, linkage.entry_arguments.join(", "));
     }
     text

@@ -1,12 +1,15 @@
 //! Turns a claim into a verdict, or says why not. Only this module can construct a [`Violation`] or a [`Safety`].
 //!
 //! A failing run is first interpreted, which finds undefined behaviour and uninitialised values, and then compiled and
-//! run. One that is too long for either needs a certificate. Nothing here knows how a claim was found.
+//! run. One that is too long to interpret needs a certificate, or a compiled model in the interpreter's place.
+//! Nothing here knows how a claim was found.
 
 mod certificate;
 mod exhaustive;
 pub(crate) mod harness;
 mod induction;
+mod invariants;
+pub(crate) mod native_model;
 mod rehearse;
 mod replay;
 mod shrink;
@@ -15,8 +18,8 @@ pub(crate) use rehearse::Passage;
 
 use crate::budget::Budget;
 use crate::engine::claim::{Certificate, Failure, Inputs, Proof};
-use crate::interpret::Code;
-use crate::ir::{ErrorId, Expr, Read, Script, Span, Stmt, Var};
+use crate::interpret::{Code, Outcome};
+use crate::ir::{ErrorId, Expr, Program, Read, Script, Span, Var};
 use crate::task::Task;
 use crate::transform::{Faults, Models, Recipe};
 use rehearse::Rehearsal;
@@ -37,6 +40,12 @@ pub(crate) struct Subject {
     pub code: Code,
     /// The first time limit of a compiled run; `None` if native code may not be run.
     pub replay_timeout: Option<Duration>,
+}
+
+impl Subject {
+    pub fn new(task: Task, program: Program, replay_timeout: Option<Duration>) -> Subject {
+        Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout }
+    }
 }
 
 /// Keeps other modules from constructing a verdict.
@@ -109,7 +118,7 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
             induction::check(model, facts, *depth, budget)?;
             let method = if *depth == 1 { "an inductive invariant".into() } else { format!("{depth}-induction") };
             Ok(Safety {
-                invariants: induction::for_users(model, facts),
+                invariants: invariants::for_users(model, facts),
                 vars: model.program.vars.clone(),
                 ..plain(method)
             })
@@ -145,7 +154,7 @@ pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -
     }
     let (error, script) = (rehearsal.error.ok_or(UNCONFIRMED)?, Script::fold(&rehearsal.reads));
     let grounds = match subject.replay_timeout {
-        None => Grounds::Interpreter,
+        None => exhaustive::require_opaque_addresses(&subject.models.program, budget).map(|()| Grounds::Interpreter)?,
         Some(_) => match budget.alone(|| {
             replay::replay(subject, &script, error, rehearsal.steps > 10 * SHORT_RUN, Duration::MAX, budget)
         })? {
@@ -176,67 +185,43 @@ fn long_run(subject: &Subject, failure: &Failure, start: &Rehearsal, budget: &Bu
             })
         }
     };
-    let certificate = failure.certificate.as_ref();
-    let (Some(script), Some(error)) =
-        (script, certificate.map(|c| c.error).or(model.as_ref().and_then(|model| model.only_error())))
-    else {
-        return Ok(None);
+    let (Some(script), certificate) = (script, failure.certificate.as_ref()) else { return Ok(None) };
+    let steps = certificate.map(|certificate| certificate.steps);
+    let first_limit = subject.replay_timeout.filter(|_| steps.is_none_or(|steps| steps < HOPELESS_RUN));
+    let confirmed = |error, grounds| {
+        let (script, calls, path) = (script.clone(), Vec::new(), start.path.clone());
+        Ok(Some(Violation { error, script, grounds, calls, path, _seal: Seal }))
     };
-    let confirmed = |grounds| {
-        Ok(Some(Violation {
-            error,
-            script: script.clone(),
-            grounds,
-            calls: Vec::new(),
-            path: start.path.clone(),
-            _seal: Seal,
-        }))
-    };
-    // The compiler's traps see undefined arithmetic, but neither uninitialised values nor all bad accesses.
-    let has_requirement = |model: &crate::transform::Model| {
-        model.blocks().iter().flat_map(|b| &b.steps).any(|step| matches!(step.stmt, Stmt::Require(..)))
-    };
-    let traps_suffice =
-        model.is_some_and(|model| model.is_exact() && !has_requirement(&model) && model.only_error().is_some());
-    let is_certified = |certificate: &Certificate| {
+    let replay = |error, limit| budget.alone(|| replay::replay(subject, &script, error, true, limit, budget));
+    let is_accepted = |certificate: &&Certificate| {
         certificate.model.recipe.faults == Faults::All
             && certificate::check(certificate, &budget.slice(budget.remaining() / 3)).is_ok()
     };
-    let (steps, mut certified) = (certificate.map(|certificate| certificate.steps), None);
-    if !traps_suffice {
-        certified = Some(certificate.is_some_and(is_certified));
-    }
-    let run = |limit: Duration| match subject.replay_timeout {
-        Some(_) if steps.is_none_or(|steps| steps < HOPELESS_RUN) => {
-            replay::replay(subject, &script, error, true, limit, budget)
-        }
-        _ => Ok(Replayed::TooLong),
-    };
-    if certified == Some(false) {
-        return if steps.is_some_and(|steps| steps > 1e10) {
-            refuse("a failing run is too long to execute, and its certificate was not accepted")
-        } else {
-            Ok(None)
+    if let Some(&Certificate { error, steps, .. }) = certificate.filter(is_accepted) {
+        return match first_limit.map(|limit| replay(error, limit.min(BRIEF_REPLAY))).transpose()? {
+            Some(Replayed::Reached(seconds)) => confirmed(error, Grounds::Execution(seconds)),
+            _ => confirmed(error, Grounds::Proof(steps)),
         };
     }
-    let first_limit = subject.replay_timeout.unwrap_or_default();
-    if let Replayed::Reached(seconds) =
-        if certificate.is_some() { budget.alone(|| run(first_limit.min(BRIEF_REPLAY)))? } else { run(first_limit)? }
-    {
-        return confirmed(Grounds::Execution(seconds));
-    }
-    if certified.unwrap_or_else(|| certificate.is_some_and(is_certified)) {
-        return confirmed(Grounds::Proof(steps.unwrap_or_default()));
-    }
-    // Only a run that is known to end, or that no choice of inputs could shorten, is worth the rest of the budget.
-    match if certificate.is_some() || script.groups.is_empty() {
-        run(budget.remaining() / 2)?
-    } else {
-        Replayed::TooLong
-    } {
-        Replayed::Reached(seconds) => confirmed(Grounds::Execution(seconds)),
-        Replayed::TooLong if subject.replay_timeout.is_none() => Ok(None),
-        Replayed::TooLong if failure.precondition.is_none() => Err(UNCONFIRMED),
-        Replayed::TooLong => refuse("a run that can only fail or go on for ever did not end in time"),
+    // Only a run that is known to end, or that no choice of inputs could shorten, is worth much of the budget.
+    let is_worth_it = certificate.is_some() || script.groups.is_empty();
+    let limit = first_limit.map(|first| if is_worth_it { first.max(budget.remaining() / 2) } else { first });
+    let outcome = match model.as_deref().zip(limit) {
+        Some((model, limit)) => native_model::run(model, program, &script, limit, budget)?,
+        None => None,
+    };
+    match outcome {
+        Some(Outcome::Error(error)) => match replay(error, Duration::MAX)? {
+            Replayed::Reached(seconds) => confirmed(error, Grounds::Execution(seconds)),
+            Replayed::TooLong => Err(UNCONFIRMED),
+        },
+        Some(Outcome::Paused) if failure.precondition.is_some() => {
+            refuse("a run that can only fail or go on for ever did not end in time")
+        }
+        None | Some(Outcome::Unsupported(_)) if steps.is_some_and(|steps| steps > 1e10) => {
+            refuse("a failing run is too long to execute, and its certificate was not accepted")
+        }
+        None | Some(Outcome::Unsupported(_)) => Ok(None),
+        Some(outcome) => Err(Refusal::Unconfirmed(outcome.obstacle(&program.sources))),
     }
 }

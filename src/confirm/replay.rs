@@ -61,10 +61,6 @@ fn compile(
         "-fno-strict-aliasing",
         "-fsanitize-undefined-trap-on-error",
     ]);
-    let has_check = !matches!(kind, ErrorKind::Call | ErrorKind::Assertion);
-    if is_long && !has_check {
-        command.arg("-fsanitize=signed-integer-overflow,integer-divide-by-zero,shift-exponent,float-cast-overflow");
-    }
     if is_long && program.sources.files.iter().map(|file| file.text.len()).sum::<usize>() < LARGEST_OPTIMISED {
         command.arg("-O2");
     }

@@ -106,9 +106,9 @@ impl Under {
         covers(&self.0, &other.0, types)
     }
 
-    pub fn meet(&self, other: &[Shape], most: usize, types: &Ranges) -> Under {
-        let pairs = self.0.iter().flat_map(|a| other.iter().filter_map(move |b| a.assume(&b.atoms(), types).ok()?));
-        Under::new(pairs, most, types)
+    /// The disjuncts of its intersection with a union, one by one, so that the caller can stop early.
+    pub fn meet(&self, other: &[Shape], types: &Ranges) -> impl Iterator<Item = Shape> {
+        self.0.iter().flat_map(move |a| other.iter().filter_map(move |b| a.assume(&b.atoms(), types).ok()?))
     }
 
     /// Definition 4: stable disjuncts stay, and each of the others is widened by the first disjunct of `next` that leaves

@@ -269,7 +269,7 @@ fn lower_operators_gain_no_point() {
         assert_eq!(points(left.shapes()), points(&a), "refinement keeps the union");
         assert!(right.shapes().len() == 1 && points(right.shapes()).is_subset(&points(&b)));
         let both = &points(&a) & &points(right.shapes());
-        assert_eq!(points(left.meet(right.shapes(), 9, &types()).shapes()), both);
+        assert_eq!(points(Under::new(left.meet(right.shapes(), &types()), 9, &types()).shapes()), both);
         assert!(points(left.lower_widen(&right, &types()).shapes()).is_subset(&both));
         assert!(!right.includes(&left, &types()) || points(&a).is_subset(&points(right.shapes())));
     });

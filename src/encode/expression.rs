@@ -10,6 +10,8 @@ pub(crate) struct Encoder {
     pub terms: Terms,
     /// The conditions under which the expressions encoded since it was last emptied are undefined.
     pub faults: Vec<Term>,
+    /// Likewise, those under which a pointer strays so far that it may be taken for another object's.
+    pub strays: Vec<Term>,
     /// Whether a term's value is free of havocs; a symbol without an entry is.
     determinate: FxHashMap<Term, Term>,
 }
@@ -94,7 +96,7 @@ impl Encoder {
     fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
         let (from, value) = (self.terms.ty(a), self.terms.unary(ty, op, a));
         match op {
-            UnOp::Library(_) if self.terms.as_const(a).is_none() => self.havoc(ty),
+            UnOp::Library(_) => self.havoc(ty),
             UnOp::Convert if from.is_float() && !ty.is_float() => {
                 let (low, above) = machine::convertible_range(ty);
                 let (low, above) = (
@@ -114,9 +116,8 @@ impl Encoder {
     fn binary(&mut self, op: BinOp, a: Term, b: Term) -> Term {
         let (ty, value) = (self.terms.ty(a), self.terms.binary(op, a, b));
         match op {
-            BinOp::Rem | BinOp::Pow | BinOp::Atan2 if ty.is_float() && self.terms.as_const(value).is_none() => {
-                self.havoc(ty)
-            }
+            BinOp::Pow | BinOp::Atan2 => self.havoc(ty),
+            BinOp::Rem if ty.is_float() && self.terms.as_const(value).is_none() => self.havoc(ty),
             _ if ty.is_float() => value,
             BinOp::Div | BinOp::Rem => {
                 if ty.is_signed() {

@@ -112,13 +112,18 @@ fn offer_paths(explorer: &Explorer, effort: usize, budget: &Budget, accept: Acce
     Ok(false)
 }
 
+/// In a model that hides them, a precondition may take in runs that die of a fault before the error.
+fn shows_faults(model: &Model) -> bool {
+    model.recipe.faults == Faults::All
+}
+
 fn failure_on(path: &Transition, point: &crate::smt::Point, model: &Arc<Model>, program: &Program) -> Option<Failure> {
     let route = unfold::route_at(path, point, model);
     let inputs = Inputs::Script(unfold::script(&route.legs, &mut BTreeMap::new(), program)?);
     let (atoms, varying) = unfold::input_atoms(path, point, model, program);
     Some(Failure {
         inputs,
-        precondition: Some(unfold::precondition(&[atoms], false, varying, program)),
+        precondition: shows_faults(model).then(|| unfold::precondition(&[atoms], false, varying, program)),
         certificate: unfold::certificate(&route, model),
     })
 }
@@ -169,7 +174,7 @@ fn polyhedral(
                 .collect();
             if submit(Failure {
                 inputs: Inputs::Streams(streams),
-                precondition: Some(precondition.clone()),
+                precondition: shows_faults(model).then(|| precondition.clone()),
                 certificate: None,
             }) {
                 return Ok(true);

@@ -296,8 +296,11 @@ impl Search<'_> {
             }
         }
         if is_better {
-            let mut plan =
-                Plan { values: vec![Vec::new(); run.values.types.len()], tails: run.plan.tails.clone(), opening: Vec::new() };
+            let mut plan = Plan {
+                values: vec![Vec::new(); run.values.types.len()],
+                tails: run.plan.tails.clone(),
+                opening: Vec::new(),
+            };
             run.reads.iter().take(MOST_KEPT_READS).for_each(|read| plan.values[read.site.index()].push(read.value));
             let open = run.touched.iter().rev().filter(|&&number| records[number as usize].magnitudes.contains(&0));
             kept.push(Kept {

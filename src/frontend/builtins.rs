@@ -4,13 +4,19 @@
 use super::expressions::Ast;
 use super::operators::with_sign_bit;
 use super::places::{Place, Value};
-use super::types::{Signature, Type};
+use super::types::{Flavor, Signature, Type};
 use super::{Lowered, Lowerer};
 use crate::ir::{ErrorKind, Exit, Expr, ObjectKind, Stmt};
 use crate::machine::{BinOp, Fault, MathFn, Ty, UnOp};
+use lang_c::ast::Expression;
 
-/// Functions that change the flow of control or the arithmetic in ways that the IR does not have, by prefix.
-const BEYOND_THE_IR: [&str; 24] = [
+/// Functions that change the flow of control or the arithmetic in ways that the IR does not have. A name that ends
+/// in `_` is a prefix.
+const BEYOND_THE_IR: [&str; 28] = [
+    "__longjmp_chk",
+    "forkpty",
+    "at_quick_exit",
+    "on_exit",
     "pthread_",
     "thrd_",
     "mtx_",
@@ -42,21 +48,38 @@ const PRINTING: [&str; 13] = [
     "fwrite", "write",
 ];
 
-fn math_function(name: &str) -> Option<(Ty, Result<UnOp, BinOp>)> {
-    let operation = |name: &str| match name {
-        "sqrt" => Some(Ok(UnOp::Sqrt)),
-        "floor" => Some(Ok(UnOp::Floor)),
-        "ceil" => Some(Ok(UnOp::Ceil)),
-        "trunc" => Some(Ok(UnOp::Trunc)),
-        "round" => Some(Ok(UnOp::Round)),
-        "rint" | "nearbyint" => Some(Ok(UnOp::RoundEven)),
-        "fmod" => Some(Err(BinOp::Rem)),
-        "pow" => Some(Err(BinOp::Pow)),
-        "atan2" => Some(Err(BinOp::Atan2)),
-        "fabs" => Some(Err(BinOp::And)),
-        _ => MathFn::named(name).map(|function| Ok(UnOp::Library(function))),
+#[derive(Clone, Copy)]
+enum Math {
+    Unary(UnOp),
+    Binary(BinOp),
+    Magnitude,
+}
+
+fn math_function(name: &str) -> Option<(Ty, Math)> {
+    let operation = |name: &str| {
+        Some(match name {
+            "sqrt" => Math::Unary(UnOp::Sqrt),
+            "floor" => Math::Unary(UnOp::Floor),
+            "ceil" => Math::Unary(UnOp::Ceil),
+            "trunc" => Math::Unary(UnOp::Trunc),
+            "round" => Math::Unary(UnOp::Round),
+            "rint" | "nearbyint" => Math::Unary(UnOp::RoundEven),
+            "fmod" => Math::Binary(BinOp::Rem),
+            "pow" => Math::Binary(BinOp::Pow),
+            "atan2" => Math::Binary(BinOp::Atan2),
+            "fabs" => Math::Magnitude,
+            _ => Math::Unary(UnOp::Library(MathFn::named(name)?)),
+        })
     };
     operation(name).map(|op| (Ty::F64, op)).or_else(|| Some((Ty::F32, operation(name.strip_suffix('f')?)?)))
+}
+
+fn is_beyond_the_ir(name: &str) -> bool {
+    BEYOND_THE_IR.iter().any(|listed| if listed.ends_with('_') { name.starts_with(listed) } else { name == *listed })
+}
+
+pub(super) fn only_prints(name: &str) -> bool {
+    PRINTING.contains(&name.trim_start_matches("__builtin_"))
 }
 
 impl<'a> Lowerer<'a> {
@@ -70,6 +93,11 @@ impl<'a> Lowerer<'a> {
             ("__backwit_assembly", _) => return self.fail("inline assembly"),
             ("__backwit_computed_goto", _) => return self.fail("the address of a label"),
             ("__backwit_alignof", [size_of]) => {
+                if let Expression::SizeOfVal(of) = &size_of.node
+                    && matches!(of.node.0.node, Expression::Identifier(_) | Expression::Member(_))
+                {
+                    return self.fail("the alignment of a variable or a member");
+                }
                 let mut ty = self.measured_type(size_of)?;
                 while let Type::Array(element, _) = &ty {
                     ty = (**element).clone();
@@ -128,7 +156,7 @@ impl<'a> Lowerer<'a> {
             return Ok(Value::plain(self.input(name, ty, wanted)));
         }
         let plain = name.strip_prefix("__builtin_").unwrap_or(name);
-        if let Some(value) = self.memory_primitive(plain, &arguments)?.or(self.arithmetic_primitive(plain, &arguments)?)
+        if let Some(value) = self.memory_primitive(plain, &arguments)?.or(self.arithmetic_primitive(name, &arguments)?)
         {
             return Ok(value);
         }
@@ -148,14 +176,13 @@ impl<'a> Lowerer<'a> {
                 self.emit(Stmt::Require(Expr::FALSE, Fault::Unreachable));
                 Exit::Halt
             }
-            _ if BEYOND_THE_IR.iter().any(|prefix| plain.starts_with(prefix)) => {
+            ("trap", []) if plain != name => Exit::Halt,
+            _ if is_beyond_the_ir(plain) => {
                 return self.fail(format!("the call of `{name}`"));
             }
-            ("abort" | "exit" | "_exit" | "_Exit" | "quick_exit" | "trap" | "reach_error" | "__VERIFIER_error", _) => {
-                Exit::Halt
-            }
+            ("abort" | "exit" | "_exit" | "_Exit" | "quick_exit" | "reach_error" | "__VERIFIER_error", _) => Exit::Halt,
             _ if global.is_some_and(|global| self.globals[global].no_return) => Exit::Halt,
-            _ if plain != name && !PRINTING.contains(&plain) => return self.fail(format!("the call of `{name}`")),
+            _ if plain != name && !only_prints(name) => return self.fail(format!("the call of `{name}`")),
             _ => return self.call_unknown(name, signature, arguments, wanted),
         };
         arguments.into_iter().for_each(|argument| self.discard(argument));
@@ -171,9 +198,10 @@ impl<'a> Lowerer<'a> {
         arguments: Vec<Value>,
         wanted: bool,
     ) -> Lowered<Value> {
-        let only_prints = PRINTING.contains(&name.trim_start_matches("__builtin_"));
+        let only_prints = only_prints(name) && !self.has_writing_format(&arguments);
         if !only_prints && !self.body.unevaluated {
             self.program.linkage.unknown_functions.insert(name.into());
+            self.forget_errno()?;
         }
         self.check_buffer(name, &arguments)?;
         for (index, argument) in arguments.into_iter().enumerate() {
@@ -184,6 +212,7 @@ impl<'a> Lowerer<'a> {
                 {
                     return self.fail(format!("passing a function to `{name}`"));
                 }
+                Type::Pointer(target) if self.is_stream(target) => self.discard(argument),
                 Type::Pointer(_) if !only_prints && !is_literal && signature.read_only.get(index) != Some(&true) => {
                     let to = self.snapshot(argument.expr);
                     let size = self.compute(to.ty(), |var| Stmt::Extent(var, to.clone()));
@@ -194,12 +223,22 @@ impl<'a> Lowerer<'a> {
         }
         let expr = match &signature.result {
             ty if *ty == Type::Void || !wanted => return Ok(Value::VOID),
-            ty @ Type::Record(_) => self.frame_object("result", self.fixed_size(ty)?),
+            ty @ Type::Record(_) => {
+                let size = self.fixed_size(ty)?;
+                let to = self.frame_object("result", size);
+                self.emit(Stmt::Fill { to: to.clone(), byte: None, size: self.size_constant(size) });
+                to
+            }
             ty => {
                 self.compute(self.machine_type(ty)?, |var| Stmt::Havoc(var, format!("the result of `{name}`").into()))
             }
         };
         Ok(Value { ty: signature.result.clone(), expr })
+    }
+
+    /// Whether it is `FILE`, whose contents are the C library's own.
+    fn is_stream(&self, ty: &Type) -> bool {
+        self.file_scopes[self.unit].tags.get("_IO_FILE") == Some(ty)
     }
 
     fn memory_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
@@ -249,8 +288,21 @@ impl<'a> Lowerer<'a> {
     }
 
     fn arithmetic_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
+        let (built_in, name) = (name.strip_prefix("__builtin_"), name.trim_start_matches("__builtin_"));
+        let math = math_function(name);
+        if let Some((_, Math::Unary(UnOp::Sqrt | UnOp::Library(_)) | Math::Binary(_))) = math {
+            self.forget_errno()?;
+        }
+        let long = Type::Scalar(Ty::int(self.types.pointer.bits(), true), Flavor::Long);
+        match (built_in, arguments) {
+            (Some("expect" | "expect_with_probability"), [value, ..]) => {
+                return self.convert(value.clone(), &long).map(Some);
+            }
+            (Some("prefetch"), _) => return Ok(Some(Value::VOID)),
+            _ => {}
+        }
         let mut operand = |index: usize, ty: Ty| Ok(self.convert(arguments[index].clone(), &Type::plain(ty))?.expr);
-        let overflow = name.strip_suffix("_overflow").and_then(|name| {
+        let overflow = built_in.and_then(|name| name.strip_suffix("_overflow")).and_then(|name| {
             // The typed forms, such as `uaddl`, first convert their operands to the type of the result.
             let is_typed = name.len() > 3 && name.starts_with(['s', 'u']);
             let is_named = |word: &str| {
@@ -263,12 +315,11 @@ impl<'a> Lowerer<'a> {
             let operations = [("add", BinOp::Add), ("sub", BinOp::Sub), ("mul", BinOp::Mul)];
             operations.into_iter().find(|(word, _)| is_named(word)).map(|(_, op)| (is_typed, op))
         });
-        Ok(Some(Value::plain(match (name, math_function(name), arguments) {
-            ("expect", _, [value, _]) => return Ok(Some(value.clone())),
+        Ok(Some(Value::plain(match (name, math, arguments) {
             ("__backwit_bits", _, [_]) => operand(0, Ty::F64)?.reinterpret(Ty::I64),
-            (_, Some((ty, Ok(op))), [_]) => Expr::unary(ty, op, operand(0, ty)?),
-            (_, Some((ty, Err(BinOp::And))), [_]) => with_sign_bit(operand(0, ty)?, BinOp::And),
-            (_, Some((ty, Err(op))), [_, _]) if op != BinOp::And => operand(0, ty)?.binary(op, operand(1, ty)?),
+            (_, Some((ty, Math::Unary(op))), [_]) => Expr::unary(ty, op, operand(0, ty)?),
+            (_, Some((ty, Math::Magnitude)), [_]) => with_sign_bit(operand(0, ty)?, BinOp::And),
+            (_, Some((ty, Math::Binary(op))), [_, _]) => operand(0, ty)?.binary(op, operand(1, ty)?),
             (_, _, [a, b, Value { ty: Type::Pointer(target), expr: address }])
                 if let Some((is_typed, op)) = overflow
                     && let Type::Scalar(result, _) = **target

@@ -29,8 +29,7 @@ impl<'a> Lowerer<'a> {
         let model = self.model_name(name, call, &arguments, wanted);
         self.mark_call(name);
         let is_defined = |global: &usize| self.globals[*global].definition.is_some();
-        let in_library = || self.external.get(model.as_str()).copied();
-        let value = match global.filter(is_defined).or_else(|| in_library().filter(is_defined)) {
+        let value = match global.filter(is_defined).or_else(|| self.library_function(&model)) {
             Some(global) if !self.is_error_function(name) => {
                 let signature = self.true_signature(global)?;
                 let callee = Callee::Direct(self.function_id(global));

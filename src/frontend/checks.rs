@@ -32,7 +32,9 @@ impl Lowerer<'_> {
             let overflows =
                 largest.clone().binary(BinOp::Lt, left.clone()).or(left.clone().binary(BinOp::Lt, largest.not()));
             let place = self.program.sources.short_place(self.here);
-            self.leave_if(overflows, |_| Exit::Unsupported(format!("the left shift at {place} overflows").into()));
+            self.leave_if(overflows, |_| {
+                Exit::Unsupported(format!("the left shift at {place} overflows, which a replay would not show").into())
+            });
         } else if overflow {
             let overflows = match op.overflow_test() {
                 Some(test) => left.clone().binary(test, right.clone()),
@@ -48,10 +50,10 @@ impl Lowerer<'_> {
     pub(super) fn check_buffer(&mut self, function: &str, arguments: &[Value]) -> Lowered<()> {
         let (buffer, factors) = match (function, arguments) {
             _ if !self.checks(Check::Bounds) => return Ok(()),
-            ("read" | "pread" | "recv" | "recvfrom" | "readlink", [_, buffer, size, ..])
+            ("read" | "pread" | "recv" | "recvfrom" | "readlink" | "write" | "send", [_, buffer, size, ..])
             | ("fgets" | "snprintf" | "vsnprintf" | "strftime", [buffer, size, ..])
             | ("strlcpy" | "strlcat", [buffer, _, size]) => (buffer, vec![size]),
-            ("fread", [buffer, size, count, _]) => (buffer, vec![size, count]),
+            ("fread" | "fwrite", [buffer, size, count, _]) => (buffer, vec![size, count]),
             _ => return Ok(()),
         };
         let size_type = self.types.size_type();
@@ -61,7 +63,7 @@ impl Lowerer<'_> {
         }
         let room = self.compute(self.types.pointer, |var| Stmt::Extent(var, buffer));
         let place = self.program.sources.short_place(self.here);
-        let reason = format!("`{function}` at {place} may write past the end of its buffer");
+        let reason = format!("`{function}` at {place} may go past the end of its buffer");
         self.leave_if(room.binary(BinOp::Lt, size), |_| Exit::Unsupported(reason.into()));
         Ok(())
     }

@@ -96,10 +96,17 @@ impl<'a> Lowerer<'a> {
                 Specifier::Type(tagged @ (TypeSpecifier::Struct(_) | TypeSpecifier::Enum(_))) => {
                     // Attributes right after a body belong to the type, not to what is declared.
                     let mut own = Attributes::default();
+                    let has_body = match tagged {
+                        TypeSpecifier::Struct(record) => record.node.declarations.is_some(),
+                        other => matches!(other, TypeSpecifier::Enum(listed) if !listed.node.enumerators.is_empty()),
+                    };
                     while let Some(Specifier::Attributes(extensions)) =
-                        list.next_if(|s| matches!(s, Specifier::Attributes(_)))
+                        list.next_if(|s| has_body && matches!(s, Specifier::Attributes(_)))
                     {
                         self.attributes(extensions, &mut own)?;
+                    }
+                    if own.mode_bits.is_some() {
+                        return self.fail("the attribute `mode` on an enum");
                     }
                     base.attributes.no_return |= own.no_return;
                     if let TypeSpecifier::Struct(record) = tagged {
@@ -224,6 +231,12 @@ impl<'a> Lowerer<'a> {
             let is_pointer = |derived: &&Node<DerivedDeclarator>| matches!(derived.node, DerivedDeclarator::Pointer(_));
             let suffixes = declarator.derived.iter().filter(|derived| !is_pointer(derived)).rev();
             for derived in declarator.derived.iter().filter(is_pointer).chain(suffixes) {
+                let qualifiers = if let DerivedDeclarator::Pointer(list) = &derived.node { &list[..] } else { &[] };
+                for qualifier in qualifiers {
+                    if let ast::PointerQualifier::Extension(extensions) = &qualifier.node {
+                        self.attributes(extensions, &mut declared.attributes)?;
+                    }
+                }
                 declared.ty = self.derive(declared.ty, &derived.node)?;
             }
             declared.name = declared_name(declarator);

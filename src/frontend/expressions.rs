@@ -5,7 +5,7 @@ use super::literals;
 use super::places::{Place, Value};
 use super::repair::SAME_AS_CONDITION;
 use super::types::{Length, Type};
-use super::unit::identifier;
+use super::unit::{has_effects, identifier};
 use super::{Lowered, Lowerer, Symbol};
 use crate::ir::{BlockId, Exit, Expr, Object, ObjectId, ObjectKind, Stmt};
 use crate::machine::{BinOp, Ty};
@@ -68,8 +68,16 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn type_of(&mut self, expression: &'a Ast) -> Lowered<Type> {
+        let known = self.program.vars.len();
         let (Operand::Place(Place { ty, .. }) | Operand::Value(Value { ty, .. })) =
             self.without_code(|this| this.operand(expression, true))?.0;
+        let mut inner = &ty;
+        while let Type::Pointer(next) | Type::Array(next, _) = inner {
+            if matches!(inner, Type::Array(_, Length::Variable(n)) if n.vars().iter().any(|var| var.index() >= known)) {
+                return self.fail("a variable length in an operand that is not evaluated");
+            }
+            inner = next;
+        }
         Ok(ty)
     }
 
@@ -111,7 +119,7 @@ impl<'a> Lowerer<'a> {
             Expression::Constant(constant) => self.number(&constant.node)?,
             Expression::StringLiteral(pieces) => {
                 let (element, units) = self.string_units(&pieces.node);
-                return Ok(Operand::Place(self.string_object(element, &units)));
+                return Ok(Operand::Place(self.string_object(element, units, false)));
             }
             Expression::GenericSelection(selection) => {
                 let chosen = self.select(&selection.node)?;
@@ -171,7 +179,13 @@ impl<'a> Lowerer<'a> {
     pub(super) fn measured_type(&mut self, size_of: &'a Ast) -> Lowered<Type> {
         match &size_of.node {
             Expression::SizeOfTy(of) => self.type_name(&of.node.0),
-            Expression::SizeOfVal(of) => self.type_of(&of.node.0),
+            Expression::SizeOfVal(of) => {
+                let ty = self.type_of(&of.node.0)?;
+                if self.types.size(&ty).is_none() && has_effects(&of.node.0.node) {
+                    self.effects(&of.node.0)?;
+                }
+                Ok(ty)
+            }
             _ => self.fail("this operand"),
         }
     }
@@ -183,7 +197,7 @@ impl<'a> Lowerer<'a> {
             Some(Symbol::Global(global, ty)) => Operand::Place(self.global_place(global, ty)?),
             Some(Symbol::Broken(problem)) => return Err(super::Problem { span: self.here, ..problem }),
             None if name == "__backwit_function_name" => {
-                Operand::Place(self.string_object(None, &self.body.name.bytes().map(u32::from).collect::<Vec<_>>()))
+                Operand::Place(self.string_object(None, self.body.name.bytes().map(u32::from).collect(), true))
             }
             _ => return self.fail(format!("the undeclared name `{name}`")),
         })
@@ -205,12 +219,20 @@ impl<'a> Lowerer<'a> {
     pub(super) fn string_units(&self, pieces: &[String]) -> (Option<Ty>, Vec<u32>) {
         let table = &self.units[self.unit].source.strings;
         let pieces = pieces.iter().filter_map(|piece| table.get(piece.trim_matches('"').parse::<usize>().ok()?));
-        pieces.fold((None, Vec::new()), |(wide, units), piece| (wide.or(piece.0), [units, piece.1.clone()].concat()))
+        let wide = pieces.clone().find_map(|piece| piece.0);
+        let units = pieces.flat_map(|(own, units)| {
+            let bytes = || units.iter().map(|&unit| unit as u8).collect();
+            let decoded = (wide.is_some() && own.is_none()).then(|| String::from_utf8(bytes()).ok()).flatten();
+            decoded.map_or_else(|| units.clone(), |text| text.chars().map(u32::from).collect())
+        });
+        (wide, units.collect())
     }
 
-    fn string_object(&mut self, wide: Option<Ty>, units: &[u32]) -> Place {
+    /// Equal literals of one file are one object, as with gcc.
+    fn string_object(&mut self, wide: Option<Ty>, units: Vec<u32>, is_function_name: bool) -> Place {
         let (element, ty) = wide.map_or((Type::CHAR, Ty::U8), |ty| (Type::plain(ty), ty));
-        let init = (0..).step_by(ty.bytes() as usize).zip(units).map(|(at, &unit)| (at, Expr::number(ty, unit.into())));
+        let init =
+            (0..).step_by(ty.bytes() as usize).zip(&units).map(|(at, &unit)| (at, Expr::number(ty, unit.into())));
         let count = units.len() as u64 + 1;
         let object = Object {
             name: "string".into(),
@@ -218,7 +240,9 @@ impl<'a> Lowerer<'a> {
             kind: ObjectKind::ReadOnly,
             init: init.collect(),
         };
-        let address = Expr::Address(self.types.pointer, ObjectId::push(&mut self.program.objects, object));
+        let known = self.strings.entry((self.unit, ty, is_function_name, units));
+        let id = *known.or_insert_with(|| ObjectId::push(&mut self.program.objects, object));
+        let address = Expr::Address(self.types.pointer, id);
         Place::at(Type::Array(Rc::new(element), Length::Fixed(count)), address)
     }
 
@@ -228,6 +252,7 @@ impl<'a> Lowerer<'a> {
         for association in &selection.associations {
             match &association.node {
                 ast::GenericAssociation::Default(expression) => default = Some(&**expression),
+                ast::GenericAssociation::Type(typed) if is_qualified(&typed.node.type_name.node) => {}
                 ast::GenericAssociation::Type(typed) if self.type_name(&typed.node.type_name)? == controlling => {
                     fitting.push(&*typed.node.expression);
                 }
@@ -328,6 +353,13 @@ impl<'a> Lowerer<'a> {
 
 fn is_logical(operator: &BinaryOperator) -> bool {
     matches!(operator, BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr)
+}
+
+/// The value that `_Generic` looks at has no qualifier, so it never has such a type.
+fn is_qualified(name: &ast::TypeName) -> bool {
+    let is_qualifier =
+        |node: &Node<ast::SpecifierQualifier>| matches!(node.node, ast::SpecifierQualifier::TypeQualifier(_));
+    name.declarator.is_none() && name.specifiers.iter().any(is_qualifier)
 }
 
 fn is_constant(value: &Expr) -> bool {

@@ -142,6 +142,9 @@ impl<'a> Lowerer<'a> {
             Some(Definition::Function(definition)) if !self.is_error_function(name) => {
                 self.defined_body(definition, arguments)
             }
+            _ if signature.variadic && !super::builtins::only_prints(name) => {
+                self.fail(format!("calling `{name}` through a pointer"))
+            }
             // Its address was taken, so it needs a body that does what a direct call does.
             _ => {
                 let value = self.call_undefined(name, Some(global), &signature, arguments, true)?;
@@ -157,7 +160,12 @@ impl<'a> Lowerer<'a> {
         if let Some(DerivedDeclarator::Function(prototype)) = own_parameters(&definition.node.declarator.node) {
             // The types are read again, in order, as the length of an array may be an earlier parameter.
             for (parameter, argument) in prototype.node.parameters.iter().zip(arguments) {
-                let (declared, _) = self.parameter(&parameter.node)?;
+                // The first length of an array parameter is dropped with the array, so it may well be 0.
+                let is_simple = matches!(&argument.ty, Type::Pointer(to) if self.types.size(to).is_some());
+                let was_in_prototype = std::mem::replace(&mut self.in_prototype, is_simple);
+                let declared = self.parameter(&parameter.node);
+                self.in_prototype = was_in_prototype;
+                let (declared, _) = declared?;
                 let place = self.local(declared.name.unwrap_or("_"), declared.ty)?;
                 self.write(&place, argument, false)?;
             }

@@ -71,7 +71,10 @@ impl<'a> Lowerer<'a> {
         definition: Option<Definition<'a>>,
     ) {
         let Declared { name: Some(name), mut ty, attributes } = declared else { return };
-        let is_static = storage == Some(&Storage::Static);
+        // A model stays private to the library if the program has its own function or variable of that name.
+        let is_taken = |index: &usize| self.globals[*index].definition.is_some() && definition.is_some();
+        let is_private = Some(self.unit) == self.library_unit && self.external.get(name).is_some_and(is_taken);
+        let is_static = storage == Some(&Storage::Static) || is_private;
         let earlier = match self.file_scopes[self.unit].names.get(name) {
             Some(Symbol::Global(index, earlier)) => {
                 let says_less = matches!(&ty, Type::Array(_, Length::Unknown))
@@ -106,12 +109,10 @@ impl<'a> Lowerer<'a> {
         let global = &mut self.globals[index];
         global.no_return |= attributes.no_return;
         global.runs_unasked |= attributes.runs_unasked;
-        let replaces = match (&global.definition, &definition) {
-            (None, _) | (Some(Definition::Variable(None)), Some(_)) => true,
-            // The library comes last, and only fills gaps.
-            (_, Some(Definition::Broken(_))) => Some(self.unit) != self.library_unit,
-            _ => false,
-        };
+        let replaces = matches!(
+            (&global.definition, &definition),
+            (None, _) | (Some(Definition::Variable(None)), Some(_)) | (_, Some(Definition::Broken(_)))
+        );
         if replaces {
             (global.ty, global.unit, global.span, global.definition) = (ty.clone(), self.unit, self.here, definition);
         }
@@ -121,14 +122,20 @@ impl<'a> Lowerer<'a> {
     /// Two files that define one name do not link, unless one definition is weak, which is not known here.
     fn clash(&self, index: usize, definition: Option<&Definition>) -> Option<Problem> {
         let is_inline = |specifier: &Node<ast::DeclarationSpecifier>| matches!(&specifier.node, ast::DeclarationSpecifier::Function(kind) if kind.node == ast::FunctionSpecifier::Inline);
-        let is_sole = |definition: Option<&Definition>| match definition {
-            Some(Definition::Function(function)) => !function.node.specifiers.iter().any(is_inline),
-            other => matches!(other, Some(Definition::Variable(Some(_)))),
-        };
         let earlier = &self.globals[index];
+        let clashes = match (&earlier.definition, definition) {
+            // A call may go to an inline body or to the external one. Two inline ones are from one header.
+            (Some(Definition::Function(a)), Some(Definition::Function(b))) => {
+                ![a, b].iter().all(|function| function.node.specifiers.iter().any(is_inline))
+            }
+            (Some(a), Some(b)) => {
+                [a, b].iter().all(|it| matches!(it, Definition::Function(_) | Definition::Variable(Some(_))))
+            }
+            _ => false,
+        };
         let files = self.task.files.get(earlier.unit).zip(self.task.files.get(self.unit));
         let (first, second) = files.filter(|_| earlier.unit != self.unit)?;
-        (is_sole(earlier.definition.as_ref()) && is_sole(definition)).then(|| {
+        clashes.then(|| {
             self.problem(format!(
                 "the use of `{}` (defined in both {} and {})",
                 earlier.name,

@@ -5,7 +5,7 @@ use super::places::{Place, Value};
 use super::types::{Length, Member, Type};
 use super::{Lowered, Lowerer};
 use crate::ir::{Expr, Object, ObjectId, ObjectKind, Stmt};
-use crate::machine::{BinOp, Ty};
+use crate::machine::{BinOp, Fault, Ty};
 use lang_c::ast::{self, Designator, Expression, Initializer, InitializerListItem};
 use lang_c::span::Node;
 use std::collections::BTreeMap;
@@ -38,6 +38,8 @@ enum Source<'a> {
 #[derive(Default)]
 pub(super) struct Flattened<'a> {
     parts: BTreeMap<u64, (Member, Source<'a>)>,
+    /// The member that was last designated in each union, by the union's offset and type.
+    union_members: BTreeMap<(u64, usize), u64>,
 }
 
 impl<'a> Flattened<'a> {
@@ -60,6 +62,13 @@ struct Cursor {
 
 fn whole(ty: &Type, offset: u64) -> Member {
     Member { name: None, ty: ty.clone(), offset, bits: None }
+}
+
+fn has_effects_within(init: &Node<Initializer>) -> bool {
+    match Init::of(init) {
+        Init::Expression(expression) => super::unit::has_effects(&expression.node),
+        Init::List(items) => items.iter().any(|item| has_effects_within(&item.node.initializer)),
+    }
 }
 
 impl<'a> Lowerer<'a> {
@@ -143,6 +152,9 @@ impl<'a> Lowerer<'a> {
         let (mut path, mut count) = (vec![Cursor { aggregate: target, index: 0 }], 0);
         for item in items {
             let range = self.designate(&mut path, &item.node.designation, flat)?;
+            if range.is_some() && has_effects_within(&item.node.initializer) {
+                return self.fail("a range designator whose value has side effects");
+            }
             let depth = path.len();
             for repeat in 0..=range.map_or(0, |(_, further)| further) {
                 if let (Some((level, _)), 1..) = (range, repeat) {
@@ -211,12 +223,14 @@ impl<'a> Lowerer<'a> {
             for step in steps.map_or_else(|| self.fail("this designator"), Ok)? {
                 let cursor = Cursor { aggregate, index: step as u64 };
                 let Some(part) = self.part(&cursor) else { return self.fail("a designator out of range") };
-                let same_member = path.get(indices).is_some_and(|old| old.index == cursor.index);
-                if self.is_union(&cursor.aggregate.ty)
-                    && !same_member
-                    && !matches!(part.ty, Type::Array(..) | Type::Record(_))
+                let Member { ty, offset, .. } = &cursor.aggregate;
+                if flat.parts.get(&(offset * 8)).is_some_and(|(given, _)| given.ty == *ty) {
+                    return self.fail("initialising a struct and then a part of it");
+                }
+                if let (true, Type::Record(record)) = (self.is_union(ty), ty)
+                    && flat.union_members.insert((*offset, *record), cursor.index).unwrap_or(0) != cursor.index
                 {
-                    flat.clear(cursor.aggregate.offset, self.fixed_size(&cursor.aggregate.ty)?);
+                    flat.clear(*offset, self.fixed_size(ty)?);
                 }
                 path.truncate(indices);
                 path.push(cursor);
@@ -270,8 +284,20 @@ impl<'a> Lowerer<'a> {
             .collect();
         self.in_static_initializer = was_static;
         for (part, (value, silent)) in values? {
+            // Gcc takes a `const` variable for its initial value; on any other it has already failed.
+            let initial = |var| {
+                self.start.iter().rev().find_map(|step| match &step.stmt {
+                    Stmt::Assign(own, value) if *own == var => Some(value.clone()),
+                    _ => None,
+                })
+            };
+            let value = value.substitute(initial);
             if !silent || !value.vars().is_empty() {
                 return self.fail("an initialiser that is not constant");
+            }
+            if self.task.property.has(crate::task::Check::Overflow) && value.evaluate(&|_| 0).1 == Some(Fault::Overflow)
+            {
+                return self.fail("an overflow in the initialiser of a static variable");
             }
             let has_address = value.contains(&|node| matches!(node, Expr::Address(..)));
             let value = if has_address { value } else { Expr::Const(value.ty(), value.evaluate(&|_| 0).0) };

@@ -297,57 +297,59 @@ long labs(long x) { return x < 0 ? -x : x; }
 
 long long llabs(long long x) { return x < 0 ? -x : x; }
 
-unsigned short bswap16(unsigned short x) { return x >> 8 | x << 8; }
+unsigned short __builtin_bswap16(unsigned short x) { return x >> 8 | x << 8; }
 
-unsigned bswap32(unsigned x) { return (unsigned)bswap16(x) << 16 | bswap16(x >> 16); }
+unsigned __builtin_bswap32(unsigned x) { return (unsigned)__builtin_bswap16(x) << 16 | __builtin_bswap16(x >> 16); }
 
-unsigned long long bswap64(unsigned long long x) { return (unsigned long long)bswap32(x) << 32 | bswap32(x >> 32); }
+unsigned long long __builtin_bswap64(unsigned long long x) {
+  return (unsigned long long)__builtin_bswap32(x) << 32 | __builtin_bswap32(x >> 32);
+}
 
-unsigned short htons(unsigned short x) { return bswap16(x); }
+unsigned short htons(unsigned short x) { return __builtin_bswap16(x); }
 
-unsigned short ntohs(unsigned short x) { return bswap16(x); }
+unsigned short ntohs(unsigned short x) { return __builtin_bswap16(x); }
 
-unsigned htonl(unsigned x) { return bswap32(x); }
+unsigned htonl(unsigned x) { return __builtin_bswap32(x); }
 
-unsigned ntohl(unsigned x) { return bswap32(x); }
+unsigned ntohl(unsigned x) { return __builtin_bswap32(x); }
 
-int popcountll(unsigned long long x) {
+int __builtin_popcountll(unsigned long long x) {
   int count = 0;
   for (; x; x &= x - 1) count++;
   return count;
 }
 
-int popcount(unsigned x) { return popcountll(x); }
+int __builtin_popcount(unsigned x) { return __builtin_popcountll(x); }
 
-int popcountl(unsigned long x) { return popcountll(x); }
+int __builtin_popcountl(unsigned long x) { return __builtin_popcountll(x); }
 
-int ctzll(unsigned long long x) {
+int __builtin_ctzll(unsigned long long x) {
   if (!x) __builtin_unreachable();
-  return popcountll(~x & (x - 1));
+  return __builtin_popcountll(~x & (x - 1));
 }
 
-int ctz(unsigned x) { return ctzll(x); }
+int __builtin_ctz(unsigned x) { return __builtin_ctzll(x); }
 
-int ctzl(unsigned long x) { return ctzll(x); }
+int __builtin_ctzl(unsigned long x) { return __builtin_ctzll(x); }
 
-int ffs(int x) { return x ? ctz(x) + 1 : 0; }
+int ffs(int x) { return x ? __builtin_ctz(x) + 1 : 0; }
 
-int clzll(unsigned long long x) {
+int __builtin_clzll(unsigned long long x) {
   if (!x) __builtin_unreachable();
   int count = 64;
   for (; x; x >>= 1) count--;
   return count;
 }
 
-int clz(unsigned x) { return clzll(x) - 32; }
+int __builtin_clz(unsigned x) { return __builtin_clzll(x) - 32; }
 
-int clzl(unsigned long x) { return clzll(x) - (64 - 8 * sizeof x); }
+int __builtin_clzl(unsigned long x) { return __builtin_clzll(x) - (64 - 8 * sizeof x); }
 
 int isnan(double x) { return x != x; }
 
-int isinf_sign(double x) { return x == __builtin_inf() ? 1 : x == -__builtin_inf() ? -1 : 0; }
+int __builtin_isinf_sign(double x) { return x == __builtin_inf() ? 1 : x == -__builtin_inf() ? -1 : 0; }
 
-int isinf(double x) { return isinf_sign(x); }
+int isinf(double x) { return __builtin_isinf_sign(x); }
 
 int isfinite(double x) { return __builtin_fabs(x) < __builtin_inf(); }
 

@@ -1,10 +1,11 @@
 //! Models of the C library, written in C (`library.c`). Only those that a program may need are parsed.
 
-use super::Lowerer;
+use super::globals::Definition;
 use super::places::Value;
 use super::preprocess::Tokens;
 use super::types::Type;
-use crate::ir::{Expr, ObjectKind};
+use super::{Lowered, Lowerer, Symbol};
+use crate::ir::{Expr, ObjectKind, Stmt};
 use crate::machine::Ty;
 use crate::task::Check;
 use lang_c::ast::CallExpression;
@@ -28,6 +29,37 @@ impl<'a> Lowerer<'a> {
             None if self.formats_exactly(function, call, arguments, wanted) => format!("__backwit_{function}"),
             plain => plain.unwrap_or(function).into(),
         }
+    }
+
+    fn library_global(&self, name: &str) -> Option<usize> {
+        match self.file_scopes[self.library_unit?].names.get(name)? {
+            Symbol::Global(global, _) => Some(*global),
+            _ => None,
+        }
+    }
+
+    /// The global of a model. The library uses the program's allocator if there is one, as the real library does.
+    pub(super) fn library_function(&self, name: &str) -> Option<usize> {
+        let allocates = Some(self.unit) == self.library_unit && ["malloc", "free"].contains(&name);
+        let global = if allocates { self.external.get(name).copied() } else { self.library_global(name) };
+        global.filter(|&global| matches!(self.globals[global].definition, Some(Definition::Function(_))))
+    }
+
+    /// Makes `errno` unknown, if the program looks at it.
+    pub(super) fn forget_errno(&mut self) -> Lowered<()> {
+        if let Some(global) = self.library_global("__errno_location").and(self.library_global("error_number")) {
+            let place = self.global_place(global, Type::INT)?;
+            self.emit(Stmt::Fill { to: self.address_of(&place)?, byte: None, size: self.size_constant(4) });
+        }
+        Ok(())
+    }
+
+    /// Whether an argument is a format with `%n`, the conversion that writes.
+    pub(super) fn has_writing_format(&self, arguments: &[Value]) -> bool {
+        let is_modifier = |c: char| c.is_ascii_digit() || "$hljzt".contains(c);
+        let writes = |conversion: &str| conversion.trim_start_matches(is_modifier).starts_with('n');
+        let mut texts = arguments.iter().filter_map(|argument| self.literal_text(argument));
+        texts.any(|text| text.replace("%%", "").split('%').skip(1).any(writes))
     }
 
     /// The model of formatting defeats most proofs, so a call that only prepares a message stays an unknown function.

@@ -8,6 +8,7 @@ mod builder;
 mod builtins;
 mod calls;
 mod checks;
+mod compiler;
 mod declarations;
 mod declarators;
 mod expressions;
@@ -22,6 +23,7 @@ mod literals;
 mod marks;
 mod nesting;
 mod operators;
+mod order;
 mod places;
 mod preprocess;
 mod records;
@@ -31,23 +33,19 @@ mod subscripts;
 mod types;
 mod unit;
 
+pub(crate) use compiler::{DIALECT, c_string, check_validity, compilable_files, compiler_for, first_error};
 pub(crate) use marks::{Event, Form, Mark, Marks, lower_marked};
 
 use crate::budget::Budget;
-use crate::ir::{Function, FunctionId, Program, SourceFile, Sources, Span, Step};
+use crate::ir::{Function, FunctionId, ObjectId, Program, SourceFile, Sources, Span, Step};
 use crate::machine::Ty;
-use crate::process::{self, Scratch};
 use crate::task::{self, Task};
 use anyhow::{Result, anyhow, bail};
 use lang_c::visit::Visit;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::path::PathBuf;
 use std::sync::Arc;
 use types::{Type, Types};
 use unit::{Survey, Unit};
-
-/// Preprocessing and replay must see the same `__STDC_VERSION__`, whatever the compiler's default is.
-pub(crate) const DIALECT: &str = "-std=gnu11";
 
 /// The program is valid C as far as is known, but no analysis can start. This leads to UNKNOWN, not to an input error.
 #[derive(Debug)]
@@ -64,9 +62,7 @@ impl std::error::Error for Unhandled {}
 pub(crate) fn lower(task: &Task, budget: &Budget) -> Result<Program> {
     let mut sources = Sources::default();
     for path in &task.files {
-        if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
-            bail!("{}: the compiler has to read the program too, so it must be a regular file", path.display());
-        }
+        task::check_source(path)?;
         sources.files.push(SourceFile::new(path.clone(), task::to_utf8(path, task::read_bytes(path)?)?));
     }
     lower_sources(task, sources, budget)
@@ -121,71 +117,6 @@ fn lower_with(
     Ok((lowerer.program, lowerer.marker.unwrap_or_default().marks))
 }
 
-/// The task's files as the compiler can read them: the originals, or copies in `scratch` of those saved as UTF-16.
-pub(crate) fn compilable_files(task: &Task, scratch: &Scratch) -> Result<Vec<PathBuf>> {
-    let compilable = |(index, path): (usize, &PathBuf)| {
-        let bytes = task::read_bytes(path)?;
-        if task::is_utf16(&bytes).is_none() && !bytes.ends_with(&[0x1A]) {
-            return Ok(task::as_argument(path));
-        }
-        let text = task::to_utf8(path, bytes)?;
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
-        let marker = format!("# 1 {}\n", c_string(path.as_os_str().as_encoded_bytes()));
-        let copy =
-            scratch.path().join(format!("source{index}.{}", if task::is_preprocessed(path) { "i" } else { "c" }));
-        std::fs::write(&copy, [marker.as_bytes(), text.strip_suffix(&[0x1A]).unwrap_or(text)].concat())?;
-        Ok(copy)
-    };
-    task.files.iter().enumerate().map(compilable).collect()
-}
-
-/// A compiler command that reads what follows as the task's C, and accepts old C as gcc before version 14 does.
-pub(crate) fn compiler_for(task: &Task) -> std::process::Command {
-    let mut command = process::compiler();
-    command.args(["-w", DIALECT, "-fcommon", "-fpermissive"]).args(task.compiler_flags());
-    for path in &task.files {
-        command.arg("-iquote").arg(task::as_argument(task::folder_of(path)));
-    }
-    // Preprocessed files are read as C too, so that a header can be put before them; these macros must then be off.
-    if task.files.iter().all(|path| task::is_preprocessed(path)) {
-        command.args(["-Ulinux", "-Uunix", "-Ui386"]);
-    }
-    command.args(["-x", "c"]);
-    command
-}
-
-/// Has the compiler check the program, since the lowering looks only at what can run and checks little.
-pub(crate) fn check_validity(task: &Task, budget: &Budget) -> Result<()> {
-    let scratch = Scratch::new()?;
-    let mut command = compiler_for(task);
-    command.arg("-fsyntax-only").args(compilable_files(task, &scratch)?);
-    let finished = process::compile(command, &scratch, budget)?;
-    match finished.status {
-        Some(status) if !status.success() => bail!("{}", first_error(&finished.diagnostics)),
-        _ => Ok(()),
-    }
-}
-
-/// The compiler's first complaint, as `file:line:column: cause`.
-pub(crate) fn first_error(diagnostics: &str) -> String {
-    let line = diagnostics.lines().find(|line| {
-        line.contains("error: ") || line.contains("undefined reference") || line.contains("multiple definition")
-    });
-    let line = line.or(diagnostics.lines().next()).unwrap_or("the C compiler failed without a message");
-    let lacks_header = line.contains("fatal error: ") && line.ends_with("No such file or directory");
-    let advice = if lacks_header { "; name the header's folder with -I" } else { "" };
-    line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1) + advice
-}
-
-/// A C string literal for any bytes.
-pub(crate) fn c_string(bytes: &[u8]) -> String {
-    let escape = |&byte: &u8| match byte {
-        b'"' | b'\\' | b'?' | ..b' ' | 0x7F.. => format!("\\{byte:03o}"),
-        _ => char::from(byte).to_string(),
-    };
-    format!("\"{}\"", bytes.iter().map(escape).collect::<String>())
-}
-
 /// Something that cannot be lowered; `what` completes "… is not supported".
 #[derive(Clone, Debug)]
 struct Problem {
@@ -220,6 +151,8 @@ struct Lowerer<'a> {
     globals: Vec<globals::Global<'a>>,
     external: FxHashMap<&'a str, usize>,
     address_taken: FxHashSet<&'a str>,
+    /// The objects of strings: by unit, element type, whether it is a function's name, and contents.
+    strings: FxHashMap<(usize, Ty, bool, Vec<u32>), ObjectId>,
     /// Functions that wait to be lowered, each with its global and, in the library, its call.
     pending: Vec<(FunctionId, usize, Option<Span>)>,
     /// The assignments of the globals' initial values.
@@ -256,6 +189,7 @@ impl<'a> Lowerer<'a> {
             globals: Vec::new(),
             external: FxHashMap::default(),
             address_taken,
+            strings: FxHashMap::default(),
             pending: Vec::new(),
             start: Vec::new(),
             file_scopes: units.iter().map(|_| Scope::default()).collect(),

@@ -1,14 +1,14 @@
-//! Unary and binary operators, with C's conversions and gcc's order of evaluation.
+//! Unary and binary operators, with C's conversions.
 
 use super::expressions::{Ast, Operand};
 use super::places::{Location, Place, Value, truncate};
 use super::subscripts::{Reach, subscript};
 use super::types::{Flavor, Type};
-use super::unit::{has_effects, identifier};
+use super::unit::identifier;
 use super::{Lowered, Lowerer};
 use crate::ir::{Expr, Stmt};
 use crate::machine::{BinOp, Fault, Ty};
-use lang_c::ast::{self, BinaryOperator as B, Expression, UnaryOperator as U};
+use lang_c::ast::{self, BinaryOperator as B, UnaryOperator as U};
 
 /// The operator that a compound assignment applies.
 pub(super) fn compound_base(operator: &B) -> Option<B> {
@@ -127,40 +127,13 @@ impl<'a> Lowerer<'a> {
         if *operator == B::Index {
             return Ok(Operand::Place(self.element(binary, Reach::Unknown)?));
         }
-        let mut first = self.value(left)?;
-        if has_effects(&right.node) {
-            // Where the operands can be swapped, gcc reads a plain variable after the other operand's effects.
-            let fixed_order = matches!(operator, B::Minus | B::Divide | B::Modulo | B::ShiftLeft | B::ShiftRight);
-            let keeps_type = first.ty == first.ty.promoted() && self.is_call_returning(right, &first.ty);
-            if fixed_order || identifier(&left.node).is_none() || !keeps_type {
-                first.expr = self.snapshot(first.expr);
-            }
-        }
-        let second = self.value(right)?;
+        let (first, second) = self.operands(operator, left, right)?;
         Ok(Operand::Value(self.apply(operator, first, second)?))
-    }
-
-    /// Whether the expression is a direct call with this result type.
-    fn is_call_returning(&self, expression: &'a Ast, ty: &Type) -> bool {
-        let Expression::Call(call) = &expression.node else { return false };
-        let callee = identifier(&call.node.callee.node).and_then(|name| self.find(|scope| scope.names.get(name)));
-        matches!(callee, Some(super::Symbol::Global(_, Type::Function(signature))) if signature.result == *ty)
     }
 
     fn assignment(&mut self, operator: Option<B>, left: &'a Ast, right: &'a Ast, wanted: bool) -> Lowered<Value> {
         let first_site = self.program.sites.len();
-        // Gcc finds the target before a call whose result it stores, and otherwise computes the value first.
-        let (place, mut value) =
-            if operator.is_none() && matches!(right.node, Expression::Call(_)) && identifier(&left.node).is_none() {
-                let place = self.place(left)?;
-                (self.pin(place), self.value(right)?)
-            } else {
-                let mut value = self.value(right)?;
-                if has_effects(&left.node) {
-                    value.expr = self.snapshot(value.expr);
-                }
-                (self.place(left)?, value)
-            };
+        let (place, mut value) = self.sides_of_assignment(left, right, operator.is_some())?;
         match operator {
             Some(operator) => {
                 let old = self.read(place.clone())?;

@@ -115,6 +115,10 @@ impl<'a> Repair<'a> {
         self.file.tokens.get(self.at + ahead).is_some_and(|(lexeme, _)| lexeme.kind == Kind::Word)
     }
 
+    fn is_number(&self, ahead: isize) -> bool {
+        self.peek(ahead).first().is_some_and(u8::is_ascii_digit)
+    }
+
     fn emit(&mut self, text: &str) {
         self.result.places.push((self.result.text.len(), self.file.tokens[self.at].1));
         self.result.text.push_str(text);
@@ -179,6 +183,12 @@ impl<'a> Repair<'a> {
             }
             b"__builtin_types_compatible_p" if self.peek(1) == b"(" => {
                 self.emit("__builtin_types_compatible_p(sizeof(void(*)(");
+                self.open.push("))".into());
+                return 2;
+            }
+            // Lang-c does not take it on a member.
+            b"_Alignas" if self.peek(1) == b"(" && self.is_number(2) => {
+                self.emit("__attribute__((aligned(");
                 self.open.push("))".into());
                 return 2;
             }
@@ -253,7 +263,9 @@ impl<'a> Repair<'a> {
     /// An assembler name after a declarator is dropped, as is assembly outside functions and an empty barrier.
     fn assembly(&mut self) -> usize {
         let length = self.through_group();
-        let starts_statement = matches!(self.peek(-1), b";" | b"{" | b"}" | b":" | b")" | b"else" | b"do");
+        let is_silent = |token: &&[u8]| token.starts_with(b"#") || *token == b"__extension__";
+        let before = (1..).map(|back| self.peek(-back)).find(|token| !is_silent(token)).unwrap_or_default();
+        let starts_statement = matches!(before, b";" | b"{" | b"}" | b":" | b")" | b"else" | b"do");
         let is_barrier = (1..length as isize).all(|ahead| {
             is_among(self.peek(ahead), &["volatile", "__volatile__", "(", ")", ":", "\"\"", "\"memory\""])
         });

@@ -38,15 +38,19 @@ impl<'a> Lowerer<'a> {
                 self.fall_into(end);
             }
             Statement::Switch(switch) => self.switch(&switch.node),
-            Statement::While(turns) => self.turns(Some(&turns.node.expression), &turns.node.statement, None, None),
-            Statement::DoWhile(turns) => self.turns(None, &turns.node.statement, None, Some(&turns.node.expression)),
+            Statement::While(turns) => {
+                self.loop_statement(Some(&turns.node.expression), &turns.node.statement, None, None)
+            }
+            Statement::DoWhile(turns) => {
+                self.loop_statement(None, &turns.node.statement, None, Some(&turns.node.expression))
+            }
             Statement::For(Node { node: turns, .. }) => self.scoped(|this| {
                 match &turns.initializer.node {
                     ForInitializer::Expression(expression) => this.optional_effects(Some(expression)),
                     ForInitializer::Declaration(declaration) => this.declaration(&declaration.node),
                     ForInitializer::Empty | ForInitializer::StaticAssert(_) => {}
                 }
-                this.turns(turns.condition.as_deref(), &turns.statement, turns.step.as_deref(), None);
+                this.loop_statement(turns.condition.as_deref(), &turns.statement, turns.step.as_deref(), None);
             }),
             Statement::Goto(name) => {
                 let target = self.label_block(&name.node.name);
@@ -137,7 +141,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn turns(
+    fn loop_statement(
         &mut self,
         before: Option<&'a Ast>,
         body: &'a Node<Statement>,

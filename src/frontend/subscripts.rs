@@ -26,13 +26,17 @@ pub(super) fn subscript(expression: &Ast) -> Option<&BinaryOperatorExpression> {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn element(&mut self, access: &'a BinaryOperatorExpression, reach: Reach) -> Lowered<Place> {
-        let array = match subscript(&access.lhs) {
+        let is_reversed = self.checks(Check::Bounds)
+            && matches!(access.lhs.node, Expression::Identifier(_) | Expression::Constant(_))
+            && self.type_of(&access.lhs).is_ok_and(|ty| ty.is_integer());
+        let (base, position) = if is_reversed { (&access.rhs, &access.lhs) } else { (&access.lhs, &access.rhs) };
+        let array = match subscript(base) {
             Some(row) => Operand::Place(self.element(row, Reach::Contents)?),
-            None => self.operand(&access.lhs, true)?,
+            None => self.operand(base, true)?,
         };
         let length = match &array {
             Operand::Place(Place { ty: Type::Array(element, Length::Fixed(length)), .. })
-                if self.checks(Check::Bounds) && self.has_neighbour(&access.lhs) =>
+                if self.checks(Check::Bounds) && self.has_neighbour(base) =>
             {
                 let decays = reach == Reach::Unknown && matches!(**element, Type::Array(..));
                 Some(i128::from(*length) + i128::from(decays || reach == Reach::Address))
@@ -40,10 +44,10 @@ impl<'a> Lowerer<'a> {
             _ => None,
         };
         let mut start = self.value_of(array)?;
-        if has_effects(&access.rhs.node) {
+        if has_effects(&position.node) {
             start.expr = self.snapshot(start.expr);
         }
-        let mut index = self.value(&access.rhs)?;
+        let mut index = self.value(position)?;
         if let Some(length) = length.filter(|_| index.ty.is_integer()) {
             index.expr = self.snapshot(index.expr);
             let beyond = Expr::number(Ty::U64, length).binary(BinOp::Le, index.expr.clone().convert(Ty::U64));

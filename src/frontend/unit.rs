@@ -13,7 +13,6 @@ use rustc_hash::FxHashSet;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-const PARSER_STACK_BYTES: usize = 1 << 30;
 const POLL: Duration = Duration::from_millis(50);
 
 pub(super) struct Unit {
@@ -28,7 +27,7 @@ impl Unit {
         let mut source = repair(tokens);
         let (text, (sender, receiver)) = (std::mem::take(&mut source.text), mpsc::channel());
         let parse = move || _ = sender.send(driver::parse_preprocessed(&driver::Config::with_gcc(), text));
-        std::thread::Builder::new().stack_size(PARSER_STACK_BYTES).spawn(parse)?;
+        crate::stack::large_thread().spawn(parse)?;
         let reason = loop {
             match receiver.recv_timeout(POLL) {
                 Ok(Ok(parsed)) => return Ok(Unit { tree: parsed.unit, source }),

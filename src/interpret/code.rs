@@ -228,7 +228,6 @@ impl Compiler<'_> {
     fn compute(&mut self, d: Slot, expr: &Expr) {
         let (kind, a, b) = match expr {
             Expr::Unary(to, op, inner) => {
-                let is_small_integer = |ty: Ty| !ty.is_float() && ty.bits() <= 64;
                 let narrows = *op == UnOp::Convert && is_small_integer(*to) && is_small_integer(inner.ty());
                 let a = self.operand(inner);
                 (if narrows { Kind::Narrow(*to) } else { Kind::Unary(*op, inner.ty(), *to) }, a, a)
@@ -363,8 +362,11 @@ impl Compiler<'_> {
 
 /// Whether a conversion leaves the contents of a slot as they are.
 fn keeps_slot(from: Ty, to: Ty) -> bool {
-    let small = |ty: Ty| !ty.is_float() && ty.bits() <= 64;
-    small(from) && small(to) && (to.bits() == 64 || (to.min() <= from.min() && to.max() >= from.max()))
+    is_small_integer(from) && is_small_integer(to) && (to.bits() == 64 || to.holds_all_of(from))
+}
+
+fn is_small_integer(ty: Ty) -> bool {
+    !ty.is_float() && ty.bits() <= 64
 }
 
 fn arithmetic(op: BinOp, ty: Ty) -> Kind {

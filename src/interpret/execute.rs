@@ -152,8 +152,12 @@ impl<'a> Machine<'a> {
     }
 
     fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
-        let what =
-            self.code.texts.get(origin as usize).cloned().unwrap_or("memory that the program did not set".into());
+        let what = self
+            .code
+            .texts
+            .get(origin as usize)
+            .cloned()
+            .unwrap_or("a global that no file defines, or that an unknown function may set".into());
         Outcome::Indeterminate(what, self.code.spans[at])
     }
 
@@ -277,6 +281,7 @@ impl<'a> Machine<'a> {
                     to_bytes(&mut memory.unknown[range], if TRACK { self.shadow.get(b, ty) } else { 0 });
                 }
                 Kind::Copy | Kind::Fill | Kind::Forget if slots[d as usize] == 0 => {}
+                Kind::Forget if memory.is_read_only(slots[a as usize]) => {}
                 Kind::Copy | Kind::Fill | Kind::Forget => {
                     let size = slots[d as usize];
                     let to = or_fault!(memory.writable(slots[a as usize], size));
@@ -321,7 +326,7 @@ impl<'a> Machine<'a> {
                 Kind::JumpOnFloats(op, ty, wanted) => {
                     let (x, y) = (read_wide(&slots, a, ty), read_wide(&slots, b, ty));
                     let between = (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64);
-                    jump_if!(when (machine::binary(op, ty, x, y).0 == 1) == wanted, between as u64, 0)
+                    jump_if!(when(machine::binary(op, ty, x, y).0 == 1) == wanted, between as u64, 0)
                 }
                 Kind::Call => match self.call(&code.calls[b as usize], at, memory, &mut slots) {
                     Ok(entry) => go!(entry),
@@ -362,8 +367,7 @@ impl<'a> Machine<'a> {
             Err(slot) => {
                 let function = memory.function_at(slots[slot as usize]).ok_or_else(bad_call)?;
                 let params = &self.code.routines[function.index()].params;
-                let fits =
-                    params.len() <= call.args.len() && params.iter().zip(&call.args).all(|(p, a)| p.1.passes_as(a.1));
+                let fits = machine::fits(params.iter().map(|param| param.1), call.args.iter().map(|arg| arg.1));
                 fits.then_some(function).ok_or_else(bad_call)?
             }
         };

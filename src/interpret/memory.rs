@@ -185,6 +185,10 @@ impl<'a> Memory<'a> {
         Ok(self.checked(address, size)?.0)
     }
 
+    pub fn is_read_only(&self, address: u64) -> bool {
+        matches!(self.checked(address, 0), Ok((_, State::Static(ObjectKind::ReadOnly))))
+    }
+
     /// `size` is not 0.
     #[inline]
     pub fn writable(&mut self, address: u64, size: u64) -> Result<Range<usize>, Fault> {

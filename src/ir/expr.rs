@@ -46,6 +46,8 @@ impl Expr {
         let from = operand.ty();
         match (op, &operand) {
             (UnOp::Convert | UnOp::Reinterpret, _) if from == ty => return operand,
+            // The last bit of such a function is up to the C library, so no proof may rest on ours.
+            (UnOp::Library(_), _) => {}
             (_, Expr::Const(_, bits)) => {
                 if let (value, None) = machine::unary(op, from, ty, *bits) {
                     return Expr::Const(ty, value);
@@ -58,7 +60,7 @@ impl Expr {
             }
             (UnOp::Convert, Expr::Unary(_, UnOp::Convert, inner))
                 if ![inner.ty(), from, ty].iter().any(|ty| ty.is_float())
-                    && (holds_all_of(from, inner.ty()) || ty.bits() <= from.bits()) =>
+                    && (from.holds_all_of(inner.ty()) || ty.bits() <= from.bits()) =>
             {
                 return (**inner).clone().convert(ty);
             }
@@ -84,6 +86,7 @@ impl Expr {
     pub fn binary(self, op: BinOp, right: Expr) -> Expr {
         let ty = self.ty();
         if let (Expr::Const(_, a), Expr::Const(_, b)) = (&self, &right)
+            && !matches!(op, BinOp::Pow | BinOp::Atan2)
             && let (value, None) = machine::binary(op, ty, *a, *b)
         {
             return Expr::Const(op.result(ty), value);
@@ -306,8 +309,4 @@ impl Expr {
             Expr::Address(..) | Expr::Offset(..) => (0, Some(machine::Fault::OutOfBounds)),
         }
     }
-}
-
-fn holds_all_of(wide: Ty, narrow: Ty) -> bool {
-    wide.min() <= narrow.min() && wide.max() >= narrow.max()
 }

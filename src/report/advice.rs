@@ -1,6 +1,7 @@
 //! What a TRUE takes for granted, and what a user can do about an UNKNOWN.
 
 use super::{Report, Verdict, wording};
+use crate::ir::ObjectKind;
 
 impl Report {
     pub(super) fn advice(&self) -> Vec<String> {
@@ -10,9 +11,14 @@ impl Report {
         if self.verdict() == Verdict::True {
             advice.extend(program.errors.is_empty().then(|| {
                 format!(
-                    "note: nothing that `{}` can run counts as an error; see --check and --property",
+                    "note: nothing that `{}` can run counts as an error; see --check and --property, and NDEBUG",
                     self.task.entry
                 )
+            }));
+            let has_globals = program.vars.iter().any(|var| var.owner.is_none())
+                || program.objects.iter().any(|object| object.kind == ObjectKind::Data);
+            advice.extend((self.task.entry != "main" && has_globals).then(|| {
+                format!("note: this covers one call of `{}`, with every global at its initial value", self.task.entry)
             }));
             advice.extend((!unknown.is_empty()).then(|| {
                 let names = wording::listed(unknown.iter().cloned());
@@ -20,7 +26,12 @@ impl Report {
             }));
         }
         let reason = self.reason().unwrap_or_default();
-        if reason.contains("the parameter `") {
+        if reason.contains("the parameter `") && self.task.entry == "main" {
+            advice.push(
+                "help: the arguments of `main` are not inputs; use --entry with a function that takes the values"
+                    .into(),
+            );
+        } else if reason.contains("the parameter `") {
             advice.push(format!(
                 "help: only scalar parameters of an --entry function are inputs; start from a function that builds the arguments of `{}` from its own",
                 self.task.entry

@@ -7,9 +7,10 @@ use crate::budget::{Budget, Limited};
 use crate::domain::{Shape, Under};
 use crate::frontend;
 use crate::ir::{Expr, Notation, VarId};
+use crate::stack::with_large_stack;
 use crate::task::Task;
 use crate::transform::{Model, Recipe};
-use crate::verify::{Options, with_large_stack};
+use crate::verify::Options;
 use anyhow::{Result, anyhow};
 use std::time::Instant;
 

@@ -98,18 +98,30 @@ fn figure(condition: &Expr, x: &Axis, y: Option<&Axis>) -> String {
 pub(super) fn figures(program: &Program, finding: &Finding) -> Option<String> {
     let condition = &finding.precondition.as_ref()?.condition;
     let vars = Some(condition.vars()).filter(|vars| matches!(vars.len(), 1 | 2))?;
-    let mut constants = Vec::new();
-    condition.walk(&mut |node| constants.extend(node.as_number()));
-    let axes = |landmarks: &[i128]| -> Option<Vec<Axis>> {
+    let compared_with = |var: VarId| {
+        let mut constants = Vec::new();
+        condition.walk(&mut |node| {
+            if matches!(node, Expr::Binary(_, op, _) if op.is_comparison()) && node.vars().contains(&var) {
+                node.walk(&mut |part| constants.extend(part.as_number()));
+            }
+        });
+        constants
+    };
+    let axes = |is_wide: bool| -> Option<Vec<Axis>> {
         let axis = |&var: &VarId| {
             let site = program.sites.get(var.index()).filter(|site| !site.ty.is_float() && site.ty.bits() <= 64)?;
             let mut reads = finding.violation.script.groups.iter().flat_map(|(reads, _)| reads);
             let read = reads.find(|read| read.site.0 == var.0)?;
-            Some(Axis::new(var, site, site.ty.number(read.value), landmarks))
+            Some(Axis::new(
+                var,
+                site,
+                site.ty.number(read.value),
+                &if is_wide { compared_with(var) } else { Vec::new() },
+            ))
         };
         vars.iter().map(axis).collect()
     };
     let draw = |axes: Vec<Axis>| figure(condition, &axes[0], axes.get(1));
-    let overview = axes(&constants).filter(|axes| !axes.iter().all(Axis::is_dense)).map(draw);
-    Some(draw(axes(&[])?) + &overview.filter(|svg| svg.contains("class=\"fails\"")).unwrap_or_default())
+    let overview = axes(true).filter(|axes| !axes.iter().all(Axis::is_dense)).map(draw);
+    Some(draw(axes(false)?) + &overview.filter(|svg| svg.contains("class=\"fails\"")).unwrap_or_default())
 }

@@ -37,7 +37,8 @@ pub(super) fn command(task: &Task, program: &Program, violation: &Violation, har
     let is_utf16 =
         |file: &&std::path::PathBuf| task::read_bytes(file).is_ok_and(|bytes| task::is_utf16(&bytes).is_some());
     let caveat = task.files.iter().find(is_utf16).map_or("", |_| "  # after saving the program as UTF-8");
-    format!("{} -lm && ./a.out{caveat}", quoted.join(" "))
+    let settings = if kind == ErrorKind::OutOfBounds { "ASAN_OPTIONS=detect_stack_use_after_return=1 " } else { "" };
+    format!("{} -lm && {settings}./a.out{caveat}", quoted.join(" "))
 }
 
 /// shlex would also quote the `=` of a flag, which only a command's first word needs.

@@ -2,7 +2,7 @@
 
 use super::wording::{self, Label};
 use super::{Finding, Report, Written};
-use crate::ir::{Program, Span};
+use crate::ir::{ErrorKind, Program, Span};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -19,6 +19,16 @@ fn uri(path: &Path) -> String {
 /// Brackets would start a link, and braces a placeholder.
 fn message(text: &str) -> Value {
     json!({"text": text.replace('[', "\\[").replace(']', "\\]").replace('{', "{{").replace('}', "}}")})
+}
+
+fn description(kind: ErrorKind) -> &'static str {
+    match kind {
+        ErrorKind::Call => "The error function can be called",
+        ErrorKind::Assertion => "An assertion can fail",
+        ErrorKind::Overflow => "A signed operation can overflow",
+        ErrorKind::DivisionByZero => "A divisor can be zero",
+        ErrorKind::OutOfBounds => "An access can be out of bounds",
+    }
 }
 
 fn physical_location(program: &Program, span: Span) -> Value {
@@ -53,7 +63,8 @@ impl Report {
                 "codeFlows": [{"threadFlows": [{"locations": Vec::from_iter(steps.iter().flatten().map(step))}]}],
             })
         };
-        let rules: BTreeSet<&str> = self.findings().map(|(program, finding)| rule(program, finding)).collect();
+        let kinds = self.findings().map(|(program, finding)| program.errors[finding.violation.error].kind);
+        let rules: BTreeSet<_> = kinds.map(|kind| (wording::property_name(kind), description(kind))).collect();
         let notifications = (self.reason().map(|reason| format!("no verdict: {reason}")).into_iter())
             .map(|text| json!({"level": "warning", "message": message(&text)}))
             .chain(self.remarks(written).into_iter().map(|text| json!({"level": "note", "message": message(&text)})));
@@ -64,7 +75,7 @@ impl Report {
                 "tool": {"driver": {
                     "name": "backwit",
                     "version": env!("CARGO_PKG_VERSION"),
-                    "rules": Vec::from_iter(rules.iter().map(|id| json!({"id": id}))),
+                    "rules": Vec::from_iter(rules.iter().map(|(id, text)| json!({"id": id, "shortDescription": message(text)}))),
                 }},
                 "columnKind": "unicodeCodePoints",
                 "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": Vec::from_iter(notifications)}],

@@ -182,6 +182,7 @@ impl Report {
     pub(super) fn remarks(&self, written: &Written) -> Vec<String> {
         let safe = self.safe_whenever.as_ref().zip(self.program()).map(|(safe, program)| {
             let has_calls = program.sites.iter().any(|site| !site.is_parameter);
+            // Without a loop, a site is read twice only in a function other than the start and the entry.
             let has_repeats = has_calls && (safe.is_liberal || program.functions.len() > 2);
             let proviso = if has_repeats { " (if each input has one value on all its reads)" } else { "" };
             format!("safe whenever: {}{proviso}", condition(safe, program))

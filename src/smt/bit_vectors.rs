@@ -98,7 +98,11 @@ impl BitVectors {
                 self.formula(terms, condition)?.ite(&self.pattern(terms, a)?, &self.pattern(terms, b)?)
             }
             Node::Unary(UnOp::Reinterpret, a) => self.pattern(terms, a)?,
-            _ if ty.is_float() => self.float(terms, term)?.to_ieee_bv(),
+            _ if ty.is_float() => {
+                // Z3 has one NaN, and the machine many.
+                let (value, quiet_nan) = (self.float(terms, term)?, numeral(ty.float_bits(f64::NAN), ty.bits()));
+                value.is_nan().ite(&BV::fresh_const("nan", ty.bits()).bvor(&quiet_nan), &value.to_ieee_bv())
+            }
             Node::Unary(UnOp::Not, a) => self.pattern(terms, a)?.bvnot(),
             Node::Unary(_, a) if terms.ty(a).is_float() => {
                 let (value, down) = (self.float(terms, a)?, RoundingMode::round_towards_zero());

@@ -101,6 +101,20 @@ pub(crate) fn is_definition(path: &Path) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yml") || ending.eq_ignore_ascii_case("yaml"))
 }
 
+/// Refuses a path that cannot be a C file, without reading it.
+pub(crate) fn check_source(path: &Path) -> Result<()> {
+    let is_cpp = path.extension().is_some_and(|ending| ["cpp", "cc", "cxx"].iter().any(|known| ending == *known));
+    match path.metadata() {
+        _ if is_cpp => anyhow::bail!("{}: backwit verifies C, not C++", path.display()),
+        Ok(file) if file.is_file() => Ok(()),
+        Ok(file) if !file.is_dir() => {
+            anyhow::bail!("{}: the compiler has to read the program too, so it must be a regular file", path.display())
+        }
+        // Reading it fails, and says why.
+        _ => read_bytes(path).map(drop),
+    }
+}
+
 pub(crate) fn is_preprocessed(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "i")
 }

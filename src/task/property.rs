@@ -115,7 +115,7 @@ impl Property {
     }
 
     /// The property in the syntax of a property file, a line for each kind of error.
-    pub(crate) fn specification(&self) -> String {
+    pub(crate) fn specification(&self, entry: &str) -> String {
         let call = self.error_function.iter().map(|function| format!("G ! call({function}())"));
         let checks = self.checks.iter().map(|check| match check {
             Check::Overflow => "G ! overflow".to_string(),
@@ -123,7 +123,7 @@ impl Property {
             Check::Bounds => "G ! out-of-bounds".to_string(),
         });
         let formulas = call.chain(self.assertions.then(|| "G assert".into())).chain(checks);
-        formulas.map(|formula| format!("CHECK( init(main()), LTL({formula}) )")).collect::<Vec<_>>().join("\n")
+        formulas.map(|formula| format!("CHECK( init({entry}()), LTL({formula}) )")).collect::<Vec<_>>().join("\n")
     }
 
     pub(crate) fn coverage_goal() -> &'static str {

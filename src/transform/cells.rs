@@ -3,6 +3,7 @@
 //! An access becomes a bounds check and a test of its address against each cell that it may hit. Where the address is
 //! known the tests fold away and the update is strong. A read that hits no cell gives a havoc.
 
+use super::dangling::Holders;
 use super::points_to::{PointsTo, Region};
 use super::regions::{Cell, Layout, Regions, Summary, new_var, only_target};
 use super::{Arrays, Faults, Recipe};
@@ -10,6 +11,7 @@ use crate::budget::{Budget, Limited, Stop};
 use crate::domain::Congruence;
 use crate::ir::{Block, BlockId, Exit, Expr, ObjectKind, Program, Site, SiteId, Span, Step, Stmt, VarId};
 use crate::machine::{BinOp, Fault, Ty};
+use rustc_hash::FxHashMap;
 
 const MOST_BLOCKS: usize = 200_000;
 const LARGEST_STACK: i128 = i32::MAX as i128;
@@ -25,6 +27,13 @@ pub(super) fn touches_memory(stmt: &Stmt) -> bool {
     ) || stmt.operands().iter().any(|operand| operand.contains(&|node| matches!(node, Expr::Offset(..))))
 }
 
+/// What a range of memory is overwritten with.
+enum Source<'a> {
+    Byte(&'a Expr),
+    Address(&'a Expr),
+    Unknown,
+}
+
 struct Rewriter<'a> {
     program: &'a mut Program,
     points_to: &'a PointsTo,
@@ -38,6 +47,9 @@ struct Rewriter<'a> {
     has_unlimited_stack: bool,
     /// The offset of the chosen cells, and whether the last read of a large array hit one.
     chosen: Option<(Expr, VarId)>,
+    outliving: FxHashMap<VarId, Holders>,
+    /// Such a pointer may lie in a region at any offset, not only at those that the points-to analysis lists.
+    has_unknown_pointers: bool,
 }
 
 /// Returns whether some array is not kept cell by cell.
@@ -51,11 +63,15 @@ pub(super) fn replace_memory(
     if regions.layouts.values().any(|layout| layout.size.is_none() && layout.fixed_size > Some(regions.room)) {
         return Err(Stop::TooComplex);
     }
+    let outliving = super::dangling::outliving_pointers(program, points_to);
     let original = std::mem::take(&mut program.functions[Program::START].blocks);
     let blocks = original
         .iter()
         .map(|block| Block { loop_keyword: block.loop_keyword, ..Block::new(Exit::Halt, block.span) })
         .collect();
+    let is_unknown_pointer =
+        |step: &Step| matches!(step.stmt, Stmt::Havoc(var, _) if program.vars[var].ty == program.pointer);
+    let has_unknown_pointers = original.iter().flat_map(|block| &block.steps).any(is_unknown_pointer);
     let wide = if program.pointer.bits() == 32 { Ty::I64 } else { Ty::I128 };
     let mut rewriter = Rewriter {
         program,
@@ -67,6 +83,8 @@ pub(super) fn replace_memory(
         wide,
         has_unlimited_stack: faults == Faults::Corrupting,
         chosen: None,
+        outliving,
+        has_unknown_pointers,
     };
     rewriter.initialize(arrays);
     for (index, mut block) in original.into_iter().enumerate() {
@@ -231,6 +249,11 @@ impl Rewriter<'_> {
                     .clone()
                     .with(BinOp::Eq, layout.base + offset)
                     .and(self.number(layout.base + offset).binary(BinOp::Le, last)),
+                None if self.has_unknown_pointers && offsets.modulus() > 1 => {
+                    let past_first = address.clone().with(BinOp::Sub, layout.base + offsets.residue());
+                    let is_listed = past_first.with(BinOp::Rem, offsets.modulus()).with(BinOp::Eq, 0);
+                    self.between(&address, self.number(layout.base), last).and(is_listed)
+                }
                 None => self.between(&address, self.number(layout.base), last),
             }
         };
@@ -310,8 +333,10 @@ impl Rewriter<'_> {
         match &stmt {
             Stmt::Load(var, address) => self.load(*var, address),
             Stmt::Store { address, value } => self.store(address, value),
-            Stmt::Fill { to, byte, size } => self.overwrite(to, size, byte.as_ref().map(Ok)),
-            Stmt::Copy { to, from, size } => self.overwrite(to, size, Some(Err(from))),
+            Stmt::Fill { to, byte, size } => {
+                self.overwrite(to, size, byte.as_ref().map_or(Source::Unknown, Source::Byte))
+            }
+            Stmt::Copy { to, from, size } => self.overwrite(to, size, Source::Address(from)),
             Stmt::Allocate { result, size, .. } => self.allocate(*result, size),
             Stmt::Release { address, heap } => self.release(address, *heap),
             Stmt::Extent(var, pointer) => {
@@ -355,9 +380,30 @@ impl Rewriter<'_> {
             largest.map_or(Expr::FALSE, |largest| size.clone().with(BinOp::Le, largest).not()),
             Exit::Unsupported(format!("the allocation at {place} may be huge").into()),
         );
+        self.forget_stale_pointers(result, &layout);
         layout.size.into_iter().for_each(|var| self.set(var, size.clone()));
         self.forget_all(&layout);
         self.set(result, self.number(layout.base));
+    }
+
+    /// The new object has the address of the last one, so what still points to that must not become valid again.
+    fn forget_stale_pointers(&mut self, result: VarId, layout: &Layout) {
+        let Some(Holders { mut variables, memory }) = self.outliving.remove(&result) else { return };
+        let pointer = self.program.pointer;
+        for other in self.regions.layouts.clone().values().filter(|other| memory && other.base != layout.base) {
+            variables.extend(other.cells.iter().filter(|cell| cell.ty.bits() == pointer.bits()).map(|cell| cell.var));
+            if other.summary.is_some_and(|(element, _)| element.bits() == pointer.bits()) {
+                self.reset_summary(other, false);
+            }
+        }
+        for var in variables {
+            let address = self.var(var).reinterpret(self.var(var).ty().unsigned()).convert(self.wide);
+            let is_stale =
+                self.between(&address, self.number(layout.base), self.number(layout.base + self.regions.room));
+            self.when(is_stale, |this| {
+                this.emit(Stmt::Havoc(var, format!("a pointer to an earlier `{}`", layout.name).into()))
+            });
+        }
     }
 
     fn release(&mut self, pointer: &Expr, heap: bool) {
@@ -522,15 +568,18 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Fills a range with a byte, copies into it from an address, or with `None` makes it indeterminate.
-    fn overwrite(&mut self, to: &Expr, size: &Expr, source: Option<Result<&Expr, &Expr>>) {
+    fn overwrite(&mut self, to: &Expr, size: &Expr, source: Source) {
         let size = self.numeric(size, true).convert(self.wide);
-        let origin = source.and_then(Result::err).and_then(|from| {
-            self.access(from, &size, false);
-            only_target(self.points_to, from).zip(only_target(self.points_to, to))
-        });
-        let byte = source.and_then(Result::ok).map(|byte| self.numeric(byte, true));
-        let (start, targets) = self.access(to, &size, true);
+        let (byte, origin) = match source {
+            Source::Byte(byte) => (Some(self.numeric(byte, true)), None),
+            Source::Address(from) => {
+                self.access(from, &size, false);
+                (None, only_target(self.points_to, from).zip(only_target(self.points_to, to)))
+            }
+            Source::Unknown => (None, None),
+        };
+        // An unknown function may be given a literal. That the model forgets it too is only imprecise.
+        let (start, targets) = self.access(to, &size, !matches!(source, Source::Unknown));
         let end = start.clone().binary(BinOp::Add, size);
         let mut updates = Vec::new();
         for (layout, _) in &targets {

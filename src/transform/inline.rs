@@ -3,10 +3,10 @@
 use super::points_to::{PointsTo, Region};
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::{
-    Block, BlockId, Callee, Exit, Expr, Function, FunctionId, ObjectKind, Program, Step, Stmt, Var, VarId,
+    Block, BlockId, Callee, Exit, Expr, Function, FunctionId, Loops, ObjectKind, Program, Step, Stmt, Var, VarId,
 };
 use crate::machine::Fault;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most statements and blocks that inlining may make.
 const LARGEST_MODEL: usize = 400_000;
@@ -66,8 +66,7 @@ pub(super) fn resolve_indirect_calls(program: &mut Program, budget: &Budget) -> 
                 let ObjectKind::Code(callee) = original.objects[object].kind else { continue };
                 let params: Vec<_> =
                     original.functions[callee].params.iter().map(|&param| original.vars[param].ty).collect();
-                if params.len() <= args.len() && params.iter().zip(&args).all(|(param, arg)| param.passes_as(arg.ty()))
-                {
+                if crate::machine::fits(params.iter().copied(), args.iter().map(Expr::ty)) {
                     let args = params.iter().zip(&args).map(|(&param, arg)| arg.clone().convert(param)).collect();
                     let call = add(Some(Stmt::Call { result, callee: Callee::Direct(callee), args }), onward.clone());
                     otherwise = add(
@@ -87,6 +86,39 @@ fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
     steps.filter_map(|step| {
         if let Stmt::Call { callee: Callee::Direct(callee), .. } = step.stmt { Some(callee) } else { None }
     })
+}
+
+/// The results of the allocations that may have several objects alive at once.
+pub(super) fn repeated_allocations(program: &Program) -> FxHashSet<VarId> {
+    let is_code = |object: &crate::ir::Object| if let ObjectKind::Code(id) = object.kind { Some(id) } else { None };
+    let mut work: Vec<FunctionId> = program.objects.iter().filter_map(is_code).collect();
+    let may_recur = !work.is_empty() || !recursive_functions(program).is_empty();
+    let (mut called, mut repeated) = (FxHashSet::default(), FxHashSet::default());
+    for function in &program.functions {
+        let loops = Loops::new(&function.blocks);
+        for &block in &loops.order {
+            let is_in_loop = || loops.heads().any(|head| loops.contains(head, block));
+            for step in &function.blocks[block].steps {
+                match step.stmt {
+                    Stmt::Call { callee: Callee::Direct(id), .. } if !called.insert(id) || is_in_loop() => {
+                        work.push(id)
+                    }
+                    Stmt::Allocate { result, name: None, .. } if is_in_loop() => _ = repeated.insert(result),
+                    _ => {}
+                }
+            }
+        }
+    }
+    let mut seen = FxHashSet::default();
+    while let Some(id) = work.pop() {
+        let Some(function) = seen.insert(id).then(|| &program.functions[id]) else { continue };
+        work.extend(callees(function));
+        repeated.extend(function.blocks.iter().flat_map(|block| &block.steps).filter_map(|step| match &step.stmt {
+            Stmt::Allocate { result, name, .. } if name.is_none() || may_recur => Some(*result),
+            _ => None,
+        }));
+    }
+    repeated
 }
 
 /// Functions that cut every cycle of calls.

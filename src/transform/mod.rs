@@ -5,6 +5,7 @@
 //! whatever its havocs are holds of the program, be it that an error is reached or that none is.
 
 mod cells;
+mod dangling;
 mod inline;
 mod liveness;
 mod points_to;
@@ -20,7 +21,7 @@ pub(crate) use slice::Faults;
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::{Block, ErrorId, Exit, Expr, Function, Loops, Program, Stmt};
 use points_to::PointsTo;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError, TryLockError};
 
 /// What is kept of an array that is too large, or of unknown size, to keep cell by cell. Cells that are read at constant
@@ -73,11 +74,13 @@ impl Model {
             inline::resolve_indirect_calls(&mut program, budget)?;
         }
         inline::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
+        slice::halt_early(&mut program.functions[Program::START], true, |_| false);
+        program.functions[Program::START].tidy();
         let (mut abstracts_arrays, mut observes) = (false, false);
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
             let points_to = PointsTo::new(&program, budget)?;
-            observes = points_to.observes_addresses(&program);
+            observes = points_to.observes_addresses(&program, &FxHashSet::default());
             abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe, budget)?;
         }
         simplify(&mut program, recipe.faults, budget)?;
@@ -177,5 +180,5 @@ pub(crate) fn drop_unread_havocs(program: &mut Program) {
 
 /// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ from a compiler's.
 pub(crate) fn observes_addresses(program: &Program, budget: &Budget) -> Limited<bool> {
-    Ok(PointsTo::new(program, budget)?.observes_addresses(program))
+    Ok(PointsTo::new(program, budget)?.observes_addresses(program, &inline::repeated_allocations(program)))
 }

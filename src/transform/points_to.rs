@@ -245,11 +245,13 @@ impl PointsTo {
 
     /// Whether an address may be used in any way but those that give the same result wherever objects lie: moving it,
     /// testing it for equality with another or with null, and ordering or subtracting addresses in one object.
-    pub fn observes_addresses(&self, program: &Program) -> bool {
+    /// The regions of the `repeated` allocations may be several objects each.
+    pub fn observes_addresses(&self, program: &Program, repeated: &rustc_hash::FxHashSet<VarId>) -> bool {
+        let is_many = |region: &Region| matches!(region, Region::Allocated(var) if repeated.contains(var));
         let is_address = |expr: &Expr| !self.targets(expr).is_empty();
         let in_one_object = |pair: &(Expr, Expr)| {
             let (left, right) = (self.targets(&pair.0), self.targets(&pair.1));
-            left.len() <= 1 && left.keys().eq(right.keys())
+            left.len() <= 1 && left.keys().eq(right.keys()) && !left.keys().any(is_many)
         };
         let observes = |node: &Expr| match node {
             Expr::Const(..) | Expr::Var(..) | Expr::Address(..) => false,

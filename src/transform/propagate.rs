@@ -108,7 +108,7 @@ fn name_results(function: &mut Function, program: &Program) {
         .flat_map(|block| block.expressions())
         .for_each(|e| e.each_var(|var| *reads.entry(var).or_default() += 1));
     for block in &mut function.blocks {
-        block.steps.dedup_by(|next, previous| match (&next.stmt, previous.stmt.defined_mut()) {
+        block.steps.dedup_by(|next, previous| match (&next.stmt, renamable_result(&mut previous.stmt)) {
             (Stmt::Assign(target, Expr::Var(_, source)), Some(result))
                 if result == source
                     && reads[source] == 1
@@ -121,6 +121,11 @@ fn name_results(function: &mut Function, program: &Program) {
             _ => false,
         });
     }
+}
+
+/// An allocation keeps its result, which is the name of its region.
+fn renamable_result(stmt: &mut Stmt) -> Option<&mut VarId> {
+    if matches!(stmt, Stmt::Allocate { .. }) { None } else { stmt.defined_mut() }
 }
 
 /// Lets a block that sets a variable to a constant skip a bare branch on that variable.

@@ -23,17 +23,27 @@ fn is_removable(stmt: &Stmt, faults: Faults) -> bool {
     }
 }
 
-pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, is_start: bool) {
+/// Ends every run as soon as it can reach neither an error nor a statement that is `kept`.
+pub(super) fn halt_early(function: &mut Function, is_start: bool, kept: impl Fn(&Stmt) -> bool) {
     let goes_on = |block: &Block| match block.exit {
         Exit::Error(_) | Exit::Unsupported(_) => true,
         Exit::Return(_) if !is_start => true,
-        _ => block.steps.iter().any(|step| matches!(step.stmt, Stmt::Call { .. })),
+        _ => block.steps.iter().any(|step| matches!(step.stmt, Stmt::Call { .. }) || kept(&step.stmt)),
     };
     let matters = function.reaching(goes_on);
-    for (block, matters) in function.blocks.iter_mut().zip(matters) {
-        if !matters {
-            *block = Block::new(Exit::Halt, block.span);
-        }
+    for (block, _) in function.blocks.iter_mut().zip(matters).filter(|(_, matters)| !matters) {
+        *block = Block::new(Exit::Halt, block.span);
+    }
+}
+
+pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, is_start: bool) {
+    // Folding assumes that accesses are valid. If it removes an error, a proof still has to show that they are.
+    let may_corrupt = |stmt: &Stmt| match stmt {
+        Stmt::Require(condition, _) => *condition != Expr::TRUE,
+        _ => matches!(stmt, Stmt::Store { .. } | Stmt::Copy { .. } | Stmt::Fill { .. }),
+    };
+    halt_early(function, is_start, |stmt| faults == Faults::Corrupting && may_corrupt(stmt));
+    for block in &mut function.blocks {
         block.steps.retain(|step| match &step.stmt {
             Stmt::Require(condition, fault) => {
                 *condition != Expr::TRUE && (faults != Faults::None || *fault == Fault::BadLength)

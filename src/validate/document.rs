@@ -2,7 +2,6 @@
 
 use crate::task::{self, DataModel, Property, Task};
 use anyhow::{Result, bail};
-use sha2::{Digest, Sha256};
 use std::path::Path;
 
 /// A text of the witness, and the line of the witness on which it stands.
@@ -83,17 +82,23 @@ impl Document {
         self.nodes.iter().flat_map(|node| &node.edges)
     }
 
-    /// The task that this witness, read from `path`, speaks of.
-    pub fn task(&self, path: &Path, program: &Path) -> Result<Task> {
+    /// The task of the given files with the property, data model and entry of this witness, read from `path`.
+    pub fn task(&self, path: &Path, mut task: Task) -> Result<Task> {
         let place = |stated: &Stated| format!("{}:{}", path.display(), stated.line);
-        let mut task = Task::open(program)?;
         let contents: Vec<Vec<u8>> = task.files.iter().map(|file| task::read_bytes(file)).collect::<Result<_>>()?;
         let is_listed = |bytes: &Vec<u8>| {
-            let digest: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+            let digest = crate::witness::sha256(bytes);
             self.hashes.iter().any(|hash| hash.text.eq_ignore_ascii_case(&digest))
         };
         if let Some(hash) = self.hashes.first().filter(|_| !contents.iter().any(is_listed)) {
-            bail!("{}: the witness is for another file: this is not the SHA-256 of {}", place(hash), program.display());
+            bail!(
+                "{}: the witness is for another file: this is not the SHA-256 of {}",
+                place(hash),
+                task.files[0].display()
+            );
+        }
+        if let Some(hash) = self.hashes.get(task.files.len()) {
+            bail!("{}: the witness is for {} files; name them all", place(hash), self.hashes.len());
         }
         let Ok(data_model) = self.data_model.text.parse::<DataModel>() else {
             bail!("{}: unknown data model `{}`", place(&self.data_model), self.data_model.text);
@@ -104,6 +109,9 @@ impl Document {
             line => format!("{line}\n"),
         };
         let mut specification: String = self.specification.text.lines().map(in_full).collect();
+        let entry = specification.split_once("init(").and_then(|(_, rest)| rest.split_once('('));
+        task.entry = entry.map_or("main", |(name, _)| name.trim()).into();
+        specification = specification.replace(&format!("init({}(", task.entry), "init(main(");
         // ESBMC states the competition's former error function whatever it has checked.
         const FORMER: &str = "__VERIFIER_error";
         if !contents.iter().any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER)) {

@@ -4,8 +4,8 @@ use super::document::Document;
 use super::{Guided, constrain};
 use crate::budget::Budget;
 use crate::ir::Program;
+use crate::stack::with_large_stack;
 use crate::task::Task;
-use crate::verify::with_large_stack;
 use std::path::Path;
 
 /// The program with the witness built in, if the text is a witness that can be followed.

@@ -22,12 +22,13 @@ use crate::budget::Budget;
 use crate::confirm::{self, Refusal, Subject, Violation};
 use crate::engine::claim::{Failure, Inputs, Precondition};
 use crate::frontend::{self, Event, Marks, Unhandled};
-use crate::interpret::{Code, Outcome};
+use crate::interpret::Outcome;
 use crate::ir::{ErrorId, Expr, Program, Script, Stmt};
 use crate::report::Verdict;
+use crate::stack::with_large_stack;
 use crate::task::Task;
-use crate::transform::{self, Models};
-use crate::verify::{Options, verify_program, with_large_stack};
+use crate::transform;
+use crate::verify::{Options, verify_program};
 use anyhow::Result;
 use document::{Document, Edge};
 use follow::Run;
@@ -44,11 +45,14 @@ pub(crate) enum Validation {
 }
 
 /// Fails if a file cannot be read, or the witness is malformed or for another program.
-pub(crate) fn validate(witness: &Path, program: &Path, options: &Options) -> Result<Validation> {
+pub(crate) fn validate(witness: &Path, program: Task, options: &Options) -> Result<Validation> {
     with_large_stack(|| {
         let started = Instant::now();
         let document = Document::read(witness)?;
         let task = document.task(witness, program)?;
+        if task.entry != "main" {
+            return Ok(Validation::Unknown(format!("a witness cannot hold the arguments of `{}`", task.entry)));
+        }
         if let Some(text) = &task.property.unsupported {
             return Ok(Validation::Unknown(format!("the property `{text}` is not supported")));
         }
@@ -63,8 +67,7 @@ pub(crate) fn validate(witness: &Path, program: &Path, options: &Options) -> Res
 fn subject(task: Task, options: &Options, started: Instant) -> Result<Subject> {
     let mut program = frontend::lower(&task, &options.budget(started))?;
     transform::drop_unread_havocs(&mut program);
-    let replay_timeout = options.replay.then_some(options.replay_timeout);
-    Ok(Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout })
+    Ok(Subject::new(task, program, options.replay.then_some(options.replay_timeout)))
 }
 
 /// A program with the marks that its guide watches.

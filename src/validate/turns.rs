@@ -5,7 +5,8 @@ use super::{Guided, follow};
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Block, BlockId, Exit, Loops, Program, Read, SiteId, Step, Stmt, Var, VarId};
 use crate::machine::{Bits, Ty};
-use crate::verify::{Options, with_large_stack};
+use crate::stack::with_large_stack;
+use crate::verify::Options;
 use std::path::Path;
 use std::time::Instant;
 
@@ -52,8 +53,10 @@ impl Driver for Counter {
 /// `None` if the run does not get to an error within some millions of steps.
 fn turns(witness: &Path, program: &Path) -> anyhow::Result<Option<u64>> {
     let (document, options, started) = (Document::read(witness)?, Options::default(), Instant::now());
-    let (subject, budget) =
-        (super::subject(document.task(witness, program)?, &options, started)?, options.budget(started));
+    let (subject, budget) = (
+        super::subject(document.task(witness, crate::task::Task::open(program)?)?, &options, started)?,
+        options.budget(started),
+    );
     let reads = follow::follow(&Guided::new(&document, &subject.task, &subject.models.program, &budget)?, &budget)
         .reads
         .into_iter();

@@ -10,7 +10,8 @@ use crate::frontend::Marks;
 use crate::interpret::{Driver, Machine, Outcome};
 use crate::ir::{BlockId, Callee, Exit, FunctionId, ObjectKind, Program, Read, Script, SiteId, Stmt};
 use crate::machine::Bits;
-use crate::verify::{Options, with_large_stack};
+use crate::stack::with_large_stack;
+use crate::verify::Options;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -209,7 +210,7 @@ fn keeps_error_function_body(text: &str) -> bool {
 fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let (document, mut options, started) = (Document::read(witness)?, Options::default(), Instant::now());
     options.timeout = Duration::from_secs(10);
-    let subject = super::subject(document.task(witness, program)?, &options, started)?;
+    let subject = super::subject(document.task(witness, crate::task::Task::open(program)?)?, &options, started)?;
     let program = &subject.models.program;
     if keeps_error_function_body(&String::from_utf8_lossy(&program.sources.files[0].text)) {
         return Ok(Err(Defeat::ErrorFunctionBody));

@@ -79,7 +79,10 @@ struct Constraint {
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
     let line_of = |key: &str| 1 + text.lines().position(|line| line.contains(key)).unwrap_or(0);
-    let entries: Vec<Entry> = parse_yaml(text, path)?;
+    let entries: Vec<Entry> = parse_yaml(text, path).map_err(|problem| match text.contains("entry_type") {
+        true => problem,
+        false => anyhow::anyhow!("{problem}; this is neither a GraphML nor a YAML witness"),
+    })?;
     let Some(entry) = entries.into_iter().find(|entry| entry.entry_type == "violation_sequence") else {
         let line = line_of("entry_type");
         bail!("{}:{line}: there is no `violation_sequence`; only violation witnesses are checked", path.display());

@@ -119,7 +119,7 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation, style: WitnessSt
     let script = chain::calls(&violation.script, program);
     let Some(chain) = Chain::new(&script, &|read| &*program.sites[read.site].function) else { return Ok(None) };
     let property = origin.task.property.violated_part(error.kind);
-    let mut graph = Graph::new(origin, "violation_witness", &property.specification())?;
+    let mut graph = Graph::new(origin, "violation_witness", &property.specification(&origin.task.entry))?;
 
     let states = chain.reads.len() + usize::from(chain.cycle_start.is_none());
     let state = |index: usize| format!("q{}", chain.cycle_start.filter(|_| index == states).unwrap_or(index));
@@ -156,7 +156,7 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation, style: WitnessSt
 
 /// An automaton that visits a state with the invariant at each loop head, and leaves it with the next step.
 pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> io::Result<Vec<u8>> {
-    let mut graph = Graph::new(origin, "correctness_witness", &origin.task.property.specification())?;
+    let mut graph = Graph::new(origin, "correctness_witness", &origin.task.property.specification(&origin.task.entry))?;
     graph.node("q0", &[("entry", "true")])?;
     for (index, (keyword, invariant)) in loop_invariants(safety, true).into_iter().enumerate() {
         let has_loop = |function: &&Function| function.blocks.iter().any(|block| block.loop_keyword == Some(keyword));

@@ -34,6 +34,11 @@ pub enum WitnessStyle {
     Plain,
 }
 
+/// In hexadecimal, as witnesses state it.
+pub(crate) fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// What every witness says about its task.
 pub(crate) struct Origin<'a> {
     task: &'a Task,
@@ -45,10 +50,7 @@ pub(crate) struct Origin<'a> {
 
 impl<'a> Origin<'a> {
     pub fn new(task: &'a Task, program: &'a Program) -> Result<Origin<'a>> {
-        let describe = |path: &std::path::PathBuf| {
-            let digest = Sha256::digest(task::read_bytes(path)?);
-            Ok((path.display().to_string(), digest.iter().map(|byte| format!("{byte:02x}")).collect()))
-        };
+        let describe = |path: &std::path::PathBuf| Ok((path.display().to_string(), sha256(&task::read_bytes(path)?)));
         let files = task.files.iter().map(describe).collect::<Result<_>>()?;
         Ok(Origin { task, program, files, created: jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string() })
     }

@@ -12,7 +12,7 @@ use crate::frontend::{self, Event, Form, Marks};
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, Read, Site, SiteId, Span, Stmt};
 use crate::machine::Bits;
-use crate::verify::with_large_stack;
+use crate::stack::with_large_stack;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::time::Duration;
 

@@ -146,7 +146,7 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation) -> Result<Option
         Segment { segment: avoided.chain([("follow", follow)]).map(|(action, point)| item(action, point)).collect() }
     };
     let content = route.into_iter().map(segment).collect();
-    let specification = origin.task.property.violated_part(error.kind).specification();
+    let specification = origin.task.property.violated_part(error.kind).specification(&origin.task.entry);
     document(origin, "violation_sequence", &specification, content).map(Some)
 }
 
@@ -160,5 +160,5 @@ pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> Result<Vec<u8>> {
         },
     };
     let content = loop_invariants(safety, true).into_iter().map(item).collect();
-    document(origin, "invariant_set", &origin.task.property.specification(), content)
+    document(origin, "invariant_set", &origin.task.property.specification(&origin.task.entry), content)
 }

@@ -27,8 +27,16 @@ fn bad_paths_get_one_message() {
     desk.run(&["/dev/null"]).refuses("must be a regular file");
     desk.run(&["folder/p.c", "--property", "absent.prp"]).refuses("absent.prp");
     desk.run(&["folder/p.c", "--report", "absent/page.html"]).refuses("absent/page.html");
-    // The program is not even looked for.
-    desk.run(&["absent.c", "--output", "folder/p.c/out"]).refuses("cannot write to the output folder");
+    desk.run(&["folder/p.c", "--output", "folder/p.c/out"]).refuses("cannot write to the output folder");
+    desk.run(&["p.cpp"]).refuses("not C++");
+}
+
+#[test]
+fn a_mistyped_name_leaves_the_last_witnesses() {
+    let desk = Desk::with("p.c", FAILING);
+    desk.run(&["p.c"]).says(1, &[]);
+    desk.run(&["pp.c"]).refuses("pp.c");
+    assert_eq!(desk.list("backwit-out"), ["harness.c", "witness.graphml", "witness.yml"]);
 }
 
 #[test]

@@ -56,6 +56,34 @@ fn of_two_definitions_neither_is_taken() {
     let desk = Desk::with("a.c", "inline int shared(void) { return 1; }\nint main(void) { return shared(); }\n");
     desk.write("b.c", "extern inline int shared(void) { return 1; }\n");
     desk.run(&["a.c", "b.c"]).says(0, &[]);
+    desk.write("b.c", "int shared(void) { return 2; }\n");
+    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`shared` (defined in both a.c and b.c)"]);
     desk.write("b.c", "void reach_error(void);\nint main(void) { reach_error(); }\n");
     desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main` (defined in both a.c and b.c)"]);
+}
+
+#[test]
+fn wide_and_floating_arguments_reach_the_compiled_program() {
+    let source = "#include <assert.h>\nvoid f(unsigned long n, double r) { assert(n != 5000000000u || r != 2.5); }\n";
+    let desk = Desk::with("p.c", source);
+    let complaint = desk.reproduce(&["p.c", "--entry", "f"]).err;
+    assert!(complaint.contains("r != 2.5' failed"), "{complaint}");
+    assert!(desk.read("backwit-out/witness.yml").contains("init(f())"));
+    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "p.c"]).says(3, &["the arguments of `f`"]);
+}
+
+#[test]
+fn a_witness_for_several_files_and_flags_is_validated_with_them() {
+    let desk = Desk::with(
+        "a.c",
+        "int __VERIFIER_nondet_int(void);\nvoid check(int);\nint main(void) {\n  check(__VERIFIER_nondet_int());\n}\n",
+    );
+    desk.write("b.c", "#include <error.inc>\nvoid check(int n) { if (n == BAD) reach_error(); }\n");
+    desk.write("include/error.inc", "void reach_error(void);\n");
+    let program = ["a.c", "b.c", "-Iinclude", "-DBAD=9"];
+    desk.run(&program).says(1, &[]);
+    for witness in ["backwit-out/witness.yml", "backwit-out/witness.graphml"] {
+        desk.run(&[&["validate", "--witness", witness], &program[..]].concat()).says(0, &["Witness: confirmed"]);
+    }
+    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "a.c"]).refuses("is for 2 files");
 }

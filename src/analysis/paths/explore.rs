@@ -223,7 +223,9 @@ impl<'a> Explorer<'a> {
                     .values()
                     .zip(cycle.update.values())
                     .any(|(after, once)| *after == Value::Unknown && *once != Value::Unknown);
-                if let ([earlier @ .., last], 0, true) = (&ids[..], index, is_whole && closed.is_complete && !loses_values) {
+                if let ([earlier @ .., last], 0, true) =
+                    (&ids[..], index, is_whole && closed.is_complete && !loses_values)
+                {
                     self.moves[*last].covered_after.push(earlier.to_vec());
                 }
                 self.add(head, closed.transition, ids.clone(), closed.turns);

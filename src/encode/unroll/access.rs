@@ -100,16 +100,32 @@ fn constants_in(address: Term, terms: &Terms) -> (Vec<u64>, bool) {
     (constants, is_choice)
 }
 
-/// Pointer arithmetic. Moving by more than any object's size is a fault.
-pub(super) fn offset(ty: Ty, pointer: Term, index: Term, scale: i64, encoder: &mut Encoder) -> Term {
+/// Pointer arithmetic. Moving by more than any object's size is a fault, and so is leaving the object's surroundings.
+pub(super) fn offset(ty: Ty, pointer: Term, index: Term, scale: i64, space: &Space, encoder: &mut Encoder) -> Term {
     let terms = &mut encoder.terms;
     let (wide, limit) = (terms.convert(Ty::I64, index), (1 << 28) / i128::from(scale).abs().max(1));
     let near = [terms.with(BinOp::Le, wide, limit), terms.with(BinOp::Lt, wide, -limit)];
     let near = terms.and_not(near[0], near[1]);
-    encoder.faults.push(terms.not(near));
     let index = terms.convert(ty, index);
     let bytes = terms.with(BinOp::Mul, index, scale.into());
-    terms.binary(BinOp::Add, pointer, bytes)
+    let moved = terms.binary(BinOp::Add, pointer, bytes);
+    let mut bases: Vec<u64> = constants_in(pointer, terms).0.iter().filter_map(|&at| space.base_near(at)).collect();
+    bases.dedup();
+    // The surroundings of null come first.
+    let around = |base: u64| (base - space.gap / 2, space.reserved[&base].capacity + space.gap);
+    let mut stays = Term::FALSE;
+    for (start, length) in [(0, space.gap)].into_iter().chain(bases.into_iter().map(around)) {
+        let both = [pointer, moved].map(|address| {
+            let distance = terms.with(BinOp::Sub, address, start.into());
+            terms.with(BinOp::Lt, distance, length.into())
+        });
+        let both = terms.all(both);
+        stays = terms.or(stays, both);
+    }
+    let is_proper = terms.and(near, stays);
+    encoder.faults.push(terms.not(near));
+    encoder.strays.extend((is_proper != Term::TRUE).then(|| terms.not(is_proper)));
+    moved
 }
 
 /// Where an access may land: the object, the offset, and the condition.

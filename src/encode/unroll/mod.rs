@@ -142,6 +142,9 @@ impl Executor<'_> {
         let value = encode(expr, state, &self.space, &mut self.out.encoder);
         let fault = self.out.encoder.take_faults();
         self.blemish(state, fault);
+        for stray in std::mem::take(&mut self.out.encoder.strays) {
+            self.out.unsafe_exits.push(self.out.encoder.terms.and(state.guard.term(), stray));
+        }
         value
     }
 
@@ -368,13 +371,8 @@ impl Executor<'_> {
                     .flat_map(|&pointer| self.space.functions(pointer, &self.out.encoder.terms))
                     .collect::<Vec<_>>()
                 {
-                    let params = &self.program.functions[function].params;
-                    if params.len() <= args.len()
-                        && params
-                            .iter()
-                            .zip(args)
-                            .all(|(&p, &a)| self.program.vars[p].ty.passes_as(self.out.encoder.terms.ty(a)))
-                    {
+                    let params = self.program.functions[function].params.iter().map(|&p| self.program.vars[p].ty);
+                    if crate::machine::fits(params, args.iter().map(|&arg| self.out.encoder.terms.ty(arg))) {
                         cases.extend(pointer.map(|pointer| {
                             (function, self.out.encoder.terms.with(BinOp::Eq, pointer, address.into()))
                         }));
@@ -420,7 +418,7 @@ fn encode(expr: &Expr, state: &State, space: &access::Space, encoder: &mut Encod
         Expr::Address(ty, object) => encoder.terms.constant(*ty, space.address(*object).into()),
         Expr::Offset(ty, pair, scale) => {
             let (pointer, index) = (encode(&pair.0, state, space, encoder), encode(&pair.1, state, space, encoder));
-            access::offset(*ty, pointer, index, *scale, encoder)
+            access::offset(*ty, pointer, index, *scale, space, encoder)
         }
         Expr::Var(_, var) if let Some(&value) = state.globals.get(var) => value,
         _ => encoder.variable(leaf, &state.locals),

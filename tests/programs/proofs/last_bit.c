@@ -1,0 +1,10 @@
+// The last bit of a cube root is up to the C library.
+// expect: unknown
+// args: --engine prove --timeout 2
+#include "../verifier.h"
+#include <math.h>
+
+int main(void) {
+  double x = 27;
+  ASSERT(cbrt(x) == 3);
+}

@@ -1,0 +1,11 @@
+// The extra arguments of an unknown function are not seen through a pointer.
+// expect: unknown
+// reason: through a pointer
+#include "../verifier.h"
+#include <stdio.h>
+
+int main(void) {
+  int (*scan)(const char *, const char *, ...) = sscanf, x = 0;
+  scan("5", "%d", &x);
+  ASSERT(x == 0);
+}
