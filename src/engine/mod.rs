@@ -1,5 +1,6 @@
 //! The engines. Each turns analyses into claims, and goes on until one is confirmed or its budget ends.
 
+mod aim;
 pub(crate) mod backward;
 pub(crate) mod claim;
 mod concretize;
@@ -8,7 +9,6 @@ mod mutate;
 mod prove;
 pub(crate) mod prune;
 pub(crate) mod search;
-mod secant;
 mod symbolic;
 mod trial;
 mod unfold;

@@ -4,10 +4,10 @@
 //! comparison. After a first look, inputs are drawn within their necessary ranges and hopeless runs are cut short. It
 //! shares its time with a search over states. Its choices depend on a fixed seed and on counts of steps, never on time.
 
+use super::aim::Aim;
 use super::claim::Inputs;
 use super::frontier::Frontier;
 use super::mutate::{Plan, Values};
-use super::secant::Secant;
 use super::trial::Trial;
 use super::{Work, prune};
 use crate::analysis::necessary;
@@ -23,7 +23,8 @@ use std::collections::BTreeMap;
 const FIRST_LOOK: u64 = 600_000;
 const FIRST_LOOK_AT_STATES: u64 = 4_000_000;
 const SHORT_RUN: u64 = 20_000;
-const AIMED_RUN: u64 = 400_000;
+/// The limit of an aimed run grows with the time spent, between these.
+const AIMED_RUNS: (u64, u64) = (400_000, 12_000_000);
 const LONGEST_RUN: u64 = 120_000_000;
 /// The limits of runs that are not short. Each gets the same time, so endless runs do not starve merely long ones.
 const LONG_RUNS: [u64; 4] = [300_000, 3_000_000, LONGEST_RUN / 4, LONGEST_RUN];
@@ -50,33 +51,6 @@ impl Record {
     /// Whether runs have come to the branch, and all gone one way.
     fn is_open(&self) -> bool {
         self.magnitudes.contains(&0) && self.gap != u64::MAX
-    }
-}
-
-/// A series of runs that differ in one read, to flip one branch.
-struct Aim {
-    branch: usize,
-    plan: Plan,
-    site: usize,
-    index: usize,
-    secant: Secant,
-}
-
-impl Aim {
-    fn new(branch: usize, from: &Kept, values: &mut Values) -> Option<Aim> {
-        let (plan, random) = (&from.plan, &mut values.random);
-        let is_wide = |site: &usize| (16..=64).contains(&values.types[*site].bits());
-        let sites = (0..plan.values.len()).filter(|&site| !plan.values[site].is_empty()).filter(is_wide);
-        let site = random.choice(sites.collect::<Vec<_>>())?;
-        let index = random.usize(..plan.values[site].len());
-        let secant = Secant::new(values.types[site], plan.values[site][index]);
-        Some(Aim { branch, plan: plan.clone(), site, index, secant })
-    }
-
-    /// Moves the plan on after a run of it; `None` ends the series.
-    fn next(&mut self, last: &Trial) -> Option<()> {
-        self.plan.values[self.site][self.index] = self.secant.next(last.difference(self.branch))?;
-        Some(())
     }
 }
 
@@ -174,14 +148,17 @@ impl Search<'_> {
             let parent = open.map(|branch| records[branch].closest).or(run.values.random.choice([recent, any]));
             let mut fuel = SHORT_RUN;
             let parent = parent.and_then(|parent| kept.get(parent));
-            let aimed = aim.as_mut().filter(|aim| records[aim.branch].is_open()).and_then(|aim| aim.next(&run));
+            let aimed = aim.as_mut().filter(|aim| records[aim.branch].is_open()).and_then(|aim| aim.advance(&run));
             if aimed.is_none() {
                 let is_due = round > 100 && self.spent_on_aimed_runs < self.spent_on_short_runs / 8;
-                aim = open.zip(parent).filter(|_| is_due).and_then(|(branch, kept)| Aim::new(branch, kept, run.values));
+                aim = open
+                    .zip(parent)
+                    .filter(|_| is_due)
+                    .and_then(|(branch, kept)| Aim::new(branch, &kept.plan, run.values));
             }
             run.plan = match parent {
                 _ if let Some(aim) = &aim => {
-                    fuel = AIMED_RUN;
+                    fuel = (self.spent() / 16).clamp(AIMED_RUNS.0, AIMED_RUNS.1);
                     aim.plan.clone()
                 }
                 _ if round < 4 => run.values.constant_plan([0, 1, 2, -1][round as usize]),
@@ -249,7 +226,7 @@ impl Search<'_> {
     ) -> Limited<Outcome> {
         run.reset();
         machine.reset();
-        if round.is_multiple_of(16) {
+        if round.is_multiple_of(16) || fuel > STEPS_BETWEEN_POLLS {
             self.work.budget.check()?;
         }
         let mut outcome = machine.resume(run, fuel);

@@ -35,10 +35,9 @@ impl<'a> Trial<'a> {
         self.reads.drain(..).for_each(|read| self.used[read.site.index()] = 0);
     }
 
-    /// The left operand less the right one where they were closest, if the run came to the branch.
-    pub fn difference(&self, branch: usize) -> Option<i64> {
-        let Seen { counts, operands: (left, right), .. } = self.seen[branch];
-        (counts != [0, 0]).then_some(left.wrapping_sub(right) as i64)
+    /// The operands where they were closest, if the run came to the branch.
+    pub fn operands(&self, branch: usize) -> Option<(u64, u64)> {
+        Some(&self.seen[branch]).filter(|seen| seen.counts != [0, 0]).map(|seen| seen.operands)
     }
 }
 

@@ -156,12 +156,10 @@ impl<'a> Explorer<'a> {
                 let Some((stride, to, after)) = self.stride(at, &state, choice) else { break };
                 (at, state) = (to, after);
                 trail.push(stride);
-                if let Some(period) = orbit::period(&trail).filter(|period| periods.insert(period.to_vec())) {
-                    let before = self.moves.len();
-                    self.learn_period(period, budget);
-                    if self.moves.len() > before {
-                        trail.clear();
-                    }
+                let Some(length) = orbit::period(&trail) else { continue };
+                let is_new = periods.insert(Vec::from_iter(trail[trail.len() - length..].iter().map(Stride::key)));
+                if is_new && self.learn_period(&trail, length, budget) == Some(true) {
+                    trail.clear();
                 }
             }
         }
@@ -176,31 +174,34 @@ impl<'a> Explorer<'a> {
         onward.sort_by_key(|&(id, to)| (Reverse(self.moves[id].turns.map(|_| id)), !loops.contains(at, to)));
         onward.into_iter().find_map(|(id, to)| {
             let Move { transition, turns, .. } = &self.moves[id];
-            let (after, turns) = orbit::take(transition, *turns, state, choice, &self.symbols)?;
-            Some(((id, turns), to, after))
+            let (stride, after) = orbit::take(id, transition, *turns, state, choice, &self.symbols)?;
+            Some((stride, to, after))
         })
     }
 
-    /// Composes the strides, starting at their outermost head, and learns that cycle.
-    fn learn_period(&mut self, period: &[Stride], budget: &Budget) -> Option<()> {
-        let (loops, target) = (&self.symbols.space.model.loops, |stride: &Stride| self.moves[stride.0].transition.to);
-        let head = period.iter().filter_map(target).min_by_key(|&head| loops.position(head))?;
-        let arrivals = (0..period.len()).filter(|&index| target(&period[index]) == Some(head));
-        // After a plain step the variables have just been reset, which is where a closed form finds them again.
-        let last = arrivals.max_by_key(|&index| self.moves[period[index].0].turns.is_none())?;
-        let rotated = period[last + 1..].iter().chain(&period[..=last]);
-        let mut parts = rotated.clone().map(|(id, count)| {
-            let mut transition = self.moves[*id].transition.clone();
-            if let (Some(turns), Some(count)) = (self.moves[*id].turns, count) {
-                transition.bind(turns, &Polynomial::constant(count.clone()));
-            }
-            transition
-        });
-        let first = parts.next()?;
-        let cycle = parts.try_fold(first, |so_far, next| budget.check().ok().and(so_far.then(&next, &self.symbols)))?;
-        let ids = rotated.map(|stride| stride.0).collect();
-        self.learn_cycle(head, &cycle, ids, false, budget);
-        Some(())
+    /// Learns the cycle of the trail's period, from its outermost head. Returns whether it has a closed form.
+    fn learn_period(&mut self, trail: &[Stride], length: usize, budget: &Budget) -> Option<bool> {
+        let (loops, step) = (&self.symbols.space.model.loops, |at: usize| &self.moves[trail[at].id]);
+        let targets = (trail.len() - length..trail.len()).filter_map(|at| step(at).transition.to);
+        let head = targets.min_by_key(|&head| loops.position(head))?;
+        // It starts as early as it can, so that a path soon gets there, and after a plain step, which has reset variables.
+        let periodic = (1..trail.len() - length).rev().take_while(|&at| trail[at].key() == trail[at + length].key());
+        let starts = periodic.filter(|&at| at + 2 * length <= trail.len() && step(at - 1).transition.to == Some(head));
+        let start = starts.min_by_key(|&at| (step(at - 1).turns.is_some(), at))?;
+        let mut beginnings: Vec<Transition> = Vec::new();
+        for at in start..start + length {
+            budget.check().ok()?;
+            let next = trail[at + length].tied(&trail[at], &step(at).transition, &self.symbols)?;
+            beginnings.push(beginnings.last().map_or(Some(next.clone()), |so_far| so_far.then(&next, &self.symbols))?);
+        }
+        let (known, ids) = (self.moves.len(), trail[start..start + length].iter().map(|stride| stride.id).collect());
+        self.learn_cycle(head, &beginnings.pop()?, ids, false, budget);
+        let has_closed_form = self.moves.len() > known;
+        // A path leaves the cycle somewhere in its last turn, and gets there in one move.
+        for beginning in beginnings.into_iter().skip(2).filter(|_| has_closed_form) {
+            self.add(head, beginning, Vec::new(), None);
+        }
+        Some(has_closed_form)
     }
 
     /// With `is_whole`, the cycle stands for every way of taking its moves.

@@ -14,8 +14,41 @@ const REPETITIONS: usize = 3;
 /// The values of the variables that are known.
 pub(super) type State = BTreeMap<Sym, Polynomial>;
 
-/// A move, with its number of turns if it is a closed form.
-pub(super) type Stride = (usize, Option<Int>);
+/// A move as a walk took it.
+pub(super) struct Stride {
+    pub id: usize,
+    /// If it is a closed form.
+    turns: Option<Int>,
+    /// Of the variables before it, and of its parameters.
+    values: State,
+}
+
+impl Stride {
+    pub fn key(&self) -> (usize, Option<Int>) {
+        (self.id, self.turns.clone())
+    }
+
+    /// Its transition, with each parameter tied to a variable in the proportion in which both have moved since the
+    /// `earlier` stride. That leaves none of the quotients and counts that would pile up in a long cycle.
+    pub fn tied(&self, earlier: &Stride, transition: &Transition, symbols: &Symbols) -> Option<Transition> {
+        let drift = |sym: Sym| Some((self.values.get(&sym)? - earlier.values.get(&sym)?).evaluate(&|_| Int::ZERO));
+        let since = |sym: Sym| Polynomial::symbol(sym) - &self.values[&sym];
+        let mut tied = transition.clone();
+        for &param in &transition.params {
+            let atoms = transition.guard.iter().filter(|atom| atom.mentions(param));
+            let mut variables =
+                atoms.flat_map(|atom| atom.polynomial().occurrences()).filter(|sym| !transition.params.contains(sym));
+            match (drift(param)?, variables.find_map(|sym| Some((sym, drift(sym).filter(|by| !by.is_zero())?)))) {
+                (still, _) if still.is_zero() => tied.guard.push(Atom::zero(&since(param))),
+                (own, Some((var, by))) => {
+                    tied.guard.push(Atom::zero(&(since(param).scale(&by) - since(var).scale(&own))))
+                }
+                _ => {}
+            }
+        }
+        tied.simplified(symbols)
+    }
+}
 
 /// How a walk chooses the inputs that it is free to choose.
 #[derive(Clone, Copy)]
@@ -26,14 +59,15 @@ pub(super) enum Choice {
     NearZero,
 }
 
-/// The state after a transition, and its number of turns; `None` if it cannot be taken, or for one turn only.
+/// The stride by the move `id`, and the state after it; `None` if it cannot be taken, or for one turn only.
 pub(super) fn take(
+    id: usize,
     transition: &Transition,
     turns: Option<Sym>,
     state: &State,
     choice: Choice,
     symbols: &Symbols,
-) -> Option<(State, Option<Int>)> {
+) -> Option<(Stride, State)> {
     let mut guard = Vec::new();
     for atom in &transition.guard {
         let atom = atom.map(|polynomial| polynomial.substitute(|sym| state.get(&sym)));
@@ -63,15 +97,18 @@ pub(super) fn take(
         let wrapped = || Int::from(ty.number(number.low_bits() & ty.mask()));
         Some((var.0, Polynomial::constant(if matches!(value, Value::Wrapped(_)) { wrapped() } else { number.clone() })))
     });
-    Some((after.collect(), count))
+    let after = after.collect();
+    Some((Stride { id, turns: count, values }, after))
 }
 
-/// The shortest stretch that the trail has just repeated.
-pub(super) fn period(trail: &[Stride]) -> Option<&[Stride]> {
+/// The length of the shortest stretch that the trail has just repeated.
+pub(super) fn period(trail: &[Stride]) -> Option<usize> {
     let repeats = |length: &usize| {
         let recent = &trail[trail.len() - REPETITIONS * length..];
-        recent.iter().zip(&recent[*length..]).all(|(earlier, later)| earlier == later)
+        recent
+            .iter()
+            .zip(&recent[*length..])
+            .all(|(earlier, later)| (earlier.id, &earlier.turns) == (later.id, &later.turns))
     };
-    let length = (2..=LONGEST_PERIOD.min(trail.len() / REPETITIONS)).find(repeats)?;
-    Some(&trail[trail.len() - length..])
+    (2..=LONGEST_PERIOD.min(trail.len() / REPETITIONS)).find(repeats)
 }

@@ -1,7 +1,6 @@
 //! Moves one input until the two sides of a comparison meet: secant steps, and bisection once they are bracketed.
 //!
-//! It sees only the difference that each run reports, so it works through loops, calls and floating point alike. Floats
-//! are taken by their place in the order of all floats, which makes a bisection end within their width in bits.
+//! Floats are taken by their place in the order of all floats, which makes a bisection end within their width in bits.
 
 use crate::machine::{Bits, Ty};
 
