@@ -76,8 +76,9 @@ impl Secant {
 /// Where the line through two points with unequal differences meets zero.
 fn crossing(a: Point, b: Point) -> i128 {
     let rise = i128::from(b.difference) - i128::from(a.difference);
-    let step = (b.input - a.input).saturating_mul(a.difference.into()) / rise;
-    a.input.saturating_sub(step)
+    let run = (b.input - a.input).saturating_mul(a.difference.into());
+    // A root that is approached from one side is never less than a whole step away.
+    a.input.saturating_sub(if run / rise == 0 { run.signum() * rise.signum() } else { run / rise })
 }
 
 #[cfg(test)]
