@@ -2,7 +2,9 @@
 """Measures how validators judge backwit's witnesses for the unsafe tasks of a .set file.
 
 The checks are `backwit validate`, the model of CPA-witness2test, and ESBMC and TestCov if they are given or on the
-PATH. A witness is spoiled by changing one value such that the compiled program no longer fails with it. ESBMC gets the
+PATH. TestCov needs clang-tidy and lcov.
+
+A witness is spoiled by changing one value such that the compiled program no longer fails with it. ESBMC gets the
 witnesses whose run has at most 100 turns, in all its loops together, with a bound that covers them.
 """
 
@@ -154,7 +156,7 @@ def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
     command: list[str | Path] = [tool, "--no-isolation", "--no-runexec", "--no-plots", f"-{case.bits}"]
     command += ["--goal", "goal.prp", "--test-suite", "suite/test-suite.zip", case.program]
     said = run(command, timeout + GRACE_SECONDS, case.folder)
-    return "confirmed" if "Result: TRUE" in said else "unknown" if "Result:" in said else "timeout"
+    return "confirmed" if "Result: TRUE" in said else "unknown" if "Result: UNKNOWN" in said else "error"
 
 
 def ask_library(test: str, cases: list[Case]) -> list[str]:

@@ -8,7 +8,7 @@ pub(crate) use definition::{parse_definition, parse_yaml};
 pub use property::{Check, Property};
 #[cfg(any(test, fuzzing))]
 pub(crate) use text::decode;
-pub(crate) use text::{LARGEST_FILE_MB, is_utf16, read_bytes, read_text, to_utf8};
+pub(crate) use text::{LARGEST_FILE_MB, is_utf16, read_bytes, read_text, read_witness, to_utf8};
 
 use anyhow::Result;
 use std::path::{Path, PathBuf};

@@ -5,17 +5,23 @@ use std::io::Read;
 use std::path::Path;
 
 pub(crate) const LARGEST_FILE_MB: u64 = 32;
+/// Above the largest that backwit writes.
+const LARGEST_WITNESS_MB: u64 = 512;
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    read_at_most(path, LARGEST_FILE_MB)
+}
+
+fn read_at_most(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
     let context = || format!("{}: cannot read the file", path.display());
     if path.is_dir() {
         bail!("{}: this is a folder, not a file", path.display());
     }
     let mut bytes = Vec::new();
     let file = std::fs::File::open(path).with_context(context)?;
-    file.take((LARGEST_FILE_MB << 20) + 1).read_to_end(&mut bytes).with_context(context)?;
-    if bytes.len() as u64 > LARGEST_FILE_MB << 20 {
-        bail!("{}: the file is larger than the limit of {LARGEST_FILE_MB} MB", path.display());
+    file.take((megabytes << 20) + 1).read_to_end(&mut bytes).with_context(context)?;
+    if bytes.len() as u64 > megabytes << 20 {
+        bail!("{}: the file is larger than the limit of {megabytes} MB", path.display());
     }
     Ok(bytes)
 }
@@ -49,6 +55,10 @@ pub(crate) fn to_utf8(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>> {
 
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     decode(path, read_bytes(path)?)
+}
+
+pub(crate) fn read_witness(path: &Path) -> Result<String> {
+    decode(path, read_at_most(path, LARGEST_WITNESS_MB)?)
 }
 
 /// A file's text without its byte-order mark and with Unix line ends. What is not Unicode is read as Latin-1.

@@ -67,7 +67,7 @@ pub(super) struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Document> {
-        Document::parse(&task::read_text(path)?, path)
+        Document::parse(&task::read_witness(path)?, path)
     }
 
     pub fn parse(text: &str, path: &Path) -> Result<Document> {

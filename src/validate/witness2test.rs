@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-const MOST_STATES: usize = 2_000_000;
+const MOST_STATES: usize = 8_000_000;
 const DEEPEST_RECURSION: usize = 2;
 const MOST_STEPS: u64 = 50_000_000;
 /// The bodiless functions that the tool does not replace by stubs, or whose stubs do what they should.
@@ -65,6 +65,7 @@ struct Search<'a> {
     /// A tree whose root, at 0, is the empty history.
     reads: Vec<Link>,
     numbers: FxHashMap<Link, usize>,
+    has_cycle: bool,
 }
 
 impl Search<'_> {
@@ -86,7 +87,7 @@ impl Search<'_> {
         }
         // The tool does not come to a state twice, so it unrolls no cycle.
         let is_repeated = |last| self.history(last).any(|link| link.node == state.node && link.read.site == id);
-        if state.history.is_some_and(is_repeated) {
+        if self.has_cycle && state.history.is_some_and(is_repeated) {
             return Vec::new();
         }
         taken.retain(|(node, _)| self.document.nodes[*node].role != Role::Sink);
@@ -221,7 +222,10 @@ fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let root = Link { read: Read { site: SiteId(0), value: 0 }, earlier: 0, node: 0 };
     let marks = Marks::default();
     let (places, numbers) = (Places::new(program, &marks), FxHashMap::default());
-    Ok(match (Search { document: &document, program, places, reads: vec![root], numbers }).harnesses() {
+    let leads_back = |from: usize, to: usize| to <= from && document.nodes[to].role == Role::Plain;
+    let has_cycle =
+        (0..).zip(&document.nodes).any(|(from, node)| node.edges.iter().any(|edge| leads_back(from, edge.to)));
+    Ok(match (Search { document: &document, program, places, reads: vec![root], numbers, has_cycle }).harnesses() {
         Ok(all) if all.is_empty() => Err(Defeat::NoPath),
         Ok(all) => all.iter().try_for_each(|reads| run_harness(&subject, reads, &options)),
         Err(defeat) => Err(defeat),

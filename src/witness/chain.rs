@@ -8,6 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Up to this many reads are listed even if they could be folded, as that is what all validators understand.
 const MANY: u128 = 2_000;
+/// About the most that CPA-witness2test can put into a harness, which takes it quadratic time.
+pub(super) const MOST_REPLAYABLE: usize = 1 << 17;
 pub(super) const LONGEST: u128 = 1_200_000;
 
 #[derive(Debug, PartialEq)]
@@ -47,6 +49,18 @@ impl Chain {
             (thinned.len() <= most).then(|| Chain { reads: thinned.reads().collect(), cycle_start: None, is_complete })
         };
         listed(MANY).or_else(|| with_cycle(&thinned, is_complete, function)).or_else(|| listed(LONGEST))
+    }
+
+    /// The same, but with every read listed where CPA-witness2test could not follow the folded form. It unrolls no
+    /// cycle, and repeats a value only if it meets a single call of its function.
+    pub fn replayable<'a>(script: &Script, function: &impl Fn(Read) -> &'a str) -> Option<Chain> {
+        let folded = Chain::new(script, function)?;
+        let sites: FxHashSet<_> = folded.reads.iter().map(|read| read.site).collect();
+        let has_every_site = script.groups.iter().flat_map(|(reads, _)| reads).all(|read| sites.contains(&read.site));
+        if (has_every_site && folded.cycle_start.is_none()) || script.len() > MOST_REPLAYABLE as u128 {
+            return Some(folded);
+        }
+        Some(Chain { reads: script.reads().collect(), cycle_start: None, is_complete: true })
     }
 }
 
@@ -125,6 +139,17 @@ mod tests {
     fn a_long_repetition_becomes_a_cycle() {
         let folded = chain(&[(&[(0, 1), (0, 2)], BILLION), (&[(0, 1), (1, 9)], 1)]);
         assert_eq!(folded, Some((reads(&[(1, 9), (0, 1), (0, 2)]), Some(1))));
+    }
+
+    #[test]
+    fn what_a_harness_could_not_unfold_is_listed_while_that_is_feasible() {
+        let length = |pairs: &[(u32, Bits)], times| {
+            Chain::replayable(&Script { groups: vec![(reads(pairs), times)] }, &|_| "f").unwrap().reads.len()
+        };
+        assert_eq!(length(&[(0, 7)], 3000), 1);
+        assert_eq!(length(&[(0, 7), (1, 7)], 3000), 6000);
+        assert_eq!(length(&[(0, 1), (0, 2)], 3000), 6000);
+        assert_eq!(length(&[(0, 1), (0, 2)], BILLION), 2);
     }
 
     #[test]

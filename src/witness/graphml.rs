@@ -9,9 +9,6 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 use std::io;
 
-/// Sink edges multiply the size of a witness.
-const MOST_GUARDED_STATES: usize = 5_000;
-
 /// What a key is for, its type, and the keys of that kind.
 const KEYS: [(&str, &str, &[&str]); 6] = [
     (
@@ -117,13 +114,16 @@ fn start_of(origin: &Origin, span: Span) -> Place {
 pub(crate) fn violation(origin: &Origin, violation: &Violation, style: WitnessStyle) -> io::Result<Option<Vec<u8>>> {
     let (program, error) = (origin.program, &origin.program.errors[violation.error]);
     let script = chain::calls(&violation.script, program);
-    let Some(chain) = Chain::new(&script, &|read| &*program.sites[read.site].function) else { return Ok(None) };
+    let fold = if style == WitnessStyle::Guarded { Chain::replayable } else { Chain::new };
+    let Some(chain) = fold(&script, &|read: crate::ir::Read| &*program.sites[read.site].function) else {
+        return Ok(None);
+    };
     let property = origin.task.property.violated_part(error.kind);
     let mut graph = Graph::new(origin, "violation_witness", &property.specification(&origin.task.entry))?;
 
     let states = chain.reads.len() + usize::from(chain.cycle_start.is_none());
     let state = |index: usize| format!("q{}", chain.cycle_start.filter(|_| index == states).unwrap_or(index));
-    let is_guarded = style == WitnessStyle::Guarded && chain.is_complete && states <= MOST_GUARDED_STATES;
+    let is_guarded = style == WitnessStyle::Guarded && chain.is_complete && chain.reads.len() <= chain::MOST_REPLAYABLE;
     let guarded_functions: BTreeSet<&str> =
         program.sites.iter().filter(|site| is_guarded && !site.is_parameter).map(|site| &*site.function).collect();
     graph.node(&state(0), &[("entry", "true")])?;
