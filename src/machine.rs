@@ -386,6 +386,13 @@ pub(crate) fn binary(op: BinOp, ty: Ty, a: Bits, b: Bits) -> Computed {
     }
 }
 
+/// Whether the last bit of a result is up to the C library. A small power of a whole number is exact in all of them.
+pub(crate) fn is_up_to_the_library(op: BinOp, ty: Ty, operands: Option<(Bits, Bits)>) -> bool {
+    let is_exact =
+        |(x, y): (f64, f64)| x.fract() == 0.0 && y.fract() == 0.0 && y >= 0.0 && x.powf(y).abs() < 16_777_216.0;
+    op == BinOp::Atan2 || (op == BinOp::Pow && !operands.map(|(a, b)| (ty.float(a), ty.float(b))).is_some_and(is_exact))
+}
+
 /// A double has more than twice the precision of a float, so computing floats in doubles rounds them correctly.
 fn float_binary(op: BinOp, ty: Ty, x: f64, y: f64) -> Bits {
     match op {

@@ -69,7 +69,7 @@ pub(super) struct Arguments {
     /// What standard output holds
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     pub format: Format,
-    /// Leave the sink edges out of witness.graphml, for validators that want a bare chain
+    /// Write witness.graphml without sinks and as short as it can be, for validators that want a bare chain
     #[arg(long, help_heading = "Output")]
     pub plain_witness: bool,
     /// Also write the report as a self-contained HTML page

@@ -116,7 +116,9 @@ impl Encoder {
     fn binary(&mut self, op: BinOp, a: Term, b: Term) -> Term {
         let (ty, value) = (self.terms.ty(a), self.terms.binary(op, a, b));
         match op {
-            BinOp::Pow | BinOp::Atan2 => self.havoc(ty),
+            _ if machine::is_up_to_the_library(op, ty, self.terms.as_const(a).zip(self.terms.as_const(b))) => {
+                self.havoc(ty)
+            }
             BinOp::Rem if ty.is_float() && self.terms.as_const(value).is_none() => self.havoc(ty),
             _ if ty.is_float() => value,
             BinOp::Div | BinOp::Rem => {

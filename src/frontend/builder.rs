@@ -35,6 +35,7 @@ pub(super) struct Body<'a> {
     /// Nothing that is emitted will run.
     pub unevaluated: bool,
     pub among_arguments: Option<Span>,
+    pub targets: Vec<super::order::Target<'a>>,
 }
 
 impl<'a> Lowerer<'a> {

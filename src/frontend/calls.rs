@@ -76,7 +76,8 @@ impl<'a> Lowerer<'a> {
             })
             .collect();
         self.body.among_arguments = outer;
-        Ok(values?.into_iter().rev().collect())
+        let mut values: Vec<Value> = values?.into_iter().rev().collect();
+        self.after_arguments(arguments, &mut values).map(|()| values)
     }
 
     pub(super) fn call_code(

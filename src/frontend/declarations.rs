@@ -4,7 +4,7 @@ use super::declarators::{Base, Specifier, storage_class};
 use super::globals::Definition;
 use super::initializers::Init;
 use super::places::{Location, Place};
-use super::types::{Length, Type};
+use super::types::{Length, Record, Type};
 use super::{Lowered, Lowerer, Symbol};
 use crate::ir::{Exit, Expr, Span, Step, Stmt, Var, VarId};
 use crate::machine::{BinOp, Ty};
@@ -12,6 +12,17 @@ use lang_c::ast::{self, StorageClassSpecifier as Storage};
 
 impl<'a> Lowerer<'a> {
     pub(super) fn declaration(&mut self, declaration: &'a ast::Declaration) {
+        if let ([only], []) = (&declaration.specifiers[..], &declaration.declarators[..])
+            && let Specifier::Type(ast::TypeSpecifier::Struct(record)) = Specifier::of_declaration(only)
+            && let (Some(tag), None) = (&record.node.identifier, &record.node.declarations)
+        {
+            // `struct T;` alone hides an outer `T`.
+            let fresh = Type::Record(self.types.records.len());
+            self.types
+                .records
+                .push(Record { is_union: record.node.kind.node == ast::StructKind::Union, ..Record::default() });
+            self.innermost_scope().tags.entry(&tag.node.name).or_insert(fresh);
+        }
         let storage = storage_class(&declaration.specifiers);
         let base = self.specifiers(declaration.specifiers.iter().map(Specifier::of_declaration));
         for item in &declaration.declarators {

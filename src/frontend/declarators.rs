@@ -205,7 +205,7 @@ impl<'a> Lowerer<'a> {
                             _ => return self.fail("this `mode` attribute"),
                         });
                 }
-                name @ ("cleanup" | "vector_size" | "alias" | "ifunc") => {
+                name @ ("cleanup" | "vector_size" | "alias" | "ifunc" | "scalar_storage_order" | "ms_struct") => {
                     return self.fail(format!("the attribute `{name}`"));
                 }
                 _ => {}
@@ -286,6 +286,9 @@ impl<'a> Lowerer<'a> {
         match self.constant_integer(count) {
             Ok(count) => {
                 u64::try_from(count).map_or_else(|_| self.fail("a negative array length"), |n| Ok(Length::Fixed(n)))
+            }
+            Err(_) if self.in_prototype && super::unit::has_effects(&count.node) => {
+                self.fail("a parameter whose length has side effects")
             }
             Err(_) if self.in_prototype => Ok(Length::Unknown),
             Err(problem) if self.scopes.is_empty() => Err(problem),

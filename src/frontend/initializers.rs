@@ -38,7 +38,7 @@ enum Source<'a> {
 #[derive(Default)]
 pub(super) struct Flattened<'a> {
     parts: BTreeMap<u64, (Member, Source<'a>)>,
-    /// The member that was last designated in each union, by the union's offset and type.
+    /// The member that was last initialised in each union, by the union's offset and type.
     union_members: BTreeMap<(u64, usize), u64>,
 }
 
@@ -167,6 +167,7 @@ impl<'a> Lowerer<'a> {
                 }
                 if let Some(part) = self.descend(&mut path, &item.node.initializer)? {
                     count = count.max(path[0].index + 1);
+                    self.switch_unions(&path, flat)?;
                     self.initialize(part, Init::of(&item.node.initializer), flat)?;
                 }
             }
@@ -180,6 +181,18 @@ impl<'a> Lowerer<'a> {
             }
         }
         Ok(count)
+    }
+
+    /// A union forgets what it was given through another member.
+    fn switch_unions(&self, path: &[Cursor], flat: &mut Flattened<'a>) -> Lowered<()> {
+        for Cursor { aggregate: Member { ty, offset, .. }, index } in path {
+            if let (true, Type::Record(record)) = (self.is_union(ty), ty)
+                && flat.union_members.insert((*offset, *record), *index).is_some_and(|earlier| earlier != *index)
+            {
+                flat.clear(*offset, self.fixed_size(ty)?);
+            }
+        }
+        Ok(())
     }
 
     /// Enters the aggregates whose braces are left out, and returns the part that the initialiser is for.
@@ -203,7 +216,7 @@ impl<'a> Lowerer<'a> {
         &mut self,
         path: &mut Vec<Cursor>,
         designators: &'a [Node<Designator>],
-        flat: &mut Flattened<'a>,
+        flat: &Flattened<'a>,
     ) -> Lowered<Option<(usize, u64)>> {
         let (mut range, mut indices) = (None, 0);
         for designator in designators {
@@ -226,11 +239,6 @@ impl<'a> Lowerer<'a> {
                 let Member { ty, offset, .. } = &cursor.aggregate;
                 if flat.parts.get(&(offset * 8)).is_some_and(|(given, _)| given.ty == *ty) {
                     return self.fail("initialising a struct and then a part of it");
-                }
-                if let (true, Type::Record(record)) = (self.is_union(ty), ty)
-                    && flat.union_members.insert((*offset, *record), cursor.index).unwrap_or(0) != cursor.index
-                {
-                    flat.clear(*offset, self.fixed_size(ty)?);
                 }
                 path.truncate(indices);
                 path.push(cursor);

@@ -7,7 +7,8 @@ static const unsigned short *class_table;
 static char *untokenised;
 
 void *calloc(size_t count, size_t size) {
-  if (size != 0 && count > (size_t)-1 / size) return 0;
+  enum { ENOMEM = 12 };
+  if (size != 0 && count > (size_t)-1 / size) return error_number = ENOMEM, (void *)0;
   return __builtin_memset(__builtin_malloc(count * size), 0, count * size);
 }
 
@@ -178,9 +179,9 @@ const unsigned short **__ctype_b_loc(void) {
   return &class_table;
 }
 
-int toupper(int c) { return islower(c) ? c - 32 : c; }
+int toupper(int c) { return islower(c) ? c - 32 : c >= -128 && c < -1 ? c + 256 : c; }
 
-int tolower(int c) { return isupper(c) ? c + 32 : c; }
+int tolower(int c) { return isupper(c) ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
 
 int strncasecmp(const char *a, const char *b, size_t most) {
   for (size_t i = 0; i < most; i++) {

@@ -52,8 +52,20 @@ const MODIFIER_WORDS: [&str; 11] = [
     "_Noreturn",
 ];
 /// The attributes that change what a program does; all others are dropped.
-const MEANINGFUL: [&str; 10] =
-    ["packed", "aligned", "mode", "noreturn", "cleanup", "constructor", "destructor", "vector_size", "alias", "ifunc"];
+const MEANINGFUL: [&str; 12] = [
+    "packed",
+    "aligned",
+    "mode",
+    "noreturn",
+    "cleanup",
+    "constructor",
+    "destructor",
+    "vector_size",
+    "alias",
+    "ifunc",
+    "scalar_storage_order",
+    "ms_struct",
+];
 
 #[derive(Default)]
 pub(super) struct Repaired {

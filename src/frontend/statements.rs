@@ -22,6 +22,12 @@ impl<'a> Lowerer<'a> {
         self.locate(statement.span);
         self.mark_statement(statement);
         let outer = std::mem::replace(&mut self.body.statement, self.here);
+        // A condition may declare types and constants, which end with its statement.
+        let has_condition = matches!(
+            statement.node,
+            Statement::If(_) | Statement::Switch(_) | Statement::While(_) | Statement::DoWhile(_)
+        );
+        self.scopes.extend(has_condition.then(Scope::default));
         match &statement.node {
             Statement::Labeled(labeled) => {
                 self.label(&labeled.node.label.node);
@@ -64,6 +70,7 @@ impl<'a> Lowerer<'a> {
             }
             Statement::Asm(_) => _ = self.recover(|this| this.fail::<()>("inline assembly")),
         }
+        self.scopes.pop_if(|_| has_condition);
         self.body.statement = outer;
     }
 

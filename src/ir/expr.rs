@@ -86,7 +86,7 @@ impl Expr {
     pub fn binary(self, op: BinOp, right: Expr) -> Expr {
         let ty = self.ty();
         if let (Expr::Const(_, a), Expr::Const(_, b)) = (&self, &right)
-            && !matches!(op, BinOp::Pow | BinOp::Atan2)
+            && !machine::is_up_to_the_library(op, ty, Some((*a, *b)))
             && let (value, None) = machine::binary(op, ty, *a, *b)
         {
             return Expr::Const(op.result(ty), value);

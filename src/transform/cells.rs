@@ -69,8 +69,10 @@ pub(super) fn replace_memory(
         .iter()
         .map(|block| Block { loop_keyword: block.loop_keyword, ..Block::new(Exit::Halt, block.span) })
         .collect();
-    let is_unknown_pointer =
-        |step: &Step| matches!(step.stmt, Stmt::Havoc(var, _) if program.vars[var].ty == program.pointer);
+    let is_unknown_pointer = |step: &Step| match step.stmt {
+        Stmt::Havoc(var, _) | Stmt::Input(var, _) => program.vars[var].ty.bits() == program.pointer.bits(),
+        _ => matches!(step.stmt, Stmt::Fill { byte: None, .. }),
+    };
     let has_unknown_pointers = original.iter().flat_map(|block| &block.steps).any(is_unknown_pointer);
     let wide = if program.pointer.bits() == 32 { Ty::I64 } else { Ty::I128 };
     let mut rewriter = Rewriter {
@@ -241,6 +243,12 @@ impl Rewriter<'_> {
             .filter_map(|(region, offsets)| Some((self.regions.layouts.get(&region)?.clone(), offsets)))
             .collect();
         let address = self.address(pointer, true);
+        let mut root = pointer;
+        while let Expr::Offset(_, pair, _) = root {
+            root = &pair.0;
+        }
+        let is_object = |var: &VarId| self.regions.layouts.contains_key(&Region::Allocated(*var));
+        let may_be_anywhere = self.has_unknown_pointers && !root.vars().iter().all(is_object);
         let inside = |(layout, offsets): &(Layout, Congruence)| {
             let last = self.end_of(layout).binary(BinOp::Sub, size.clone());
             match offsets.as_constant() {
@@ -249,7 +257,7 @@ impl Rewriter<'_> {
                     .clone()
                     .with(BinOp::Eq, layout.base + offset)
                     .and(self.number(layout.base + offset).binary(BinOp::Le, last)),
-                None if self.has_unknown_pointers && offsets.modulus() > 1 => {
+                None if may_be_anywhere && offsets.modulus() > 1 => {
                     let past_first = address.clone().with(BinOp::Sub, layout.base + offsets.residue());
                     let is_listed = past_first.with(BinOp::Rem, offsets.modulus()).with(BinOp::Eq, 0);
                     self.between(&address, self.number(layout.base), last).and(is_listed)

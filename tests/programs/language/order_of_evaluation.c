@@ -6,6 +6,7 @@ int at, words[16];
 unsigned count;
 char bytes[16];
 static int step(void) { return at++, count++, 1; }
+static int bump(int *cell) { return ++*cell, 1; }
 
 int main(void) {
   words[at] = step();
@@ -19,5 +20,11 @@ int main(void) {
   REQUIRE(words[1] == 6);
   words[step()] = at + 1;
   REQUIRE(words[1] == 7);
+  words[step()] += at;
+  REQUIRE(words[1] == 15);
+  words[at] = bump(&words[step()]);
+  REQUIRE(words[9] == 1 && words[1] == 16);
+  int local = 1;
+  REQUIRE(local + bump(&local) == 3);
   reach_error();
 }

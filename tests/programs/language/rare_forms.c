@@ -17,5 +17,16 @@ int main(void) {
   REQUIRE(sizeof grid[i++] == 8 && i == 1);
   REQUIRE(_Generic(i, const int: 1, default: 2) == 2);
   REQUIRE((L"a" "é")[1] == 0xE9 && sizeof __builtin_expect(i, 0) == sizeof(long));
+  struct { union { int n; char c[4]; } u; } twice[2] = {[0 ... 1].u.c[3] = 1, [1].u.c[0] = 1};
+  REQUIRE(twice[1].u.n == 0x01000001);
+  enum { LEVEL = 1 };
+  if (sizeof(enum { LEVEL = 2 })) i = LEVEL;
+  REQUIRE(i == 2 && LEVEL == 1);
+  {
+    struct inner;
+    struct inner *later;
+    struct inner { char wide[7]; };
+    REQUIRE(sizeof *later == 7);
+  }
   reach_error();
 }
