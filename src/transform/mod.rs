@@ -5,7 +5,6 @@
 //! whatever its havocs are holds of the program, be it that an error is reached or that none is.
 
 mod cells;
-mod dangling;
 mod inline;
 mod liveness;
 mod points_to;

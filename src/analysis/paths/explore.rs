@@ -4,7 +4,6 @@
 //! pass their head several times, capture alternating branches, resets and wrap-arounds.
 
 use super::accelerate::{accelerate, variants};
-use super::orbit::{self, Choice, State, Stride};
 use super::steps;
 use super::transition::{Symbols, Transition, Value};
 use crate::analysis::Space;
@@ -20,14 +19,13 @@ use std::rc::Rc;
 const MOST_LEARNT: usize = 40;
 const LONGEST_CYCLE: usize = 14;
 const LONGEST_PATH: usize = 3000;
-const LONGEST_WALK: usize = 1500;
 
-struct Move {
-    transition: Transition,
+pub(super) struct Move {
+    pub transition: Transition,
     /// For a closed form, the moves of its cycle.
     cycle: Vec<usize>,
     /// For a closed form, the parameter that counts its turns.
-    turns: Option<Sym>,
+    pub turns: Option<Sym>,
     /// The cycles that end with this move and that a closed form covers completely, each without this last move.
     covered_after: Vec<Vec<usize>>,
 }
@@ -41,12 +39,12 @@ pub(crate) enum Strategy {
 }
 
 pub(crate) struct Explorer<'a> {
-    symbols: Symbols<'a>,
-    moves: Vec<Move>,
-    by_source: FxHashMap<BlockId, Vec<usize>>,
+    pub(super) symbols: Symbols<'a>,
+    pub(super) moves: Vec<Move>,
+    pub(super) by_source: FxHashMap<BlockId, Vec<usize>>,
     tried: FxHashSet<Vec<usize>>,
     /// The fewest moves from each head to an error.
-    distance: FxHashMap<BlockId, usize>,
+    pub(super) distance: FxHashMap<BlockId, usize>,
 }
 
 /// A path: its transition, and the moves that it is made of.
@@ -80,7 +78,7 @@ impl<'a> Explorer<'a> {
         Ok(explorer)
     }
 
-    fn add(&mut self, source: BlockId, transition: Transition, cycle: Vec<usize>, turns: Option<Sym>) {
+    pub(super) fn add(&mut self, source: BlockId, transition: Transition, cycle: Vec<usize>, turns: Option<Sym>) {
         self.by_source.entry(source).or_default().push(self.moves.len());
         self.moves.push(Move { transition, cycle, turns, covered_after: Vec::new() });
     }
@@ -146,66 +144,15 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    /// Learns the cycles that concrete runs go round. Returns whether there were any new ones.
-    pub fn learn_from_runs(&mut self, budget: &Budget) -> Limited<bool> {
-        let (known, mut periods) = (self.moves.len(), FxHashSet::default());
-        for choice in [Choice::Largest, Choice::NearZero] {
-            let (mut at, mut state, mut trail) = (BlockId(0), State::new(), Vec::new());
-            for _ in 0..LONGEST_WALK {
-                budget.check()?;
-                let Some((stride, to, after)) = self.stride(at, &state, choice) else { break };
-                (at, state) = (to, after);
-                trail.push(stride);
-                let Some(length) = orbit::period(&trail) else { continue };
-                let is_new = periods.insert(Vec::from_iter(trail[trail.len() - length..].iter().map(Stride::key)));
-                if is_new && self.learn_period(&trail, length, budget) == Some(true) {
-                    trail.clear();
-                }
-            }
-        }
-        Ok(self.moves.len() > known)
-    }
-
-    /// The move that a walk takes: the newest closed form that it can, or else a step that stays in the loop.
-    fn stride(&self, at: BlockId, state: &State, choice: Choice) -> Option<(Stride, BlockId, State)> {
-        let loops = &self.symbols.space.model.loops;
-        let onward = self.by_source[&at].iter().filter_map(|&id| Some((id, self.moves[id].transition.to?)));
-        let mut onward: Vec<_> = onward.filter(|(_, to)| self.distance.contains_key(to)).collect();
-        onward.sort_by_key(|&(id, to)| (Reverse(self.moves[id].turns.map(|_| id)), !loops.contains(at, to)));
-        onward.into_iter().find_map(|(id, to)| {
-            let Move { transition, turns, .. } = &self.moves[id];
-            let (stride, after) = orbit::take(id, transition, *turns, state, choice, &self.symbols)?;
-            Some((stride, to, after))
-        })
-    }
-
-    /// Learns the cycle of the trail's period, from its outermost head. Returns whether it has a closed form.
-    fn learn_period(&mut self, trail: &[Stride], length: usize, budget: &Budget) -> Option<bool> {
-        let (loops, step) = (&self.symbols.space.model.loops, |at: usize| &self.moves[trail[at].id]);
-        let targets = (trail.len() - length..trail.len()).filter_map(|at| step(at).transition.to);
-        let head = targets.min_by_key(|&head| loops.position(head))?;
-        // It starts as early as it can, so that a path soon gets there, and after a plain step, which has reset variables.
-        let periodic = (1..trail.len() - length).rev().take_while(|&at| trail[at].key() == trail[at + length].key());
-        let starts = periodic.filter(|&at| at + 2 * length <= trail.len() && step(at - 1).transition.to == Some(head));
-        let start = starts.min_by_key(|&at| (step(at - 1).turns.is_some(), at))?;
-        let mut beginnings: Vec<Transition> = Vec::new();
-        for at in start..start + length {
-            budget.check().ok()?;
-            let next = trail[at + length].tied(&trail[at], &step(at).transition, &self.symbols)?;
-            beginnings.push(beginnings.last().map_or(Some(next.clone()), |so_far| so_far.then(&next, &self.symbols))?);
-        }
-        let (known, ids) = (self.moves.len(), trail[start..start + length].iter().map(|stride| stride.id).collect());
-        self.learn_cycle(head, &beginnings.pop()?, ids, false, budget);
-        let has_closed_form = self.moves.len() > known;
-        // A path leaves the cycle somewhere in its last turn, and gets there in one move.
-        for beginning in beginnings.into_iter().skip(2).filter(|_| has_closed_form) {
-            self.add(head, beginning, Vec::new(), None);
-        }
-        Some(has_closed_form)
-    }
-
     /// With `is_whole`, the cycle stands for every way of taking its moves.
-    fn learn_cycle(&mut self, head: BlockId, cycle: &Transition, ids: Vec<usize>, is_whole: bool, budget: &Budget) {
+    pub(super) fn learn_cycle(
+        &mut self,
+        head: BlockId,
+        cycle: &Transition,
+        ids: Vec<usize>,
+        is_whole: bool,
+        budget: &Budget,
+    ) {
         let learnt = self.by_source[&head].iter().filter(|&&id| !self.moves[id].cycle.is_empty()).count();
         let is_own_closure =
             |id: &usize| self.moves[*id].transition.to == Some(head) && !self.moves[*id].cycle.is_empty();

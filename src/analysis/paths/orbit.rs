@@ -3,20 +3,27 @@
 //! The paths around a loop are too many to enumerate beyond a few moves, but a run takes only one of them. Once a cycle
 //! has a closed form the walk takes that instead, so the next cycle that it sees is one level up: minutes, hours, days.
 
+use super::Explorer;
+use super::explore::Move;
 use super::transition::{Symbols, Transition, Value};
+use crate::budget::{Budget, Limited};
 use crate::domain::{Atom, Int, Interval, Polynomial, Ranges, Sym};
+use crate::ir::BlockId;
+use rustc_hash::FxHashSet;
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+const LONGEST_WALK: usize = 1500;
 const LONGEST_PERIOD: usize = 200;
 /// Two equal stretches are often chance.
 const REPETITIONS: usize = 3;
 
 /// The values of the variables that are known.
-pub(super) type State = BTreeMap<Sym, Polynomial>;
+type State = BTreeMap<Sym, Polynomial>;
 
 /// A move as a walk took it.
-pub(super) struct Stride {
-    pub id: usize,
+struct Stride {
+    id: usize,
     /// If it is a closed form.
     turns: Option<Int>,
     /// Of the variables before it, and of its parameters.
@@ -24,13 +31,13 @@ pub(super) struct Stride {
 }
 
 impl Stride {
-    pub fn key(&self) -> (usize, Option<Int>) {
+    fn key(&self) -> (usize, Option<Int>) {
         (self.id, self.turns.clone())
     }
 
     /// Its transition, with each parameter tied to a variable in the proportion in which both have moved since the
     /// `earlier` stride. That leaves none of the quotients and counts that would pile up in a long cycle.
-    pub fn tied(&self, earlier: &Stride, transition: &Transition, symbols: &Symbols) -> Option<Transition> {
+    fn tied(&self, earlier: &Stride, transition: &Transition, symbols: &Symbols) -> Option<Transition> {
         let drift = |sym: Sym| Some((self.values.get(&sym)? - earlier.values.get(&sym)?).evaluate(&|_| Int::ZERO));
         let since = |sym: Sym| Polynomial::symbol(sym) - &self.values[&sym];
         let mut tied = transition.clone();
@@ -52,7 +59,7 @@ impl Stride {
 
 /// How a walk chooses the inputs that it is free to choose.
 #[derive(Clone, Copy)]
-pub(super) enum Choice {
+enum Choice {
     /// A bound on a loop then lets it run for long.
     Largest,
     /// A starting point then leaves it far to go.
@@ -60,7 +67,7 @@ pub(super) enum Choice {
 }
 
 /// The stride by the move `id`, and the state after it; `None` if it cannot be taken, or for one turn only.
-pub(super) fn take(
+fn take(
     id: usize,
     transition: &Transition,
     turns: Option<Sym>,
@@ -102,7 +109,7 @@ pub(super) fn take(
 }
 
 /// The length of the shortest stretch that the trail has just repeated.
-pub(super) fn period(trail: &[Stride]) -> Option<usize> {
+fn period(trail: &[Stride]) -> Option<usize> {
     let repeats = |length: &usize| {
         let recent = &trail[trail.len() - REPETITIONS * length..];
         recent
@@ -111,4 +118,64 @@ pub(super) fn period(trail: &[Stride]) -> Option<usize> {
             .all(|(earlier, later)| (earlier.id, &earlier.turns) == (later.id, &later.turns))
     };
     (2..=LONGEST_PERIOD.min(trail.len() / REPETITIONS)).find(repeats)
+}
+
+impl Explorer<'_> {
+    /// Learns the cycles that concrete runs go round. Returns whether there were any new ones.
+    pub fn learn_from_runs(&mut self, budget: &Budget) -> Limited<bool> {
+        let (known, mut periods) = (self.moves.len(), FxHashSet::default());
+        for choice in [Choice::Largest, Choice::NearZero] {
+            let (mut at, mut state, mut trail) = (BlockId(0), State::new(), Vec::new());
+            for _ in 0..LONGEST_WALK {
+                budget.check()?;
+                let Some((stride, to, after)) = self.stride(at, &state, choice) else { break };
+                (at, state) = (to, after);
+                trail.push(stride);
+                let Some(length) = period(&trail) else { continue };
+                let is_new = periods.insert(Vec::from_iter(trail[trail.len() - length..].iter().map(Stride::key)));
+                if is_new && self.learn_period(&trail, length, budget) == Some(true) {
+                    trail.clear();
+                }
+            }
+        }
+        Ok(self.moves.len() > known)
+    }
+
+    /// The move that a walk takes: the newest closed form that it can, or else a step that stays in the loop.
+    fn stride(&self, at: BlockId, state: &State, choice: Choice) -> Option<(Stride, BlockId, State)> {
+        let loops = &self.symbols.space.model.loops;
+        let onward = self.by_source[&at].iter().filter_map(|&id| Some((id, self.moves[id].transition.to?)));
+        let mut onward: Vec<_> = onward.filter(|(_, to)| self.distance.contains_key(to)).collect();
+        onward.sort_by_key(|&(id, to)| (Reverse(self.moves[id].turns.map(|_| id)), !loops.contains(at, to)));
+        onward.into_iter().find_map(|(id, to)| {
+            let Move { transition, turns, .. } = &self.moves[id];
+            let (stride, after) = take(id, transition, *turns, state, choice, &self.symbols)?;
+            Some((stride, to, after))
+        })
+    }
+
+    /// Learns the cycle of the trail's period, from its outermost head. Returns whether it has a closed form.
+    fn learn_period(&mut self, trail: &[Stride], length: usize, budget: &Budget) -> Option<bool> {
+        let (loops, step) = (&self.symbols.space.model.loops, |at: usize| &self.moves[trail[at].id]);
+        let targets = (trail.len() - length..trail.len()).filter_map(|at| step(at).transition.to);
+        let head = targets.min_by_key(|&head| loops.position(head))?;
+        // It starts as early as it can, so that a path soon gets there, and after a plain step, which has reset variables.
+        let periodic = (1..trail.len() - length).rev().take_while(|&at| trail[at].key() == trail[at + length].key());
+        let starts = periodic.filter(|&at| at + 2 * length <= trail.len() && step(at - 1).transition.to == Some(head));
+        let start = starts.min_by_key(|&at| (step(at - 1).turns.is_some(), at))?;
+        let mut beginnings: Vec<Transition> = Vec::new();
+        for at in start..start + length {
+            budget.check().ok()?;
+            let next = trail[at + length].tied(&trail[at], &step(at).transition, &self.symbols)?;
+            beginnings.push(beginnings.last().map_or(Some(next.clone()), |so_far| so_far.then(&next, &self.symbols))?);
+        }
+        let (known, ids) = (self.moves.len(), trail[start..start + length].iter().map(|stride| stride.id).collect());
+        self.learn_cycle(head, &beginnings.pop()?, ids, false, budget);
+        let has_closed_form = self.moves.len() > known;
+        // A path leaves the cycle somewhere in its last turn, and gets there in one move.
+        for beginning in beginnings.into_iter().skip(2).filter(|_| has_closed_form) {
+            self.add(head, beginning, Vec::new(), None);
+        }
+        Some(has_closed_form)
+    }
 }

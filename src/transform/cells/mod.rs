@@ -3,7 +3,10 @@
 //! An access becomes a bounds check and a test of its address against each cell that it may hit. Where the address is
 //! known the tests fold away and the update is strong. A read that hits no cell gives a havoc.
 
-use super::dangling::Holders;
+mod dangling;
+mod lifetimes;
+mod summaries;
+
 use super::points_to::{PointsTo, Region};
 use super::regions::{Cell, Layout, Regions, Summary, new_var, only_target};
 use super::{Arrays, Faults, Recipe};
@@ -11,10 +14,10 @@ use crate::budget::{Budget, Limited, Stop};
 use crate::domain::Congruence;
 use crate::ir::{Block, BlockId, Exit, Expr, ObjectKind, Program, Site, SiteId, Span, Step, Stmt, VarId};
 use crate::machine::{BinOp, Fault, Ty};
+use dangling::Holders;
 use rustc_hash::FxHashMap;
 
 const MOST_BLOCKS: usize = 200_000;
-const LARGEST_STACK: i128 = i32::MAX as i128;
 
 pub(super) fn touches_memory(stmt: &Stmt) -> bool {
     !matches!(
@@ -63,7 +66,7 @@ pub(super) fn replace_memory(
     if regions.layouts.values().any(|layout| layout.size.is_none() && layout.fixed_size > Some(regions.room)) {
         return Err(Stop::TooComplex);
     }
-    let outliving = super::dangling::outliving_pointers(program, points_to);
+    let outliving = dangling::outliving_pointers(program, points_to);
     let original = std::mem::take(&mut program.functions[Program::START].blocks);
     let blocks = original
         .iter()
@@ -322,21 +325,6 @@ impl Rewriter<'_> {
         self.reset_summary(layout, false);
     }
 
-    fn reset_summary(&mut self, layout: &Layout, all_zero: bool) {
-        match layout.summary {
-            Some((_, Summary::Chosen(cell))) if all_zero => self.set(cell, Expr::FALSE),
-            Some((_, Summary::Chosen(cell))) => self.forget(cell, layout),
-            Some((_, Summary::Prefix { filled, first, stride })) => {
-                self.set(
-                    filled,
-                    if all_zero { self.end_of(layout).with(BinOp::Sub, layout.base) } else { Expr::FALSE },
-                );
-                [first, stride].into_iter().for_each(|var| self.set(var, Expr::FALSE));
-            }
-            None => {}
-        }
-    }
-
     fn statement(&mut self, mut stmt: Stmt) {
         match &stmt {
             Stmt::Load(var, address) => self.load(*var, address),
@@ -367,76 +355,6 @@ impl Rewriter<'_> {
                 self.emit(stmt);
             }
         }
-    }
-
-    fn allocate(&mut self, result: VarId, size: &Expr) {
-        let (layout, size) = (self.regions.layouts[&Region::Allocated(result)].clone(), self.numeric(size, true));
-        let place = self.program.sources.short_place(self.span);
-        if let Some(used) = layout.used {
-            self.leave_if(
-                self.var(used),
-                Exit::Unsupported(format!("the allocation at {place} runs more than once").into()),
-            );
-            self.set(used, Expr::TRUE);
-        }
-        let largest = match (layout.used, self.has_unlimited_stack) {
-            (None, true) if layout.is_private => None,
-            (None, false) => Some(self.regions.room.min(LARGEST_STACK)),
-            _ => Some(self.regions.room),
-        };
-        self.leave_if(
-            largest.map_or(Expr::FALSE, |largest| size.clone().with(BinOp::Le, largest).not()),
-            Exit::Unsupported(format!("the allocation at {place} may be huge").into()),
-        );
-        self.forget_stale_pointers(result, &layout);
-        layout.size.into_iter().for_each(|var| self.set(var, size.clone()));
-        self.forget_all(&layout);
-        self.set(result, self.number(layout.base));
-    }
-
-    /// The new object has the address of the last one, so what still points to that must not become valid again.
-    fn forget_stale_pointers(&mut self, result: VarId, layout: &Layout) {
-        let Some(Holders { mut variables, memory }) = self.outliving.remove(&result) else { return };
-        let pointer = self.program.pointer;
-        for other in self.regions.layouts.clone().values().filter(|other| memory && other.base != layout.base) {
-            variables.extend(other.cells.iter().filter(|cell| cell.ty.bits() == pointer.bits()).map(|cell| cell.var));
-            if other.summary.is_some_and(|(element, _)| element.bits() == pointer.bits()) {
-                self.reset_summary(other, false);
-            }
-        }
-        for var in variables {
-            let address = self.var(var).reinterpret(self.var(var).ty().unsigned()).convert(self.wide);
-            let is_stale =
-                self.between(&address, self.number(layout.base), self.number(layout.base + self.regions.room));
-            self.when(is_stale, |this| {
-                this.emit(Stmt::Havoc(var, format!("a pointer to an earlier `{}`", layout.name).into()))
-            });
-        }
-    }
-
-    fn release(&mut self, pointer: &Expr, heap: bool) {
-        let address = self.address(pointer, true);
-        let layouts =
-            self.points_to.targets(pointer).into_keys().filter_map(|region| self.regions.layouts.get(&region));
-        let releasable = layouts
-            .filter(|layout| layout.used.is_some() == heap)
-            .filter_map(|layout| Some((layout.base, layout.size?)));
-        let cases: Vec<_> = releasable.map(|(base, size)| (address.clone().with(BinOp::Eq, base), size)).collect();
-        let release = |this: &mut Self, size: &VarId| {
-            if heap {
-                this.emit(Stmt::Require(this.var(*size).nonzero(), Fault::BadFree));
-            }
-            this.set(*size, Expr::FALSE);
-        };
-        self.first_of(&cases, &release, &|this| {
-            this.emit(Stmt::Require(address.clone().with(BinOp::Eq, 0), Fault::BadFree))
-        });
-    }
-
-    /// The value at an offset of an affine prefix.
-    fn prefix_value(&self, offset: &Expr, ty: Ty, first: VarId, stride: VarId) -> Expr {
-        let index = offset.clone().with(BinOp::Div, ty.bytes().into()).convert(Ty::I64);
-        self.var(first).binary(BinOp::Add, self.var(stride).binary(BinOp::Mul, index))
     }
 
     fn load(&mut self, result: VarId, pointer: &Expr) {
@@ -535,44 +453,6 @@ impl Rewriter<'_> {
                     this.store_in_summary(layout, offsets, address.clone().with(BinOp::Sub, layout.base), &value)
                 });
             }
-        }
-    }
-
-    fn store_in_summary(&mut self, layout: &Layout, offsets: &Congruence, offset: Expr, value: &Expr) {
-        let bytes = i128::from(value.ty().bytes());
-        match (layout.summary, self.chosen.clone()) {
-            (Some((ty, Summary::Chosen(cell))), Some((chosen, _))) => {
-                let distance = offset.binary(BinOp::Sub, chosen);
-                let overlaps = self.between(&distance, self.number(1 - bytes), self.number(i128::from(ty.bytes()) - 1));
-                let is_exact = if ty.bits() == value.ty().bits() { distance.with(BinOp::Eq, 0) } else { Expr::FALSE };
-                self.choose(
-                    is_exact,
-                    |this| this.set(cell, value.clone().reinterpret(ty)),
-                    |this| this.when(overlaps, |this| this.forget(cell, layout)),
-                );
-            }
-            (Some((ty, Summary::Prefix { filled, first, stride })), _)
-                if ty.passes_as(value.ty()) && offsets.is_multiple_of(bytes) =>
-            {
-                let (value, end) = (value.clone().convert(ty).convert(Ty::I64), self.var(filled).convert(self.wide));
-                let appends = offset.clone().equals(end.clone());
-                let cases = [
-                    (offset.clone().with(BinOp::Eq, 0), Some((first, value.clone()))),
-                    (
-                        appends.clone().and(offset.clone().with(BinOp::Eq, bytes)),
-                        Some((stride, value.clone().binary(BinOp::Sub, self.var(first)))),
-                    ),
-                    (appends.and(value.equals(self.prefix_value(&offset, ty, first, stride))), None),
-                ];
-                let extend = |this: &mut Self, learnt: &Option<(VarId, Expr)>| {
-                    learnt.iter().for_each(|(var, value)| this.set(*var, value.clone()));
-                    this.set(filled, offset.clone().with(BinOp::Add, bytes));
-                };
-                self.first_of(&cases, &extend, &|this| {
-                    this.when(offset.clone().binary(BinOp::Lt, end.clone()), |this| this.set(filled, offset.clone()))
-                });
-            }
-            _ => self.reset_summary(layout, false),
         }
     }
 

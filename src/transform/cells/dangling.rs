@@ -1,8 +1,8 @@
 //! Finds the pointers that may outlive a local whose function is called in a loop, and so meet its next incarnation.
 
-use super::Liveness;
-use super::points_to::{PointsTo, Region};
 use crate::ir::{Expr, Loops, Program, Stmt, VarId};
+use crate::transform::Liveness;
+use crate::transform::points_to::{PointsTo, Region};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where the address of the previous object may still be when an allocation runs again.
