@@ -294,6 +294,13 @@ impl<'a> Repair<'a> {
                 self.emit("__backwit_computed_goto()");
                 return 2;
             }
+            // This is never valid, and lang-c would try every way of splitting such a row of signs before it says so.
+            b"++" | b"--"
+                if is_among(self.peek(1), &["++", "--"])
+                    || [-1, 1].iter().all(|&side| is_among(self.peek(side), &["+", "-"])) =>
+            {
+                self.emit("@")
+            }
             // Lang-c has no place for an empty declaration among members.
             b";" if self.peek(-1) == b";" && self.peek(1) == b"}" => return 1,
             _ => self.emit(&String::from_utf8_lossy(symbol)),

@@ -12,6 +12,8 @@ fn bad_programs_get_one_message() {
             "p.c:1:10: absent.h: No such file or directory; name the header's folder with -I",
         ),
         ("#include <stdlib.h>\nint helper(void) { return 0; }\n", "with --entry, such as helper\n"),
+        (&format!("int main(void) {{\n  if ({}extern int f;\n}}\n", "-".repeat(90)), "p.c:2"),
+        (&format!("int main(void) {{\n  if ({}extern int f;\n}}\n", "- -- ".repeat(90)), "p.c:2"),
         ("", "p.c"),
         ("\x7fELF\x02\x01\0\0\0", "p.c"),
     ] {
