@@ -154,7 +154,10 @@ pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -
     }
     let (error, script) = (rehearsal.error.ok_or(UNCONFIRMED)?, Script::fold(&rehearsal.reads));
     let grounds = match subject.replay_timeout {
-        None => exhaustive::require_opaque_addresses(&subject.models.program, budget).map(|()| Grounds::Interpreter)?,
+        None if subject.models.program.linkage.casts_addresses => {
+            exhaustive::require_opaque_addresses(&subject.models.program, budget).map(|()| Grounds::Interpreter)?
+        }
+        None => Grounds::Interpreter,
         Some(_) => match budget.alone(|| {
             replay::replay(subject, &script, error, rehearsal.steps > 10 * SHORT_RUN, Duration::MAX, budget)
         })? {

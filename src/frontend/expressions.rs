@@ -156,6 +156,8 @@ impl<'a> Lowerer<'a> {
                     return Ok(Operand::Value(Value::VOID));
                 }
                 let value = self.value(&cast.node.expression)?;
+                let is_address = matches!(value.ty, Type::Pointer(_)) && value.expr.as_number().is_none();
+                self.program.linkage.casts_addresses |= is_address && ty.is_integer() && !self.body.unevaluated;
                 self.convert(value, &ty)?
             }
             Expression::Conditional(choice) => self.conditional(&choice.node)?,

@@ -247,6 +247,8 @@ pub(crate) enum ErrorKind {
 /// What a harness has to know to link with the program.
 #[derive(Clone, Default)]
 pub(crate) struct Linkage {
+    /// A pointer is cast to a number somewhere, so a run may depend on where the linker puts things.
+    pub casts_addresses: bool,
     /// Input functions that are mentioned anywhere, even in dead code, with the type that they return.
     pub input_functions: Vec<(Arc<str>, Ty)>,
     pub undefined_functions: Vec<String>,
