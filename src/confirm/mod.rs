@@ -13,6 +13,7 @@ pub(crate) mod native_model;
 mod rehearse;
 mod replay;
 mod shrink;
+mod x87;
 
 pub(crate) use rehearse::Passage;
 
@@ -150,7 +151,7 @@ pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -
         rehearsal = rehearse::rehearse(subject, &failure.inputs, u64::MAX, &budget.slice(budget.remaining() / 2))?;
     }
     if failure.precondition.is_none() {
-        rehearsal = shrink::shrink(subject, rehearsal, budget);
+        rehearsal = x87::robust(subject, shrink::shrink(subject, rehearsal, budget), budget);
     }
     let (error, script) = (rehearsal.error.ok_or(UNCONFIRMED)?, Script::fold(&rehearsal.reads));
     let grounds = match subject.replay_timeout {

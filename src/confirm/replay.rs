@@ -29,20 +29,24 @@ fn has_gold() -> bool {
     std::env::var_os("CC").is_none() && std::env::split_paths(&folders).any(|folder| folder.join("ld.gold").exists())
 }
 
-fn compile(
-    subject: &Subject,
-    script: &Script,
+#[derive(Clone, Copy)]
+struct Build<'a> {
+    script: &'a Script,
     kind: ErrorKind,
     is_long: bool,
     uses_gold: bool,
-    scratch: &Scratch,
-    budget: &Budget,
-) -> anyhow::Result<bool> {
+    /// More code for the harness, which is then compiled for the x87 unit.
+    x87_driver: Option<&'a str>,
+}
+
+fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) -> anyhow::Result<bool> {
+    let Build { script, kind, is_long, uses_gold, x87_driver } = build;
     let (task, program, folder) = (&subject.task, &subject.models.program, scratch.path());
     let (mut command, mut files) = (frontend::compiler_for(task), frontend::compilable_files(task, scratch)?);
     let mut own = task.clone();
     own.files.clone_from(&files);
-    std::fs::write(folder.join("harness.c"), harness::source(&own, program, script))?;
+    std::fs::write(folder.join("harness.c"), harness::source(&own, program, script) + x87_driver.unwrap_or_default())?;
+    command.args(x87_driver.map(|_| "-mfpmath=387"));
     let is_included = harness::includes_program(task, program);
     if is_included {
         files.remove(program.linkage.entry_file);
@@ -78,7 +82,7 @@ fn compile(
     let finished = process::compile(command, scratch, budget)?;
     match finished.status {
         Some(status) if !status.success() && uses_gold => {
-            compile(subject, script, kind, is_long, false, scratch, budget)
+            compile(subject, Build { uses_gold: false, ..build }, scratch, budget)
         }
         Some(status) if !status.success() => {
             frontend::check_validity(task, budget)?;
@@ -103,7 +107,9 @@ pub(super) fn replay(
     let (kind, scratch) =
         (subject.models.program.errors[error].kind, Scratch::new().map_err(|problem| Refusal::Broken(problem.into()))?);
     let uses_gold = kind != ErrorKind::OutOfBounds && has_gold();
-    if !compile(subject, script, kind, is_long, uses_gold, &scratch, budget).map_err(Refusal::Broken)? {
+    if !compile(subject, Build { script, kind, is_long, uses_gold, x87_driver: None }, &scratch, budget)
+        .map_err(Refusal::Broken)?
+    {
         return Err(UNCONFIRMED);
     }
     let (mut command, budget) = (Command::new(scratch.path().join("program")), budget.slice(limit));
@@ -133,4 +139,15 @@ pub(super) fn replay(
         false if is_long => Err(UNCONFIRMED),
         false => refuse(format!("a run fails in the interpreter, but the compiled program ended with {status}")),
     }
+}
+
+/// The exit status of the program with the x87 unit and a driver in its harness.
+pub(super) fn on_x87(subject: &Subject, script: &Script, driver: &str, budget: &Budget) -> Option<i32> {
+    let build =
+        Build { script, kind: ErrorKind::Call, is_long: false, uses_gold: has_gold(), x87_driver: Some(driver) };
+    let scratch = Scratch::new().ok()?;
+    compile(subject, build, &scratch, budget).ok()?.then_some(())?;
+    let mut command = Command::new(scratch.path().join("program"));
+    process::confine(&mut command, scratch.path(), Some(1 << 30), budget.remaining());
+    process::run(command, &scratch, budget).ok()?.status?.code()
 }

@@ -87,3 +87,19 @@ fn a_witness_for_several_files_and_flags_is_validated_with_them() {
     }
     desk.run(&["validate", "--witness", "backwit-out/witness.yml", "a.c"]).refuses("is for 2 files");
 }
+
+#[test]
+fn a_rounding_error_is_shown_by_an_input_that_fails_with_the_x87_unit_too() {
+    let source = "double __VERIFIER_nondet_double(void);
+void reach_error(void);
+int main(void) {
+  double a = __VERIFIER_nondet_double(), b = a;
+  if (a > 0 && a < 1 && 40 + a - 40 - b != 0) reach_error();
+}
+";
+    let desk = Desk::with("p.c", source);
+    desk.run(&["p.c", "--data-model", "ILP32", "--engine", "search"]).says(1, &[]);
+    let script = "cc -w -m32 p.c backwit-out/harness.c && ./a.out; echo $?";
+    let output = std::process::Command::new("sh").current_dir(desk.path("")).args(["-c", script]).output().unwrap();
+    assert_eq!(output.stdout, b"134\n", "it should abort: {}", desk.read("backwit-out/harness.c"));
+}
