@@ -6,14 +6,33 @@
 use crate::budget::{Budget, Stop};
 use crate::confirm::{self, Grounds, Refusal, Safety, Subject, Violation};
 use crate::crash::{self, Beacon};
-use crate::engine::claim::{Claim, Precondition};
+use crate::engine::claim::{Claim, Failure, Inputs, Precondition};
 use crate::engine::{Engine, Exchange, Work};
+use crate::ir::{Program, Script};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 const POLL: Duration = Duration::from_millis(50);
+/// How long the engines go on after an unwieldy counterexample, in the hope of a better one.
+const PATIENCE: Duration = Duration::from_millis(1500);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    /// Whether `search` uses necessary preconditions.
+    pub prunes: bool,
+    /// Whether a run reads so much that its witness would be of little use.
+    pub is_unwieldy: fn(&Script, &Program) -> bool,
+}
+
+/// What the engines' threads share.
+#[derive(Default)]
+struct Shared {
+    exchange: Exchange,
+    has_fallback: AtomicBool,
+}
 
 pub(crate) enum Answer {
     False(Violation, Option<Precondition>),
@@ -37,6 +56,8 @@ pub(crate) struct Conclusion {
 
 enum Event {
     Concluded(Box<Conclusion>),
+    /// It stands if nothing better comes soon.
+    Fallback(Box<Conclusion>),
     Obstacle(String),
     Broken(anyhow::Error),
     Finished(Engine),
@@ -55,15 +76,21 @@ fn head_start(engine: Engine) -> Duration {
 fn run_engine(
     engine: Engine,
     subject: &Subject,
-    exchange: &Exchange,
-    prunes: bool,
+    shared: &Shared,
+    Settings { prunes, is_unwieldy }: Settings,
     budget: &Budget,
     events: &Sender<Event>,
 ) {
     let send = |event| drop(events.send(event));
     let submit = |claim: Claim, budget: &Budget| {
         let started = Instant::now();
+        let is_unwieldy = |script: &Script| is_unwieldy(script, &subject.models.program);
         let checked = match claim {
+            Claim::Failure(Failure { inputs: Inputs::Script(ref script), .. })
+                if shared.has_fallback.load(Ordering::Relaxed) && is_unwieldy(script) =>
+            {
+                return false;
+            }
             Claim::Failure(failure) => confirm::violation(subject, &failure, budget)
                 .map(|violation| Answer::False(violation, failure.precondition)),
             Claim::Safety(proof) => confirm::safety(subject, &proof, budget).map(Answer::True),
@@ -71,7 +98,14 @@ fn run_engine(
         let event = match checked {
             Ok(answer) if crash::any_thread_crashed() && !answer.rests_on_execution() => return false,
             Ok(answer) => {
-                Event::Concluded(Box::new(Conclusion { answer, engine: Some(engine), confirming: started.elapsed() }))
+                let can_wait = matches!(&answer, Answer::False(violation, _) if is_unwieldy(&violation.script));
+                let conclusion = Box::new(Conclusion { answer, engine: Some(engine), confirming: started.elapsed() });
+                if can_wait {
+                    shared.has_fallback.store(true, Ordering::Relaxed);
+                    send(Event::Fallback(conclusion));
+                    return false;
+                }
+                Event::Concluded(conclusion)
             }
             Err(Refusal::Broken(problem)) => Event::Broken(problem),
             Err(Refusal::Unconfirmed(reason)) => {
@@ -87,7 +121,7 @@ fn run_engine(
         models: &subject.models,
         code: &subject.code,
         budget,
-        exchange,
+        exchange: &shared.exchange,
         prunes,
         submit: &submit,
         note: &|text| send(Event::Obstacle(text)),
@@ -108,29 +142,32 @@ fn run_engine(
 pub(crate) fn run(
     subject: &Arc<Subject>,
     engines: &[Engine],
-    prunes: bool,
+    settings: Settings,
     budget: &Budget,
     while_waiting: &mut dyn FnMut() -> anyhow::Result<()>,
 ) -> anyhow::Result<Conclusion> {
-    let ((sender, events), exchange) = (mpsc::channel(), Arc::new(Exchange::default()));
+    let ((sender, events), shared) = (mpsc::channel(), Arc::new(Shared::default()));
     let mut beacons: Vec<(Engine, Beacon)> = engines.iter().map(|&engine| (engine, Beacon::new())).collect();
     for &(engine, beacon) in &beacons {
-        let (subject, exchange, budget, sender) = (subject.clone(), exchange.clone(), budget.clone(), sender.clone());
+        let (subject, shared, budget, sender) = (subject.clone(), shared.clone(), budget.clone(), sender.clone());
         let delay = if engines.len() > 1 { head_start(engine) } else { Duration::ZERO };
         crate::stack::large_thread().name(engine.name().into()).spawn(move || {
             beacon.attach();
             std::thread::sleep(delay);
-            run_engine(engine, &subject, &exchange, prunes, &budget, &sender);
+            run_engine(engine, &subject, &shared, settings, &budget, &sender);
         })?;
     }
-    let mut obstacles = Vec::<String>::new();
+    let (mut obstacles, mut fallback) = (Vec::<String>::new(), None::<(Instant, Box<Conclusion>)>);
     let outcome = loop {
         for (engine, _) in beacons.extract_if(.., |(_, beacon)| beacon.is_lit()) {
             obstacles.push(format!("{} crashed inside the solver or ran out of memory", engine.name()));
             budget.release_cores(1);
         }
-        let is_over = beacons.is_empty() || budget.remaining().is_zero();
+        let has_waited = fallback.as_ref().is_some_and(|(since, _)| since.elapsed() >= PATIENCE);
+        let is_over = beacons.is_empty() || budget.remaining().is_zero() || has_waited;
         match events.recv_timeout(if is_over { Duration::ZERO } else { POLL.min(budget.remaining()) }) {
+            Ok(Event::Fallback(conclusion)) => _ = fallback.get_or_insert((Instant::now(), conclusion)),
+            Ok(Event::Concluded(conclusion)) if fallback.is_some() && matches!(conclusion.answer, Answer::True(_)) => {}
             Ok(Event::Concluded(conclusion)) => break Ok(*conclusion),
             Ok(Event::Broken(problem)) => break Err(problem),
             Ok(Event::Obstacle(text)) => {
@@ -141,6 +178,7 @@ pub(crate) fn run(
                 Ok(()) => {}
                 Err(problem) => break Err(problem),
             },
+            Err(_) if let Some((_, conclusion)) = fallback.take() => break Ok(*conclusion),
             Err(_) => {
                 obstacles.extend(budget.remaining().is_zero().then(|| Stop::Time.to_string()));
                 let reason = if obstacles.is_empty() {

@@ -6,11 +6,12 @@ use crate::crash;
 use crate::engine::{Engine, backward};
 use crate::frontend::{self, Unhandled};
 use crate::ir::{ErrorId, Exit, Program};
-use crate::portfolio::{self, Answer, Conclusion};
+use crate::portfolio::{self, Answer, Conclusion, Settings};
 use crate::report::{Finding, Report};
 use crate::stack::with_large_stack;
 use crate::task::Task;
 use crate::transform::{self, Models};
+use crate::witness;
 use anyhow::Result;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -105,9 +106,10 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
     let replay_timeout = options.replay.then_some(options.replay_timeout);
     let subject = |program: Program| Arc::new(Subject::new(task.clone(), program, replay_timeout));
     let (whole, mut generalising) = (subject(program), Duration::ZERO);
-    let mut current = whole.clone();
+    let (mut current, settings) =
+        (whole.clone(), Settings { prunes: options.prune, is_unwieldy: witness::is_unwieldy });
     loop {
-        let conclusion = portfolio::run(&current, &engines, options.prune, &options.budget(started), &mut || {
+        let conclusion = portfolio::run(&current, &engines, settings, &options.budget(started), &mut || {
             check_validity(VALIDITY_CHECK_AFTER)
         })?;
         let Conclusion { answer, engine, confirming } = conclusion;

@@ -93,3 +93,21 @@ fn each_error_has_a_precondition_of_its_own() {
     found.sort();
     assert_eq!(found, [(4, "\"n == 17U\"".into()), (5, "\"n == 400U\"".into())]);
 }
+
+#[test]
+fn a_run_that_no_witness_can_hold_is_reported_only_for_want_of_a_shorter_one() {
+    let source = "int main(void) {
+      unsigned turns = 0;
+      while (__VERIFIER_nondet_uint()) turns++;
+      if (turns == 5000000) reach_error();
+      unsigned count = __VERIFIER_nondet_uint(), sum = 0;
+      for (unsigned i = 0; i < count; i++) for (unsigned j = 0; j < 3; j++) sum++;
+      if (HAS_SHORTCUT && turns == 0 && sum == 3000) reach_error();
+    }";
+    let folder = tempfile::tempdir().unwrap();
+    for has_shortcut in [false, true] {
+        let args = format!("-DHAS_SHORTCUT={} --engine backward --timeout 30", u8::from(has_shortcut));
+        assert_eq!(report_of(backwit(folder.path(), source, &args).spawn().unwrap())["verdict"], "false");
+        assert_eq!(folder.path().join("backwit-out/witness.graphml").exists(), has_shortcut);
+    }
+}

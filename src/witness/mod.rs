@@ -11,7 +11,7 @@ pub(crate) mod yaml;
 pub(crate) use folder::{OutputFolder, check_writable, harness_name, write_atomically};
 
 use crate::confirm::Safety;
-use crate::ir::{Expr, Notation, Program, Span, VarId};
+use crate::ir::{Expr, Notation, Program, Script, Span, VarId};
 use crate::task::{self, DataModel, Task};
 use anyhow::Result;
 use sha2::{Digest, Sha256};
@@ -32,6 +32,13 @@ pub enum WitnessStyle {
     Guarded,
     /// A bare chain, for validators that reject sinks.
     Plain,
+}
+
+/// Whether a run has no GraphML witness, or one too long for validators.
+pub(crate) fn is_unwieldy(script: &Script, program: &Program) -> bool {
+    let folded = || chain::Chain::new(script, &|read| &*program.sites[read.site].function);
+    script.len() > chain::MOST_REPLAYABLE as u128
+        && folded().is_none_or(|chain| chain.reads.len() > chain::MOST_REPLAYABLE)
 }
 
 /// In hexadecimal, as witnesses state it.
