@@ -82,9 +82,9 @@ fn run_engine(
     events: &Sender<Event>,
 ) {
     let send = |event| drop(events.send(event));
+    let is_unwieldy = |script: &Script| is_unwieldy(script, &subject.models.program);
     let submit = |claim: Claim, budget: &Budget| {
         let started = Instant::now();
-        let is_unwieldy = |script: &Script| is_unwieldy(script, &subject.models.program);
         let checked = match claim {
             Claim::Failure(Failure { inputs: Inputs::Script(ref script), .. })
                 if shared.has_fallback.load(Ordering::Relaxed) && is_unwieldy(script) =>
@@ -123,6 +123,7 @@ fn run_engine(
         budget,
         exchange: &shared.exchange,
         prunes,
+        is_unwieldy: &is_unwieldy,
         submit: &submit,
         note: &|text| send(Event::Obstacle(text)),
     };

@@ -5,7 +5,7 @@ use crate::confirm::{Grounds, Subject};
 use crate::crash;
 use crate::engine::{Engine, backward};
 use crate::frontend::{self, Unhandled};
-use crate::ir::{ErrorId, Exit, Program};
+use crate::ir::{Block, ErrorId, Exit, Expr, Program};
 use crate::portfolio::{self, Answer, Conclusion, Settings};
 use crate::report::{Finding, Report};
 use crate::stack::with_large_stack;
@@ -18,6 +18,8 @@ use std::time::{Duration, Instant};
 
 /// What `backward` gets to turn another engine's input into a precondition.
 const GENERALISING: Duration = Duration::from_millis(20);
+/// The same for a program that multiplies variables, where it succeeds at once or not at all.
+const GENERALISING_PRODUCTS: Duration = Duration::from_millis(4);
 /// The same, where the options show that a person wants to read the precondition.
 const GENERALISING_FOR_A_READER: Duration = Duration::from_millis(300);
 /// A search that lasts this long is worth asking the compiler whether the program is valid at all.
@@ -134,6 +136,9 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
             let slice = budget.slice(match (options.widest_precondition, is_one_of_many) {
                 (true, true) => budget.remaining() / 2 / current.models.program.errors.len() as u32,
                 (true, false) => budget.remaining() / 2,
+                (false, false) if task.entry == "main" && has_products(&current.models.program) => {
+                    GENERALISING_PRODUCTS
+                }
                 (false, false) if task.entry == "main" => GENERALISING,
                 (false, _) => GENERALISING_FOR_A_READER,
             });
@@ -165,6 +170,10 @@ pub(crate) fn verify_program(task: &Task, mut program: Program, options: &Option
     report.seconds.analysis = (report.seconds.total - others).max(0.0);
     report.subject = Some(whole);
     Ok(report)
+}
+
+fn has_products(program: &Program) -> bool {
+    program.blocks().flat_map(Block::expressions).any(Expr::is_nonlinear)
 }
 
 /// The program with some of its errors turned into plain ends of the run.

@@ -49,11 +49,19 @@ pub(super) fn run(work: &Work) -> Limited<()> {
     };
     for round in 0..6 {
         let (millis, models) = (60 << (2 * round).min(round + 4), variants(work.models, round > 0, work.budget)?);
+        // A run with a huge witness waits for the end of the round, in which a shorter one may turn up.
+        let mut postponed = None;
         for model in &models {
             let mut offer = |path: &Transition, budget: &Budget| {
                 let point = Points::new(path.guard.clone(), &Ranges::default())
                     .next(&budget.slice(Duration::from_millis(millis / 2)));
-                point.and_then(|point| failure_on(path, &point, model, &work.models.program)).is_some_and(&mut submit)
+                match point.and_then(|point| failure_on(path, &point, model, &work.models.program)) {
+                    Some(failure) if matches!(&failure.inputs, Inputs::Script(script) if (work.is_unwieldy)(script)) => {
+                        postponed.get_or_insert(failure);
+                        false
+                    }
+                    failure => failure.is_some_and(&mut submit),
+                }
             };
             if work.attempt(millis, |budget| explore(model, round, budget, &mut offer))?
                 || (Arc::ptr_eq(model, &models[0])
@@ -61,6 +69,9 @@ pub(super) fn run(work: &Work) -> Limited<()> {
             {
                 return Ok(());
             }
+        }
+        if postponed.is_some_and(&mut submit) {
+            return Ok(());
         }
         for (model, guess) in models.iter().filter(|_| round > 0).flat_map(|model| [(model, false), (model, true)]) {
             let precision = Precision::LEVELS[(round - usize::from(!guess)).min(3)];

@@ -15,6 +15,7 @@ mod unfold;
 
 use crate::budget::{Budget, Limited};
 use crate::interpret::Code;
+use crate::ir::Script;
 use crate::machine::Bits;
 use crate::transform::Models;
 use claim::Claim;
@@ -92,6 +93,8 @@ pub(crate) struct Work<'a> {
     pub exchange: &'a Exchange,
     /// Whether `search` uses necessary preconditions.
     pub prunes: bool,
+    /// Whether a run reads so much that its witness would be of little use.
+    pub is_unwieldy: &'a dyn Fn(&Script) -> bool,
     /// Has a claim checked within a budget, and says whether it was confirmed.
     pub submit: &'a dyn Fn(Claim, &Budget) -> bool,
     /// Records something that stands in the way of a verdict.
