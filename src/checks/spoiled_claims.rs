@@ -13,7 +13,18 @@ fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> 
     let found = RefCell::new(None);
     let submit = |claim: Claim, _: &Budget| is_wanted(&claim) && found.replace(Some(claim)).is_none();
     let (models, code, budget, exchange) = (&subject.models, &subject.code, &Budget::ample(), &Exchange::default());
-    engine.run(&Work { models, code, budget, exchange, prunes: true, submit: &submit, note: &drop }).unwrap();
+    engine
+        .run(&Work {
+            models,
+            code,
+            budget,
+            exchange,
+            prunes: true,
+            is_unwieldy: &|_| false,
+            submit: &submit,
+            note: &drop,
+        })
+        .unwrap();
     found.take().expect("the engine makes such a claim")
 }
 

@@ -76,7 +76,16 @@ fn is_found(subject: &Subject) -> bool {
         found.get()
     };
     let (models, code, budget, exchange) = (&subject.models, &subject.code, &Budget::ample(), &Exchange::default());
-    let _ = Engine::Search.run(&Work { models, code, budget, exchange, prunes: true, submit: &submit, note: &drop });
+    let _ = Engine::Search.run(&Work {
+        models,
+        code,
+        budget,
+        exchange,
+        prunes: true,
+        is_unwieldy: &|_| false,
+        submit: &submit,
+        note: &drop,
+    });
     found.get()
 }
 
