@@ -8,8 +8,10 @@ mod semantics;
 mod spoiled_claims;
 mod states;
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Limited};
 use crate::confirm::Subject;
+use crate::engine::claim::Claim;
+use crate::engine::{Engine, Exchange, Work};
 use crate::frontend;
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, SiteId};
@@ -37,6 +39,11 @@ pub(crate) fn lower(source: &str) -> Program {
 fn subject(source: &str) -> Subject {
     let (task, program) = lower_in(DataModel::Lp64, source);
     Subject::new(task, program, None)
+}
+
+fn run_engine(engine: Engine, subject: &Subject, submit: &dyn Fn(Claim, &Budget) -> bool) -> Limited<()> {
+    let (models, code, budget, exchange) = (&subject.models, &subject.code, &Budget::ample(), &Exchange::default());
+    engine.run(&Work { models, code, budget, exchange, prunes: true, is_unwieldy: &|_| false, submit, note: &drop })
 }
 
 fn model_of(program: &Program) -> Model {

@@ -1,6 +1,6 @@
 //! The interpreter against the C compiler, and the formulas of `encode::unroll` and compiled models against the interpreter.
 
-use super::{Runner, generate, lower_in};
+use super::{Runner, generate, lower_in, model_of};
 use crate::budget::Budget;
 use crate::confirm::native_model;
 use crate::encode;
@@ -8,7 +8,6 @@ use crate::interpret::Outcome;
 use crate::ir::{Read, Script, SiteId};
 use crate::smt::Assignment;
 use crate::task::DataModel;
-use crate::transform::{Model, Recipe};
 use fastrand::Rng;
 use std::collections::HashSet;
 use std::process::Command;
@@ -81,7 +80,7 @@ fn a_compiled_model_ends_as_the_interpreter_does() {
         let source =
             generate::arithmetic_function(random, "f") + &main.replace("NEXT", "__VERIFIER_nondet_ulonglong()");
         let (_, program) = lower_in(DataModel::Lp64, &source);
-        let model = Model::build(&program, Recipe::FAITHFUL, &budget).unwrap();
+        let model = model_of(&program);
         let value = generate::operand(random);
         let script = Script::fold(&[Read { site: SiteId(0), value: value.into() }]);
         let Some(outcome) = native_model::run(&model, &program, &script, budget.remaining(), &budget).unwrap() else {

@@ -1,10 +1,10 @@
 //! `confirm` accepts what the engines claim, and refuses it once any part is spoiled.
 
-use super::subject;
+use super::{run_engine, subject};
 use crate::budget::Budget;
 use crate::confirm::{self, Grounds, Subject};
+use crate::engine::Engine;
 use crate::engine::claim::{Certificate, Claim, Failure, Proof};
-use crate::engine::{Engine, Exchange, Work};
 use crate::ir::{ErrorId, Expr};
 use crate::machine::BinOp;
 use std::cell::RefCell;
@@ -12,19 +12,7 @@ use std::cell::RefCell;
 fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> bool) -> Claim {
     let found = RefCell::new(None);
     let submit = |claim: Claim, _: &Budget| is_wanted(&claim) && found.replace(Some(claim)).is_none();
-    let (models, code, budget, exchange) = (&subject.models, &subject.code, &Budget::ample(), &Exchange::default());
-    engine
-        .run(&Work {
-            models,
-            code,
-            budget,
-            exchange,
-            prunes: true,
-            is_unwieldy: &|_| false,
-            submit: &submit,
-            note: &drop,
-        })
-        .unwrap();
+    run_engine(engine, subject, &submit).unwrap();
     found.take().expect("the engine makes such a claim")
 }
 

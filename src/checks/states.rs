@@ -1,11 +1,11 @@
 //! The search over states and the proof by states, against reachability in the table from which a controller was made.
 
-use super::subject;
+use super::{run_engine, subject};
 use crate::budget::Budget;
 use crate::confirm::{self, Subject};
 use crate::domain::Interval;
+use crate::engine::Engine;
 use crate::engine::claim::{Claim, Proof};
-use crate::engine::{Engine, Exchange, Work};
 use crate::ir::SiteId;
 use crate::transform::{Faults, Recipe};
 use fastrand::Rng;
@@ -75,17 +75,7 @@ fn is_found(subject: &Subject) -> bool {
         found.set(matches!(claim, Claim::Failure(failure) if confirm::violation(subject, &failure, budget).is_ok()));
         found.get()
     };
-    let (models, code, budget, exchange) = (&subject.models, &subject.code, &Budget::ample(), &Exchange::default());
-    let _ = Engine::Search.run(&Work {
-        models,
-        code,
-        budget,
-        exchange,
-        prunes: true,
-        is_unwieldy: &|_| false,
-        submit: &submit,
-        note: &drop,
-    });
+    let _ = run_engine(Engine::Search, subject, &submit);
     found.get()
 }
 

@@ -23,7 +23,7 @@ pub(super) enum Replayed {
     TooLong,
 }
 
-/// Linking is half of a replay, and gold does it in a third of the time. A compiler of the user's own keeps its linker.
+/// Gold links a replay faster than the default linker. A compiler of the user's own keeps its linker.
 fn has_gold() -> bool {
     let folders = std::env::var_os("PATH").unwrap_or_default();
     std::env::var_os("CC").is_none() && std::env::split_paths(&folders).any(|folder| folder.join("ld.gold").exists())

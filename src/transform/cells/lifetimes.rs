@@ -39,7 +39,8 @@ impl Rewriter<'_> {
     fn forget_stale_pointers(&mut self, result: VarId, layout: &Layout) {
         let Some(Holders { mut variables, memory }) = self.outliving.remove(&result) else { return };
         let pointer = self.program.pointer;
-        for other in self.regions.layouts.clone().values().filter(|other| memory && other.base != layout.base) {
+        let others = self.regions.layouts.values().filter(|other| memory && other.base != layout.base);
+        for other in &Vec::from_iter(others.cloned()) {
             variables.extend(other.cells.iter().filter(|cell| cell.ty.bits() == pointer.bits()).map(|cell| cell.var));
             if other.summary.is_some_and(|(element, _)| element.bits() == pointer.bits()) {
                 self.reset_summary(other, false);
