@@ -2,11 +2,13 @@
 //! of its input. Each says whether the input was accepted.
 
 use crate::budget::Budget;
+use crate::frontend::Source;
 use crate::interpret::Code;
 use crate::ir::{Program, SourceFile, Sources};
 use crate::stack::with_large_stack;
+use crate::task::compiler::Compiler;
 use crate::task::{self, Check, DataModel, Property, Task};
-use crate::{frontend, validate};
+use crate::validate;
 use anyhow::Result;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -17,12 +19,14 @@ fn budget() -> Budget {
 }
 
 /// The text counts as preprocessed, so its directives are never obeyed.
-fn lower(bytes: &[u8], adjust: impl FnOnce(&mut Task)) -> Result<Program> {
+fn lower(bytes: &[u8], adjust: impl FnOnce(&mut Task)) -> Result<(Source, Program)> {
     let path = Path::new("program.i");
     let mut task = Task::open(path)?;
     adjust(&mut task);
     let sources = Sources { files: vec![SourceFile::new(path.into(), task::to_utf8(path, bytes.into())?)] };
-    frontend::lower_sources(&task, sources, &budget())
+    let source = Source::parse(&task, Compiler::stock(task.data_model), sources, &budget())?;
+    let program = source.lower(&budget())?;
+    Ok((source, program))
 }
 
 /// From C text to the interpreter's code. The length picks the data model and whether undefined behaviour is checked.
@@ -35,7 +39,7 @@ pub fn program(bytes: &[u8]) -> bool {
             task.property = Property::default().with(Check::Overflow).with(Check::DivisionByZero).with(Check::Bounds);
         }
     };
-    with_large_stack(|| lower(bytes, adjust).map(|program| drop(Code::new(&program)))).is_ok()
+    with_large_stack(|| lower(bytes, adjust).map(|(_, program)| drop(Code::new(&program)))).is_ok()
 }
 
 /// Bytes in any encoding, as a property file and as a task definition.
@@ -48,9 +52,9 @@ pub fn task(bytes: &[u8]) -> bool {
 
 /// A violation witness in either format, for a fixed program.
 pub fn witness(bytes: &[u8]) -> bool {
-    static PROGRAM: LazyLock<Result<Program>> = LazyLock::new(|| lower(WITNESSED.as_bytes(), |_| ()));
-    let (Ok(program), Ok(text)) = (&*PROGRAM, task::decode(Path::new("witness"), bytes.into())) else { return false };
-    validate::fuzzing::build_in(&text, program, &budget()).is_some()
+    static PROGRAM: LazyLock<Result<(Source, Program)>> = LazyLock::new(|| lower(WITNESSED.as_bytes(), |_| ()));
+    let (Ok((source, program)), Ok(text)) = (&*PROGRAM, task::decode(Path::new("witness"), bytes.into())) else { return false };
+    validate::fuzzing::build_in(&text, source, program, &budget()).is_some()
 }
 
 const WITNESSED: &str = include_str!("../benchmarks/keypad.c");

@@ -54,6 +54,23 @@ pub(crate) struct Conclusion {
     pub confirming: Duration,
 }
 
+impl Conclusion {
+    /// Two confirmed answers that cannot both be right show a bug in the checker or in the model.
+    fn contradiction_with(&self, other: &Conclusion) -> Option<Conclusion> {
+        let (proved, refuted) = match (&self.answer, &other.answer) {
+            (Answer::True(_), Answer::False(..)) => (self.engine?, other.engine?),
+            (Answer::False(..), Answer::True(_)) => (other.engine?, self.engine?),
+            _ => return None,
+        };
+        let reason = format!(
+            "internal error: both a proof by {} and a failing run by {} were confirmed; please report this as a bug in backwit",
+            proved.name(),
+            refuted.name()
+        );
+        Some(Conclusion { answer: Answer::Unknown(reason), engine: None, confirming: self.confirming })
+    }
+}
+
 enum Event {
     Concluded(Box<Conclusion>),
     /// It stands if nothing better comes soon.
@@ -139,13 +156,13 @@ fn run_engine(
     send(Event::Finished(engine));
 }
 
-/// `while_waiting` is called a few times a second, and may end the search with an error.
+/// `while_waiting` is called a few times a second, and says whether to go on.
 pub(crate) fn run(
     subject: &Arc<Subject>,
     engines: &[Engine],
     settings: Settings,
     budget: &Budget,
-    while_waiting: &mut dyn FnMut() -> anyhow::Result<()>,
+    while_waiting: &mut dyn FnMut() -> bool,
 ) -> anyhow::Result<Conclusion> {
     let ((sender, events), shared) = (mpsc::channel(), Arc::new(Shared::default()));
     let mut beacons: Vec<(Engine, Beacon)> = engines.iter().map(|&engine| (engine, Beacon::new())).collect();
@@ -158,7 +175,8 @@ pub(crate) fn run(
             run_engine(engine, &subject, &shared, settings, &budget, &sender);
         })?;
     }
-    let (mut obstacles, mut fallback) = (Vec::<String>::new(), None::<(Instant, Box<Conclusion>)>);
+    let mut obstacles = Vec::from_iter(subject.models.program.premises.doubts.first().cloned());
+    let mut fallback = None::<(Instant, Box<Conclusion>)>;
     let outcome = loop {
         for (engine, _) in beacons.extract_if(.., |(_, beacon)| beacon.is_lit()) {
             obstacles.push(format!("{} crashed inside the solver or ran out of memory", engine.name()));
@@ -168,17 +186,20 @@ pub(crate) fn run(
         let is_over = beacons.is_empty() || budget.remaining().is_zero() || has_waited;
         match events.recv_timeout(if is_over { Duration::ZERO } else { POLL.min(budget.remaining()) }) {
             Ok(Event::Fallback(conclusion)) => _ = fallback.get_or_insert((Instant::now(), conclusion)),
-            Ok(Event::Concluded(conclusion)) if fallback.is_some() && matches!(conclusion.answer, Answer::True(_)) => {}
-            Ok(Event::Concluded(conclusion)) => break Ok(*conclusion),
+            Ok(Event::Concluded(conclusion)) => {
+                let mut others = Vec::from_iter(fallback.map(|(_, other)| other));
+                others.extend(events.try_iter().filter_map(|event| match event {
+                    Event::Concluded(other) | Event::Fallback(other) => Some(other),
+                    _ => None,
+                }));
+                break Ok(others.iter().find_map(|other| conclusion.contradiction_with(other)).unwrap_or(*conclusion));
+            }
             Ok(Event::Broken(problem)) => break Err(problem),
             Ok(Event::Obstacle(text)) => {
                 obstacles.extend((obstacles.len() < 2 && !obstacles.contains(&text)).then_some(text))
             }
             Ok(Event::Finished(engine)) => beacons.retain(|(running, _)| *running != engine),
-            Err(RecvTimeoutError::Timeout) if !is_over => match while_waiting() {
-                Ok(()) => {}
-                Err(problem) => break Err(problem),
-            },
+            Err(RecvTimeoutError::Timeout) if !is_over && while_waiting() => {}
             Err(_) if let Some((_, conclusion)) = fallback.take() => break Ok(*conclusion),
             Err(_) => {
                 obstacles.extend(budget.remaining().is_zero().then(|| Stop::Time.to_string()));

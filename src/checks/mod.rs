@@ -12,7 +12,7 @@ use crate::budget::{Budget, Limited};
 use crate::confirm::Subject;
 use crate::engine::claim::Claim;
 use crate::engine::{Engine, Exchange, Work};
-use crate::frontend;
+use crate::frontend::Source;
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, SiteId};
 use crate::machine::Bits;
@@ -23,13 +23,14 @@ const DECLARATIONS: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER
 unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n";
 
 /// The task's file is gone afterwards, so nothing can be replayed.
-fn lower_in(data_model: DataModel, source: &str) -> (Task, Program) {
+fn lower_in(data_model: DataModel, source: &str) -> (Source, Program) {
     let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
     std::fs::write(&file, format!("{DECLARATIONS}{source}")).unwrap();
     let task = Task { data_model, ..Task::open(&file).unwrap() };
-    let mut program = frontend::lower(&task, &Budget::ample()).unwrap();
+    let source = Source::read(&task, &Budget::ample()).unwrap();
+    let mut program = source.lower(&Budget::ample()).unwrap();
     transform::drop_unread_havocs(&mut program);
-    (task, program)
+    (source, program)
 }
 
 pub(crate) fn lower(source: &str) -> Program {
@@ -37,8 +38,8 @@ pub(crate) fn lower(source: &str) -> Program {
 }
 
 fn subject(source: &str) -> Subject {
-    let (task, program) = lower_in(DataModel::Lp64, source);
-    Subject::new(task, program, None)
+    let (source, program) = lower_in(DataModel::Lp64, source);
+    Subject::new(source.into(), program, None)
 }
 
 fn run_engine(engine: Engine, subject: &Subject, submit: &dyn Fn(Claim, &Budget) -> bool) -> Limited<()> {

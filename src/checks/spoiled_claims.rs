@@ -4,9 +4,11 @@ use super::{run_engine, subject};
 use crate::budget::Budget;
 use crate::confirm::{self, Grounds, Subject};
 use crate::engine::Engine;
-use crate::engine::claim::{Certificate, Claim, Failure, Proof};
-use crate::ir::{ErrorId, Expr};
-use crate::machine::BinOp;
+use crate::engine::certificate::{self, Certificate, Leg};
+use crate::engine::claim::{Claim, Failure, Inputs, Proof};
+use crate::ir::{BlockId, ErrorId, Expr, VarId};
+use crate::machine::{BinOp, Ty};
+use crate::transform::Faults;
 use std::cell::RefCell;
 
 fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> bool) -> Claim {
@@ -14,6 +16,20 @@ fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> 
     let submit = |claim: Claim, _: &Budget| is_wanted(&claim) && found.replace(Some(claim)).is_none();
     run_engine(engine, subject, &submit).unwrap();
     found.take().expect("the engine makes such a claim")
+}
+
+fn each_leg(legs: &mut [Leg], spoil: &dyn Fn(&mut Leg)) {
+    for leg in legs {
+        spoil(leg);
+        if let Leg::Repeat { body, .. } = leg {
+            each_leg(body, spoil);
+        }
+    }
+}
+
+fn is_proved(subject: &Subject, certificate: Certificate, inputs: Inputs) -> bool {
+    let failure = Failure { inputs, precondition: None, certificate: Some(certificate) };
+    confirm::violation(subject, &failure, &Budget::ample()).is_ok_and(|found| matches!(found.grounds, Grounds::Proof(_)))
 }
 
 #[test]
@@ -29,24 +45,59 @@ fn a_spoiled_certificate_is_refused() {
     );
     let is_certified = |claim: &Claim| matches!(claim, Claim::Failure(Failure { certificate: Some(_), .. }));
     let Claim::Failure(genuine) = first_claim(&subject, Engine::Backward, is_certified) else { unreachable!() };
-    let is_proved = |spoil: &dyn Fn(&mut Certificate)| {
-        let mut certificate = genuine.certificate.clone();
-        certificate.iter_mut().for_each(spoil);
-        let failure = Failure { inputs: genuine.inputs.clone(), precondition: None, certificate };
-        confirm::violation(&subject, &failure, &Budget::ample())
-            .is_ok_and(|found| matches!(found.grounds, Grounds::Proof(_)))
+    let certificate = genuine.certificate.unwrap();
+
+    // The inputs follow the spoiled certificate, as those of an engine with a bug would.
+    let survives = |spoil: &dyn Fn(&mut Certificate)| {
+        let mut spoiled = certificate.clone();
+        spoil(&mut spoiled);
+        let inputs = spoiled.script(&subject.models.program).map_or(genuine.inputs.clone(), Inputs::Script);
+        is_proved(&subject, spoiled, inputs)
     };
-    assert!(is_proved(&|_| {}));
-    assert!(!is_proved(&|c| c.phases[1..].iter_mut().for_each(|phase| phase.holds = Expr::TRUE)), "too many states");
-    assert!(!is_proved(&|c| c.phases[1..].iter_mut().for_each(|phase| phase.holds = Expr::FALSE)), "too few states");
-    assert!(!is_proved(&|c| c.phases[0].holds = Expr::FALSE), "no start");
-    let flatten = |part: &mut Expr| *part = Expr::number(part.ty(), 0);
-    assert!(!is_proved(&|c| c.phases[1..].iter_mut().flat_map(|phase| &mut phase.rank).for_each(flatten)), "rank");
-    assert!(!is_proved(&|c| c.phases[0].reads[0].1 = c.phases[0].reads[0].1.clone().with(BinOp::Add, 1)), "value");
-    assert!(!is_proved(&|c| c.phases[0].reads.clear()), "missing read");
-    assert!(!is_proved(&|c| c.phases[1].next.clear()), "no successor");
-    assert!(!is_proved(&|c| c.phases[0].next[0].0 = usize::MAX), "unknown successor");
-    assert!(!is_proved(&|c| c.error = ErrorId(1 - c.error.0)), "error");
+    let with_states = |states: Expr| {
+        survives(&|spoiled| {
+            each_leg(&mut spoiled.legs[1..], &|leg| {
+                if let Leg::Step { holds, .. } = leg {
+                    *holds = states.clone();
+                }
+            })
+        })
+    };
+    let with_times = |change: &dyn Fn(Expr) -> Expr| {
+        survives(&|spoiled| {
+            each_leg(&mut spoiled.legs, &|leg| {
+                if let Leg::Repeat { times, most, .. } = leg {
+                    *times = change(times.clone());
+                    *most += 1;
+                }
+            })
+        })
+    };
+    let with_first = |change: &dyn Fn(&mut BlockId, &mut Expr, &mut Vec<_>)| {
+        survives(&|spoiled| {
+            let Leg::Step { from, holds, reads } = &mut spoiled.legs[0] else { unreachable!() };
+            change(from, holds, reads);
+        })
+    };
+
+    assert!(survives(&|_| {}) && with_times(&|times| times));
+    assert!(!with_states(Expr::TRUE), "too many states");
+    assert!(!with_states(Expr::FALSE), "too few states");
+    assert!(!with_states(certificate::turn(7).with(BinOp::Eq, 0)), "a counter that does not exist");
+    assert!(!with_times(&|times| times.with(BinOp::Add, 1)), "a turn too many");
+    assert!(!with_times(&|times| times.with(BinOp::Sub, 1)), "a turn too few");
+    assert!(!with_times(&|_| Expr::Var(Ty::I128, VarId(0))), "a variable of the program as a counter");
+    assert!(!with_first(&|_, holds, _| *holds = Expr::FALSE), "no start");
+    assert!(!with_first(&|from, _, _| *from = BlockId(9999)), "no such block");
+    assert!(!with_first(&|_, _, reads| reads[0].1 = reads[0].1.clone().with(BinOp::Add, 1)), "value");
+    assert!(!with_first(&|_, _, reads| reads.clear()), "missing read");
+    assert!(!survives(&|spoiled| spoiled.legs.truncate(1)), "no successor");
+    assert!(!survives(&|spoiled| spoiled.error = ErrorId(1 - spoiled.error.0)), "error");
+    assert!(!survives(&|spoiled| spoiled.recipe.faults = Faults::None), "a model that hides faults");
+
+    let Inputs::Script(mut other) = genuine.inputs.clone() else { unreachable!() };
+    other.groups[0].0[0].value += 1;
+    assert!(!is_proved(&subject, certificate.clone(), Inputs::Script(other)), "inputs that are not the certificate's");
 }
 
 #[test]
@@ -61,15 +112,16 @@ fn a_spoiled_invariant_is_refused() {
     let is_accepted = |proof: &Proof| confirm::safety(&subject, proof, &Budget::ample()).is_ok();
     let is_wanted =
         |claim: &Claim| matches!(claim, Claim::Safety(proof @ Proof::Induction { .. }) if is_accepted(proof));
-    let Claim::Safety(Proof::Induction { model, facts, depth }) = first_claim(&subject, Engine::Prove, is_wanted)
+    let Claim::Safety(Proof::Induction { recipe, facts, depth }) = first_claim(&subject, Engine::Prove, is_wanted)
     else {
         unreachable!()
     };
+    let model = subject.models.get(recipe, &Budget::ample()).unwrap();
     let head = crate::encode::CutPoint::head(model.loops.heads().next().unwrap());
     let with = |at_head: Vec<Expr>| {
         let mut facts = facts.clone();
         facts.insert(head, at_head);
-        Proof::Induction { model: model.clone(), facts, depth }
+        Proof::Induction { recipe, facts, depth }
     };
     let variable = model.live.on_entry(head.block.unwrap())[0];
     let is_small = Expr::Var(model.program.vars[variable].ty, variable).with(BinOp::Lt, 50);

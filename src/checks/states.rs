@@ -65,7 +65,7 @@ impl Controller {
 fn is_proved(subject: &Subject, commands: Interval) -> bool {
     let recipe = Recipe { faults: Faults::Corrupting, ..Recipe::FAITHFUL };
     let model = subject.models.get(recipe, &Budget::ample()).unwrap();
-    let proof = Proof::States { model, ranges: [(SiteId(0), commands)].into_iter().collect() };
+    let proof = Proof::States { recipe: model.recipe, ranges: [(SiteId(0), commands)].into_iter().collect() };
     confirm::safety(subject, &proof, &Budget::ample()).is_ok()
 }
 

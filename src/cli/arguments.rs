@@ -13,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   backwit meter.c
   backwit --entry parse --check bounds --check overflow -I include parser.c
+  backwit firmware.c -- -funsigned-char -fshort-enums
   backwit --precondition --report meter.html meter.c
   backwit --property unreach-call.prp --data-model ILP32 --timeout 900 task.i
   backwit validate --witness backwit-out/witness.graphml meter.c
@@ -101,6 +102,9 @@ pub(super) struct Preprocessing {
     /// Undefine a macro, after all -D
     #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
     undefine: Vec<String>,
+    /// Further flags for the C compiler, such as -funsigned-char
+    #[arg(last = true, value_name = "FLAGS", allow_hyphen_values = true)]
+    compiler_flags: Vec<String>,
 }
 
 #[derive(Args)]
@@ -213,6 +217,7 @@ impl Preprocessing {
         for (flag, values) in [("-I", &self.include), ("-D", &self.define), ("-U", &self.undefine)] {
             task.preprocessor_flags.extend(values.iter().map(|value| format!("{flag}{value}")));
         }
+        task.compiler_flags.clone_from(&self.compiler_flags);
         Ok(task)
     }
 }

@@ -1,11 +1,12 @@
 //! `harness.c`: definitions of the input functions that return a run's values, and of whatever else the program needs
 //! to link. With `BACKWIT_REPLAY` defined, it also signals the error.
 
-use crate::ir::{Definition, ErrorKind, Program, Script};
+use crate::frontend::REPLACED_MAIN;
+use crate::ir::{Definition, ErrorKind, Program, Script, UndefinedFunction};
 use crate::machine::Ty;
 use crate::task::{self, Task};
-use std::ffi::CString;
-use std::fmt::Write;
+
+const VALUES_PER_LINE: usize = 8;
 
 pub(super) const CURSOR: &str = "
 /* A run is `count` values from `first` on, repeated `times` times. The last run repeats for ever. */
@@ -22,132 +23,228 @@ static unsigned backwit_next(struct backwit_cursor *cursor, const struct backwit
 }
 ";
 
+const ON_ENTRY_TO_ERROR_FUNCTION: &str = "\
+__attribute__((no_instrument_function)) void __cyg_profile_func_enter(void *function, void *caller) {
+  if (function == backwit_error_function) BACKWIT_ERROR;
+}
+";
+
+const FILL_WITH_INPUTS: &str = "
+  unsigned char *byte = memory;
+  while (size--) *byte++ = backwit_next_byte();
+";
+
 /// Whether the harness includes the file with the entry function, which it must to reach a static function or to
 /// replace `main`. That file is then not given to the compiler a second time.
 pub(crate) fn includes_program(task: &Task, program: &Program) -> bool {
     task.entry != "main" || program.linkage.error_function == Definition::Static
 }
 
-/// The flags, beyond the task's own, with which the program and the harness show an error of this kind.
-pub(crate) fn flags(task: &Task, program: &Program, kind: ErrorKind) -> Vec<&'static str> {
-    let sanitizer = match kind {
+/// The flag with which the compiled program notices an error of this kind.
+pub(super) fn sanitizer(kind: ErrorKind) -> Option<&'static str> {
+    match kind {
         ErrorKind::Call | ErrorKind::Assertion => None,
-        ErrorKind::Overflow => Some("-fsanitize=signed-integer-overflow"),
+        ErrorKind::Overflow => Some("-fsanitize=signed-integer-overflow,shift-base"),
         ErrorKind::DivisionByZero => Some("-fsanitize=integer-divide-by-zero"),
         ErrorKind::OutOfBounds => Some("-fsanitize=address,bounds"),
-    };
-    let renames_main = task.entry != "main" && program.linkage.main != Definition::Missing;
-    sanitizer.into_iter().chain(renames_main.then_some("-Dmain=backwit_replaced_main")).collect()
+    }
 }
 
-fn is_in_c_library(name: &str) -> bool {
-    // SAFETY: both strings are NUL-terminated and outlive the calls, and the addresses are only compared with null.
-    // Nothing else tells which names the linker will find.
-    let defines = |library: &std::ffi::CStr, name: &CString| unsafe {
-        let handle = libc::dlopen(library.as_ptr(), libc::RTLD_LAZY);
-        !handle.is_null() && !libc::dlsym(handle, name.as_ptr()).is_null()
-    };
-    name == "atexit"
-        || CString::new(name).is_ok_and(|name| defines(c"libc.so.6", &name) || defines(c"libm.so.6", &name))
+/// The flags, beyond the task's own, with which the program and the harness show an error of this kind.
+pub(crate) fn flags(task: &Task, program: &Program, kind: ErrorKind) -> Vec<String> {
+    let mut flags = Vec::from_iter(sanitizer(kind).map(String::from));
+    if task.entry != "main" && program.linkage.main != Definition::Missing {
+        flags.push(format!("-Dmain={REPLACED_MAIN}"));
+    }
+    flags
 }
 
 /// The body of an input function. Unless it has one value, it needs [`CURSOR`].
 pub(super) fn reader(program: &Program, script: &Script, function: &str, ty: Ty) -> String {
     let own = script.filter(|read| *program.sites[read.site].function == *function);
-    let values: Vec<String> =
-        own.groups.iter().flat_map(|(reads, _)| reads).map(|read| ty.literal(read.value)).collect();
-    let mut body = format!(" return {}; ", values.first().map_or("0", String::as_str));
-    if values.iter().any(|value| *value != values[0]) {
-        let runs = own.groups.iter().scan(0, |first, (reads, times)| {
-            *first += reads.len();
-            Some(format!(
-                "{{{}, {}, {}ULL}}",
-                *first - reads.len(),
-                reads.len(),
-                u64::try_from(*times).unwrap_or(u64::MAX)
-            ))
-        });
-        let list = |items: &[String]| items.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n    ");
-        body = format!(
-            "\n  static const {} values[] = {{\n    {}}};\n  static const struct backwit_run runs[] = {{{}}};\n  static struct backwit_cursor cursor;\n  return values[backwit_next(&cursor, runs, {})];\n",
-            ty.c_name(),
-            list(&values),
-            list(&runs.collect::<Vec<_>>()),
-            own.groups.len() - 1
-        );
+
+    let mut values = Vec::new();
+    let mut runs = Vec::new();
+    for (reads, times) in &own.groups {
+        let times = u64::try_from(*times).unwrap_or(u64::MAX);
+        runs.push(format!("{{{}, {}, {times}ULL}}", values.len(), reads.len()));
+        values.extend(reads.iter().map(|read| ty.literal(read.value)));
     }
-    body
+    if values.iter().all(|value| *value == values[0]) {
+        return format!(" return {}; ", values.first().map_or("0", String::as_str));
+    }
+
+    format!(
+        "
+  static const {} values[] = {{
+    {}}};
+  static const struct backwit_run runs[] = {{{}}};
+  static struct backwit_cursor cursor;
+  return values[backwit_next(&cursor, runs, {})];
+",
+        ty.c_name(),
+        in_lines(&values),
+        in_lines(&runs),
+        runs.len() - 1
+    )
+}
+
+fn in_lines(items: &[String]) -> String {
+    Vec::from_iter(items.chunks(VALUES_PER_LINE).map(|line| line.join(", "))).join(",\n    ")
+}
+
+/// C that completes a program. It needs no preprocessor.
+pub(super) struct Definitions<'a> {
+    pub text: String,
+    pub task: &'a Task,
+    pub program: &'a Program,
+    /// It stands after the program's own declarations, so a definition can only be made under another name.
+    pub follows_program: bool,
+    /// The expressions that signal the error, and that end the run without one.
+    pub fail: &'a str,
+    pub stop: &'a str,
+}
+
+impl Definitions<'_> {
+    pub fn line(&mut self, line: &str) {
+        self.text += line;
+        self.text.push('\n');
+    }
+
+    pub fn function(&mut self, result: &str, name: &str, parameters: &str, body: &str) {
+        if self.follows_program {
+            let head = format!("{result} backwit_{name}({parameters})");
+            self.line(&format!("{head} __asm__(\"{name}\");\n{head} {{{body}}}"));
+        } else {
+            self.line(&format!("{result} {name}({parameters}) {{{body}}}"));
+        }
+    }
+
+    pub fn failing_function(&mut self, name: &str) {
+        self.function("void", name, "void", &format!(" {}; ", self.fail));
+    }
+
+    /// Everything that the program mentions and nothing defines, but for the input functions.
+    pub fn missing_symbols(&mut self) {
+        let linkage = &self.program.linkage;
+        for function in &linkage.undefined_functions {
+            self.stub(function);
+        }
+        for (name, size) in &linkage.undefined_variables {
+            let size = size.max(&1);
+            self.line(&format!("char backwit_{name}[{size}] __asm__(\"{name}\") __attribute__((aligned(16)));"));
+        }
+    }
+
+    fn stub(&mut self, function: &UndefinedFunction) {
+        let name = function.name.as_str();
+        let unless_it_holds = |action: &str| format!(" if (!holds) {action}; ");
+        match name {
+            _ if self.task.property.error_function.as_deref() == Some(name) => self.failing_function(name),
+            "assert" if self.task.property.assertions => {
+                self.function("void", name, "int holds", &unless_it_holds(self.fail));
+            }
+            "assert" | "__VERIFIER_assume" => self.function("void", name, "int holds", &unless_it_holds(self.stop)),
+            "__VERIFIER_nondet_memory" => {
+                self.line("unsigned char backwit_next_byte(void) __asm__(\"__VERIFIER_nondet_uchar\");");
+                self.function("void", name, "void *memory, unsigned long size", FILL_WITH_INPUTS);
+            }
+            _ if function.returns => self.function("long long", name, "void", " return 0; "),
+            _ => self.function("void", name, "void", &format!(" {}; ", self.stop)),
+        }
+    }
+
+    /// A `main` that calls the entry function, unless that is `main` itself.
+    pub fn main(&mut self) {
+        let entry = &self.task.entry;
+        if entry == "main" {
+            return;
+        }
+
+        self.line("\n/* The compiler may drop a direct call of a `const` or `pure` function. */");
+        self.line(&format!("extern __typeof__({entry}) {entry};"));
+        self.line(&format!("static __typeof__({entry}) *volatile backwit_entry = {entry};"));
+
+        self.line("\nint main(void) {");
+        for site in self.program.sites.iter().filter(|site| site.is_parameter) {
+            let name = &site.function;
+            self.line(&format!("  {} {name}(void);", site.ty.c_name()));
+        }
+        self.line(&format!("  backwit_entry({});", self.program.linkage.entry_arguments.join(", ")));
+        self.line("  return 0;\n}");
+    }
 }
 
 pub(crate) fn source(task: &Task, program: &Program, script: &Script) -> String {
-    let (linkage, included) = (&program.linkage, includes_program(task, program));
-    let mut text =
-        String::from("/* Generated by backwit. Compile it with the program to replay the counterexample. */\n");
-    if let (true, Some(file)) = (included, task.files.get(linkage.entry_file)) {
-        let path = std::path::absolute(task::as_argument(file)).unwrap_or(file.clone());
-        let _ = writeln!(text, "#include \"{}\"", path.display().to_string().replace(['"', '\n', '\r'], "?"));
-    }
-    text += "#undef main\n";
-    // Beside the program's own declarations, a definition can only be made under another name.
-    let define = |text: &mut String, result: &str, name: &str, params: &str, body: &str| {
-        let _ = match included {
-            true => writeln!(
-                text,
-                "{result} backwit_{name}({params}) __asm__(\"{name}\");\n{result} backwit_{name}({params}) {{{body}}}"
-            ),
-            false => writeln!(text, "{result} {name}({params}) {{{body}}}"),
-        };
+    let mut harness = Definitions {
+        text: String::new(),
+        task,
+        program,
+        follows_program: includes_program(task, program),
+        fail: "BACKWIT_ERROR",
+        stop: "backwit_exit(0)",
     };
-    let mut has_cursor = false;
-    for (function, ty) in &linkage.input_functions {
-        let body = reader(program, script, function, *ty);
-        if body.contains("backwit_next") && !std::mem::replace(&mut has_cursor, true) {
-            text += CURSOR;
-        }
-        text.push('\n');
-        define(&mut text, &ty.c_name(), function, "void", &body);
+
+    harness.line("/* Generated by backwit. Compile it with the program to replay the counterexample. */");
+    if let Some(file) = task.files.get(program.linkage.entry_file).filter(|_| harness.follows_program) {
+        let path = std::path::absolute(task::as_argument(file)).unwrap_or(file.clone());
+        harness.line(&format!("#include \"{}\"", path.display().to_string().replace(['"', '\n', '\r'], "?")));
     }
-    let _ = write!(
-        text,
-        "\nvoid backwit_exit(int) __asm__(\"_exit\");\nint backwit_raise(int) __asm__(\"raise\");\n#ifdef BACKWIT_REPLAY\n#define BACKWIT_ERROR backwit_raise({})\n#else\n#define BACKWIT_ERROR backwit_raise({})\n#endif\n",
+    harness.line("#undef main");
+
+    define_inputs(&mut harness, script);
+    define_endings(&mut harness);
+    harness.missing_symbols();
+    notice_errors(&mut harness);
+    harness.main();
+    harness.text
+}
+
+fn define_inputs(harness: &mut Definitions, script: &Script) {
+    let mut has_cursor = false;
+    for (function, ty) in &harness.program.linkage.input_functions {
+        let body = reader(harness.program, script, function, *ty);
+        if body.contains("backwit_next") && !has_cursor {
+            harness.text += CURSOR;
+            has_cursor = true;
+        }
+
+        harness.line("");
+        harness.function(&ty.c_name(), function, "void", &body);
+    }
+}
+
+fn define_endings(harness: &mut Definitions) {
+    harness.line(&format!(
+        r#"
+void backwit_exit(int) __asm__("_exit");
+int backwit_raise(int) __asm__("raise");
+#ifdef BACKWIT_REPLAY
+#define BACKWIT_ERROR backwit_raise({})
+#else
+#define BACKWIT_ERROR backwit_raise({})
+#endif"#,
         libc::SIGUSR2,
         libc::SIGABRT
-    );
-    let error_function = task.property.error_function.as_deref();
-    for name in linkage.undefined_functions.iter().map(String::as_str) {
-        let failed_assertion =
-            if task.property.assertions { " if (!holds) BACKWIT_ERROR; " } else { " if (!holds) backwit_exit(0); " };
-        match name {
-            _ if Some(name) == error_function => define(&mut text, "void", name, "void", " BACKWIT_ERROR; "),
-            "__VERIFIER_assume" => define(&mut text, "void", name, "int holds", " if (!holds) backwit_exit(0); "),
-            "assert" => define(&mut text, "void", name, "int holds", failed_assertion),
-            _ if is_in_c_library(name) => {}
-            _ => define(&mut text, "long long", name, "void", " return 0; "),
+    ));
+}
+
+/// In a replay, the functions that stand for the error signal it, whatever their own bodies do.
+fn notice_errors(harness: &mut Definitions) {
+    let property = &harness.task.property;
+    let is_defined = harness.program.linkage.error_function != Definition::Missing;
+
+    harness.line("\n#ifdef BACKWIT_REPLAY");
+    if property.assertions && property.error_function.as_deref() != Some("__assert_fail") {
+        harness.failing_function("__assert_fail");
+    }
+    match property.error_function.as_deref().filter(|_| is_defined) {
+        Some(name) if harness.follows_program => {
+            harness.line(&format!("extern char backwit_error_function[] __asm__(\"{name}\");"));
+            harness.text += ON_ENTRY_TO_ERROR_FUNCTION;
         }
-    }
-    for (name, size) in linkage.undefined_variables.iter().filter(|(name, _)| !is_in_c_library(name)) {
-        let _ =
-            writeln!(text, "char backwit_{name}[{}] __asm__(\"{name}\") __attribute__((aligned(16)));", size.max(&1));
-    }
-    text += "\n#ifdef BACKWIT_REPLAY\n";
-    if task.property.assertions {
-        define(&mut text, "void", "__assert_fail", "void", " BACKWIT_ERROR; ");
-    }
-    match error_function.filter(|_| linkage.error_function != Definition::Missing) {
-        Some(name) if included => {
-            let _ = writeln!(text, "extern char backwit_error_function[] __asm__(\"{name}\");");
-            text += "__attribute__((no_instrument_function)) void __cyg_profile_func_enter(void *function, void *caller) {\n  if (function == backwit_error_function) BACKWIT_ERROR;\n}\n";
-        }
-        Some(name) => define(&mut text, "void", name, "void", " BACKWIT_ERROR; "),
+        Some(name) => harness.failing_function(name),
         None => {}
     }
-    text += "#endif\n";
-    if task.entry != "main" {
-        text += "\nint main(void) {\n";
-        for site in program.sites.iter().filter(|site| site.is_parameter) {
-            let _ = writeln!(text, "  {} {}(void);", site.ty.c_name(), site.function);
-        }
-        let _ = writeln!(text, "  {}({});\n  return 0;\n}}", task.entry, linkage.entry_arguments.join(", "));
-    }
-    text
+    harness.line("#endif");
 }

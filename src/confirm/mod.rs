@@ -4,6 +4,7 @@
 //! run. One that is too long to interpret needs a certificate, or a compiled model in the interpreter's place.
 //! Nothing here knows how a claim was found.
 
+mod audit;
 mod certificate;
 mod exhaustive;
 pub(crate) mod harness;
@@ -15,28 +16,32 @@ mod replay;
 mod shrink;
 mod x87;
 
+pub(crate) use audit::{Audit, Auditor};
 pub(crate) use rehearse::Passage;
 
 use crate::budget::Budget;
-use crate::engine::claim::{Certificate, Failure, Inputs, Proof};
+use crate::engine::certificate::Certificate;
+use crate::engine::claim::{Failure, Inputs, Proof};
+use crate::frontend::{Source, Unhandled};
 use crate::interpret::{Code, Outcome};
 use crate::ir::{ErrorId, Expr, Program, Read, Script, Span, Var};
 use crate::task::Task;
-use crate::transform::{Faults, Models, Recipe};
+use crate::transform::{Models, Recipe};
 use rehearse::Rehearsal;
 use replay::Replayed;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The steps that are interpreted before a run counts as long.
 const SHORT_RUN: u64 = 3_000_000;
-/// A run with more loop turns is not even started.
+/// A run with more loop turns is started only for the brief replay.
 const HOPELESS_RUN: f64 = 2e11;
 /// How long a run that has a certificate is given to end anyway, as the optimiser often folds its loops.
 const BRIEF_REPLAY: Duration = Duration::from_millis(600);
 
 /// A program under verification.
 pub(crate) struct Subject {
-    pub task: Task,
+    pub source: Arc<Source>,
     pub models: Models,
     pub code: Code,
     /// The first time limit of a compiled run; `None` if native code may not be run.
@@ -44,8 +49,18 @@ pub(crate) struct Subject {
 }
 
 impl Subject {
-    pub fn new(task: Task, program: Program, replay_timeout: Option<Duration>) -> Subject {
-        Subject { task, code: Code::new(&program), models: Models::new(program), replay_timeout }
+    pub fn new(source: Arc<Source>, mut program: Program, replay_timeout: Option<Duration>) -> Subject {
+        crate::transform::drop_unread_havocs(&mut program);
+        Subject { source, code: Code::new(&program), models: Models::new(program), replay_timeout }
+    }
+
+    /// The same with a variant of the program.
+    pub fn with_program(&self, program: Program) -> Subject {
+        Subject::new(self.source.clone(), program, self.replay_timeout)
+    }
+
+    pub fn task(&self) -> &Task {
+        &self.source.task
     }
 }
 
@@ -112,36 +127,50 @@ impl From<crate::budget::Stop> for Refusal {
     }
 }
 
+/// A verdict that rests on the model alone needs a model that is not known to be off.
+fn require_no_doubt(doubts: &[String]) -> Checked<()> {
+    doubts.first().map_or(Ok(()), refuse)
+}
+
+fn require_no_doubt_about_failure(program: &Program) -> Checked<()> {
+    require_no_doubt(&program.premises.doubts)?;
+    require_no_doubt(&program.premises.doubts_about_failure)
+}
+
 pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Checked<Safety> {
+    require_no_doubt(&subject.models.program.premises.doubts)?;
+
     let plain = |method: String| Safety { method, invariants: Vec::new(), vars: Vec::new(), _seal: Seal };
     match proof {
-        Proof::Induction { model, facts, depth } => {
-            induction::check(model, facts, *depth, budget)?;
+        Proof::Induction { recipe, facts, depth } => {
+            let model = subject.models.get(*recipe, budget)?;
+            induction::check(&model, facts, *depth, budget)?;
+
             let method = if *depth == 1 { "an inductive invariant".into() } else { format!("{depth}-induction") };
-            Ok(Safety {
-                invariants: invariants::for_users(model, facts),
-                vars: model.program.vars.clone(),
-                ..plain(method)
-            })
+            let invariants = invariants::for_users(&model, facts);
+            Ok(Safety { invariants, vars: model.program.vars.clone(), ..plain(method) })
         }
         Proof::Bounded(bound) => {
-            exhaustive::check_bound(subject, *bound, budget).map(|()| plain("unrolling every run to its end".into()))
+            exhaustive::check_bound(subject, *bound, budget)?;
+            Ok(plain("unrolling every run to its end".into()))
         }
-        Proof::States { model, ranges } => exhaustive::check_all_states(model, ranges, budget)
-            .map(|count| plain(format!("visiting all {count} states in which it reads an input"))),
-        Proof::Enumeration { model, ranges } => {
-            let runs = exhaustive::check_all_inputs(subject, model, ranges, budget)?;
-            Ok(plain(if runs == 1 {
-                "running its only possible run".into()
-            } else {
-                format!("running all {runs} possible runs")
+        Proof::States { recipe, ranges } => {
+            let model = subject.models.get(*recipe, budget)?;
+            let count = exhaustive::check_all_states(&model, ranges, budget)?;
+            Ok(plain(format!("visiting all {count} states in which it reads an input")))
+        }
+        Proof::Enumeration { recipe, ranges } => {
+            let model = subject.models.get(*recipe, budget)?;
+            Ok(plain(match exhaustive::check_all_inputs(subject, &model, ranges, budget)? {
+                1 => "running its only possible run".into(),
+                runs => format!("running all {runs} possible runs"),
             }))
         }
     }
 }
 
 pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -> Checked<Violation> {
-    let is_long = failure.certificate.as_ref().is_some_and(|certificate| certificate.steps > SHORT_RUN as f64);
+    let is_long = failure.certificate.as_ref().is_some_and(|certificate| certificate.steps() > SHORT_RUN as f64);
     let mut rehearsal =
         rehearse::rehearse(subject, &failure.inputs, if is_long { SHORT_RUN / 30 } else { SHORT_RUN }, budget)?;
     if rehearsal.error.is_none() {
@@ -155,18 +184,51 @@ pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -
     }
     let (error, script) = (rehearsal.error.ok_or(UNCONFIRMED)?, Script::fold(&rehearsal.reads));
     let grounds = match subject.replay_timeout {
-        None if subject.models.program.linkage.casts_addresses => {
-            exhaustive::require_opaque_addresses(&subject.models.program, budget).map(|()| Grounds::Interpreter)?
-        }
-        None => Grounds::Interpreter,
-        Some(_) => match budget.alone(|| {
-            replay::replay(subject, &script, error, rehearsal.steps > 10 * SHORT_RUN, Duration::MAX, budget)
-        })? {
-            Replayed::Reached(seconds) => Grounds::Execution(seconds),
-            Replayed::TooLong => return Err(UNCONFIRMED),
-        },
+        None => by_interpreter(&subject.models.program, budget)?,
+        Some(_) => by_execution(subject, &script, error, rehearsal.steps > 10 * SHORT_RUN, budget)?,
     };
     Ok(Violation { error, script, grounds, calls: rehearsal.calls, path: rehearsal.path, _seal: Seal })
+}
+
+fn by_interpreter(program: &Program, budget: &Budget) -> Checked<Grounds> {
+    require_no_doubt_about_failure(program)?;
+    if program.linkage.casts_addresses {
+        exhaustive::require_opaque_addresses(program, budget)?;
+    }
+    Ok(Grounds::Interpreter)
+}
+
+fn by_execution(subject: &Subject, script: &Script, error: ErrorId, is_long: bool, budget: &Budget) -> Checked<Grounds> {
+    let kind = subject.models.program.errors[error].kind;
+    match budget.alone(|| replay::replay(subject, script, kind, is_long, Duration::MAX, budget))? {
+        Replayed::Reached(seconds) => Ok(Grounds::Execution(seconds)),
+        Replayed::Missed(status) => missed(&subject.models.program, error, status),
+        Replayed::TooLong => Err(UNCONFIRMED),
+    }
+}
+
+/// For a run whose certificate has been accepted. The optimiser often folds its loops.
+fn by_proof(subject: &Subject, script: &Script, certificate: &Certificate, budget: &Budget) -> Checked<Grounds> {
+    let program = &subject.models.program;
+    if let Some(limit) = subject.replay_timeout {
+        let kind = program.errors[certificate.error].kind;
+        match budget.alone(|| replay::replay(subject, script, kind, true, limit.min(BRIEF_REPLAY), budget)) {
+            Ok(Replayed::Reached(seconds)) => return Ok(Grounds::Execution(seconds)),
+            Ok(Replayed::Missed(status)) => return missed(program, certificate.error, status),
+            Ok(Replayed::TooLong) => {}
+            // The audit tells the user that the program does not link.
+            Err(Refusal::Broken(problem)) if problem.is::<Unhandled>() => {}
+            Err(refusal) => return Err(refusal),
+        }
+    }
+
+    require_no_doubt_about_failure(program)?;
+    Ok(Grounds::Proof(certificate.steps()))
+}
+
+fn missed<T>(program: &Program, error: ErrorId, status: std::process::ExitStatus) -> Checked<T> {
+    let place = program.sources.short_place(program.errors[error].span);
+    refuse(format!("a run fails at {place} in our model, but the compiled program ended with {status}"))
 }
 
 /// Confirms a run without interpreting it to its end; `None` if only the interpreter can vouch for it.
@@ -190,22 +252,17 @@ fn long_run(subject: &Subject, failure: &Failure, start: &Rehearsal, budget: &Bu
         }
     };
     let (Some(script), certificate) = (script, failure.certificate.as_ref()) else { return Ok(None) };
-    let steps = certificate.map(|certificate| certificate.steps);
+    let steps = certificate.map(Certificate::steps);
     let first_limit = subject.replay_timeout.filter(|_| steps.is_none_or(|steps| steps < HOPELESS_RUN));
     let confirmed = |error, grounds| {
         let (script, calls, path) = (script.clone(), Vec::new(), start.path.clone());
         Ok(Some(Violation { error, script, grounds, calls, path, _seal: Seal }))
     };
-    let replay = |error, limit| budget.alone(|| replay::replay(subject, &script, error, true, limit, budget));
     let is_accepted = |certificate: &&Certificate| {
-        certificate.model.recipe.faults == Faults::All
-            && certificate::check(certificate, &budget.slice(budget.remaining() / 3)).is_ok()
+        certificate::check(subject, certificate, &script, &budget.slice(budget.remaining() / 3)).is_ok()
     };
-    if let Some(&Certificate { error, steps, .. }) = certificate.filter(is_accepted) {
-        return match first_limit.map(|limit| replay(error, limit.min(BRIEF_REPLAY))).transpose()? {
-            Some(Replayed::Reached(seconds)) => confirmed(error, Grounds::Execution(seconds)),
-            _ => confirmed(error, Grounds::Proof(steps)),
-        };
+    if let Some(certificate) = certificate.filter(is_accepted) {
+        return confirmed(certificate.error, by_proof(subject, &script, certificate, budget)?);
     }
     // Only a run that is known to end, or that no choice of inputs could shorten, is worth much of the budget.
     let is_worth_it = certificate.is_some() || script.groups.is_empty();
@@ -215,10 +272,7 @@ fn long_run(subject: &Subject, failure: &Failure, start: &Rehearsal, budget: &Bu
         None => None,
     };
     match outcome {
-        Some(Outcome::Error(error)) => match replay(error, Duration::MAX)? {
-            Replayed::Reached(seconds) => confirmed(error, Grounds::Execution(seconds)),
-            Replayed::TooLong => Err(UNCONFIRMED),
-        },
+        Some(Outcome::Error(error)) => confirmed(error, by_execution(subject, &script, error, true, budget)?),
         Some(Outcome::Paused) if failure.precondition.is_some() => {
             refuse("a run that can only fail or go on for ever did not end in time")
         }

@@ -42,6 +42,8 @@ impl Writer {
     fn value(&mut self, expr: &Expr, code: &mut String) -> Option<String> {
         let (ty, name) = (expr.ty(), expr.ty().c_name());
         let (checks, value) = match expr {
+            // C lays it out in another way.
+            _ if ty == Ty::F80 => return None,
             Expr::Var(_, var) => return Some(format!("v{}", var.0)),
             Expr::Const(_, bits) if ty.is_float() => {
                 (String::new(), reinterpreted(&ty.unsigned().literal(*bits), ty.unsigned(), ty))
@@ -77,7 +79,7 @@ impl Writer {
             UnOp::Floor => format!("__builtin_floor({a})"),
             UnOp::Ceil => format!("__builtin_ceil({a})"),
             UnOp::Trunc => format!("__builtin_trunc({a})"),
-            UnOp::Round | UnOp::RoundEven | UnOp::Library(_) => return None,
+            UnOp::Round | UnOp::RoundEven | UnOp::Library(_) | UnOp::IsConcrete => return None,
         };
         Some((String::new(), value))
     }
@@ -191,7 +193,7 @@ pub(crate) fn run(
     let scratch = Scratch::new().map_err(broken)?;
     let (file, binary) = (scratch.path().join("model.c"), scratch.path().join("model"));
     std::fs::write(&file, source).map_err(broken)?;
-    let mut command = process::compiler();
+    let mut command = process::command(&process::compiler_words());
     command.args(["-w", "-O2", "-fwrapv", "-ffp-contract=off", "-pipe"]).arg(file).arg("-o").arg(&binary).arg("-lm");
     if !process::compile(command, &scratch, budget).map_err(Refusal::Broken)?.status.ok_or(UNCONFIRMED)?.success() {
         return Ok(None);

@@ -52,10 +52,10 @@ fn candidates(subject: &Subject, run: Rehearsal, budget: &Budget) -> Vec<Rehears
 
 pub(super) fn robust(subject: &Subject, run: Rehearsal, budget: &Budget) -> Rehearsal {
     let program = &subject.models.program;
-    let is_exposed = subject.task.data_model == DataModel::Ilp32
+    let is_exposed = subject.task().data_model == DataModel::Ilp32
         && subject.replay_timeout.is_some()
         && run.error.is_some_and(|error| program.errors[error].kind == ErrorKind::Call)
-        && !harness::includes_program(&subject.task, program)
+        && !harness::includes_program(subject.task(), program)
         && run.reads.len() <= MOST_READS
         && run.reads.iter().any(|read| program.sites[read.site].ty.is_float());
     if !is_exposed {

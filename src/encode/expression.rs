@@ -94,6 +94,9 @@ impl Encoder {
     }
 
     fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
+        if op == UnOp::IsConcrete {
+            return self.is_determinate(a);
+        }
         let (from, value) = (self.terms.ty(a), self.terms.unary(ty, op, a));
         match op {
             UnOp::Library(_) => self.havoc(ty),

@@ -43,7 +43,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
     let mut rejected: Vec<Inputs> = Vec::new();
     let mut submit = |failure: Failure| {
         let is_new = !rejected.contains(&failure.inputs)
-            || failure.certificate.as_ref().is_some_and(|certificate| certificate.steps > 1e9);
+            || failure.certificate.as_ref().is_some_and(|certificate| certificate.steps() > 1e9);
         rejected.push(failure.inputs.clone());
         is_new && (work.submit)(Claim::Failure(failure), work.budget)
     };
@@ -128,14 +128,15 @@ fn shows_faults(model: &Model) -> bool {
     model.recipe.faults == Faults::All
 }
 
-fn failure_on(path: &Transition, point: &crate::smt::Point, model: &Arc<Model>, program: &Program) -> Option<Failure> {
+fn failure_on(path: &Transition, point: &crate::smt::Point, model: &Model, program: &Program) -> Option<Failure> {
     let route = unfold::route_at(path, point, model);
-    let inputs = Inputs::Script(unfold::script(&route.legs, &mut BTreeMap::new(), program)?);
+    let certificate = unfold::certificate(&route, model)?;
+    let inputs = Inputs::Script(certificate.script(program)?);
     let (atoms, varying) = unfold::input_atoms(path, point, model, program);
     Some(Failure {
         inputs,
         precondition: shows_faults(model).then(|| unfold::precondition(&[atoms], false, varying, program)),
-        certificate: unfold::certificate(&route, model),
+        certificate: Some(certificate),
     })
 }
 

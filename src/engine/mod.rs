@@ -2,6 +2,7 @@
 
 mod aim;
 pub(crate) mod backward;
+pub(crate) mod certificate;
 pub(crate) mod claim;
 mod concretize;
 mod frontier;

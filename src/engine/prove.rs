@@ -92,19 +92,19 @@ impl Prover<'_> {
         if self.model.is_exact() && states::is_reactive(&self.model) {
             let is_narrow = counts.fold(0.0, f64::max) <= MOST_VALUES_PER_STATE;
             let Some(&millis) = [1000, 0, 4000].get(round).filter(|_| is_narrow) else { return Ok(false) };
-            let proof = Proof::States { model: self.model.clone(), ranges: self.ranges.clone() };
+            let proof = Proof::States { recipe: self.model.recipe, ranges: self.ranges.clone() };
             return self.work.attempt(millis, |budget| Ok((self.work.submit)(Claim::Safety(proof), budget)));
         }
         let runs: f64 = counts.product();
         let Some((_, millis)) = [(2e5, 150), (0.0, 0), (3e7, 2500)].get(round).filter(|(most, _)| runs <= *most) else {
             return Ok(false);
         };
-        let proof = Proof::Enumeration { model: self.model.clone(), ranges: self.ranges.clone() };
+        let proof = Proof::Enumeration { recipe: self.model.recipe, ranges: self.ranges.clone() };
         self.work.attempt(*millis, |budget| Ok((self.work.submit)(Claim::Safety(proof), budget)))
     }
 
     fn offer(&self, depth: usize, millis: u64) -> Limited<bool> {
-        let proof = Proof::Induction { model: self.model.clone(), facts: self.facts.clone(), depth };
+        let proof = Proof::Induction { recipe: self.model.recipe, facts: self.facts.clone(), depth };
         self.work.attempt(millis, |budget| Ok((self.work.submit)(Claim::Safety(proof), budget)))
     }
 

@@ -68,7 +68,7 @@ struct Search<'a> {
     spent_on_long_runs: [u64; LONG_RUNS.len()],
     guessed: Vec<Inputs>,
     has_met_indeterminate: bool,
-    has_met_bad_access: bool,
+    faults_met: Vec<Fault>,
     frontier: Option<Frontier<'a>>,
 }
 
@@ -82,7 +82,7 @@ pub(super) fn run(work: &Work) -> Limited<()> {
         spent_on_long_runs: Default::default(),
         guessed: Vec::new(),
         has_met_indeterminate: false,
-        has_met_bad_access: false,
+        faults_met: Vec::new(),
         frontier: None,
     };
     let mut values = Values::new(program);
@@ -197,10 +197,8 @@ impl Search<'_> {
                 Outcome::Indeterminate(..) if !std::mem::replace(&mut self.has_met_indeterminate, true) => {
                     outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
                 }
-                // Unlike a stray overflow, this also rules out a proof of safety.
-                Outcome::Undefined(Fault::OutOfBounds | Fault::UseAfterFree | Fault::BadFree, _)
-                    if !std::mem::replace(&mut self.has_met_bad_access, true) =>
-                {
+                Outcome::Undefined(fault, _) if !self.faults_met.contains(fault) => {
+                    self.faults_met.push(*fault);
                     outcome.obstacle(&program.sources).into_iter().for_each(self.work.note);
                 }
                 Outcome::Unsupported(what) => (self.work.note)(what.to_string()),

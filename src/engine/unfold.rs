@@ -1,18 +1,15 @@
 //! From a path to an error and a point of its guard to a claim: its inputs, its certificate and its precondition.
 
-use super::claim::{Certificate, Phase, Precondition};
+use super::certificate::{self, Certificate};
+use super::claim::Precondition;
 use crate::analysis::paths::{Leg, Route, Transition, Value};
 use crate::analysis::{atom_to_expr, polynomial_to_expr};
 use crate::domain::{Atom, Int, Interval, Polynomial, Ranges, Relation, Shape, Sym, eliminate_exists};
-use crate::ir::{Expr, Program, Read, Script, SiteId, VarId};
-use crate::machine::{BinOp, Ty};
+use crate::ir::{Expr, Program, SiteId, VarId};
+use crate::machine::Ty;
 use crate::smt::Point;
 use crate::transform::Model;
 use std::collections::BTreeMap;
-use std::sync::Arc;
-
-/// The most reads that are listed one by one.
-const LONGEST_SCRIPT: usize = 2_000_000;
 
 pub(super) fn route_at(path: &Transition, point: &Point, model: &Model) -> Route {
     let value = |param: Sym| Value::Exact(Polynomial::constant(point.get(&param).cloned().unwrap_or(Int::ZERO)));
@@ -36,150 +33,58 @@ fn each_read<'a>(
     }
 }
 
-/// The reads of the program's own sites; `None` if they are too many to list.
-pub(super) fn script(legs: &[Leg], counters: &mut BTreeMap<Sym, Int>, program: &Program) -> Option<Script> {
-    let mut whole = Script::default();
-    let size = |script: &Script| script.groups.iter().map(|group| group.0.len()).sum::<usize>();
-    for leg in legs {
-        let value = |polynomial: &Polynomial, counters: &BTreeMap<Sym, Int>| {
-            polynomial.evaluate(&|sym| counters.get(&sym).cloned().unwrap_or(Int::ZERO))
-        };
-        match leg {
-            Leg::Step { reads, .. } => {
-                let read = |(site, given): &(SiteId, Polynomial)| {
-                    Some(Read {
-                        site: *site,
-                        value: value(given, counters).low_bits() & program.sites.get(site.index())?.ty.mask(),
-                    })
-                };
-                whole.push(&reads.iter().filter_map(read).collect::<Vec<_>>(), 1);
-            }
-            Leg::Repeat { counter, times, body } => {
-                let mut varies = false;
-                each_read(
-                    body,
-                    &mut |_, read, around| varies |= around.iter().chain([&read]).any(|p| p.mentions(*counter)),
-                    &mut Vec::new(),
-                );
-                let times = value(times, counters).to_i128().map_or(u128::MAX, |times| times as u128);
-                counters.insert(*counter, Int::ZERO);
-                let first = script(body, counters, program)?;
-                match &first.groups[..] {
-                    [] if !varies => {}
-                    [(reads, inner)] if !varies => whole.push(reads, inner.saturating_mul(times)),
-                    _ if !varies && first.len() <= LONGEST_SCRIPT as u128 => {
-                        whole.push(&first.reads().collect::<Vec<_>>(), times)
-                    }
-                    _ if times.saturating_mul(size(&first).max(1) as u128) > LONGEST_SCRIPT as u128 => return None,
-                    _ => {
-                        for turn in 0..times {
-                            counters.insert(*counter, turn.into());
-                            script(body, counters, program)?
-                                .groups
-                                .iter()
-                                .for_each(|(reads, inner)| whole.push(reads, *inner));
-                        }
-                    }
-                }
-            }
-        }
-    }
-    Some(whole)
-}
-
-struct Phases<'a> {
+/// Turns the legs of a route, which are over polynomials, into those of a certificate.
+struct Certifier<'a> {
     model: &'a Model,
-    list: Vec<Phase>,
-    /// The repetitions around the current leg.
-    around: Vec<(Sym, &'a Polynomial)>,
+    /// The counters of the repetitions around the leg at hand.
+    around: Vec<Sym>,
     ranges: Ranges,
-    /// For each level of nesting so far, the position in its sequence, and then the counter of its repetition.
-    rank: Vec<Expr>,
 }
 
-impl<'a> Phases<'a> {
-    fn counter(&self, sym: Sym) -> VarId {
-        VarId(self.model.program.vars.len() as u32 + sym.saturating_sub(Route::FIRST_COUNTER))
-    }
-
+impl Certifier<'_> {
     fn expr(&self, polynomial: &Polynomial) -> Expr {
-        polynomial_to_expr(polynomial, Ty::I128, &|sym| Expr::Var(Ty::I128, self.counter(sym)))
+        let counter = |sym: Sym| match self.around.iter().position(|&own| own == sym) {
+            Some(depth) => certificate::turn(depth),
+            None => Expr::number(Ty::I128, 0),
+        };
+        polynomial_to_expr(polynomial, Ty::I128, &counter)
     }
 
-    /// Lets `from` be followed by `to`, with the first `kept` counters as they are, perhaps the next one raised, and the
-    /// others at 0.
-    fn link(&mut self, from: usize, to: usize, kept: usize, raises: bool) {
-        let counters = self.list[to].counters.iter().enumerate().map(|(level, (var, _))| match level {
-            _ if level < kept => Expr::Var(Ty::I128, *var),
-            _ if level == kept && raises => Expr::Var(Ty::I128, *var).with(BinOp::Add, 1),
-            _ => Expr::number(Ty::I128, 0),
-        });
-        let counters = counters.collect();
-        self.list[from].next.push((to, counters));
+    fn equation(&self, var: VarId, value: &Value) -> Option<Expr> {
+        let own = Expr::Var(self.model.program.vars[var].ty, var);
+        let given = self.expr(value.polynomial()?);
+        let ty = if matches!(value, Value::Exact(_)) { Ty::I128 } else { own.ty() };
+        (!own.ty().is_float()).then(|| own.convert(ty).equals(given.convert(ty)))
     }
 
-    /// Returns about how many steps the legs take.
-    fn add(&mut self, legs: &'a [Leg]) -> f64 {
-        let mut steps = 0.0;
-        for (position, leg) in legs.iter().enumerate() {
-            let first = self.list.len();
-            self.rank.push(Expr::number(Ty::I128, -(position as i128)));
-            match leg {
-                Leg::Step { from, state, reads } => {
-                    let bounds = self.around.iter().map(|(counter, times)| {
-                        let counter = self.expr(&Polynomial::symbol(*counter));
-                        counter.clone().with(BinOp::Lt, 0).not().and(counter.binary(BinOp::Lt, self.expr(times)))
-                    });
-                    let equation = |(var, value): &(VarId, Value)| {
-                        let (own, given) =
-                            (Expr::Var(self.model.program.vars[*var].ty, *var), self.expr(value.polynomial()?));
-                        let ty = if matches!(value, Value::Exact(_)) { Ty::I128 } else { own.ty() };
-                        (!own.ty().is_float()).then(|| own.convert(ty).equals(given.convert(ty)))
-                    };
-                    self.list.push(Phase {
-                        at: *from,
-                        counters: self
-                            .around
-                            .iter()
-                            .map(|(sym, _)| (self.counter(*sym), self.ranges.get(*sym)))
-                            .collect(),
-                        holds: Expr::all(bounds.chain(state.iter().filter_map(equation))),
-                        rank: self.rank.clone(),
-                        reads: reads
-                            .iter()
-                            .map(|(site, value)| {
-                                (*site, self.expr(value).convert(self.model.program.sites[*site].ty.unsigned()))
-                            })
-                            .collect(),
-                        next: Vec::new(),
-                    });
-                    steps += 1.0;
-                }
-                Leg::Repeat { counter, times, body } => {
-                    let most = self.ranges.of(times).high.unwrap_or(Int::ONE);
-                    self.ranges.restrict(*counter, &Interval::new(0, most.clone()));
-                    self.around.push((*counter, times));
-                    self.rank.push(self.expr(&-&Polynomial::symbol(*counter)));
-                    steps += most.to_f64() * self.add(body);
-                    self.rank.pop();
-                    self.around.pop();
-                    self.link(self.list.len() - 1, first, self.around.len(), true);
-                }
-            }
-            self.rank.pop();
-            if position > 0 {
-                self.link(first - 1, first, self.around.len(), false);
+    fn read(&self, site: SiteId, value: &Polynomial) -> (SiteId, Expr) {
+        (site, self.expr(value).convert(self.model.program.sites[site].ty.unsigned()))
+    }
+
+    fn leg(&mut self, leg: &Leg) -> certificate::Leg {
+        match leg {
+            Leg::Step { from, state, reads } => certificate::Leg::Step {
+                from: *from,
+                holds: Expr::all(state.iter().filter_map(|(var, value)| self.equation(*var, value))),
+                reads: reads.iter().map(|(site, value)| self.read(*site, value)).collect(),
+            },
+            Leg::Repeat { counter, times, body } => {
+                let most = self.ranges.of(times).high.unwrap_or(Int::ONE);
+                self.ranges.restrict(*counter, &Interval::new(0, most.clone()));
+
+                self.around.push(*counter);
+                let body = body.iter().map(|leg| self.leg(leg)).collect();
+                self.around.pop();
+                certificate::Leg::Repeat { times: self.expr(times), most: most.to_i128().unwrap_or(i128::MAX), body }
             }
         }
-        steps
     }
 }
 
-pub(super) fn certificate(route: &Route, model: &Arc<Model>) -> Option<Certificate> {
-    let mut phases =
-        Phases { model, list: Vec::new(), around: Vec::new(), ranges: Ranges::default(), rank: Vec::new() };
-    let steps = phases.add(&route.legs);
-    Some(Certificate { model: model.clone(), phases: phases.list, error: route.error?, steps })
+pub(super) fn certificate(route: &Route, model: &Model) -> Option<Certificate> {
+    let mut certifier = Certifier { model, around: Vec::new(), ranges: Ranges::default() };
+    let legs = route.legs.iter().map(|leg| certifier.leg(leg)).collect();
+    Some(Certificate { recipe: model.recipe, legs, error: route.error? })
 }
 
 /// The inputs with which a path is taken, as atoms over the numbers of the sites, and the sites that read more than one

@@ -108,7 +108,7 @@ pub(crate) struct Code {
     pub(super) branch_numbers: Vec<u32>,
     pub branches: Vec<Branch>,
     /// For each variable, its first slot and its type.
-    variables: Vec<(Slot, Ty)>,
+    pub(super) variables: Vec<(Slot, Ty)>,
     /// The first op of each block of the start function.
     entries: Vec<u32>,
 }

@@ -7,8 +7,8 @@ use super::code::{Call, Checkpoint, Code, Kind, Op, Slot, width};
 use super::memory::Memory;
 use super::shadow::Shadow;
 use super::{Driver, Outcome};
-use crate::ir::{ErrorId, FunctionId, SiteId, Span};
-use crate::machine::{self, Bits, Fault, Ty};
+use crate::ir::{ErrorId, FunctionId, SiteId, Span, VarId};
+use crate::machine::{self, Bits, Fault, Ty, UnOp};
 
 const DEEPEST_RECURSION: usize = 1 << 20;
 const MOST_SAVED_SLOTS: usize = 1 << 23;
@@ -68,7 +68,7 @@ type Passed = (Bits, Bits, u32);
 pub(crate) struct Machine<'a> {
     code: &'a Code,
     address_mask: u64,
-    /// Signed overflow wraps around and the run goes on.
+    /// Signed overflow wraps around and the run goes on, as it does after a harmless fault.
     pub wraps: bool,
     /// Jumps and calls made so far.
     pub steps: u64,
@@ -118,6 +118,12 @@ impl<'a> Machine<'a> {
     pub fn restore(&mut self, checkpoint: &Checkpoint, saved: &[u64]) {
         self.at = checkpoint.at;
         checkpoint.slots.iter().zip(saved).for_each(|(&slot, &word)| self.slots[slot] = word);
+    }
+
+    /// The present value of a variable, unless it is indeterminate.
+    pub fn value_of(&self, var: VarId) -> Option<Bits> {
+        let (bits, unknown, _) = self.take(&self.slots, self.code.variables[var.index()]);
+        (unknown == 0).then_some(bits)
     }
 
     /// The calls that are active, innermost first.
@@ -255,6 +261,9 @@ impl<'a> Machine<'a> {
                     op.result(ty),
                     machine::binary(op, ty, read_wide(&slots, a, ty), read_wide(&slots, b, ty))
                 ),
+                Kind::Unary(UnOp::IsConcrete, from, _) => {
+                    slots[d as usize] = u64::from(!TRACK || self.shadow.get(a, from) == 0)
+                }
                 Kind::Unary(op, from, to) => computed!(to, machine::unary(op, from, to, read_wide(&slots, a, from))),
                 Kind::Scale => {
                     slots[d as usize] = (slots[a as usize] as i64).saturating_mul(slots[b as usize] as i64) as u64
@@ -314,6 +323,7 @@ impl<'a> Machine<'a> {
                     write_wide(&mut slots, d, ty, 0);
                     self.shadow.set(d, ty, ty.mask(), a);
                 }
+                Kind::Require(fault) if fault.is_harmless() && (self.wraps || self.shadow.bits[a as usize] != 0) => {}
                 Kind::Require(fault) if slots[a as usize] == 0 => fault!(fault),
                 Kind::Require(_) => {}
                 Kind::Jump => go!(d as usize),

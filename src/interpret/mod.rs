@@ -29,12 +29,22 @@ pub(crate) enum Outcome {
     Paused,
 }
 
+fn check_for(fault: Fault) -> Option<&'static str> {
+    match fault {
+        Fault::Overflow => Some("overflow"),
+        Fault::DivisionByZero => Some("division-by-zero"),
+        Fault::OutOfBounds | Fault::UseAfterFree | Fault::BadArgument => Some("bounds"),
+        _ => None,
+    }
+}
+
 impl Outcome {
     /// What keeps a run that ends so from deciding anything, if a user can do something about it.
     pub fn obstacle(&self, sources: &Sources) -> Option<String> {
         match self {
             Outcome::Undefined(fault, span) => {
-                Some(format!("undefined behaviour: {fault} at {}", sources.short_place(*span)))
+                let check = check_for(*fault).map(|name| format!(", which --check {name} reports"));
+                Some(format!("undefined behaviour: {fault} at {}{}", sources.short_place(*span), check.unwrap_or_default()))
             }
             Outcome::Indeterminate(what, span) => Some(format!("{} depends on {what}", sources.short_place(*span))),
             Outcome::Unsupported(what) => Some(what.to_string()),

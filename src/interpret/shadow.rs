@@ -51,6 +51,7 @@ impl Shadow {
             Kind::Unary(op, from, to) => (
                 to,
                 match (op, self.get(a, from)) {
+                    (UnOp::IsConcrete, _) => 0,
                     (UnOp::Not | UnOp::Reinterpret, bits) => bits,
                     (UnOp::Convert, bits) if !from.is_float() && !to.is_float() => machine::unary(op, from, to, bits).0,
                     (_, bits) => spread(to, bits != 0),
@@ -74,8 +75,14 @@ impl Shadow {
                 )
             }
             Kind::Offset | Kind::LenientOffset if self.culprit(&[a, b]).is_some() => return self.culprit(&[a, b]),
-            Kind::Extent | Kind::Allocate(_) if self.culprit(&[a]).is_some() => return self.culprit(&[a]),
-            Kind::Offset | Kind::LenientOffset | Kind::Extent | Kind::Allocate(_) => (Ty::U64, 0),
+            Kind::Allocate(_) if self.culprit(&[a]).is_some() => return self.culprit(&[a]),
+            Kind::Offset | Kind::LenientOffset | Kind::Allocate(_) => (Ty::U64, 0),
+            Kind::Extent => (Ty::U64, spread(Ty::U64, self.culprit(&[a]).is_some())),
+            Kind::Require(fault) if fault.is_harmless() => return None,
+            // A jump looks at the low word of its operands only.
+            Kind::JumpOnFloats(_, Ty::F80, _) if self.culprit(&[a, b]).is_none() => {
+                return self.culprit(&[a + 1, b + 1]);
+            }
             Kind::Input(ty) => (ty, 0),
             Kind::Load(_) | Kind::Store(_) | Kind::Release(_) | Kind::Require(_) => return self.culprit(&[a]),
             Kind::Copy => return self.culprit(&[d, a, b]),

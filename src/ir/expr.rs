@@ -47,7 +47,7 @@ impl Expr {
         match (op, &operand) {
             (UnOp::Convert | UnOp::Reinterpret, _) if from == ty => return operand,
             // The last bit of such a function is up to the C library, so no proof may rest on ours.
-            (UnOp::Library(_), _) => {}
+            (UnOp::Library(_) | UnOp::IsConcrete, _) => {}
             (_, Expr::Const(_, bits)) => {
                 if let (value, None) = machine::unary(op, from, ty, *bits) {
                     return Expr::Const(ty, value);

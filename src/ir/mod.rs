@@ -7,12 +7,14 @@ mod dump;
 mod expr;
 mod graph;
 mod inputs;
+mod premises;
 mod source;
 
 pub(crate) use dump::Notation;
 pub(crate) use expr::Expr;
 pub(crate) use graph::Loops;
 pub(crate) use inputs::{Read, Script};
+pub(crate) use premises::{Assumption, Premises};
 pub(crate) use source::{SourceFile, Sources, Span};
 
 use crate::machine::{Fault, Ty};
@@ -75,6 +77,9 @@ pub(crate) struct Program {
     pub errors: Vec<ErrorSite>,
     pub sources: Arc<Sources>,
     pub linkage: Linkage,
+    pub premises: Premises,
+    /// An invalid access is an error, so no write may be passed over just because no error site follows it.
+    pub checks_accesses: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -251,11 +256,14 @@ pub(crate) struct Linkage {
     pub casts_addresses: bool,
     /// Input functions that are mentioned anywhere, even in dead code, with the type that they return.
     pub input_functions: Vec<(Arc<str>, Ty)>,
-    pub undefined_functions: Vec<String>,
-    /// Those of them that can be called and have no model, so that a verdict assumes what they do.
-    pub unknown_functions: std::collections::BTreeSet<String>,
-    /// With their sizes.
+    /// Functions that neither the program nor the C library defines.
+    pub undefined_functions: Vec<UndefinedFunction>,
+    /// The same for variables, with their sizes.
     pub undefined_variables: Vec<(String, u64)>,
+    /// What it uses of the C library, by name.
+    pub library_functions: Vec<String>,
+    /// It calls a built-in, for which the compiler may call the C library.
+    pub calls_built_ins: bool,
     pub error_function: Definition,
     pub main: Definition,
     pub entry: Definition,
@@ -263,6 +271,12 @@ pub(crate) struct Linkage {
     pub entry_file: usize,
     /// The arguments with which a harness calls an entry function other than `main`.
     pub entry_arguments: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct UndefinedFunction {
+    pub name: String,
+    pub returns: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

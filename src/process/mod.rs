@@ -35,6 +35,12 @@ pub(crate) struct Finished {
     pub diagnostics: String,
 }
 
+impl Finished {
+    pub fn has_failed(&self) -> bool {
+        self.status.is_some_and(|status| !status.success())
+    }
+}
+
 /// A temporary folder that [`kill_all`] removes even if the thread that owns it is still busy.
 pub(crate) struct Scratch(tempfile::TempDir);
 
@@ -100,14 +106,14 @@ impl Drop for Group {
     }
 }
 
-/// The C compiler: `$CC`, which may carry flags, or else `cc`.
-pub(crate) fn compiler() -> Command {
-    let words = compiler_words();
-    let mut command = Command::new(&words[0]);
-    command.args(&words[1..]).env("LC_ALL", "C");
+/// The command of a program and its arguments, whose messages are in English.
+pub(crate) fn command(words: &[String]) -> Command {
+    let mut command = Command::new(words.first().map_or("", String::as_str));
+    command.args(words.iter().skip(1)).env("LC_ALL", "C");
     command
 }
 
+/// The C compiler: `$CC`, which may carry flags, or else `cc`.
 pub(crate) fn compiler_words() -> Vec<String> {
     let words = std::env::var("CC").ok().and_then(|text| shlex::split(&text));
     words.filter(|words| !words.is_empty()).unwrap_or_else(|| vec!["cc".into()])
@@ -122,8 +128,7 @@ pub(crate) fn compile(mut command: Command, scratch: &Scratch, budget: &Budget) 
         anyhow::anyhow!("cannot run the C compiler `{name}`: {problem}; install the package gcc, or set CC")
     })?;
     let signs = ["bits/libc-header-start.h", "gnu/stubs-32.h", "crt1.o", "cannot find -lgcc", "bits/wordsize.h"];
-    if finished.status.is_some_and(|status| !status.success()) && signs.iter().any(|s| finished.diagnostics.contains(s))
-    {
+    if finished.has_failed() && signs.iter().any(|sign| finished.diagnostics.contains(sign)) {
         let (which, package) = if narrow { ("32-bit ", "gcc-multilib") } else { ("", "libc6-dev") };
         anyhow::bail!("the {which}C library is missing; install the package {package}");
     }

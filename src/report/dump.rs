@@ -5,7 +5,7 @@ use crate::analysis::forward::{self, Precision};
 use crate::analysis::sufficient::{self, Goal};
 use crate::budget::{Budget, Limited};
 use crate::domain::{Shape, Under};
-use crate::frontend;
+use crate::frontend::Source;
 use crate::ir::{Expr, Notation, VarId};
 use crate::stack::with_large_stack;
 use crate::task::Task;
@@ -56,7 +56,7 @@ pub(super) fn show(model: &Model, fact: &Expr, numbered: bool) -> String {
 pub(crate) fn dump(task: &Task, options: &Options, facts: Option<Facts>) -> Result<String> {
     with_large_stack(|| {
         let budget = options.budget(Instant::now());
-        let program = frontend::lower(task, &budget)?;
+        let program = Source::read(task, &budget)?.lower(&budget)?;
         let Some(facts) = facts else { return Ok(program.to_string()) };
         let model = Model::build(&program, Recipe::FAITHFUL, &budget).map_err(|stop| anyhow!("{stop}"))?;
         let found = by_block(&model, facts, &budget).map_err(|stop| anyhow!("{stop}"))?;

@@ -33,15 +33,15 @@ impl Report {
             let source = harness::source(&self.task, program, &finding.violation.script);
             write(&witness::harness_name(index), Some(source.into_bytes()))?;
         }
-        if let Some((program, finding)) = self.findings().next() {
-            let (origin, violation) = (Origin::new(&self.task, program)?, &finding.violation);
+        if let Some((subject, finding)) = self.subject.as_ref().zip(self.findings.first()) {
+            let (origin, violation) = (Origin::new(subject)?, &finding.violation);
             write(witness::GRAPHML, graphml::violation(&origin, violation, style)?)?;
             write(witness::YAML, yaml::violation(&origin, violation)?)?;
             if self.task.property.wants_test_suite {
                 write(witness::TEST_SUITE, test_suite::covering(&origin, violation)?)?;
             }
-        } else if let Some((program, safety)) = self.program().zip(self.safety.as_ref()) {
-            let origin = Origin::new(&self.task, program)?;
+        } else if let Some((subject, safety)) = self.subject.as_ref().zip(self.safety.as_ref()) {
+            let origin = Origin::new(subject)?;
             write(witness::GRAPHML, Some(graphml::correctness(&origin, safety)?))?;
             write(witness::YAML, Some(yaml::correctness(&origin, safety)?))?;
         }

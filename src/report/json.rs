@@ -70,7 +70,9 @@ impl Report {
             "safe_whenever": safe_whenever.and_then(|(safe, program)| wording::standalone_condition(safe, program)),
             "errors": Vec::from_iter(self.findings().map(|(program, finding)| error(program, finding))),
             "proof": self.safety.as_ref().map(|safety| &safety.method),
-            "unknown_functions": Vec::from_iter(self.program().iter().flat_map(|program| &program.linkage.unknown_functions)),
+            "unknown_functions": Vec::from_iter(self.program().iter().flat_map(|program| &program.premises.unknown_functions)),
+            "assumptions": self.assumptions(),
+            "warnings": self.warnings(),
             "seconds": self.seconds,
         });
         format!("{report:#}")

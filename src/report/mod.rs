@@ -102,6 +102,10 @@ pub struct Report {
     /// Why the verdict is UNKNOWN or, beside findings, why there may be more.
     pub(crate) reason: Option<String>,
     pub(crate) safe_whenever: Option<Precondition>,
+    /// Why a verdict that rests on the model was not held against runs of the compiled program.
+    pub(crate) not_run_because: Option<String>,
+    /// The assumptions keep every run from the error sites.
+    pub(crate) is_vacuous: bool,
     pub(crate) engine: Option<Engine>,
     pub(crate) seconds: Seconds,
 }
@@ -116,6 +120,8 @@ impl Report {
             safety: None,
             reason: Some(reason),
             safe_whenever: None,
+            not_run_because: None,
+            is_vacuous: false,
             engine: None,
             seconds,
         }

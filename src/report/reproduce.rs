@@ -1,9 +1,8 @@
 //! The shell command with which a user replays a counterexample.
 
-use crate::confirm::{Violation, harness};
-use crate::ir::{ErrorKind, Program};
-use crate::task::{self, Task};
-use crate::{frontend, process};
+use crate::confirm::{Subject, Violation, harness};
+use crate::ir::ErrorKind;
+use crate::task;
 use std::path::Path;
 
 /// A run that passes fewer branches was certainly interpreted to its end.
@@ -13,7 +12,9 @@ pub(super) fn is_short(violation: &Violation) -> bool {
     violation.path.iter().flat_map(|passage| passage.counts).sum::<u64>() < FEW_BRANCHES
 }
 
-pub(super) fn command(task: &Task, program: &Program, violation: &Violation, harness_file: &Path) -> String {
+pub(super) fn command(subject: &Subject, violation: &Violation, harness_file: &Path) -> String {
+    let task = subject.task();
+    let program = &subject.models.program;
     let kind = program.errors[violation.error].kind;
     let is_sanitized = !matches!(kind, ErrorKind::Call | ErrorKind::Assertion);
     let optional = [
@@ -21,16 +22,14 @@ pub(super) fn command(task: &Task, program: &Program, violation: &Violation, har
         (task.files.len() > 1, &["-fcommon"]),
         (is_sanitized, &["-fno-sanitize-recover=all"]),
     ];
-    let flags = ["-g", "-w", frontend::DIALECT, "-fpermissive"]
-        .into_iter()
-        .chain(optional.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, flags)| flags.iter().copied()))
-        .chain(harness::flags(task, program, kind));
+    let flags = optional.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, flags)| flags.iter().copied());
     let included = harness::includes_program(task, program).then_some(program.linkage.entry_file);
     let files = task.files.iter().enumerate().filter(|(index, _)| Some(*index) != included).map(|(_, file)| &**file);
     let has_other_ending = |file: &Path| file.extension().is_none_or(|ending| ending != "c" && ending != "i");
 
-    let mut words = process::compiler_words();
-    words.extend(flags.map(String::from).chain(task.compiler_flags()));
+    let mut words = subject.source.compiler.words();
+    words.push("-g".into());
+    words.extend(flags.map(String::from).chain(harness::flags(task, program, kind)));
     words.extend(files.clone().any(has_other_ending).then(|| "-xc".into()));
     words.extend(files.chain([harness_file]).map(|file| task::as_argument(file).to_string_lossy().into_owned()));
     let quoted: Vec<String> = words.iter().map(|word| quote(word)).collect();

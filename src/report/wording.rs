@@ -172,9 +172,9 @@ impl Report {
             precondition.as_ref().map_or(Vec::new(), |found| precondition_notes(program, found, &violation.script));
         notes.push(confirmation(violation.grounds));
         let harness = written.files.iter().find(|file| file.ends_with(witness::harness_name(index)));
-        notes.extend(
-            harness.map(|file| format!("reproduce: {}", reproduce::command(&self.task, program, violation, file))),
-        );
+        if let Some((subject, file)) = self.subject.as_ref().zip(harness) {
+            notes.push(format!("reproduce: {}", reproduce::command(subject, violation, file)));
+        }
         notes
     }
 

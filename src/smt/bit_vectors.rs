@@ -2,6 +2,7 @@
 
 use super::connectives::Translation;
 use super::{Node, Term, Terms};
+use crate::machine::extended::{EXPONENT_BITS, FRACTION_BITS, UNUSED_BITS};
 use crate::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool, Float, RoundingMode};
@@ -28,7 +29,20 @@ fn resize(value: &BV, signed: bool, width: u32) -> BV {
 }
 
 fn float_sort(ty: Ty) -> Sort {
-    if ty == Ty::F32 { Sort::float32() } else { Sort::double() }
+    match ty {
+        Ty::F32 => Sort::float32(),
+        Ty::F80 => Sort::float(EXPONENT_BITS, FRACTION_BITS + 1),
+        _ => Sort::double(),
+    }
+}
+
+/// The bits of a pattern that Z3's float has.
+fn without_unused_bits(pattern: BV, ty: Ty) -> BV {
+    if ty == Ty::F80 { pattern.extract(ty.bits() - 1, UNUSED_BITS) } else { pattern }
+}
+
+fn with_unused_bits(pattern: BV, ty: Ty) -> BV {
+    if ty == Ty::F80 { pattern.concat(numeral(0, UNUSED_BITS)) } else { pattern }
 }
 
 /// The float with this bit pattern, or with `signed` given, the one nearest to this integer.
@@ -101,7 +115,8 @@ impl BitVectors {
             _ if ty.is_float() => {
                 // Z3 has one NaN, and the machine many.
                 let (value, quiet_nan) = (self.float(terms, term)?, numeral(ty.float_bits(f64::NAN), ty.bits()));
-                value.is_nan().ite(&BV::fresh_const("nan", ty.bits()).bvor(&quiet_nan), &value.to_ieee_bv())
+                let any_nan = BV::fresh_const("nan", ty.bits()).bvor(&quiet_nan);
+                value.is_nan().ite(&any_nan, &with_unused_bits(value.to_ieee_bv(), ty))
             }
             Node::Unary(UnOp::Not, a) => self.pattern(terms, a)?.bvnot(),
             Node::Unary(_, a) if terms.ty(a).is_float() => {
@@ -127,7 +142,7 @@ impl BitVectors {
         let (ty, nearest) = (terms.ty(term), RoundingMode::round_nearest_ties_to_even());
         let float = match terms.node(term) {
             Node::Const(_) | Node::Symbol(_) | Node::Unary(UnOp::Reinterpret, _) => {
-                to_float(&self.pattern(terms, term)?, None, ty)?
+                to_float(&without_unused_bits(self.pattern(terms, term)?, ty), None, ty)?
             }
             Node::Ite(condition, a, b) => {
                 self.formula(terms, condition)?.ite(&self.float(terms, a)?, &self.float(terms, b)?)

@@ -1,5 +1,6 @@
 //! What to verify: the program's files, the property and the data model.
 
+pub(crate) mod compiler;
 mod definition;
 mod property;
 mod text;
@@ -69,6 +70,8 @@ pub struct Task {
     pub entry: String,
     /// `-I`, `-D` and `-U` flags for the preprocessor, each with its argument attached.
     pub preprocessor_flags: Vec<String>,
+    /// Further flags for the C compiler, which come after those in `$CC`.
+    pub compiler_flags: Vec<String>,
 }
 
 impl Task {
@@ -86,14 +89,14 @@ impl Task {
     }
 
     fn of_files(files: Vec<PathBuf>) -> Task {
-        let (property, data_model) = Default::default();
-        Task { files, property, data_model, entry: "main".into(), preprocessor_flags: Vec::new() }
-    }
-
-    /// The flags with which the compiler sees the program as we do.
-    pub(crate) fn compiler_flags(&self) -> Vec<String> {
-        let model = self.data_model.compiler_flags().iter().map(|flag| flag.to_string());
-        model.chain(self.preprocessor_flags.iter().cloned()).collect()
+        Task {
+            files,
+            property: Property::default(),
+            data_model: DataModel::default(),
+            entry: "main".into(),
+            preprocessor_flags: Vec::new(),
+            compiler_flags: Vec::new(),
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! Every run of the program is a run of its model, for some values of the model's havocs. So what holds of a model
 //! whatever its havocs are holds of the program, be it that an error is reached or that none is.
 
+mod addresses;
 mod cells;
 mod inline;
 mod liveness;
@@ -13,12 +14,14 @@ mod regions;
 mod slice;
 mod subsets;
 mod unification;
+pub(crate) mod vacuity;
 
 pub(crate) use liveness::Liveness;
 pub(crate) use slice::Faults;
 
 use crate::budget::{Budget, Limited, Stop};
-use crate::ir::{Block, ErrorId, Exit, Expr, Function, Loops, Program, Stmt};
+use crate::ir::{Block, ErrorId, Exit, Expr, Function, Loops, Program, Stmt, VarId};
+use crate::machine::UnOp;
 use points_to::PointsTo;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError, TryLockError};
@@ -64,6 +67,7 @@ pub(crate) struct Model {
 impl Model {
     pub fn build(original: &Program, recipe: Recipe, budget: &Budget) -> Limited<Model> {
         let mut program = original.clone();
+        take_general_ways(&mut program);
         let has_memory = program
             .blocks()
             .flat_map(Block::expressions)
@@ -73,13 +77,14 @@ impl Model {
             inline::resolve_indirect_calls(&mut program, budget)?;
         }
         inline::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
-        slice::halt_early(&mut program.functions[Program::START], true, |_| false);
+        let keeps_writes = program.checks_accesses;
+        slice::halt_early(&mut program.functions[Program::START], true, |stmt| keeps_writes && slice::is_write(stmt));
         program.functions[Program::START].tidy();
         let (mut abstracts_arrays, mut observes) = (false, false);
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
             let points_to = PointsTo::new(&program, budget)?;
-            observes = points_to.observes_addresses(&program, &FxHashSet::default());
+            observes = addresses::are_observed(&program, &points_to, &FxHashSet::default());
             abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe, budget)?;
         }
         simplify(&mut program, recipe.faults, budget)?;
@@ -150,6 +155,24 @@ impl Models {
     }
 }
 
+/// Where a model of the C library has a way for known values and one for any, an analysis takes the latter.
+fn take_general_ways(program: &mut Program) {
+    let is_question = |node: &Expr| matches!(node, Expr::Unary(_, UnOp::IsConcrete, _));
+    for function in &mut program.functions {
+        let mut has_changed = false;
+        for block in &mut function.blocks {
+            let operands = block.steps.iter_mut().flat_map(|step| step.stmt.operands_mut());
+            for expr in operands.chain(block.exit.operands_mut()).filter(|expr| expr.contains(&is_question)) {
+                *expr = expr.rewrite(&mut |node| is_question(node).then_some(Expr::FALSE));
+                has_changed = true;
+            }
+        }
+        if has_changed {
+            function.tidy();
+        }
+    }
+}
+
 fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
     let size = |program: &Program| program.blocks().map(|block| block.steps.len() + 1).sum::<usize>();
     for _ in 0..8 {
@@ -179,5 +202,11 @@ pub(crate) fn drop_unread_havocs(program: &mut Program) {
 
 /// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ from a compiler's.
 pub(crate) fn observes_addresses(program: &Program, budget: &Budget) -> Limited<bool> {
-    Ok(PointsTo::new(program, budget)?.observes_addresses(program, &inline::repeated_allocations(program)))
+    Ok(addresses::are_observed(program, &PointsTo::new(program, budget)?, &inline::repeated_allocations(program)))
+}
+
+/// The variables whose values may come from an address.
+pub(crate) fn address_holders(program: &Program, budget: &Budget) -> Limited<FxHashSet<VarId>> {
+    let points_to = PointsTo::new(program, budget)?;
+    Ok((0..program.vars.len()).map(VarId::at).filter(|&var| points_to.may_hold_address(var)).collect())
 }

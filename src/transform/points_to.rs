@@ -92,7 +92,7 @@ fn flows(expr: &Expr) -> Vec<(&Expr, Congruence)> {
 }
 
 /// The two sides, if the expression has the shape that subtracting pointers gives.
-fn pointer_difference(expr: &Expr) -> Option<&(Expr, Expr)> {
+pub(super) fn pointer_difference(expr: &Expr) -> Option<&(Expr, Expr)> {
     match expr {
         Expr::Unary(ty, UnOp::Convert, inner) if ty.is_signed() => match &**inner {
             Expr::Binary(unsigned, BinOp::Sub, pair) if !unsigned.is_signed() && pair.1.as_number().is_none() => {
@@ -241,53 +241,5 @@ impl PointsTo {
                 all
             }),
         }
-    }
-
-    /// Whether an address may be used in any way but those that give the same result wherever objects lie: moving it,
-    /// testing it for equality with another or with null, and ordering or subtracting addresses in one object.
-    /// The regions of the `repeated` allocations may be several objects each.
-    pub fn observes_addresses(&self, program: &Program, repeated: &rustc_hash::FxHashSet<VarId>) -> bool {
-        let is_many = |region: &Region| matches!(region, Region::Allocated(var) if repeated.contains(var));
-        let is_address = |expr: &Expr| !self.targets(expr).is_empty();
-        let in_one_object = |pair: &(Expr, Expr)| {
-            let (left, right) = (self.targets(&pair.0), self.targets(&pair.1));
-            left.len() <= 1 && left.keys().eq(right.keys()) && !left.keys().any(is_many)
-        };
-        let observes = |node: &Expr| match node {
-            Expr::Const(..) | Expr::Var(..) | Expr::Address(..) => false,
-            _ if let Some(pair) = pointer_difference(node) => !in_one_object(pair),
-            Expr::Offset(_, pair, _) => is_address(&pair.1),
-            Expr::Unary(ty, UnOp::Convert, inner) => {
-                (ty.is_float() || ty.bits() < program.pointer.bits()) && is_address(inner)
-            }
-            Expr::Binary(_, BinOp::Eq, pair) => {
-                is_address(&pair.0) != is_address(&pair.1)
-                    && ![&pair.0, &pair.1].iter().any(|side| self.is_null_like(side, program))
-            }
-            Expr::Binary(_, BinOp::Lt | BinOp::Le, pair) => !in_one_object(pair),
-            Expr::Binary(_, BinOp::Add, pair) => is_address(&pair.0) && is_address(&pair.1),
-            Expr::Binary(_, BinOp::Sub, pair) => is_address(&pair.1) && !in_one_object(pair),
-            _ => node.children().any(is_address),
-        };
-        let splits_address = |stmt: &Stmt| match stmt {
-            Stmt::Load(var, _) => program.vars[*var].ty.bits() < program.pointer.bits() && self.may_hold_address(*var),
-            Stmt::Allocate { size, .. } | Stmt::Copy { size, .. } | Stmt::Fill { size, .. } => is_address(size),
-            _ => false,
-        };
-        program.blocks().any(|block| {
-            block.expressions().any(|e| e.contains(&observes)) || block.steps.iter().any(|s| splits_address(&s.stmt))
-        })
-    }
-
-    /// Whether a value that holds no address is one that no object lies at: a small constant, or a variable that is only
-    /// ever given such constants. A pointer that is always null is the usual case.
-    fn is_null_like(&self, value: &Expr, program: &Program) -> bool {
-        let is_small = |value: &Expr| value.as_number().is_some_and(|number| (0..4096).contains(&number));
-        let Expr::Var(_, var) = value else { return is_small(value) };
-        let mut definitions =
-            program.blocks().flat_map(|block| &block.steps).filter(|step| step.stmt.defined() == Some(*var)).peekable();
-        !self.may_hold_address(*var)
-            && definitions.peek().is_some()
-            && definitions.all(|step| matches!(&step.stmt, Stmt::Assign(_, given) if is_small(given)))
     }
 }

@@ -23,6 +23,10 @@ fn is_removable(stmt: &Stmt, faults: Faults) -> bool {
     }
 }
 
+pub(super) fn is_write(stmt: &Stmt) -> bool {
+    matches!(stmt, Stmt::Store { .. } | Stmt::Copy { .. } | Stmt::Fill { .. })
+}
+
 /// Ends every run as soon as it can reach neither an error nor a statement that is `kept`.
 pub(super) fn halt_early(function: &mut Function, is_start: bool, kept: impl Fn(&Stmt) -> bool) {
     let goes_on = |block: &Block| match block.exit {
@@ -40,11 +44,12 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
     // Folding assumes that accesses are valid. If it removes an error, a proof still has to show that they are.
     let may_corrupt = |stmt: &Stmt| match stmt {
         Stmt::Require(condition, _) => *condition != Expr::TRUE,
-        _ => matches!(stmt, Stmt::Store { .. } | Stmt::Copy { .. } | Stmt::Fill { .. }),
+        _ => is_write(stmt),
     };
     halt_early(function, is_start, |stmt| faults == Faults::Corrupting && may_corrupt(stmt));
     for block in &mut function.blocks {
         block.steps.retain(|step| match &step.stmt {
+            Stmt::Require(_, fault) if fault.is_harmless() && faults != Faults::All => false,
             Stmt::Require(condition, fault) => {
                 *condition != Expr::TRUE && (faults != Faults::None || *fault == Fault::BadLength)
             }

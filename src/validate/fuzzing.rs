@@ -3,15 +3,14 @@
 use super::document::Document;
 use super::{Guided, constrain};
 use crate::budget::Budget;
+use crate::frontend::Source;
 use crate::ir::Program;
 use crate::stack::with_large_stack;
-use crate::task::Task;
 use std::path::Path;
 
 /// The program with the witness built in, if the text is a witness that can be followed.
-pub(crate) fn build_in(witness: &str, program: &Program, budget: &Budget) -> Option<Program> {
+pub(crate) fn build_in(witness: &str, source: &Source, program: &Program, budget: &Budget) -> Option<Program> {
     let document = Document::parse(witness, Path::new("witness")).ok()?;
-    let task = Task::open(&program.sources.files.first()?.path).ok()?;
-    let guided = with_large_stack(|| Guided::new(&document, &task, program, budget)).ok()?;
+    let guided = with_large_stack(|| Guided::new(&document, source, program, budget)).ok()?;
     Some(constrain::product(&guided.program, &guided.guide))
 }

@@ -21,14 +21,13 @@ mod yaml;
 use crate::budget::Budget;
 use crate::confirm::{self, Refusal, Subject, Violation};
 use crate::engine::claim::{Failure, Inputs, Precondition};
-use crate::frontend::{self, Event, Marks, Unhandled};
+use crate::frontend::{Event, Marks, Source, Unhandled};
 use crate::interpret::Outcome;
 use crate::ir::{ErrorId, Expr, Program, Script, Stmt};
-use crate::report::Verdict;
+use crate::portfolio::Answer;
 use crate::stack::with_large_stack;
 use crate::task::Task;
-use crate::transform;
-use crate::verify::{Options, verify_program};
+use crate::verify::{Options, conclude, read};
 use anyhow::Result;
 use document::{Document, Edge};
 use follow::Run;
@@ -57,17 +56,11 @@ pub(crate) fn validate(witness: &Path, program: Task, options: &Options) -> Resu
             return Ok(Validation::Unknown(format!("the property `{text}` is not supported")));
         }
         let options = Options { all_errors: false, widest_precondition: false, ..options.clone() };
-        match subject(task, &options, started).and_then(|subject| judge(&document, &subject, &options, started)) {
+        match read(&task, &options, started).and_then(|subject| judge(&document, &subject, &options, started)) {
             Err(problem) => problem.downcast().map(|Unhandled(reason)| Validation::Unknown(reason)),
             validation => validation,
         }
     })
-}
-
-fn subject(task: Task, options: &Options, started: Instant) -> Result<Subject> {
-    let mut program = frontend::lower(&task, &options.budget(started))?;
-    transform::drop_unread_havocs(&mut program);
-    Ok(Subject::new(task, program, options.replay.then_some(options.replay_timeout)))
 }
 
 /// A program with the marks that its guide watches.
@@ -78,7 +71,7 @@ struct Guided {
 }
 
 impl Guided {
-    fn new(document: &Document, task: &Task, original: &Program, budget: &Budget) -> Result<Guided> {
+    fn new(document: &Document, source: &Source, original: &Program, budget: &Budget) -> Result<Guided> {
         let no_marks = Marks::default();
         let needs_mark = |edge: &Edge| edge.way.is_some() || edge.holds_before;
         // Most witnesses speak of inputs alone, and the program need not be read again for them.
@@ -87,11 +80,11 @@ impl Guided {
         {
             return Ok(Guided { program: original.clone(), marks: no_marks, guide });
         }
-        let (mut program, mut marks) = frontend::lower_marked(task, original, &[], budget)?;
+        let (mut program, mut marks) = source.lower_marked(original, &[], budget)?;
         let assumptions = guide::assumptions(document, &Places::new(original, &marks)).map_err(Unhandled)?;
         if !assumptions.is_empty() {
             let texts = Vec::from_iter(assumptions.into_iter().map(|(_, statement, text)| (statement, text)));
-            (program, marks) = frontend::lower_marked(task, original, &texts, budget)?;
+            (program, marks) = source.lower_marked(original, &texts, budget)?;
         }
         let guide = Guide::new(document, original, &marks, budget).map_err(Unhandled)?;
         let watched = guide.watched();
@@ -111,7 +104,7 @@ impl Guided {
 
 fn judge(document: &Document, subject: &Subject, options: &Options, started: Instant) -> Result<Validation> {
     let (program, budget) = (&subject.models.program, options.budget(started));
-    let guided = Guided::new(document, &subject.task, program, &budget)?;
+    let guided = Guided::new(document, &subject.source, program, &budget)?;
     let guide = &guided.guide;
     let is_target = |error: ErrorId| guide.states.iter().any(|state| state.targets.contains(&error));
     let has_choice = guide.states.iter().any(State::has_choice);
@@ -135,9 +128,8 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
                     false => is_target(found.error),
                 };
                 let third = Options { timeout: budget.remaining() / 3, ..options.clone() };
-                let report =
-                    verify_program(&subject.task, constrain::pinned(program, &values), &third, Instant::now())?;
-                if report.findings.iter().any(|finding| fits(&finding.violation)) {
+                let pinned = subject.with_program(constrain::pinned(program, &values));
+                if matches!(conclude(pinned, &third, Instant::now())?, Answer::False(found, _) if fits(&found)) {
                     return Ok(Validation::Confirmed);
                 }
             }
@@ -161,13 +153,15 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
         _ => {}
     }
     // The product overrides what its sites return, so the inputs of its runs mean nothing to the compiled program.
-    let interpreted = Options { replay: false, ..options.clone() };
-    let report = verify_program(&subject.task, constrain::product(&guided.program, guide), &interpreted, started)?;
-    Ok(match report.verdict() {
-        Verdict::False => Validation::Confirmed,
-        Verdict::True if has_choice => Validation::Unknown("only the first of the witness's paths was tried".into()),
-        Verdict::True => Validation::Rejected("no run with the witness's values fails at its target".into()),
-        Verdict::Unknown => Validation::Unknown(report.reason.unwrap_or_default()),
+    let product = Subject::new(subject.source.clone(), constrain::product(&guided.program, guide), None);
+    let answer = conclude(product, options, started)?;
+    subject.source.check_validity(&budget)?;
+
+    Ok(match answer {
+        Answer::False(..) => Validation::Confirmed,
+        Answer::True(_) if has_choice => Validation::Unknown("only the first of the witness's paths was tried".into()),
+        Answer::True(_) => Validation::Rejected("no run with the witness's values fails at its target".into()),
+        Answer::Unknown(reason) => Validation::Unknown(reason),
     })
 }
 

@@ -54,10 +54,10 @@ impl Driver for Counter {
 fn turns(witness: &Path, program: &Path) -> anyhow::Result<Option<u64>> {
     let (document, options, started) = (Document::read(witness)?, Options::default(), Instant::now());
     let (subject, budget) = (
-        super::subject(document.task(witness, crate::task::Task::open(program)?)?, &options, started)?,
+        crate::verify::read(&document.task(witness, crate::task::Task::open(program)?)?, &options, started)?,
         options.budget(started),
     );
-    let reads = follow::follow(&Guided::new(&document, &subject.task, &subject.models.program, &budget)?, &budget)
+    let reads = follow::follow(&Guided::new(&document, &subject.source, &subject.models.program, &budget)?, &budget)
         .reads
         .into_iter();
     let program = counting(&subject.models.program);

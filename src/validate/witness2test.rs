@@ -211,12 +211,15 @@ fn keeps_error_function_body(text: &str) -> bool {
 fn model(witness: &Path, program: &Path) -> anyhow::Result<Result<(), Defeat>> {
     let (document, mut options, started) = (Document::read(witness)?, Options::default(), Instant::now());
     options.timeout = Duration::from_secs(10);
-    let subject = super::subject(document.task(witness, crate::task::Task::open(program)?)?, &options, started)?;
+    let subject = crate::verify::read(&document.task(witness, crate::task::Task::open(program)?)?, &options, started)?;
     let program = &subject.models.program;
     if keeps_error_function_body(&String::from_utf8_lossy(&program.sources.files[0].text)) {
         return Ok(Err(Defeat::ErrorFunctionBody));
     }
-    if !program.linkage.undefined_functions.iter().all(|name| SPARED.split_whitespace().any(|spared| spared == name)) {
+    let is_spared = |name: &str| SPARED.split_whitespace().any(|spared| spared == name);
+    if !program.linkage.library_functions.iter().all(|name| is_spared(name))
+        || !program.linkage.undefined_functions.iter().all(|function| is_spared(&function.name))
+    {
         return Ok(Err(Defeat::StubbedFunction));
     }
     let root = Link { read: Read { site: SiteId(0), value: 0 }, earlier: 0, node: 0 };
@@ -253,7 +256,7 @@ fn on_our_witness(source: &str, style: crate::witness::WitnessStyle) -> Result<(
     let mut task = crate::Task::open(&program).unwrap();
     task.property = crate::Property::load("unreach-call").unwrap();
     let report = crate::verify(&task, &Options::default()).unwrap();
-    let origin = crate::witness::Origin::new(&task, &report.subject.as_ref().unwrap().models.program).unwrap();
+    let origin = crate::witness::Origin::new(report.subject.as_ref().unwrap()).unwrap();
     let text = crate::witness::graphml::violation(&origin, &report.findings[0].violation, style);
     std::fs::write(&witness, text.unwrap().unwrap()).unwrap();
     model(&witness, &program).unwrap()

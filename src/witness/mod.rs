@@ -10,7 +10,8 @@ pub(crate) mod yaml;
 
 pub(crate) use folder::{OutputFolder, check_writable, harness_name, write_atomically};
 
-use crate::confirm::Safety;
+use crate::confirm::{Safety, Subject};
+use crate::frontend::Source;
 use crate::ir::{Expr, Notation, Program, Script, Span, VarId};
 use crate::task::{self, DataModel, Task};
 use anyhow::Result;
@@ -49,6 +50,7 @@ pub(crate) fn sha256(bytes: &[u8]) -> String {
 /// What every witness says about its task.
 pub(crate) struct Origin<'a> {
     task: &'a Task,
+    source: &'a Source,
     program: &'a Program,
     /// The path and the SHA-256 of each of the task's files.
     files: Vec<(String, String)>,
@@ -56,10 +58,12 @@ pub(crate) struct Origin<'a> {
 }
 
 impl<'a> Origin<'a> {
-    pub fn new(task: &'a Task, program: &'a Program) -> Result<Origin<'a>> {
+    pub fn new(subject: &'a Subject) -> Result<Origin<'a>> {
+        let task = subject.task();
         let describe = |path: &std::path::PathBuf| Ok((path.display().to_string(), sha256(&task::read_bytes(path)?)));
         let files = task.files.iter().map(describe).collect::<Result<_>>()?;
-        Ok(Origin { task, program, files, created: jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string() })
+        let created = jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
+        Ok(Origin { task, source: &subject.source, program: &subject.models.program, files, created })
     }
 
     /// The path and hash for formats that know only one file.
@@ -71,8 +75,13 @@ impl<'a> Origin<'a> {
         self.program.sources.file(span).path.display().to_string()
     }
 
+    /// A flag for the compiler may override the task's.
+    fn data_model(&self) -> DataModel {
+        if self.program.pointer.bits() == 32 { DataModel::Ilp32 } else { DataModel::Lp64 }
+    }
+
     fn architecture(&self) -> &'static str {
-        if self.task.data_model == DataModel::Ilp32 { "32bit" } else { "64bit" }
+        if self.data_model() == DataModel::Ilp32 { "32bit" } else { "64bit" }
     }
 }
 

@@ -8,7 +8,7 @@
 use super::{Origin, chain};
 use crate::budget::Budget;
 use crate::confirm::Violation;
-use crate::frontend::{self, Event, Form, Marks};
+use crate::frontend::{Event, Form, Marks};
 use crate::interpret::{Code, Driver, Machine, Outcome};
 use crate::ir::{Program, Read, Site, SiteId, Span, Stmt};
 use crate::machine::Bits;
@@ -75,7 +75,7 @@ fn detailed(origin: &Origin, violation: &Violation) -> Option<Vec<Segment>> {
         return None;
     }
     let budget = Budget::new(READING_TIME, u64::MAX, 1);
-    let (marked, marks) = frontend::lower_marked(origin.task, origin.program, &[], &budget).ok()?;
+    let (marked, marks) = origin.source.lower_marked(origin.program, &[], &budget).ok()?;
     let trace = Trace::of(&marked, &marks, violation, FxHashMap::default())?;
     let mut plan = Plan::new(&marked, &marks, &trace);
     (0..trace.steps.len()).try_for_each(|at| plan.pass(at))?;
@@ -97,7 +97,7 @@ fn drop_false_facts(origin: &Origin, violation: &Violation, plan: &mut Plan, bud
         visits.extend((0..facts.len()).map(|fact| (assumptions.len() + fact, visit)));
         assumptions.extend(facts.iter().map(|fact| (*statement, fact.clone())));
     }
-    let (marked, marks) = frontend::lower_marked(origin.task, origin.program, &assumptions, budget).ok()?;
+    let (marked, marks) = origin.source.lower_marked(origin.program, &assumptions, budget).ok()?;
     let trace = Trace::of(&marked, &marks, violation, visits).filter(|trace| trace.is_certain)?;
     let mut numbers = 0..;
     for &(segment, _) in &plan.doubts {

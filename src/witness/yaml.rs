@@ -110,7 +110,7 @@ fn document(
                 .map(|(path, hash)| (path.as_str(), DoubleQuoted(hash.as_str())))
                 .collect(),
             specification: DoubleQuoted(specification),
-            data_model: origin.task.data_model.name(),
+            data_model: origin.data_model().name(),
             language: "C",
         },
     };

@@ -332,6 +332,14 @@ impl Executor<'_> {
                 self.out.reads.push((*site, state.guard.term(), symbol));
                 Some(symbol)
             }
+            Stmt::Require(_, fault) if fault.is_harmless() => {
+                let terms = &mut self.out.encoder.terms;
+                let fails = terms.not(operands[0]);
+                let is_known = self.out.encoder.is_determinate(fails);
+                let certainly_fails = self.out.encoder.terms.and(fails, is_known);
+                self.blemish(state, certainly_fails);
+                None
+            }
             Stmt::Require(..) => {
                 self.require(state, operands[0], false);
                 None

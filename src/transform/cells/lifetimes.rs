@@ -7,7 +7,8 @@ use crate::machine::{BinOp, Fault};
 use crate::transform::points_to::Region;
 use crate::transform::regions::Layout;
 
-const LARGEST_STACK: i128 = i32::MAX as i128;
+/// A run that is said to fail has to fit on the stack of a replay.
+const LARGEST_STACK: i128 = 128 << 20;
 
 impl Rewriter<'_> {
     pub(super) fn allocate(&mut self, result: VarId, size: &Expr) {

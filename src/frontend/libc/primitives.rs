@@ -1,0 +1,133 @@
+//! The functions that are single statements of the IR, and those on which the models in C rest.
+
+use crate::frontend::emit::{Emitter, Lowered, Place, Value};
+use crate::frontend::types::Type;
+use crate::ir::{Assumption, Expr, Stmt};
+use crate::machine::{BinOp, Fault, Ty, UnOp};
+use crate::task::Check;
+
+impl Emitter<'_> {
+    /// The arguments as addresses and sizes that later assignments leave alone.
+    fn words(&mut self, arguments: &[Value]) -> Lowered<Vec<Expr>> {
+        let mut words = Vec::new();
+        for argument in arguments {
+            let word = self.number(argument, self.types.pointer)?;
+            words.push(self.snapshot(word));
+        }
+        Ok(words)
+    }
+
+    /// A library function reads so many bytes. If it cannot, the run ends or goes on unchanged.
+    pub fn require_readable(&mut self, address: &Expr, size: Expr) {
+        if self.checks(Check::Bounds) {
+            return self.check_access(address, size);
+        }
+        let room = self.extent(address.clone());
+        self.require(size.binary(BinOp::Le, room), Fault::BadArgument);
+    }
+
+    /// `may_repeat` says whether this call may run twice in one call of the function at hand.
+    pub fn memory_primitive(&mut self, name: &str, arguments: &[Value], may_repeat: bool) -> Lowered<Option<Value>> {
+        if !["malloc", "alloca", "free", "memcpy", "memmove", "memset"].contains(&name) {
+            return Ok(None);
+        }
+
+        let pointer = self.types.pointer;
+        let address = match (name, &self.words(arguments)?[..]) {
+            ("alloca", [size]) if !may_repeat => self.dynamic_frame_object("alloca", size.clone()),
+            // An `alloca` that may run again cannot share a slot of the frame, and simply stays.
+            ("malloc" | "alloca", [size]) => {
+                if name == "malloc" {
+                    self.assume(Assumption::AllocationSucceeds);
+                }
+                self.compute(pointer, |result| Stmt::Allocate { result, size: size.clone(), name: None })
+            }
+            ("free", [address]) => {
+                self.emit(Stmt::Release { address: address.clone(), heap: true });
+                return Ok(Some(Value::VOID));
+            }
+            ("memcpy" | "memmove", [to, from, size]) => {
+                self.copy(to.clone(), from.clone(), size.clone());
+                to.clone()
+            }
+            ("memset", [to, byte, size]) => {
+                self.check_access(to, size.clone());
+                self.emit(Stmt::Fill { to: to.clone(), byte: Some(byte.clone().convert(Ty::U8)), size: size.clone() });
+                to.clone()
+            }
+            _ => return self.fail(format!("this call of `{name}`")),
+        };
+        Ok(Some(Value::new(Type::Void.pointer(), address)))
+    }
+
+    /// What only the models call. `name` lacks its prefix `__backwit_`.
+    pub fn model_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
+        let pointer = self.types.pointer;
+        let from_text = || String::from("a number that is read from an indeterminate text");
+        Ok(Some(match (name, arguments) {
+            ("extent", [address]) => Value::new(self.types.size_type(), self.extent(address.expr.clone())),
+            ("is_concrete", [value]) => Value::of_condition(Expr::unary(Ty::BOOL, UnOp::IsConcrete, value.expr.clone())),
+            ("checks_bounds", []) => Value::int(self.checks(Check::Bounds).into()),
+            ("any_size", []) => Value::new(self.types.size_type(), self.havoc(pointer, from_text())),
+            ("any_double", []) => Value::plain(self.havoc(Ty::F64, from_text())),
+            ("readable", [address, size]) => {
+                let size = self.number(size, pointer)?;
+                self.require_readable(&address.expr, size);
+                Value::VOID
+            }
+            ("forget", [address, size]) => {
+                let size = self.number(size, pointer)?;
+                self.check_access(&address.expr, size.clone());
+                self.forget(address.expr.clone(), size);
+                Value::VOID
+            }
+            ("give_up", [what]) => {
+                return self.fail(String::from_utf8_lossy(&self.literal_text(&what.expr).unwrap_or_default()));
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    /// `__builtin_add_overflow` and its kin. `name` lacks its prefix.
+    pub fn overflow_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
+        let Some((stem, ending)) = name.split_once("_overflow") else { return Ok(None) };
+        let [a, b, result] = arguments else { return Ok(None) };
+
+        // The typed forms, such as `uaddl`, first convert their operands to the type of the result.
+        let is_typed = stem.len() > 3 && stem.starts_with(['s', 'u']);
+        let op = match if is_typed { stem[1..].trim_end_matches('l') } else { stem } {
+            "add" => BinOp::Add,
+            "sub" => BinOp::Sub,
+            "mul" => BinOp::Mul,
+            _ => return Ok(None),
+        };
+        let result_type = match ending {
+            "" => result.ty.target(),
+            "_p" if !self.is_read_from_bit_field(result) => Some(&result.ty),
+            _ => None,
+        };
+        let is_small = |ty: &Type| matches!(ty, Type::Scalar(machine, _) if !machine.is_float() && machine.bits() <= 64);
+        let Some(result_type) = result_type.filter(|ty| [ty, &&a.ty, &&b.ty].iter().all(|ty| is_small(ty))) else {
+            return Ok(None);
+        };
+
+        // No two results of 64-bit operands agree in 128 bits, if one of them fits in 64.
+        let wide = Ty::int(128, false);
+        let narrow = self.machine_type(result_type)?;
+        let operand_type = if is_typed { narrow } else { wide };
+        let left = self.number(a, operand_type)?.convert(wide);
+        let right = self.number(b, operand_type)?.convert(wide);
+        let exact = self.snapshot(left.binary(op, right));
+
+        let wrapped = exact.clone().convert(narrow);
+        if ending.is_empty() {
+            self.write(&Place::at(result_type.clone(), result.expr.clone()), Value::plain(wrapped.clone()))?;
+        }
+        Ok(Some(Value::plain(wrapped.convert(wide).equals(exact).not())))
+    }
+
+    /// Only a constant or a variable is sure not to be, and the width of a bit-field is lost when it is read.
+    fn is_read_from_bit_field(&self, value: &Value) -> bool {
+        !matches!(value.expr, Expr::Const(..) | Expr::Var(..))
+    }
+}

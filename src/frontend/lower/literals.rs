@@ -1,0 +1,96 @@
+//! Number and string literals.
+
+use super::Lowerer;
+use crate::frontend::emit::{Lowered, Place, Value};
+use crate::frontend::parse::Piece;
+use crate::frontend::types::{Flavor, Length, Type};
+use crate::ir::{Expr, ObjectKind};
+use crate::machine::{Ty, extended};
+use lang_c::ast::{self, FloatBase, FloatFormat, IntegerBase, IntegerSize};
+use std::rc::Rc;
+
+/// Literals that agree in all of this are one object, as with gcc.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct StringKey {
+    unit: usize,
+    element: Ty,
+    is_function_name: bool,
+    units: Vec<u32>,
+}
+
+/// An integer constant has the first type of its list that holds it.
+fn integer(literal: &ast::Integer, long_bits: u32) -> Option<Value> {
+    let radix = match literal.base {
+        IntegerBase::Decimal => 10,
+        IntegerBase::Octal => 8,
+        IntegerBase::Hexadecimal => 16,
+        IntegerBase::Binary => 2,
+    };
+    let value = u128::from(u64::from_str_radix(&literal.number, radix).ok()?);
+
+    let sizes = [(32, Flavor::Plain), (long_bits, Flavor::Long), (64, Flavor::Plain)];
+    let sizes = match literal.suffix.size {
+        IntegerSize::Int => &sizes[..],
+        IntegerSize::Long => &sizes[1..],
+        IntegerSize::LongLong => &sizes[2..],
+    };
+    let signs: &[bool] = match (literal.suffix.unsigned, radix) {
+        (true, _) => &[false],
+        (false, 10) => &[true],
+        (false, _) => &[true, false],
+    };
+
+    let listed = sizes.iter().flat_map(|&(bits, flavor)| signs.iter().map(move |&signed| (Ty::int(bits, signed), flavor)));
+    let largest = (if long_bits == 64 { Ty::I128 } else { Ty::U64 }, Flavor::Plain);
+    let (ty, flavor) = listed.chain([largest]).find(|(ty, _)| value <= ty.max())?;
+    Some(Value::new(Type::Scalar(ty, flavor), Expr::Const(ty, value)))
+}
+
+impl Lowerer<'_> {
+    pub(super) fn number(&self, constant: &ast::Constant) -> Lowered<Value> {
+        let (value, is_imaginary) = match constant {
+            ast::Constant::Integer(literal) => (integer(literal, self.code.types.pointer.bits()), literal.suffix.imaginary),
+            ast::Constant::Float(literal) => (self.float(literal), literal.suffix.imaginary),
+            ast::Constant::Character(_) => (None, false),
+        };
+
+        match value {
+            Some(Value { ty, expr, .. }) if is_imaginary => {
+                Ok(Value::of_lanes(Type::Complex(ty.into()), vec![Expr::number(expr.ty(), 0), expr]))
+            }
+            Some(value) => Ok(value),
+            None => self.fail("a constant of this type or size"),
+        }
+    }
+
+    fn float(&self, literal: &ast::Float) -> Option<Value> {
+        let ty = match &literal.suffix.format {
+            FloatFormat::Float => Type::plain(Ty::F32),
+            FloatFormat::Double => Type::plain(Ty::F64),
+            FloatFormat::LongDouble => self.code.types.long_double(),
+            FloatFormat::TS18661Format(float) => self.extended_float(float).ok()?,
+        };
+
+        let machine = self.code.types.machine(&ty)?;
+        let prefix = if literal.base == FloatBase::Hexadecimal { "0x" } else { "" };
+        let bits = extended::parse(&format!("{prefix}{}", literal.number), machine)?;
+        Some(Value::new(ty, Expr::Const(machine, bits)))
+    }
+
+    pub(super) fn string_object(&mut self, Piece { wide, units }: Piece, is_function_name: bool) -> Place {
+        let element = wide.unwrap_or(Ty::U8);
+        let count = units.len() as u64 + 1;
+        let ty = Type::Array(Rc::new(wide.map_or(self.code.types.char_type(), Type::plain)), Length::Fixed(count));
+
+        let key = StringKey { unit: self.scopes.unit, element, is_function_name, units };
+        let address = self.strings.entry(key).or_insert_with_key(|key| {
+            let offsets = (0..).step_by(element.bytes() as usize);
+            let contents = offsets.zip(&key.units).map(|(at, &unit)| (at, Expr::number(element, unit.into())));
+            self.code.static_object("string", count * element.bytes(), ObjectKind::ReadOnly, contents.collect())
+        });
+
+        let mut place = Place::at(ty, address.clone());
+        place.qualifiers.is_const = is_function_name;
+        place
+    }
+}
