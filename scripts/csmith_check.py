@@ -1,8 +1,8 @@
-"""Compares backwit's interpreter with the compiled program on Csmith's random programs, in both data models.
+"""Compares backwit with the compiled program on Csmith's random programs, in both data models.
 
-Each program is compiled and run for its checksum, and then made to call `reach_error` only if it computes that same
-checksum. The interpreter, run alone, agrees with the compiler exactly if the verdict is FALSE. Needs Debian's packages
-`csmith` and `libcsmith-dev`.
+Each program is compiled and run for its checksum. It is then verified twice: with an error where it computes that
+checksum, which must give FALSE, and with an error where it computes another, which must give TRUE. Nothing is replayed,
+so both verdicts are the model's own. Needs Debian's packages `csmith` and `libcsmith-dev`.
 """
 
 import subprocess
@@ -35,7 +35,7 @@ static uint64_t crc32_context;
 #define crc32_gentab()
 #define transparent_crc(value, name, flag) (crc32_context = crc32_context * 1000003 + (uint64_t)(value))
 #ifdef EXPECTED
-#define platform_main_end(sum, flag) if (crc32_context == EXPECTED) reach_error()
+#define platform_main_end(sum, flag) if ((crc32_context == EXPECTED) == FAILS_IF_EQUAL) reach_error()
 #else
 #define platform_main_end(sum, flag) printf("%lluULL", (unsigned long long)crc32_context)
 #endif
@@ -74,12 +74,14 @@ def main() -> int:
                     results["skipped as too long"] += 1
                     break
                 options = [f"-I{args.include}", f"-DEXPECTED={checksum}", f"--data-model={model}"]
-                outcome = verify(args.backwit, program, args.timeout, "--engine=search", "--no-replay", *options)
-                result = "agree" if outcome.verdict == "false" else "differ"
-                results[result] += 1
-                print(f"seed {seed} {model}: {result} ({checksum}) {outcome.reason}", flush=True)
-    print(", ".join(f"{results[result]} {result}" for result in ("agree", "differ", "skipped as too long")))
-    return int(results["differ"] > 0)
+                for expected, fails_if_equal in (("false", 1), ("true", 0)):
+                    way = f"-DFAILS_IF_EQUAL={fails_if_equal}"
+                    outcome = verify(args.backwit, program, args.timeout, "--no-replay", way, *options)
+                    grade = outcome.grade(expected)
+                    results[f"{grade} of the {expected.upper()} ones"] += 1
+                    print(f"seed {seed} {model} {expected}: {grade} {outcome.reason}", flush=True)
+    print(", ".join(f"{count} {result}" for result, count in sorted(results.items())))
+    return int(any(result.startswith(("wrong", "error")) for result in results))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ set -euo pipefail
 
 packages=(build-essential gcc-multilib libz3-dev pkg-config python3-venv curl ca-certificates)
 if [[ ${1:-} == --tests ]]; then
-    packages+=(python3-jsonschema)
+    packages+=(clang python3-jsonschema)
     command -v chromium chromium-browser google-chrome >/dev/null || packages+=(chromium)
 fi
 

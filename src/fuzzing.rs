@@ -53,7 +53,9 @@ pub fn task(bytes: &[u8]) -> bool {
 /// A violation witness in either format, for a fixed program.
 pub fn witness(bytes: &[u8]) -> bool {
     static PROGRAM: LazyLock<Result<(Source, Program)>> = LazyLock::new(|| lower(WITNESSED.as_bytes(), |_| ()));
-    let (Ok((source, program)), Ok(text)) = (&*PROGRAM, task::decode(Path::new("witness"), bytes.into())) else { return false };
+    let (Ok((source, program)), Ok(text)) = (&*PROGRAM, task::decode(Path::new("witness"), bytes.into())) else {
+        return false;
+    };
     validate::fuzzing::build_in(&text, source, program, &budget()).is_some()
 }
 

@@ -54,6 +54,10 @@ pub(crate) struct Conclusion {
     pub confirming: Duration,
 }
 
+pub(crate) fn contradiction(prover: &str, refuter: &str) -> String {
+    format!("internal error: {prover} has a proof, and {refuter} a failing run; please report this as a bug in backwit")
+}
+
 impl Conclusion {
     /// Two confirmed answers that cannot both be right show a bug in the checker or in the model.
     fn contradiction_with(&self, other: &Conclusion) -> Option<Conclusion> {
@@ -62,11 +66,7 @@ impl Conclusion {
             (Answer::False(..), Answer::True(_)) => (other.engine?, self.engine?),
             _ => return None,
         };
-        let reason = format!(
-            "internal error: both a proof by {} and a failing run by {} were confirmed; please report this as a bug in backwit",
-            proved.name(),
-            refuted.name()
-        );
+        let reason = contradiction(proved.name(), refuted.name());
         Some(Conclusion { answer: Answer::Unknown(reason), engine: None, confirming: self.confirming })
     }
 }

@@ -155,7 +155,7 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
     report.subject = Some(whole.clone());
 
     let begun = Instant::now();
-    hold_against_compiler(&mut report, auditor)?;
+    hold_against_compiler(&mut report, auditor, options.all_errors)?;
     report.is_vacuous = report.verdict() == Verdict::True && is_vacuous(&whole, options, started);
     report.seconds.confirm += begun.elapsed().as_secs_f64();
 
@@ -173,7 +173,7 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
 }
 
 /// Leaves in the report only what the compiled program has shown itself, or does not contradict.
-fn hold_against_compiler(report: &mut Report, auditor: Auditor) -> Result<()> {
+fn hold_against_compiler(report: &mut Report, auditor: Auditor, wants_all: bool) -> Result<()> {
     let is_executed = |finding: &Finding| matches!(finding.violation.grounds, Grounds::Execution(_));
     let is_all_executed = report.safety.is_none() && report.findings.iter().all(is_executed);
     if is_all_executed && !report.findings.is_empty() {
@@ -181,13 +181,16 @@ fn hold_against_compiler(report: &mut Report, auditor: Auditor) -> Result<()> {
     }
 
     let objection = match auditor.finish()? {
-        Audit::Agrees => None,
+        Audit::BothFail if report.safety.is_some() && report.findings.is_empty() => {
+            Some(portfolio::contradiction("prove", "the audit"))
+        }
+        Audit::Agrees | Audit::BothFail => None,
         Audit::Incomplete(cause) => {
             report.not_run_because = Some(cause).filter(|_| !is_all_executed);
             None
         }
-        // Without a verdict to object to, running out of time says nothing new.
-        Audit::OutOfTime if is_all_executed => None,
+        // There is no verdict to object to, and the engines' reason says more.
+        Audit::OutOfTime | Audit::Disagrees(_) if is_all_executed => None,
         Audit::OutOfTime => Some("time limit reached while holding the model against the compiler".into()),
         Audit::Disagrees(reason) => Some(reason),
         Audit::Fails(subject, violation) => {
@@ -204,7 +207,7 @@ fn hold_against_compiler(report: &mut Report, auditor: Auditor) -> Result<()> {
         report.findings.retain(is_executed);
         report.engine = None;
         report.safety = None;
-        report.reason = objection;
+        report.reason = objection.filter(|_| report.findings.is_empty() || wants_all);
     }
     report.safety = report.safety.take().filter(|_| report.findings.is_empty());
     Ok(())

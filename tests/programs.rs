@@ -4,9 +4,11 @@
 //! | --- | --- |
 //! | `// expect: false` | the verdict: `true`, `false` or `unknown` |
 //! | `// args: --engine backward` | options; each such line is a run of its own |
+//! | `// env: CC=clang` | a variable for every run |
 //! | `// precondition: n == 5` | the whole precondition, in any order |
 //! | `// evidence: proof` | what the verdict rests on |
 //! | `// reason: threads` | a part of the reason for UNKNOWN; may be repeated |
+//! | `// says: no run` | a part of an assumption or a warning; `// silent on:` is the opposite |
 
 use serde_json::Value;
 use std::collections::BTreeSet;
@@ -37,7 +39,8 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
     if !args.contains("--timeout") {
         command.args(["--timeout", TIMEOUT_SECONDS]);
     }
-    let output = command.args(args.split_whitespace()).arg(program.file_name().unwrap()).output().unwrap();
+    command.envs(directives(source, "env").iter().map(|setting| setting.split_once('=').unwrap()));
+    let output = command.arg(program.file_name().unwrap()).args(args.split_whitespace()).output().unwrap();
     let report: Value = serde_json::from_slice(&output.stdout)
         .map_err(|_| format!("no report, {}: {}", output.status, String::from_utf8_lossy(&output.stderr)))?;
     let field = |name: &str| report[name].as_str().unwrap_or("null");
@@ -55,6 +58,12 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
         let differs = |expected: &&str| normal_form(expected) != normal_form(field(key));
         if let Some(expected) = directives(source, key).into_iter().find(differs) {
             return Err(format!("expected the {key} `{expected}`, got `{}`", field(key)));
+        }
+    }
+    let remarks = format!("{} {}", report["assumptions"], report["warnings"]);
+    for (key, is_wanted) in [("says", true), ("silent on", false)] {
+        if let Some(part) = directives(source, key).into_iter().find(|part| remarks.contains(part) != is_wanted) {
+            return Err(format!("`{key}: {part}` does not hold of {remarks}"));
         }
     }
     match directives(source, "reason").into_iter().find(|part| !field("reason").contains(part)) {
@@ -104,4 +113,4 @@ macro_rules! groups {
     };
 }
 
-groups!(preconditions, search, invariants, proofs, language, library, unknown, own_code);
+groups!(preconditions, search, invariants, proofs, language, gnu, target, library, audit, unknown, own_code);

@@ -54,7 +54,8 @@ pub(super) fn check(subject: &Subject, certificate: &Certificate, script: &Scrip
         return Err(UNCONFIRMED);
     }
 
-    let checker = Checker { model: &model, system: System::new(&model.program), phases: &phases, error: certificate.error };
+    let checker =
+        Checker { model: &model, system: System::new(&model.program), phases: &phases, error: certificate.error };
     phases.iter().try_for_each(|phase| checker.check(phase, budget))
 }
 

@@ -192,13 +192,19 @@ pub(crate) fn violation(subject: &Subject, failure: &Failure, budget: &Budget) -
 
 fn by_interpreter(program: &Program, budget: &Budget) -> Checked<Grounds> {
     require_no_doubt_about_failure(program)?;
-    if program.linkage.casts_addresses {
+    if program.linkage.casts_addresses || crate::transform::addresses_may_coincide(program, budget)? {
         exhaustive::require_opaque_addresses(program, budget)?;
     }
     Ok(Grounds::Interpreter)
 }
 
-fn by_execution(subject: &Subject, script: &Script, error: ErrorId, is_long: bool, budget: &Budget) -> Checked<Grounds> {
+fn by_execution(
+    subject: &Subject,
+    script: &Script,
+    error: ErrorId,
+    is_long: bool,
+    budget: &Budget,
+) -> Checked<Grounds> {
     let kind = subject.models.program.errors[error].kind;
     match budget.alone(|| replay::replay(subject, script, kind, is_long, Duration::MAX, budget))? {
         Replayed::Reached(seconds) => Ok(Grounds::Execution(seconds)),

@@ -18,10 +18,13 @@ use crate::ir::{Program, Read, Script, SiteId};
 use crate::machine::{Bits, Fault};
 use crate::transform::Recipe;
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 /// The steps spent on the plain program before it is analysed.
 const FIRST_LOOK: u64 = 600_000;
 const FIRST_LOOK_AT_STATES: u64 = 4_000_000;
+const WAIT_FOR_PROOF: Duration = Duration::from_millis(400);
+const LOOK_FOR_FAULTS: u64 = 100_000_000;
 const SHORT_RUN: u64 = 20_000;
 /// The limit of an aimed run grows with the time spent, between these.
 const AIMED_RUNS: (u64, u64) = (400_000, 12_000_000);
@@ -107,7 +110,15 @@ pub(super) fn run(work: &Work) -> Limited<()> {
         }
         values.ranges = found.inputs;
     }
-    search.explore(&pruned, &Code::new(&pruned), &mut values, u64::MAX).map(drop)
+    search.explore(&pruned, &Code::new(&pruned), &mut values, u64::MAX)?;
+
+    // No failing run is free of undefined behaviour. If no proof comes either, the user needs to know of the rest.
+    let resting_since = Instant::now();
+    while resting_since.elapsed() < WAIT_FOR_PROOF {
+        work.budget.rest()?;
+    }
+    let until = search.spent() + LOOK_FOR_FAULTS;
+    search.explore(program, work.code, &mut Values::new(program), until).map(drop)
 }
 
 impl Search<'_> {

@@ -59,7 +59,8 @@ impl Source {
             // What could not be parsed still has to link.
             for name in unit.losses.iter().flat_map(|loss| &loss.mentioned) {
                 survey.used.insert(name);
-                let is_ours = name.starts_with("__VERIFIER_") || self.task.property.error_function.as_ref() == Some(name);
+                let is_ours =
+                    name.starts_with("__VERIFIER_") || self.task.property.error_function.as_ref() == Some(name);
                 survey.called.extend(is_ours.then_some(name.as_str()));
             }
         }

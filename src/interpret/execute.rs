@@ -158,12 +158,9 @@ impl<'a> Machine<'a> {
     }
 
     fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
-        let what = self
-            .code
-            .texts
-            .get(origin as usize)
-            .cloned()
-            .unwrap_or("a global that no file defines, or that an unknown function may set".into());
+        let what = self.code.texts.get(origin as usize).cloned().unwrap_or(
+            "a global, such as `errno`, that no file defines or that a function without a body may set".into(),
+        );
         Outcome::Indeterminate(what, self.code.spans[at])
     }
 

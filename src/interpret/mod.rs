@@ -44,7 +44,11 @@ impl Outcome {
         match self {
             Outcome::Undefined(fault, span) => {
                 let check = check_for(*fault).map(|name| format!(", which --check {name} reports"));
-                Some(format!("undefined behaviour: {fault} at {}{}", sources.short_place(*span), check.unwrap_or_default()))
+                Some(format!(
+                    "undefined behaviour: {fault} at {}{}",
+                    sources.short_place(*span),
+                    check.unwrap_or_default()
+                ))
             }
             Outcome::Indeterminate(what, span) => Some(format!("{} depends on {what}", sources.short_place(*span))),
             Outcome::Unsupported(what) => Some(what.to_string()),

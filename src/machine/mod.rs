@@ -11,7 +11,10 @@ pub(crate) type Bits = u128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Ty {
-    Int { bits: u8, signed: bool },
+    Int {
+        bits: u8,
+        signed: bool,
+    },
     F32,
     F64,
     /// `long double`, in 128 bits as [`extended`] describes.
@@ -360,7 +363,11 @@ pub(crate) type Computed = (Bits, Option<Fault>);
 pub(crate) fn unary(op: UnOp, from: Ty, to: Ty, a: Bits) -> Computed {
     let rounded = |function: &dyn Fn(f64) -> f64| (to.float_bits(function(from.float(a))), None);
     match op {
-        _ if from == Ty::F80 && let Some(whole) = extended::round(op, a) => (whole, None),
+        _ if from == Ty::F80
+            && let Some(whole) = extended::round(op, a) =>
+        {
+            (whole, None)
+        }
         UnOp::IsConcrete => (1, None),
         UnOp::Not => (!a & to.mask(), None),
         UnOp::Convert => convert(from, to, a),

@@ -48,7 +48,9 @@ impl Report {
         let mut warnings = Vec::new();
         if self.verdict() == Verdict::True && self.program().is_some_and(|program| program.errors.is_empty()) {
             let entry = &self.task.entry;
-            warnings.push(format!("nothing that `{entry}` can run counts as an error; see --check and --property, and NDEBUG"));
+            warnings.push(format!(
+                "nothing that `{entry}` can run counts as an error; see --check and --property, and NDEBUG"
+            ));
         }
         if self.is_vacuous {
             warnings.push("no run gets past the assumptions to any error site; they may contradict each other".into());

@@ -4,12 +4,18 @@
 //! null, and ordering or subtracting addresses in one object. Any other use *observes* it.
 
 use super::points_to::{PointsTo, Region, Targets, pointer_difference};
-use crate::ir::{Block, Expr, Program, Stmt, VarId};
+use crate::ir::{Block, Expr, ObjectKind, Program, Stmt, VarId};
 use crate::machine::{BinOp, UnOp};
 use rustc_hash::FxHashSet;
 
 /// No object lies this close to either end of the address space.
-const GUARD_PAGE: i128 = 4096;
+const GUARD_PAGE: u128 = 4096;
+
+/// Whether it is a constant close to zero, on either side.
+fn is_small(value: &Expr) -> bool {
+    let Expr::Const(ty, bits) = *value else { return false };
+    bits.min(bits.wrapping_neg() & ty.mask()) < GUARD_PAGE
+}
 
 struct Observer<'a> {
     program: &'a Program,
@@ -21,9 +27,20 @@ struct Observer<'a> {
     wrapped: FxHashSet<Region>,
 }
 
+/// Whether a test for equality may be of pointers to different objects that have one address.
+pub(super) fn may_coincide(program: &Program, points_to: &PointsTo) -> bool {
+    let repeated = FxHashSet::default();
+    let observer = Observer::new(program, points_to, &repeated);
+    let is_such_a_test = |node: &Expr| {
+        let Expr::Binary(_, BinOp::Eq, pair) = node else { return false };
+        observer.may_coincide(&points_to.targets(&pair.0), &points_to.targets(&pair.1))
+    };
+    program.blocks().flat_map(Block::expressions).any(|expr| expr.contains(&is_such_a_test))
+}
+
 /// The regions of the `repeated` allocations may be several objects each.
 pub(super) fn are_observed(program: &Program, points_to: &PointsTo, repeated: &FxHashSet<VarId>) -> bool {
-    let mut observer = Observer { program, points_to, repeated, strayed: FxHashSet::default(), wrapped: FxHashSet::default() };
+    let mut observer = Observer::new(program, points_to, repeated);
     let expressions = || program.blocks().flat_map(Block::expressions);
     for expr in expressions() {
         expr.walk(&mut |node| observer.note_integer_move(node));
@@ -35,6 +52,10 @@ pub(super) fn are_observed(program: &Program, points_to: &PointsTo, repeated: &F
 }
 
 impl<'a> Observer<'a> {
+    fn new(program: &'a Program, points_to: &'a PointsTo, repeated: &'a FxHashSet<VarId>) -> Self {
+        Observer { program, points_to, repeated, strayed: FxHashSet::default(), wrapped: FxHashSet::default() }
+    }
+
     fn statements(&self) -> impl Iterator<Item = &'a Stmt> + use<'a> {
         self.program.blocks().flat_map(|block| &block.steps).map(|step| &step.stmt)
     }
@@ -44,15 +65,14 @@ impl<'a> Observer<'a> {
     }
 
     fn note_integer_move(&mut self, node: &Expr) {
-        let Expr::Binary(ty, BinOp::Add | BinOp::Sub, pair) = node else { return };
+        let Expr::Binary(_, BinOp::Add | BinOp::Sub, pair) = node else { return };
         let (address, distance) = if self.is_address(&pair.0) { (&pair.0, &pair.1) } else { (&pair.1, &pair.0) };
         if self.is_address(distance) {
             return;
         }
 
-        let is_near = |bits: i128| (bits as u128).min((bits as u128).wrapping_neg() & ty.mask()) < GUARD_PAGE as u128;
         let regions = self.points_to.targets(address).into_keys();
-        if distance.as_number().is_some_and(is_near) { self.strayed.extend(regions) } else { self.wrapped.extend(regions) }
+        if is_small(distance) { self.strayed.extend(regions) } else { self.wrapped.extend(regions) }
     }
 
     fn are_in_one_object(&self, pair: &(Expr, Expr)) -> bool {
@@ -77,7 +97,9 @@ impl<'a> Observer<'a> {
             }
             Expr::Unary(_, UnOp::IsConcrete, _) => false,
             Expr::Binary(_, BinOp::Eq, pair) => self.equality_observes(pair),
-            Expr::Binary(_, BinOp::Lt | BinOp::Le, pair) => !self.are_in_one_object(pair) || self.may_have_wrapped(pair),
+            Expr::Binary(_, BinOp::Lt | BinOp::Le, pair) => {
+                !self.are_in_one_object(pair) || self.may_have_wrapped(pair)
+            }
             Expr::Binary(_, BinOp::Add, pair) => self.is_address(&pair.0) && self.is_address(&pair.1),
             Expr::Binary(_, BinOp::Sub, pair) => self.is_address(&pair.1) && !self.are_in_one_object(pair),
             _ => node.children().any(|child| self.is_address(child)),
@@ -97,10 +119,28 @@ impl<'a> Observer<'a> {
             return !self.is_null_like(&pair.0) && !self.is_null_like(&pair.1);
         }
 
-        // One object may start where another ends.
         let has_strayed = left.keys().chain(right.keys()).any(|region| self.strayed.contains(region));
+        has_strayed || self.may_coincide(&left, &right)
+    }
+
+    /// One object may start where another ends, and the linker may merge a constant with the end of another.
+    fn may_coincide(&self, left: &Targets, right: &Targets) -> bool {
         let are_apart = left.keys().all(|region| !right.contains_key(region));
-        has_strayed || (are_apart && (self.may_be_at_end(&left) || self.may_be_at_end(&right)))
+        let may_touch = are_apart && (self.may_be_at_end(left) || self.may_be_at_end(right));
+        let may_merge = |a: &Region| right.keys().any(|b| a != b && (self.ends_with(*a, *b) || self.ends_with(*b, *a)));
+        !left.is_empty() && !right.is_empty() && (may_touch || left.keys().any(may_merge))
+    }
+
+    /// Whether both are constants, and the one has the contents of the other at its end.
+    fn ends_with(&self, whole: Region, end: Region) -> bool {
+        let (Region::Static(whole), Region::Static(end)) = (whole, end) else { return false };
+        let whole = &self.program.objects[whole];
+        let end = &self.program.objects[end];
+        let Some(start) = whole.size.checked_sub(end.size) else { return false };
+
+        let tail = whole.init.iter().filter_map(|(offset, value)| Some((offset.checked_sub(start)?, value)));
+        let are_constants = whole.kind == ObjectKind::ReadOnly && end.kind == ObjectKind::ReadOnly;
+        are_constants && tail.eq(end.init.iter().map(|(offset, value)| (*offset, value)))
     }
 
     fn may_be_at_end(&self, targets: &Targets) -> bool {
@@ -124,7 +164,6 @@ impl<'a> Observer<'a> {
     /// Whether a value that holds no address is one that no object lies at: a small constant, or a variable that is only
     /// ever given such constants. A pointer that is always null is the usual case.
     fn is_null_like(&self, value: &Expr) -> bool {
-        let is_small = |value: &Expr| value.as_number().is_some_and(|number| (0..GUARD_PAGE).contains(&number));
         let Expr::Var(_, var) = value else { return is_small(value) };
 
         let mut definitions = self.statements().filter(|stmt| stmt.defined() == Some(*var)).peekable();
@@ -167,7 +206,8 @@ impl<'a> Observer<'a> {
             narrow_writes.extend(size.filter(|size| (1..word).contains(size)).map(|_| to));
         }
 
-        let is_inside_address = |(region, offset): (Region, i128)| (0..word).any(|back| addresses.contains(&(region, offset - back)));
+        let is_inside_address =
+            |(region, offset): (Region, i128)| (0..word).any(|back| addresses.contains(&(region, offset - back)));
         !addresses.is_empty() && narrow_writes.into_iter().flat_map(|to| self.places(to)).any(is_inside_address)
     }
 }

@@ -210,3 +210,8 @@ pub(crate) fn address_holders(program: &Program, budget: &Budget) -> Limited<FxH
     let points_to = PointsTo::new(program, budget)?;
     Ok((0..program.vars.len()).map(VarId::at).filter(|&var| points_to.may_hold_address(var)).collect())
 }
+
+/// Whether the program may compare pointers to different objects that the linker gives one address.
+pub(crate) fn addresses_may_coincide(program: &Program, budget: &Budget) -> Limited<bool> {
+    Ok(addresses::may_coincide(program, &PointsTo::new(program, budget)?))
+}

@@ -13,13 +13,26 @@ use std::collections::VecDeque;
 const MOST_WORK: usize = 3_000_000;
 const LONGEST_CYCLE_SEARCH: usize = 64;
 
+/// Some bytes of a region: so many, from each of some offsets.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Bytes {
+    offsets: Congruence,
+    count: i128,
+}
+
+impl Bytes {
+    fn overlap(&self, other: &Bytes) -> bool {
+        let distances = other.offsets.add(&self.offsets.scale(&(-1).into()));
+        (1 - other.count..self.count).any(|distance| distances.contains(distance))
+    }
+}
+
+/// A region's words are both written and read. At an offset that is not known, writes and reads have nodes of their own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Part {
-    Word(i128),
-    /// What was written at unknown offsets, which any read may see.
-    Scattered,
-    /// What a read at an unknown offset may see.
-    Everything,
+enum Access {
+    Word,
+    Write,
+    Read,
 }
 
 #[derive(Default)]
@@ -34,7 +47,8 @@ struct Entry {
 
 struct Solver {
     nodes: Vec<Entry>,
-    parts: FxHashMap<(Region, Part), Node>,
+    parts: FxHashMap<(Region, Access, Bytes), Node>,
+    parts_by_access: FxHashMap<(Region, Access), Vec<(Bytes, Node)>>,
     edges: FxHashSet<(Node, Node)>,
     searched: FxHashSet<(Node, Node)>,
     work: VecDeque<Node>,
@@ -43,8 +57,8 @@ struct Solver {
 
 pub(super) fn solve(constraints: &Constraints, budget: &Budget) -> Limited<Vec<Targets>> {
     let nodes = (0..constraints.nodes).map(|_| Entry::default()).collect();
-    let (parts, edges, searched, work) = Default::default();
-    let mut solver = Solver { nodes, parts, edges, searched, work, word: constraints.word.into() };
+    let (parts, parts_by_access, edges, searched, work) = Default::default();
+    let mut solver = Solver { nodes, parts, parts_by_access, edges, searched, work, word: constraints.word.into() };
     for constraint in &constraints.list {
         match constraint.clone() {
             Constraint::Address { to, region } => {
@@ -92,35 +106,54 @@ impl Solver {
         }
     }
 
-    fn part(&mut self, region: Region, part: Part) -> Node {
-        if let Some(&node) = self.parts.get(&(region, part)) {
+    /// The node of some bytes. What is written to it flows to every part that reads one of them.
+    fn part(&mut self, region: Region, access: Access, bytes: Bytes) -> Node {
+        if let Some(&node) = self.parts.get(&(region, access, bytes.clone())) {
             return node;
         }
         let node = self.nodes.len();
         self.nodes.push(Entry::default());
-        self.parts.insert((region, part), node);
-        if part != Part::Everything {
-            let everything = self.part(region, Part::Everything);
-            self.connect(node, everything);
+
+        let (sources, sinks): (&[Access], &[Access]) = match access {
+            Access::Word => (&[Access::Write], &[Access::Read]),
+            Access::Write => (&[], &[Access::Word, Access::Read]),
+            Access::Read => (&[Access::Word, Access::Write], &[]),
+        };
+        for source in self.overlapping(region, sources, &bytes) {
+            self.connect(source, node);
         }
+        for sink in self.overlapping(region, sinks, &bytes) {
+            self.connect(node, sink);
+        }
+
+        self.parts.insert((region, access, bytes.clone()), node);
+        self.parts_by_access.entry((region, access)).or_default().push((bytes, node));
         node
+    }
+
+    fn overlapping(&self, region: Region, accesses: &[Access], bytes: &Bytes) -> Vec<Node> {
+        let parts = accesses.iter().filter_map(|&access| self.parts_by_access.get(&(region, access))).flatten();
+        parts.filter(|(other, _)| other.overlap(bytes)).map(|(_, node)| *node).collect()
+    }
+
+    fn accessed_parts(&mut self, region: Region, offsets: &Congruence, count: i128, is_store: bool) -> Vec<Node> {
+        let Some(offset) = offsets.as_constant() else {
+            let access = if is_store { Access::Write } else { Access::Read };
+            return vec![self.part(region, access, Bytes { offsets: offsets.clone(), count })];
+        };
+
+        let size = self.word;
+        let word = |index: i128| Bytes { offsets: Congruence::constant(index * size), count: size };
+        let indices = offset.div_euclid(size)..=(offset + count - 1).div_euclid(size);
+        indices.map(|index| self.part(region, Access::Word, word(index))).collect()
     }
 
     fn visit(&mut self, node: Node) {
         let targets = self.nodes[node].targets.clone();
         for (other, bytes, is_store) in self.nodes[node].accesses.clone() {
             for (&region, offsets) in &targets {
-                let words = offsets
-                    .as_constant()
-                    .map(|at| at.div_euclid(self.word)..=(at + i128::from(bytes) - 1).div_euclid(self.word));
-                let rest = match (words.is_some(), is_store) {
-                    (true, true) => None,
-                    (true, false) | (false, true) => Some(Part::Scattered),
-                    (false, false) => Some(Part::Everything),
-                };
-                for part in words.into_iter().flatten().map(Part::Word).chain(rest) {
-                    let cell = self.part(region, part);
-                    if is_store { self.connect(other, cell) } else { self.connect(cell, other) }
+                for part in self.accessed_parts(region, offsets, bytes.into(), is_store) {
+                    if is_store { self.connect(other, part) } else { self.connect(part, other) }
                 }
             }
         }

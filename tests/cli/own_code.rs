@@ -31,7 +31,7 @@ fn every_failing_assertion_is_underlined_and_can_be_reproduced() {
 fn a_proof_says_what_it_assumes() {
     let desk = Desk::with("p.c", "#include <stdio.h>\nvoid step(int);\nvoid run(int n) { puts(\"go\"); step(n); }\n");
     desk.run(&["p.c", "--entry", "run"])
-        .says(0, &["nothing that `run` can run counts as an error", "no body for `step`:"]);
+        .says(0, &["nothing that `run` can run counts as an error", "no body (`step`)"]);
     desk.run(&["p.c", "--entry", "run", "--format", "json"]).says(0, &["\"unknown_functions\": [\n    \"step\"\n  ]"]);
     desk.write("step.c", "#include <assert.h>\nvoid step(int n) { assert((n | 1) != 0); }\n");
     let report = desk.run(&["p.c", "step.c", "--entry", "run"]);
@@ -57,7 +57,7 @@ fn of_two_definitions_neither_is_taken() {
     desk.write("b.c", "extern inline int shared(void) { return 1; }\n");
     desk.run(&["a.c", "b.c"]).says(0, &[]);
     desk.write("b.c", "int shared(void) { return 2; }\n");
-    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`shared` (defined in both a.c and b.c)"]);
+    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["an inline definition of `shared` beside another"]);
     desk.write("b.c", "void reach_error(void);\nint main(void) { reach_error(); }\n");
     desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main` (defined in both a.c and b.c)"]);
 }

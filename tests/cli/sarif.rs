@@ -19,7 +19,7 @@ fn schema() -> PathBuf {
 fn the_log_of_every_verdict_fits_the_schema() {
     let (desk, schema) = (Desk::with("my files/failing.c", FAILING), schema());
     desk.write("safe.c", SAFE);
-    desk.write("unknown.c", "int main(void) { __asm__(\"nop\"); void reach_error(void); reach_error(); }\n");
+    desk.write("unknown.c", "int main(void) { __asm__(\"rdtsc\"); void reach_error(void); reach_error(); }\n");
     desk.write("two.c", "int scale(int value, int divisor) { return value * 100 / divisor; }\n");
     let validate = |log: &str| {
         desk.write("log.sarif", log);

@@ -178,7 +178,9 @@ fn without_replay_the_program_is_never_linked() {
     let links = |arguments: &[&str], evidence: &str| {
         desk.write("calls", "");
         Run::from(desk.command(arguments).env("CC", "sh logging-cc").output().unwrap()).says(1, &[evidence]);
-        desk.read("calls").lines().any(|call| !call.split(' ').any(|flag| flag == "-E" || flag == "-fsyntax-only"))
+        desk.read("calls")
+            .lines()
+            .any(|call| !call.split(' ').any(|flag| ["-E", "-c", "-fsyntax-only"].contains(&flag)))
     };
     assert!(links(&["p.c"], "confirmed by running the compiled program"));
     assert!(!links(&["p.c", "--no-replay"], "the compiled program was not run"));

@@ -25,6 +25,8 @@ use std::time::Duration;
 
 pub(crate) enum Audit {
     Agrees,
+    /// They agree, and on some inputs both reach an error.
+    BothFail,
     /// No disagreement was found, but the program could not be run, for this reason.
     Incomplete(String),
     Disagrees(String),
@@ -67,6 +69,7 @@ fn place(program: &Program, span: Span) -> String {
 fn compare_runs(subject: &Subject, probed: &Probed, copy: &NativeCopy, budget: &Budget) -> Result<Audit> {
     let Ok(samples) = samples::choose(probed, budget) else { return Ok(Audit::OutOfTime) };
 
+    let mut audit = Audit::Agrees;
     for sample in samples {
         let run = match copy.run(&sample, budget) {
             Ok(run) => run,
@@ -84,8 +87,11 @@ fn compare_runs(subject: &Subject, probed: &Probed, copy: &NativeCopy, budget: &
         if let Some(difference) = difference(probed, &sample, &run, budget) {
             return Ok(Audit::Disagrees(difference));
         }
+        if matches!(sample.outcome, Outcome::Error(_)) {
+            audit = Audit::BothFail;
+        }
     }
-    Ok(Audit::Agrees)
+    Ok(audit)
 }
 
 /// Where the compiled program first went another way than the interpreter, or computed another value.
@@ -116,7 +122,12 @@ fn difference(probed: &Probed, sample: &Sample, run: &NativeRun, budget: &Budget
 
     let last = sample.trace.last.map_or(Span::default(), |probe| probed.probes.all[probe].span);
     let has_trapped = run.ending == Ending::Trapped && sample.outcome == Outcome::Halt;
-    has_trapped.then(|| format!("the compiled program fails a check that our model passes, after the code{}", place(&probed.program, last)))
+    has_trapped.then(|| {
+        format!(
+            "the compiled program fails a check that our model passes, after the code{}",
+            place(&probed.program, last)
+        )
+    })
 }
 
 /// The copy has reached an error on inputs on which the interpreter does not. The unchanged program has the last word.
@@ -127,7 +138,8 @@ fn unexpected_failure(subject: &Subject, probed: &Probed, sample: &Sample, run: 
     };
     let site = site.unwrap_or_else(|| unplaced_error(subject));
     let place = place(&probed.program, site.span);
-    let disagreement = Audit::Disagrees(format!("the compiled program reaches an error{place}, and our model does not"));
+    let disagreement =
+        Audit::Disagrees(format!("the compiled program reaches an error{place}, and our model does not"));
 
     // Past the interpreter's last step, nothing has looked for undefined behaviour or uninitialised values.
     if sample.outcome != Outcome::Halt {
@@ -135,7 +147,8 @@ fn unexpected_failure(subject: &Subject, probed: &Probed, sample: &Sample, run: 
     }
 
     let script = Script::fold(&sample.reads);
-    let Ok(Replayed::Reached(seconds)) = replay::replay(subject, &script, site.kind, false, Duration::MAX, budget) else {
+    let Ok(Replayed::Reached(seconds)) = replay::replay(subject, &script, site.kind, false, Duration::MAX, budget)
+    else {
         return disagreement;
     };
 

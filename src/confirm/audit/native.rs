@@ -101,7 +101,9 @@ impl<'a> NativeCopy<'a> {
         for (name, value) in places.into_iter().chain(calls) {
             text += &format!("static const long backwit_{name} = {value};\n");
         }
-        text + &format!("static const unsigned long long backwit_spread = {SPREAD}ULL, backwit_any_nan = {ANY_NAN}ULL;\n")
+        text + &format!(
+            "static const unsigned long long backwit_spread = {SPREAD}ULL, backwit_any_nan = {ANY_NAN}ULL;\n"
+        )
     }
 
     fn runtime(&self) -> String {

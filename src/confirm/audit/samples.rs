@@ -132,14 +132,19 @@ pub(super) fn choose(probed: &Probed, budget: &Budget) -> Limited<Vec<Sample>> {
     Ok(most_telling(candidates))
 }
 
-/// Greedily, by the probes that no earlier choice has passed, and then by length.
+/// A failing run if there is one. Then greedily, by the probes that no earlier choice has passed, and then by length.
 fn most_telling(mut candidates: Vec<Sample>) -> Vec<Sample> {
     let mut passed: FxHashSet<usize> = FxHashSet::default();
     let mut chosen = Vec::new();
     while chosen.len() < MOST_SAMPLES {
         let merit = |index: &usize| {
             let trace = &candidates[*index].trace;
-            (trace.visited().iter().filter(|probe| !passed.contains(probe)).count(), trace.observations)
+            let fails = matches!(candidates[*index].outcome, Outcome::Error(_));
+            (
+                fails && chosen.is_empty(),
+                trace.visited().iter().filter(|probe| !passed.contains(probe)).count(),
+                trace.observations,
+            )
         };
         let Some(best) = (0..candidates.len()).max_by_key(merit) else { break };
 

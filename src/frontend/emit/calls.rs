@@ -8,8 +8,11 @@ use crate::frontend::types::{Signature, Type};
 use crate::ir::{Callee, Expr, Stmt, VarId};
 use crate::machine::{BinOp, Fault, Ty};
 
-/// Each extra argument takes a multiple of this in the buffer, after a slot of its own that holds its class.
-const SLOT_BYTES: u64 = 16;
+/// Each extra argument takes a multiple of this in the buffer: its class, a copy for fetching it as a number, and its
+/// value. The fixed places let the points-to analysis see that a fetched number is not one of the pointers.
+const SLOT_BYTES: u64 = 32;
+const NUMBER_AT: i64 = 8;
+const VALUE_AT: u64 = 16;
 
 /// What a function is given.
 #[derive(Default)]
@@ -22,14 +25,9 @@ pub(crate) struct Received {
     pub extra: Option<Expr>,
 }
 
-/// Where the real convention passes a value. To fetch one from another class gives an unrelated value.
-fn class_of(ty: &Type) -> Expr {
-    let class = match ty {
-        Type::Scalar(Ty::F80, _) => 1,
-        Type::Scalar(machine, _) if machine.is_float() => 2,
-        _ => 0,
-    };
-    Expr::number(Ty::U8, class)
+/// Whether it fits where the copy of a number goes.
+fn is_small_number(ty: &Type) -> bool {
+    matches!(ty, Type::Scalar(machine, _) if machine.bits() <= 64)
 }
 
 impl Emitter<'_> {
@@ -113,13 +111,31 @@ impl Emitter<'_> {
         Ok(())
     }
 
+    /// Where the real convention passes a value. To fetch one from another class gives an unrelated value.
+    fn class_of(&self, ty: &Type) -> Lowered<Expr> {
+        let words = self.fixed_size(ty)?.div_ceil(self.types.pointer.bytes());
+        let is_float = matches!(ty, Type::Scalar(machine, _) if machine.is_float());
+        Ok(Expr::number(Ty::U32, i128::from(2 * words + u64::from(is_float))))
+    }
+
     fn slot_size(&self, ty: &Type) -> Lowered<u64> {
-        Ok(SLOT_BYTES + self.fixed_size(ty)?.next_multiple_of(SLOT_BYTES))
+        Ok((VALUE_AT + self.fixed_size(ty)?).next_multiple_of(SLOT_BYTES))
+    }
+
+    fn fill_slot(&mut self, slot: Expr, mut argument: Value) -> Lowered<()> {
+        let ty = argument.ty.as_argument();
+        self.emit(Stmt::Store { address: slot.clone(), value: self.class_of(&ty)? });
+        if is_small_number(&ty) {
+            argument = self.hold(argument);
+            self.write(&Place::at(ty.clone(), slot.clone().at(NUMBER_AT)), argument.clone())?;
+        }
+        self.write(&Place::at(ty, slot.at(VALUE_AT as i64)), argument)
     }
 
     /// The address of a buffer with these extra arguments.
     pub fn pack(&mut self, extra: Vec<Value>) -> Lowered<Expr> {
-        let sizes: Vec<u64> = extra.iter().map(|argument| self.slot_size(&argument.ty)).collect::<Lowered<_>>()?;
+        let sizes: Vec<u64> =
+            extra.iter().map(|argument| self.slot_size(&argument.ty.as_argument())).collect::<Lowered<_>>()?;
         let buffer = self.frame_object("arguments", sizes.iter().sum());
 
         let was_aside = std::mem::replace(&mut self.body.is_aside, true);
@@ -127,10 +143,9 @@ impl Emitter<'_> {
         let mut written = Ok(());
         for (argument, size) in extra.into_iter().zip(sizes) {
             let slot = buffer.clone().at(offset as i64);
-            self.emit(Stmt::Store { address: slot.clone(), value: class_of(&argument.ty) });
             // Only the source of a struct can be invalid.
             self.body.is_aside = was_aside || !matches!(argument.ty, Type::Record(_));
-            written = written.and(self.write(&Place::at(argument.ty.as_argument(), slot.at(SLOT_BYTES as i64)), argument));
+            written = written.and(self.fill_slot(slot, argument));
             offset += size;
         }
         self.body.is_aside = was_aside;
@@ -166,8 +181,9 @@ impl Emitter<'_> {
         let next = slot.expr.clone().at(self.slot_size(&ty)? as i64);
         self.write(cursor, Value::new(slot.ty, next))?;
 
-        let class = self.read(Place::at(Type::plain(Ty::U8), slot.expr.clone()))?;
-        self.require(class.expr.binary(BinOp::Eq, class_of(&ty)), Fault::BadVariadic);
-        self.read(Place::at(ty, slot.expr.at(SLOT_BYTES as i64)))
+        let class = self.read(Place::at(Type::plain(Ty::U32), slot.expr.clone()))?;
+        self.require(class.expr.binary(BinOp::Eq, self.class_of(&ty)?), Fault::BadVariadic);
+        let offset = if is_small_number(&ty) { NUMBER_AT } else { VALUE_AT as i64 };
+        self.read(Place::at(ty, slot.expr.at(offset)))
     }
 }

@@ -79,7 +79,14 @@ impl Emitter<'_> {
     }
 
     /// An operand with one number is a scalar, which stands in every lane.
-    fn apply_to_vectors(&mut self, operator: &Operator, ty: Type, count: usize, a: &[Expr], b: &[Expr]) -> Lowered<Value> {
+    fn apply_to_vectors(
+        &mut self,
+        operator: &Operator,
+        ty: Type,
+        count: usize,
+        a: &[Expr],
+        b: &[Expr],
+    ) -> Lowered<Value> {
         let mask = Ty::int(a[0].ty().bits(), true);
         let pairs = || a.iter().cycle().zip(b.iter().cycle()).take(count).map(|(x, y)| (x.clone(), y.clone()));
 
@@ -115,7 +122,8 @@ impl Emitter<'_> {
 
                 // The compiler's library then looks for an infinity among the operands.
                 let is_nan = |part: &Expr| part.clone().equals(part.clone()).not();
-                let reason = format!("a complex product that is not a number at {} is not supported", self.place_name());
+                let reason =
+                    format!("a complex product that is not a number at {} is not supported", self.place_name());
                 self.give_up_if(Expr::all(product.iter().map(is_nan)), reason);
                 product
             }

@@ -119,7 +119,8 @@ impl Emitter<'_> {
         }
 
         self.check_access(&address, self.size_constant(ty.bytes()));
-        let is_external = matches!(address, Expr::Address(_, id) if self.program.objects[id].kind == ObjectKind::External);
+        let is_external =
+            matches!(address, Expr::Address(_, id) if self.program.objects[id].kind == ObjectKind::External);
         let result = self.temporary(if ty == Ty::BOOL { Ty::U8 } else { ty });
         self.emit(Stmt::Load(result, address));
         self.external_values.extend(is_external.then_some(result));
@@ -233,7 +234,9 @@ impl Emitter<'_> {
         self.put(place, value.clone())?;
 
         Ok(match (&place.ty, &place.location) {
-            (&Type::Scalar(ty, flavor), Location::Bits(_, bits)) => self.field_value(ty, flavor, bits.width, value.expr),
+            (&Type::Scalar(ty, flavor), Location::Bits(_, bits)) => {
+                self.field_value(ty, flavor, bits.width, value.expr)
+            }
             _ => value,
         })
     }

@@ -91,7 +91,8 @@ pub(super) struct Log {
 impl Operands {
     /// Adds an operand that was evaluated between two marks.
     pub fn add(&mut self, from: Mark, to: Mark) {
-        self.each.push(Vec::from_iter([from.entry..to.entry]));
+        let entries = from.entry..to.entry;
+        self.each.push(vec![entries]);
     }
 
     /// Adds one that is all since the start, up to a mark, that no other operand is.
@@ -259,7 +260,8 @@ impl Emitter<'_> {
             self.forbid(operands.start.position, conflicts);
         }
 
-        let touches_of = |operand| self.entries(operand).filter_map(|entry| Some((entry.touch?, entry.writes))).collect();
+        let touches_of =
+            |operand| self.entries(operand).filter_map(|entry| Some((entry.touch?, entry.writes))).collect();
         let mut touches: Vec<Vec<_>> = operands.each.iter().map(|operand| touches_of(operand)).collect();
         touches.retain(|operand| !operand.is_empty());
         let has_call = touches.iter().flatten().any(|(touch, _)| matches!(touch, Touch::Call(_) | Touch::AnyCall));
@@ -275,7 +277,8 @@ impl Emitter<'_> {
             let writes = self.entries(operand).filter(|entry| entry.writes).filter_map(|entry| entry.direct.as_ref());
             for write in writes {
                 let others = operands.each.iter().enumerate().filter(|(other, _)| *other != index);
-                for other in others.flat_map(|(_, other)| self.entries(other)).filter_map(|entry| entry.direct.as_ref()) {
+                for other in others.flat_map(|(_, other)| self.entries(other)).filter_map(|entry| entry.direct.as_ref())
+                {
                     if pairs.len() < MOST_COMPARED_PAIRS && self.may_coincide(write, other) {
                         pairs.push((write.clone(), other.clone()));
                     }
@@ -291,7 +294,8 @@ impl Emitter<'_> {
         let store = Use { location, size: self.types.size(&place.ty), position: self.position(), is_complete: false };
 
         let writes = self.effects_since(since).iter().filter(|entry| entry.writes);
-        let pending: Vec<Use> = writes.filter_map(|entry| entry.direct.clone()).filter(|own| !own.is_complete).collect();
+        let pending: Vec<Use> =
+            writes.filter_map(|entry| entry.direct.clone()).filter(|own| !own.is_complete).collect();
         let conflicts = pending.into_iter().filter(|write| self.may_coincide(write, &store));
         let conflicts = conflicts.take(MOST_COMPARED_PAIRS).map(|write| (write, store.clone())).collect();
         self.forbid(since.position, conflicts);

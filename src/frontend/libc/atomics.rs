@@ -42,7 +42,13 @@ impl Emitter<'_> {
         }
     }
 
-    fn atomic_operation(&mut self, name: &str, family: Family, object: Place, rest: &[Value]) -> Lowered<Option<Value>> {
+    fn atomic_operation(
+        &mut self,
+        name: &str,
+        family: Family,
+        object: Place,
+        rest: &[Value],
+    ) -> Lowered<Option<Value>> {
         // Without `_n`, gcc's forms take and give their values through pointers.
         let is_indirect = family == Family::Gnu && !name.ends_with("_n");
         let flag = Place { ty: Type::plain(Ty::U8), ..object.clone() };

@@ -168,7 +168,8 @@ mod tests {
     fn a_size_is_a_parameter_of_its_own_row() {
         for effects in parse(TABLE).unwrap().effects {
             for parameter in &effects.parameters {
-                if let Role::Read(Amount::Product(factors)) | Role::Written(Amount::Product(factors)) = &parameter.role {
+                if let Role::Read(Amount::Product(factors)) | Role::Written(Amount::Product(factors)) = &parameter.role
+                {
                     assert!(factors.iter().all(|&index| effects.parameters[index].role == Role::Unused), "{effects:?}");
                 }
             }

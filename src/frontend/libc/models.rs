@@ -89,7 +89,8 @@ pub(crate) fn select<'a>(wanted: impl Iterator<Item = &'a str>) -> Option<String
         }
     }
 
-    let chosen: Vec<&str> = paragraphs.iter().zip(is_chosen).filter_map(|(text, is_chosen)| is_chosen.then_some(*text)).collect();
+    let chosen: Vec<&str> =
+        paragraphs.iter().zip(is_chosen).filter_map(|(text, is_chosen)| is_chosen.then_some(*text)).collect();
     (!chosen.is_empty()).then(|| chosen.join("\n"))
 }
 

@@ -66,7 +66,9 @@ impl Emitter<'_> {
         let from_text = || String::from("a number that is read from an indeterminate text");
         Ok(Some(match (name, arguments) {
             ("extent", [address]) => Value::new(self.types.size_type(), self.extent(address.expr.clone())),
-            ("is_concrete", [value]) => Value::of_condition(Expr::unary(Ty::BOOL, UnOp::IsConcrete, value.expr.clone())),
+            ("is_concrete", [value]) => {
+                Value::of_condition(Expr::unary(Ty::BOOL, UnOp::IsConcrete, value.expr.clone()))
+            }
             ("checks_bounds", []) => Value::int(self.checks(Check::Bounds).into()),
             ("any_size", []) => Value::new(self.types.size_type(), self.havoc(pointer, from_text())),
             ("any_double", []) => Value::plain(self.havoc(Ty::F64, from_text())),
@@ -95,7 +97,7 @@ impl Emitter<'_> {
 
         // The typed forms, such as `uaddl`, first convert their operands to the type of the result.
         let is_typed = stem.len() > 3 && stem.starts_with(['s', 'u']);
-        let op = match if is_typed { stem[1..].trim_end_matches('l') } else { stem } {
+        let op = match if is_typed { stem.get(1..4).unwrap_or_default() } else { stem } {
             "add" => BinOp::Add,
             "sub" => BinOp::Sub,
             "mul" => BinOp::Mul,
@@ -106,7 +108,8 @@ impl Emitter<'_> {
             "_p" if !self.is_read_from_bit_field(result) => Some(&result.ty),
             _ => None,
         };
-        let is_small = |ty: &Type| matches!(ty, Type::Scalar(machine, _) if !machine.is_float() && machine.bits() <= 64);
+        let is_small =
+            |ty: &Type| matches!(ty, Type::Scalar(machine, _) if !machine.is_float() && machine.bits() <= 64);
         let Some(result_type) = result_type.filter(|ty| [ty, &&a.ty, &&b.ty].iter().all(|ty| is_small(ty))) else {
             return Ok(None);
         };

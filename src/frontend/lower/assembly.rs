@@ -17,7 +17,8 @@ impl<'a> Lowerer<'a> {
         };
 
         let text = self.unit().text(&template.node);
-        let is_idle = |line: &str| line.starts_with('#') || line.split(';').all(|one| IDLE_INSTRUCTIONS.contains(&one.trim()));
+        let is_idle =
+            |line: &str| line.starts_with('#') || line.split(';').all(|one| IDLE_INSTRUCTIONS.contains(&one.trim()));
         if !text.lines().map(str::trim).all(is_idle) {
             return self.fail("inline assembly");
         }

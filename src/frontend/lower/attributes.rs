@@ -42,6 +42,8 @@ pub(super) struct Attributes<'a> {
     pub is_constexpr: bool,
     pub cleanup: Option<&'a Ast>,
     pub no_return: bool,
+    /// It promises to have no effects, so the compiler may drop or merge its calls.
+    pub is_pure: bool,
     pub is_gnu_inline: bool,
     pub is_weak: bool,
     pub alias: Option<String>,
@@ -62,6 +64,7 @@ impl<'a> Attributes<'a> {
     pub fn merge(&mut self, other: Attributes<'a>) {
         self.aligned = self.aligned.max(other.alignment());
         self.no_return |= other.no_return;
+        self.is_pure |= other.is_pure;
         self.is_gnu_inline |= other.is_gnu_inline;
         self.is_weak |= other.is_weak;
         self.alias = self.alias.take().or(other.alias);
@@ -98,6 +101,7 @@ impl<'a> Lowerer<'a> {
             (reserved::CONSTEXPR, []) => found.is_constexpr = true,
             ("cleanup", [function]) => found.cleanup = Some(function),
             ("noreturn" | "Noreturn", []) => found.no_return = true,
+            ("const" | "pure", []) => found.is_pure = true,
             ("gnu_inline", []) => found.is_gnu_inline = true,
             ("weak" | "weakref", []) => found.is_weak = true,
             (name @ ("alias" | "weakref"), [target]) => {

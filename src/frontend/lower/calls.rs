@@ -4,7 +4,8 @@ use super::Lowerer;
 use super::expressions::Operand;
 use super::linker::Resolved;
 use super::scopes::Symbol;
-use crate::frontend::emit::{Lowered, Value};
+use crate::frontend::emit::{INPUT_PREFIX, Lowered, Value};
+use crate::frontend::libc::symbols::is_known_to_compiler;
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{Ast, identifier};
 use crate::frontend::types::{Signature, Type};
@@ -32,7 +33,9 @@ impl<'a> Lowerer<'a> {
     pub(super) fn call(&mut self, whole: &'a Ast, call: &'a CallExpression, is_wanted: bool) -> Lowered<Operand> {
         let Some(name) = identifier(&call.callee.node) else { return self.call_pointer(call, is_wanted) };
         let (global, declared) = match self.scopes.symbol(name) {
-            Some(Symbol::Global(global, ref ty)) if let Type::Function(signature) = &ty.ty => (Some(global), Some(signature.clone())),
+            Some(Symbol::Global(global, ref ty)) if let Type::Function(signature) = &ty.ty => {
+                (Some(global), Some(signature.clone()))
+            }
             None => (self.linker.find(self.scopes.unit, name), None),
             Some(_) => return self.call_pointer(call, is_wanted),
         };
@@ -50,8 +53,19 @@ impl<'a> Lowerer<'a> {
 
         Ok(Operand::Value(match declared {
             Some(declared) if is_wanted && value.ty != Type::Void => self.code.convert(value, &declared.result)?,
+            None if is_wanted && !self.is_in_library() => self.undeclared_result(name, value)?,
             _ => value,
         }))
+    }
+
+    /// The caller takes the result of a function that is not declared for an `int`, unless the compiler knows better.
+    fn undeclared_result(&mut self, name: &str, value: Value) -> Lowered<Value> {
+        match &value.ty {
+            _ if is_known_to_compiler(name) || name.starts_with(INPUT_PREFIX) => Ok(value),
+            Type::Void => Ok(value),
+            Type::Scalar(machine, _) if !machine.is_float() => self.code.convert(value, &Type::INT),
+            _ => self.fail(format!("using the result of `{name}`, which is not declared,")),
+        }
     }
 
     pub(super) fn call_global(&mut self, global: usize, arguments: Vec<Value>, is_wanted: bool) -> Lowered<Value> {
@@ -109,7 +123,8 @@ impl<'a> Lowerer<'a> {
         signature: &Signature,
         mut arguments: Vec<Value>,
     ) -> Lowered<Value> {
-        let Some(extra) = self.function.extra_arguments.clone().filter(|_| !self.is_error_function(&resolved.symbol)) else {
+        let Some(extra) = self.function.extra_arguments.clone().filter(|_| !self.is_error_function(&resolved.symbol))
+        else {
             return self.call_global(global, arguments, true);
         };
 
@@ -132,8 +147,11 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn call_defined(&mut self, global: usize, arguments: Vec<Value>, is_wanted: bool) -> Lowered<Value> {
         let signature = self.true_signature(global)?;
-        let callee = Callee::Direct(self.function_id(global));
-        let value = self.code.call(callee, &signature, arguments, is_wanted)?;
+        let function = self.function_id(global);
+        if self.linker.globals[global].attributes.is_pure {
+            self.pure_functions.insert(function);
+        }
+        let value = self.code.call(Callee::Direct(function), &signature, arguments, is_wanted)?;
 
         if self.linker.globals[global].attributes.no_return {
             self.code.require(Expr::FALSE, Fault::Unreachable);

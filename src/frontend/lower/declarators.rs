@@ -178,6 +178,13 @@ impl<'a> Lowerer<'a> {
         match of {
             ast::TypeOf::Type(name) => self.type_name(name).map(Some),
             ast::TypeOf::Expression(expression) if identifier(&expression.node) == Some(reserved::INFERRED) => Ok(None),
+            // The parser takes a lone name for an expression.
+            ast::TypeOf::Expression(expression)
+                if let Some(Symbol::Typedef(ty)) =
+                    identifier(&expression.node).and_then(|name| self.scopes.symbol(name)) =>
+            {
+                Ok(Some(ty))
+            }
             ast::TypeOf::Expression(expression) => {
                 let ty = self.qualified_type_of(expression)?;
                 if !ty.ty.variable_lengths().is_empty() && has_effects(&expression.node) {
@@ -195,7 +202,8 @@ impl<'a> Lowerer<'a> {
         let longs = keywords.iter().filter(|keyword| ***keyword == Long).count();
         let signed = !has(Unsigned);
 
-        let extended = keywords.iter().find_map(|keyword| if let TS18661Float(float) = keyword { Some(float) } else { None });
+        let extended =
+            keywords.iter().find_map(|keyword| if let TS18661Float(float) = keyword { Some(float) } else { None });
         let real = match longs {
             _ if let Some(float) = extended => self.extended_float(float)?,
             _ if has(Void) => Type::Void,

@@ -150,7 +150,9 @@ impl Lowerer<'_> {
             Amount::Product(factors) => {
                 let mut product = self.code.size_constant(1);
                 for &factor in factors {
-                    let Some(factor) = call.arguments.get(factor) else { return self.fail("a call with too few arguments") };
+                    let Some(factor) = call.arguments.get(factor) else {
+                        return self.fail("a call with too few arguments");
+                    };
                     product = product.binary(BinOp::Mul, self.code.number(factor, self.code.types.pointer)?);
                 }
                 Ok(Some(product))
@@ -207,13 +209,16 @@ impl Lowerer<'_> {
     /// The library's variables that the program mentions, other than the standard streams, become unknown.
     fn forget_library_variables(&mut self) -> Lowered<()> {
         let globals = &self.linker.globals;
-        let is_mentioned = |index: &usize| !globals[*index].is_function() && self.survey.used.contains(globals[*index].name);
+        let is_mentioned =
+            |index: &usize| !globals[*index].is_function() && self.survey.used.contains(globals[*index].name);
         let is_the_librarys = |index: &usize| {
             let resolved = self.linker.resolve(*index);
             let is_stream = ["stdin", "stdout", "stderr"].contains(&resolved.symbol.as_str());
             resolved.definition.is_none() && !is_stream && is_in_c_library(&resolved.symbol)
         };
-        let variables = self.library_variables.get_or_insert_with(|| (0..globals.len()).filter(is_mentioned).filter(is_the_librarys).collect());
+        let variables = self
+            .library_variables
+            .get_or_insert_with(|| (0..globals.len()).filter(is_mentioned).filter(is_the_librarys).collect());
 
         for index in variables.clone() {
             let place = self.global_place(index, self.linker.globals[index].ty.clone())?;

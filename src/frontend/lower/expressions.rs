@@ -176,7 +176,9 @@ impl<'a> Lowerer<'a> {
             Expression::Member(access) => return self.member(&access.node).map(Operand::Place),
             Expression::CompoundLiteral(literal) => return self.compound_literal(&literal.node).map(Operand::Place),
             Expression::UnaryOperator(unary) => return self.unary(&unary.node, is_wanted),
-            Expression::BinaryOperator(_) if let Some(parts) = logical(&expression.node) => self.logical_value(parts)?,
+            Expression::BinaryOperator(_) if let Some(parts) = logical(&expression.node) => {
+                self.logical_value(parts)?
+            }
             Expression::BinaryOperator(binary) => return self.binary(&binary.node, is_wanted),
             Expression::Call(call) => return self.call(expression, &call.node, is_wanted),
             Expression::SizeOfTy(_) | Expression::SizeOfVal(_) => {
@@ -350,7 +352,8 @@ impl<'a> Lowerer<'a> {
         let yes = self.code.block();
         let no = self.code.block();
         let end = self.code.block();
-        self.code.finish(if is_and { Exit::Branch(first, second, no) } else { Exit::Branch(first, yes, second) }, second);
+        self.code
+            .finish(if is_and { Exit::Branch(first, second, no) } else { Exit::Branch(first, yes, second) }, second);
         self.branch_by_operands(right, true, yes, no)?;
 
         for (block, truth) in [(yes, Expr::TRUE), (no, Expr::FALSE)] {

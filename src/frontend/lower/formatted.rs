@@ -92,7 +92,8 @@ impl Lowerer<'_> {
             self.call_model(models::PRINT, vec![text, size, format, list], true)?
         };
         self.code.emit(Stmt::Assign(result, exact.expr));
-        self.code.finish(Exit::Branch(self.code.var(result).with(BinOp::Eq, models::DECLINED), fallback, end), fallback);
+        self.code
+            .finish(Exit::Branch(self.code.var(result).with(BinOp::Eq, models::DECLINED), fallback, end), fallback);
 
         self.approximate(name, effects, call)?;
         self.code.emit(Stmt::Havoc(result, format!("the result of `{name}`").into()));
@@ -142,7 +143,9 @@ impl Lowerer<'_> {
                 self.overwrite("%n", address, Some(size));
                 Ok(())
             }
-            _ if !conversion.length.is_empty() && self.code.checks(Check::Bounds) => self.fail("printing a wide string"),
+            _ if !conversion.length.is_empty() && self.code.checks(Check::Bounds) => {
+                self.fail("printing a wide string")
+            }
             _ => self.read_text(&address, limit),
         }
     }
@@ -200,7 +203,9 @@ impl Lowerer<'_> {
 
     pub(super) fn forget_scanned_arguments(&mut self, name: &str, effects: &Effects, call: &Call) -> Lowered<()> {
         let Some(matched) = self.matched(effects, call) else {
-            return self.fail(format!("`{name}` with this format"));
+            // The model, which comes first, may still know what the call does.
+            self.recover(|this| this.fail::<()>(format!("`{name}` with this format")));
+            return Ok(());
         };
 
         let source = self.argument_as(Role::Text, effects, call);

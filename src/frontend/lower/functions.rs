@@ -165,7 +165,11 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn bind_old_style_parameters(&mut self, definition: &'a ast::FunctionDefinition, arguments: Vec<Value>) -> Lowered<()> {
+    fn bind_old_style_parameters(
+        &mut self,
+        definition: &'a ast::FunctionDefinition,
+        arguments: Vec<Value>,
+    ) -> Lowered<()> {
         self.prototype = Some(Prototype::OfDeclaration);
         let parameters = self.old_style_parameters(definition);
         self.prototype = None;

@@ -4,7 +4,7 @@
 use super::Lowerer;
 use super::declarators::{Base, Declared};
 use super::initializers::Init;
-use super::linker::{Definition, Resolved};
+use super::linker::{Definition, Global, Resolved};
 use super::scopes::Symbol;
 use crate::frontend::emit::{INPUT_PREFIX, Location, Lowered, Place, Problem};
 use crate::frontend::libc::symbols::{is_in_c_library, is_made_by_the_linker};
@@ -130,16 +130,28 @@ impl<'a> Lowerer<'a> {
         self.scopes.define(name, Symbol::Global(index, ty));
     }
 
+    /// Whether two functions have the same tokens for a body, as when both come from one header.
+    fn have_same_text(&self, first: &Global, second: &Global) -> bool {
+        let body = |global: &Global| {
+            let Some(Definition::Function(function)) = global.definition else { return None };
+            let unit = self.units[global.unit];
+            Some(unit.tokens_of(function.node.statement.span).map(|token| unit.spelling(token)).collect::<Vec<_>>())
+        };
+        body(first) == body(second)
+    }
+
     /// What a global's name comes to. A function that a header of the C library defines for inlining is the library's.
     pub(super) fn resolve(&mut self, index: usize) -> Resolved {
         let mut resolved = self.linker.resolve(index);
         let own = &self.linker.globals[index];
         let chosen = resolved.definition.map(|definition| &self.linker.globals[definition]);
 
-        let mut doubts = Vec::from_iter([Some(own), chosen].into_iter().flatten().flat_map(|global| global.attributes.unknown.clone()));
+        let mut doubts = Vec::from_iter(
+            [Some(own), chosen].into_iter().flatten().flat_map(|global| global.attributes.unknown.clone()),
+        );
         match chosen {
             Some(chosen) if chosen.is_inline_only && is_in_c_library(&resolved.symbol) => resolved.definition = None,
-            Some(chosen) if own.is_inline_only && own.span != chosen.span => {
+            Some(chosen) if own.is_inline_only && !self.have_same_text(own, chosen) => {
                 let what = format!("an inline definition of `{}` beside another", own.name);
                 doubts.push(Problem { what, span: own.span });
             }
@@ -174,14 +186,17 @@ impl<'a> Lowerer<'a> {
         }
 
         // All files share one place for a name that none of them defines.
-        let owner = resolved.definition.unwrap_or_else(|| *self.undefined.entry(resolved.symbol.clone()).or_insert(index));
+        let owner =
+            resolved.definition.unwrap_or_else(|| *self.undefined.entry(resolved.symbol.clone()).or_insert(index));
         let place = match self.linker.globals[owner].place.clone() {
             Some(known) => known,
             None => self.make_place(owner, &resolved),
         }?;
 
         match place.location {
-            Location::Variable(var) if self.code.types.machine(&declared.ty) != Some(self.code.program.vars[var].ty) => {
+            Location::Variable(var)
+                if self.code.types.machine(&declared.ty) != Some(self.code.program.vars[var].ty) =>
+            {
                 self.fail(format!("declaring `{}` with two types", resolved.symbol))
             }
             location => Ok(Place { alignment, ..Place::new(declared, location) }),

@@ -27,9 +27,7 @@ impl<'a> Init<'a> {
     }
 
     pub fn of_list(items: &'a [Node<InitializerListItem>]) -> Self {
-        let is_nothing = |item: &'a Node<InitializerListItem>| {
-            matches!(&item.node.initializer.node, Initializer::Expression(only) if identifier(&only.node) == Some(reserved::NOTHING))
-        };
+        let is_nothing = |item: &'a Node<InitializerListItem>| matches!(&item.node.initializer.node, Initializer::Expression(only) if identifier(&only.node) == Some(reserved::NOTHING));
         Init::List(if items.first().is_some_and(is_nothing) { &[] } else { items })
     }
 
@@ -251,7 +249,9 @@ impl<'a> Lowerer<'a> {
         while let Some(part) = path.last().and_then(|cursor| self.part(cursor)) {
             let takes_it = match (init, &part.ty) {
                 (Init::Expression(_), Type::Array(..)) => init.is_string_for(&part.ty),
-                (Init::Expression(expression), Type::Record(_) | Type::Vector(..)) => self.type_of(expression)? == part.ty,
+                (Init::Expression(expression), Type::Record(_) | Type::Vector(..)) => {
+                    self.type_of(expression)? == part.ty
+                }
                 _ => true,
             };
             if takes_it {
@@ -274,7 +274,8 @@ impl<'a> Lowerer<'a> {
         let mut aggregate = path[0].aggregate.clone();
         for designator in designators {
             for index in self.designated_indices(&designator.node, &aggregate.ty, level, &mut repetition)? {
-                let is_given_whole = parts.by_position.get(&(aggregate.offset * 8)).is_some_and(|(given, _)| given.ty == aggregate.ty);
+                let is_given_whole =
+                    parts.by_position.get(&(aggregate.offset * 8)).is_some_and(|(given, _)| given.ty == aggregate.ty);
                 if is_given_whole {
                     return self.fail("initialising a struct and then a part of it");
                 }

@@ -6,8 +6,8 @@ use super::calls::Call;
 use super::linker::Definition;
 use crate::frontend::emit::{Lowered, Place, Value};
 use crate::frontend::libc::effects::{Effects, Role};
-use crate::frontend::libc::models::{self, Promise};
 use crate::frontend::libc::math;
+use crate::frontend::libc::models::{self, Promise};
 use crate::frontend::libc::symbols::{is_built_in, is_in_c_library, manual_name};
 use crate::frontend::parse::reserved;
 use crate::frontend::review::PartlyPromised;
@@ -74,9 +74,7 @@ impl Lowerer<'_> {
         }
         match Effects::of(name) {
             Some(effects) => self.apply_effects(name, effects, call),
-            None if is_built_in(call.symbol) => {
-                self.fail(format!("the call of `{}`", call.symbol))
-            }
+            None if is_built_in(call.symbol) => self.fail(format!("the call of `{}`", call.symbol)),
             None if is_in_c_library(call.symbol) => self.apply_effects(name, &Effects::WORST, call),
             None => self.call_unknown(call),
         }

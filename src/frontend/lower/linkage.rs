@@ -53,7 +53,9 @@ impl Lowerer<'_> {
                 needs.entry(reserved::unescaped(name)).or_insert(Need::Function { result: Type::INT, returns: true });
             }
         }
-        if needs.contains_key("__VERIFIER_nondet_memory") && self.definition_of("__VERIFIER_nondet_uchar") == Definition::Missing {
+        if needs.contains_key("__VERIFIER_nondet_memory")
+            && self.definition_of("__VERIFIER_nondet_uchar") == Definition::Missing
+        {
             let byte = Need::Function { result: Type::plain(Ty::U8), returns: true };
             needs.entry("__VERIFIER_nondet_uchar".into()).or_insert(byte);
         }

@@ -6,6 +6,7 @@ use crate::frontend::parse::Piece;
 use crate::frontend::types::{Flavor, Length, Type};
 use crate::ir::{Expr, ObjectKind};
 use crate::machine::{Ty, extended};
+use crate::task::compiler::Target;
 use lang_c::ast::{self, FloatBase, FloatFormat, IntegerBase, IntegerSize};
 use std::rc::Rc;
 
@@ -19,7 +20,8 @@ pub(super) struct StringKey {
 }
 
 /// An integer constant has the first type of its list that holds it.
-fn integer(literal: &ast::Integer, long_bits: u32) -> Option<Value> {
+fn integer(literal: &ast::Integer, target: &Target) -> Option<Value> {
+    let long_bits = target.pointer_bits;
     let radix = match literal.base {
         IntegerBase::Decimal => 10,
         IntegerBase::Octal => 8,
@@ -34,22 +36,23 @@ fn integer(literal: &ast::Integer, long_bits: u32) -> Option<Value> {
         IntegerSize::Long => &sizes[1..],
         IntegerSize::LongLong => &sizes[2..],
     };
-    let signs: &[bool] = match (literal.suffix.unsigned, radix) {
-        (true, _) => &[false],
-        (false, 10) => &[true],
-        (false, _) => &[true, false],
-    };
+    let mut listed = Vec::new();
+    for &(bits, flavor) in sizes {
+        let may_be_unsigned =
+            literal.suffix.unsigned || radix != 10 || (target.is_c90 && (bits == 64 || flavor == Flavor::Long));
+        listed.extend((!literal.suffix.unsigned).then_some((Ty::int(bits, true), flavor)));
+        listed.extend(may_be_unsigned.then_some((Ty::int(bits, false), flavor)));
+    }
 
-    let listed = sizes.iter().flat_map(|&(bits, flavor)| signs.iter().map(move |&signed| (Ty::int(bits, signed), flavor)));
     let largest = (if long_bits == 64 { Ty::I128 } else { Ty::U64 }, Flavor::Plain);
-    let (ty, flavor) = listed.chain([largest]).find(|(ty, _)| value <= ty.max())?;
+    let (ty, flavor) = listed.into_iter().chain([largest]).find(|(ty, _)| value <= ty.max())?;
     Some(Value::new(Type::Scalar(ty, flavor), Expr::Const(ty, value)))
 }
 
 impl Lowerer<'_> {
     pub(super) fn number(&self, constant: &ast::Constant) -> Lowered<Value> {
         let (value, is_imaginary) = match constant {
-            ast::Constant::Integer(literal) => (integer(literal, self.code.types.pointer.bits()), literal.suffix.imaginary),
+            ast::Constant::Integer(literal) => (integer(literal, &self.code.types.target), literal.suffix.imaginary),
             ast::Constant::Float(literal) => (self.float(literal), literal.suffix.imaginary),
             ast::Constant::Character(_) => (None, false),
         };

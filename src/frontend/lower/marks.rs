@@ -163,7 +163,10 @@ impl<'a> Marker<'a> {
 
     pub fn into_marks(mut self, program: &Program) -> Marks {
         self.marks.destinations.retain(|site, destination| {
-            program.sites.get(site.index()).is_some_and(|site| site.span == destination.call && site.stored_as.is_some())
+            program
+                .sites
+                .get(site.index())
+                .is_some_and(|site| site.span == destination.call && site.stored_as.is_some())
         });
         self.marks
     }
@@ -266,8 +269,7 @@ impl<'a> Lowerer<'a> {
             }
             _ => return None,
         };
-        let (site, call) =
-            (SiteId::at(self.code.program.sites.len().checked_sub(1)?), self.unit().span(value.span));
+        let (site, call) = (SiteId::at(self.code.program.sites.len().checked_sub(1)?), self.unit().span(value.span));
         if !is_input_call(value) || self.code.program.sites[site].span != call {
             return None;
         }
@@ -363,7 +365,11 @@ impl<'a> Lowerer<'a> {
 
     /// Where the current `switch` has to go in order to get to `target`.
     pub(super) fn marked_case(&mut self, values: Option<(i128, i128)>, target: BlockId) -> BlockId {
-        if self.marker().is_some() { self.by_way_of(self.code.body.statement, Event::Case(values), target) } else { target }
+        if self.marker().is_some() {
+            self.by_way_of(self.code.body.statement, Event::Case(values), target)
+        } else {
+            target
+        }
     }
 
     /// After the arguments of a call have been evaluated.

@@ -45,6 +45,7 @@ use marks::Marker;
 use probes::Probes;
 use rustc_hash::{FxHashMap, FxHashSet};
 use scopes::Scopes;
+use std::collections::BTreeSet;
 use tags::Enums;
 
 /// What is to be built into the program beside its own code.
@@ -136,6 +137,7 @@ struct Lowerer<'a> {
     start: Vec<Step>,
 
     partly_promised: Vec<PartlyPromised>,
+    pure_functions: BTreeSet<FunctionId>,
     /// Doubts that apply if the program turns a pointer into a number anywhere.
     numbers_as_addresses: Vec<Problem>,
 
@@ -204,6 +206,7 @@ impl<'a> Lowerer<'a> {
             initial_values: FxHashMap::default(),
             start: Vec::new(),
             partly_promised: Vec::new(),
+            pure_functions: BTreeSet::new(),
             numbers_as_addresses: Vec::new(),
             marker: instruments.marker,
             probes: instruments.probes,
@@ -251,7 +254,7 @@ impl<'a> Lowerer<'a> {
             self.numbers_as_addresses.iter().for_each(|problem| self.code.doubt(problem));
         }
 
-        let (program, partly_promised) = review::review(self.code, &self.partly_promised);
+        let (program, partly_promised) = review::review(self.code, &self.partly_promised, &self.pure_functions);
         Output { program, instruments: Instruments { marker: self.marker, probes: self.probes }, partly_promised }
     }
 

@@ -97,7 +97,11 @@ impl<'a> Lowerer<'a> {
 
         let mut guard = None;
         let is_variable = identifier(&left.node).is_some();
-        if self.code.types.is_gcc() && !self.code.body.is_unevaluated && !self.is_in_library() && (left_acts || is_left_exposed) {
+        if self.code.types.is_gcc()
+            && !self.code.body.is_unevaluated
+            && !self.is_in_library()
+            && (left_acts || is_left_exposed)
+        {
             let is_rearranged = is_negated
                 || (first.ty.is_integer() && second.ty.is_pointer())
                 || [left, right].iter().any(|operand| invites_rearranging(operand, REARRANGED_DEPTH));
@@ -182,7 +186,8 @@ impl<'a> Lowerer<'a> {
         let mut value = self.value(argument)?;
         if is_followed_by_effects {
             // Gcc copies a struct that is a variable only when it makes the call.
-            let is_copied_late = self.code.types.is_gcc() && (is_plain_load(argument) || identifier(&argument.node).is_some());
+            let is_copied_late =
+                self.code.types.is_gcc() && (is_plain_load(argument) || identifier(&argument.node).is_some());
             value = if is_copied_late { self.code.hold(value) } else { self.code.detach(value)? };
         }
         if let Type::Record(_) = value.ty {
@@ -254,7 +259,8 @@ impl<'a> Lowerer<'a> {
         let target_type = self.type_of(left).ok().filter(|_| !is_compound);
         match self.operand(right, true)? {
             Operand::Place(source)
-                if !source.is_bit_field() && target_type.is_some_and(|ty| self.needs_no_conversion(&source.ty, &ty)) =>
+                if !source.is_bit_field()
+                    && target_type.is_some_and(|ty| self.needs_no_conversion(&source.ty, &ty)) =>
             {
                 let source = self.code.pin(source);
                 Ok((self.target(left, false)?, self.code.read(source)?))

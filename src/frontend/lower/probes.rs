@@ -7,6 +7,7 @@
 use super::Lowerer;
 use super::scopes::Symbol;
 use crate::frontend::emit::{Lowered, Value};
+use crate::frontend::libc::symbols::is_in_c_library;
 use crate::frontend::parse::syntax::{Ast, declared_name, is_change};
 use crate::frontend::parse::{Edit, reserved};
 use crate::frontend::types::{Qualified, Type};
@@ -68,7 +69,8 @@ impl Probes {
 
     /// What each file of the copy starts with.
     pub(in crate::frontend) fn opening(&mut self, target: &Target) -> String {
-        let words = format!("sizeof(int) == 4 && sizeof(void *) == {0} && sizeof(long) == {0}", target.pointer_bits / 8);
+        let words =
+            format!("sizeof(int) == 4 && sizeof(void *) == {0} && sizeof(long) == {0}", target.pointer_bits / 8);
         let sign = format!("((char)-1 < 0) == {}", u8::from(target.char_is_signed));
         let words = self.assertion(&words, Span::default(), "the widths of integers and pointers".into());
         DECLARATIONS.to_string() + &words + &self.assertion(&sign, Span::default(), "the sign of `char`".into())
@@ -86,10 +88,13 @@ fn defined_tag(specifiers: &[Node<DeclarationSpecifier>]) -> Option<(&str, Strin
     specifiers.iter().find_map(|specifier| {
         let DeclarationSpecifier::TypeSpecifier(ty) = &specifier.node else { return None };
         let (keyword, tag) = match &ty.node {
-            TypeSpecifier::Struct(Node { node: record, .. }) if record.declarations.is_some() => {
-                (if record.kind.node == ast::StructKind::Union { "union" } else { "struct" }, record.identifier.as_ref()?)
+            TypeSpecifier::Struct(Node { node: record, .. }) if record.declarations.is_some() => (
+                if record.kind.node == ast::StructKind::Union { "union" } else { "struct" },
+                record.identifier.as_ref()?,
+            ),
+            TypeSpecifier::Enum(Node { node: own, .. }) if !own.enumerators.is_empty() => {
+                ("enum", own.identifier.as_ref()?)
             }
-            TypeSpecifier::Enum(Node { node: own, .. }) if !own.enumerators.is_empty() => ("enum", own.identifier.as_ref()?),
             _ => return None,
         };
         Some((tag.node.name.as_str(), format!("{keyword} {}", reserved::unescaped(&tag.node.name))))
@@ -102,9 +107,10 @@ impl<'a> Lowerer<'a> {
         self.probes.is_some() && !self.is_in_library() && self.function.fixed_place.is_none()
     }
 
-    /// Whether it also runs.
+    /// Whether it also runs. The compiler may use its own code for a function that is named like one of the C library.
     fn is_probed(&self) -> bool {
-        self.is_audited() && !self.code.body.is_unevaluated && !self.code.body.is_aside
+        let runs = !self.code.body.is_unevaluated && !self.code.body.is_aside;
+        self.is_audited() && runs && !is_in_c_library(self.function.name)
     }
 
     fn edit(&mut self, around: lang_c::span::Span, before: String, after: String) {
@@ -139,13 +145,16 @@ impl<'a> Lowerer<'a> {
 
     /// After a declaration that stands by itself has been lowered.
     pub(super) fn probe_declaration(&mut self, declaration: &'a Node<ast::Declaration>) {
-        let Some(constants) = self.probes.as_mut().map(|probes| std::mem::take(&mut probes.new_constants)) else { return };
+        let Some(constants) = self.probes.as_mut().map(|probes| std::mem::take(&mut probes.new_constants)) else {
+            return;
+        };
         let span = self.unit().span(declaration.span);
         let last_token = self.unit().tokens_of(declaration.span).end - 1;
 
         // What a system header declares is checked where the user's declarations build on it.
         let is_users = span.start < span.end;
-        if !self.is_audited() || self.code.body.is_unevaluated || !is_users || self.unit().spelling(last_token) != b";" {
+        if !self.is_audited() || self.code.body.is_unevaluated || !is_users || self.unit().spelling(last_token) != b";"
+        {
             return;
         }
 

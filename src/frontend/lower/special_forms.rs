@@ -83,7 +83,8 @@ impl<'a> Lowerer<'a> {
     fn is_constant_to_the_compiler(&mut self, operand: &'a Ast) -> bool {
         let is_literal = matches!(operand.node, Expression::StringLiteral(_));
         let looked_at = self.without_code(|this| this.value(operand));
-        let is_folded = |value: &Value| value.lanes.iter().chain([&value.expr]).all(is_constant) && value.ty != Type::Void;
+        let is_folded =
+            |value: &Value| value.lanes.iter().chain([&value.expr]).all(is_constant) && value.ty != Type::Void;
         if is_literal || matches!(looked_at, Ok((value, true)) if is_folded(&value)) {
             return true;
         }

@@ -19,10 +19,12 @@ impl<'a> Lowerer<'a> {
         let wanted = &self.task.entry;
         let globals = &self.linker.globals;
         let is_users = |global: &Global| Some(global.unit) != self.library_unit;
-        let is_code = |global: &Global| matches!(global.definition, Some(Definition::Function(_) | Definition::Broken(_)));
+        let is_code =
+            |global: &Global| matches!(global.definition, Some(Definition::Function(_) | Definition::Broken(_)));
 
         let external = self.linker.resolve_symbol(wanted).definition.filter(|&index| is_code(&globals[index]));
-        let is_entry = |global: &Global| is_users(global) && is_code(global) && reserved::unescaped(global.name) == *wanted;
+        let is_entry =
+            |global: &Global| is_users(global) && is_code(global) && reserved::unescaped(global.name) == *wanted;
         if let Some(entry) = external.or_else(|| globals.iter().position(is_entry)) {
             return Ok(entry);
         }
@@ -95,10 +97,14 @@ impl<'a> Lowerer<'a> {
     }
 
     fn parameter_names(&self, function: usize) -> Vec<(&'a str, Span)> {
-        let Some(Definition::Function(definition)) = self.linker.globals[function].definition else { return Vec::new() };
+        let Some(Definition::Function(definition)) = self.linker.globals[function].definition else {
+            return Vec::new();
+        };
         match own_parameters(&definition.node.declarator.node) {
             Some(DerivedDeclarator::Function(prototype)) => {
-                let name = |declarator: &'a Option<_>| declarator.as_ref().and_then(|own: &'a lang_c::span::Node<_>| declared_name(&own.node));
+                let name = |declarator: &'a Option<_>| {
+                    declarator.as_ref().and_then(|own: &'a lang_c::span::Node<_>| declared_name(&own.node))
+                };
                 let parameters = prototype.node.parameters.iter();
                 parameters.map(|parameter| (name(&parameter.node.declarator).unwrap_or("_"), parameter.span)).collect()
             }

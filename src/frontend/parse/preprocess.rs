@@ -175,7 +175,9 @@ impl Follower<'_> {
 
         let register = |path: &PathBuf| register(path, is_system, self.sources).map(|file| (file, 0));
         self.origin = match *self.files.entry(path).or_insert_with_key(register) {
-            Some((file, shift)) => Origin { file, line: line.saturating_add_signed(shift - 1), in_system_header: false },
+            Some((file, shift)) => {
+                Origin { file, line: line.saturating_add_signed(shift - 1), in_system_header: false }
+            }
             None => Origin { in_system_header: true, ..self.origin },
         };
     }
@@ -253,7 +255,11 @@ fn parse_marker(line: &[u8]) -> Option<Marker> {
     let close = line.iter().rposition(|&byte| byte == b'"')?;
     let name = unescape(line.get(open + 1..close)?, None).into_iter().map(|unit| unit as u8).collect();
 
-    Some(Marker { line: number, path: std::ffi::OsString::from_vec(name).into(), is_system: line[close..].contains(&b'3') })
+    Some(Marker {
+        line: number,
+        path: std::ffi::OsString::from_vec(name).into(),
+        is_system: line[close..].contains(&b'3'),
+    })
 }
 
 /// The index of one of the user's files, which is read if it is new.

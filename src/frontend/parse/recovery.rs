@@ -75,15 +75,14 @@ pub(super) fn parse_around_errors(mut text: String, items: &[Item]) -> Result<(T
 }
 
 fn add_typedefs(tree: &TranslationUnit, typedefs: &mut FxHashSet<String>) {
-    let is_typedef = |specifier: &DeclarationSpecifier| {
-        matches!(specifier, DeclarationSpecifier::StorageClass(class) if class.node == StorageClassSpecifier::Typedef)
-    };
+    let is_typedef = |specifier: &DeclarationSpecifier| matches!(specifier, DeclarationSpecifier::StorageClass(class) if class.node == StorageClassSpecifier::Typedef);
     // The first declaration is that of the earlier typedefs.
     for item in tree.0.iter().skip(1) {
         if let ExternalDeclaration::Declaration(declaration) = &item.node
             && declaration.node.specifiers.iter().any(|specifier| is_typedef(&specifier.node))
         {
-            let names = declaration.node.declarators.iter().filter_map(|item| declared_name(&item.node.declarator.node));
+            let names =
+                declaration.node.declarators.iter().filter_map(|item| declared_name(&item.node.declarator.node));
             typedefs.extend(names.map(String::from));
         }
     }

@@ -1,18 +1,26 @@
 //! What can be judged only when every function has been lowered: which premises the program as a whole rests on.
 
+mod footprints;
 mod order;
 mod promises;
 
 pub(crate) use promises::PartlyPromised;
 
 use super::emit::Emitter;
-use crate::ir::{Assumption, Block, Program, Stmt, VarId};
+use crate::ir::{Assumption, Block, FunctionId, Program, Stmt, VarId};
+use footprints::Summaries;
 use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 
 /// Returns the finished program, and the variables that may hold a result of which only a part is promised.
-pub(crate) fn review(code: Emitter, results: &[PartlyPromised]) -> (Program, FxHashSet<VarId>) {
+pub(crate) fn review(
+    code: Emitter,
+    results: &[PartlyPromised],
+    pure: &BTreeSet<FunctionId>,
+) -> (Program, FxHashSet<VarId>) {
     let Emitter { mut program, types, unordered, first_pointer_comparison, .. } = code;
     order::settle(&mut program, &unordered);
+    doubt_broken_purity(&mut program, pure);
     let partly_promised = promises::follow(&mut program, results);
 
     let frees = |block: &Block| block.steps.iter().any(|step| matches!(step.stmt, Stmt::Release { heap: true, .. }));
@@ -26,4 +34,12 @@ pub(crate) fn review(code: Emitter, results: &[PartlyPromised]) -> (Program, FxH
     }
     program.premises.doubts.splice(0..0, doubts);
     (program, partly_promised)
+}
+
+fn doubt_broken_purity(program: &mut Program, pure: &BTreeSet<FunctionId>) {
+    let mut summaries = Summaries::new(program);
+    if let Some(&function) = pure.iter().find(|&&function| summaries.changes_a_global(function)) {
+        let name = &program.functions[function].name;
+        program.premises.doubt(format!("`{name}` is declared `const` or `pure`, but may change a global"));
+    }
 }

@@ -70,14 +70,16 @@ impl<'a> Flow<'a> {
                 self.has_changed |= weaken(&mut self.of_variables, *var, source);
             }
             Stmt::Call { result, callee, args } => {
-                let callees = if let Callee::Direct(callee) = callee { std::slice::from_ref(callee) } else { address_taken };
+                let callees =
+                    if let Callee::Direct(callee) = callee { std::slice::from_ref(callee) } else { address_taken };
                 for callee in callees {
                     for (param, arg) in program.functions[*callee].params.iter().zip(args) {
                         let source = self.carried(arg);
                         self.has_changed |= weaken(&mut self.of_variables, *param, source);
                     }
                     if let Some(result) = result {
-                        self.has_changed |= weaken(&mut self.of_variables, *result, self.of_results.get(callee).copied());
+                        self.has_changed |=
+                            weaken(&mut self.of_variables, *result, self.of_results.get(callee).copied());
                     }
                 }
             }

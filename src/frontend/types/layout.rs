@@ -34,7 +34,8 @@ impl RecordLayout {
     /// Fails with what is not supported about the field.
     pub fn add(&mut self, field: Field, types: &Types) -> Result<(), &'static str> {
         let is_flexible = matches!(field.ty.ty, Type::Array(_, Length::Unknown));
-        let size = if is_flexible { 0 } else { types.size(&field.ty.ty).ok_or("a member of variable or unknown size")? };
+        let size =
+            if is_flexible { 0 } else { types.size(&field.ty.ty).ok_or("a member of variable or unknown size")? };
         let natural = types.qualified_align(&field.ty);
 
         let Packing { is_packed, at_least, at_most } = field.packing;

@@ -25,7 +25,11 @@ pub(crate) enum Type {
     Void,
     Scalar(Ty, Flavor),
     /// A type that takes up space but whose values we cannot compute with.
-    Opaque { name: &'static str, size: u64, align: u64 },
+    Opaque {
+        name: &'static str,
+        size: u64,
+        align: u64,
+    },
     Pointer(Rc<Qualified>),
     Array(Rc<Type>, Length),
     /// An index into the table of structs and unions.

@@ -19,9 +19,9 @@
 #endif
 
 #if defined __STDC_VERSION__ && __STDC_VERSION__ >= 199901L
-#define BACKWIT_INLINE_KEYWORD 1
+#define BACKWIT_C90 0
 #else
-#define BACKWIT_INLINE_KEYWORD BACKWIT_GNU_KEYWORDS
+#define BACKWIT_C90 1
 #endif
 
 #ifdef __GNUC_GNU_INLINE__
@@ -68,7 +68,7 @@ const unsigned char backwit_answers[] = {
   __alignof__(long double),
   BACKWIT_C23_KEYWORDS,
   BACKWIT_GNU_KEYWORDS,
-  BACKWIT_INLINE_KEYWORD,
+  BACKWIT_C90,
   BACKWIT_GNU89_INLINE,
   BACKWIT_OPTIMISES,
   BACKWIT_X86,

@@ -47,6 +47,8 @@ pub(crate) struct Target {
     /// `asm` and `typeof` are keywords.
     pub has_gnu_keywords: bool,
     pub has_inline_keyword: bool,
+    /// The standard is older than C99, so a decimal constant may be unsigned.
+    pub is_c90: bool,
     pub has_gnu89_inline: bool,
     pub optimises: bool,
     pub plain_bit_fields_are_signed: bool,
@@ -86,6 +88,7 @@ impl Target {
             has_c23_keywords: false,
             has_gnu_keywords: true,
             has_inline_keyword: true,
+            is_c90: false,
             has_gnu89_inline: false,
             optimises: false,
             plain_bit_fields_are_signed: true,
@@ -141,7 +144,8 @@ impl Target {
         target.long_double_alignment = next()?.max(1);
         target.has_c23_keywords = next()? == 1;
         target.has_gnu_keywords = next()? == 1;
-        target.has_inline_keyword = next()? == 1;
+        target.is_c90 = next()? == 1;
+        target.has_inline_keyword = target.has_gnu_keywords || !target.is_c90;
         target.has_gnu89_inline = next()? == 1;
         target.optimises = next()? == 1;
 

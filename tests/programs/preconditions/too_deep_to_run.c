@@ -1,6 +1,6 @@
 // The only failing run has 2^60 turns.
 // expect: false
-// args: --engine backward
+// args: --engine backward --no-replay
 // precondition: n == 1152921504606846976ULL
 // evidence: proof
 #include "../verifier.h"

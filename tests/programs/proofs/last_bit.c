@@ -1,6 +1,6 @@
 // The last bit of a cube root is up to the C library.
 // expect: unknown
-// args: --engine prove --timeout 2
+// args: --engine prove --timeout 2 --no-replay
 #include "../verifier.h"
 #include <math.h>
 

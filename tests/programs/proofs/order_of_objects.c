@@ -1,6 +1,6 @@
 // Which of two objects from one allocation site lies lower is up to the allocator.
 // expect: unknown
-// args: --engine prove --timeout 2
+// args: --engine prove --timeout 2 --no-replay
 #include "../verifier.h"
 #include <stdint.h>
 #include <stdlib.h>

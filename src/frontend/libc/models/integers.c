@@ -55,6 +55,18 @@ long long llabs(long long x) { return x < 0 ? -x : x; }
 
 long long imaxabs(long long x) { return x < 0 ? -x : x; }
 
+typedef struct { int quotient, rest; } __backwit_int_parts;
+
+typedef struct { long quotient, rest; } __backwit_long_parts;
+
+typedef struct { long long quotient, rest; } __backwit_long_long_parts;
+
+__backwit_int_parts div(int x, int y) { return (__backwit_int_parts){x / y, x % y}; }
+
+__backwit_long_parts ldiv(long x, long y) { return (__backwit_long_parts){x / y, x % y}; }
+
+__backwit_long_long_parts lldiv(long long x, long long y) { return (__backwit_long_long_parts){x / y, x % y}; }
+
 unsigned short __builtin_bswap16(unsigned short x) { return x >> 8 | x << 8; }
 
 unsigned __builtin_bswap32(unsigned x) { return (unsigned)__builtin_bswap16(x) << 16 | __builtin_bswap16(x >> 16); }

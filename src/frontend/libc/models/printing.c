@@ -206,6 +206,7 @@ void __backwit_visit_arguments(const char *format, __builtin_va_list arguments) 
     if (how.letter == '%' || how.letter == 'm') continue;
     if (how.letter == 'n') __backwit_forget(__builtin_va_arg(list, void *), how.size);
     else if (how.letter == 's' && !how.is_long) strnlen(__builtin_va_arg(list, const char *), how.precision);
+    else if (how.letter && strchr("diuoxX", how.letter) && how.size == 8) __builtin_va_arg(list, long long);
     else if (how.letter && strchr("diuoxXcp", how.letter)) __builtin_va_arg(list, int);
     else if (!how.letter || !strchr("fFeEgGaA", how.letter)) __backwit_give_up("this conversion in a format");
     else if (how.is_long == 2) __builtin_va_arg(list, long double);

@@ -22,33 +22,41 @@ int __backwit_scan_number(const __backwit_conversion *how, const char *text, voi
   else
     bits = __backwit_to_integer(field, &end, how->letter == 'u' ? 10 : how->letter == 'o' ? 8 : 16,
                                 how->size == 8 ? -1ull : -1ul, 0);
+  int length = 0;
+  while (field + length != end) length++;
   /* The library takes the start of a longer form, such as `0x` or `1e`, even if the rest does not follow. */
   int breaks_off = (*end | 32) == 'x' ? end == unsigned_part + 1 && how->letter != 'd' && how->letter != 'u'
-                                      : is_float && end > field && ((*end | 32) == 'e' || (*end | 32) == 'i');
-  if (breaks_off || end == field + sizeof field - 1 || (is_float && how->is_long == 2)) return __backwit_declined;
-  if (end == field || !to) return end - field;
+                                      : is_float && length > 0 && ((*end | 32) == 'e' || (*end | 32) == 'i');
+  if (breaks_off || length == sizeof field - 1 || (is_float && how->is_long == 2)) return __backwit_declined;
+  if (length == 0 || !to) return length;
   if (!is_float) __backwit_store_integer(to, how->size, bits);
   else if (how->is_long) *(double *)to = value;
   else *(float *)to = value;
-  return end - field;
+  return length;
 }
 
-/* `set` points just past the `[`, and `end` to the `]`. */
-int __backwit_is_in_set(const unsigned char *set, const unsigned char *end, unsigned char c) {
+/* `set` points just past the `[`. Returns the bytes up to the `]`, or 0 if there is none. */
+int __backwit_set_length(const char *set) {
+  int length = *set == '^';
+  if (!set[length++]) return 0;
+  while (set[length] && set[length] != ']') length++;
+  return set[length] ? length : 0;
+}
+
+int __backwit_is_in_set(const unsigned char *set, int length, unsigned char c) {
   int is_negated = *set == '^';
-  const unsigned char *first = set + is_negated;
-  for (const unsigned char *at = first; at != end; at++) {
-    int is_range = *at == '-' && at != first && at + 1 != end && at[-1] <= at[1];
-    if (is_range ? at[-1] <= c && c <= at[1] : *at == c) return !is_negated;
+  for (int at = is_negated; at < length; at++) {
+    int is_range = set[at] == '-' && at != is_negated && at + 1 != length && set[at - 1] <= set[at + 1];
+    if (is_range ? set[at - 1] <= c && c <= set[at + 1] : set[at] == c) return !is_negated;
   }
   return is_negated;
 }
 
-int __backwit_scan_text(const __backwit_conversion *how, const char *set, const char *set_end, const char *text, char *to) {
+int __backwit_scan_text(const __backwit_conversion *how, const char *set, int set_length, const char *text, char *to) {
   int most = how->width > 0 ? how->width : how->letter == 'c' ? 1 : 2147483647, length = 0;
   for (; length < most && text[length]; length++) {
     if (how->letter == 's' && isspace(text[length])) break;
-    if (how->letter == '[' && !__backwit_is_in_set((const void *)set, (const void *)set_end, text[length])) break;
+    if (how->letter == '[' && !__backwit_is_in_set((const void *)set, set_length, text[length])) break;
     if (to) to[length] = text[length];
   }
   if (to && length > 0 && how->letter != 'c') to[length] = 0;
@@ -85,10 +93,8 @@ int __backwit_scan(const char *text, const char *format, __builtin_va_list argum
     const char *set = format = __backwit_read_modifier(&how, format);
     int is_text = how.letter == 'c' || how.letter == 's' || how.letter == '[';
     if (!how.letter || (is_text ? how.is_long : !strchr("diuoxXnfFeEgGaA", how.letter))) return __backwit_declined;
-    if (how.letter == '[') {
-      format = set[*set == '^'] ? strchr(set + (*set == '^') + 1, ']') : 0;
-      if (!format) return __backwit_declined;
-    }
+    int set_length = how.letter == '[' ? __backwit_set_length(set) : 0;
+    if (how.letter == '[' && set_length == 0) return __backwit_declined;
     void *to = is_stored ? __builtin_va_arg(list, void *) : 0;
     if (is_stored) __backwit_readable(to, 1);
     if (how.letter == 'n') {
@@ -98,9 +104,9 @@ int __backwit_scan(const char *text, const char *format, __builtin_va_list argum
     if (how.letter != 'c' && how.letter != '[')
       while (isspace(text[at])) at++;
     if (!text[at]) return stored == 0 ? EOF : stored;
-    int length = is_text ? __backwit_scan_text(&how, set, format, text + at, to) : __backwit_scan_number(&how, text + at, to);
+    int length = is_text ? __backwit_scan_text(&how, set, set_length, text + at, to) : __backwit_scan_number(&how, text + at, to);
     if (length <= 0) return length == 0 ? stored : __backwit_declined;
-    format += how.letter == '[';
+    format += set_length + (how.letter == '[');
     at += length;
     stored += is_stored;
   }

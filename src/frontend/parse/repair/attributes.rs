@@ -24,7 +24,7 @@ const HARMLESS: [(&str, &str); 7] = [
     ),
     (
         "it is a promise, which a program without undefined behaviour keeps",
-        "const pure unsequenced reproducible nothrow leaf malloc alloc_size alloc_align assume_aligned nonnull \
+        "unsequenced reproducible nothrow leaf malloc alloc_size alloc_align assume_aligned nonnull \
          nonnull_if_nonzero returns_nonnull noescape returns_twice",
     ),
     (
@@ -34,10 +34,7 @@ const HARMLESS: [(&str, &str); 7] = [
          no_stack_protector no_split_stack no_stack_limit nocf_check cf_check patchable_function_entry \
          zero_call_used_regs force_align_arg_pointer uninitialized",
     ),
-    (
-        "it matters only to the linker",
-        "used retain visibility externally_visible common nocommon tls_model noplt",
-    ),
+    ("it matters only to the linker", "used retain visibility externally_visible common nocommon tls_model noplt"),
     (
         "it names a calling convention, on which caller and callee must agree",
         "cdecl stdcall fastcall thiscall regparm sseregparm sysv_abi ms_abi",
@@ -68,7 +65,8 @@ fn is_harmless(name: &str) -> bool {
 
 /// Whether the argument of `optimize` only sets a level or turns a pass on or off.
 pub(super) fn is_plain_optimisation(argument: &str) -> bool {
-    const PASSES: [&str; 6] = ["tree-", "unroll-", "inline", "strict-aliasing", "omit-frame-pointer", "stack-protector"];
+    const PASSES: [&str; 6] =
+        ["tree-", "unroll-", "inline", "strict-aliasing", "omit-frame-pointer", "stack-protector"];
     let is_plain = |option: &str| {
         let option = option.trim_start_matches("-f").trim_start_matches('-').trim_start_matches("no-");
         let level = option.trim_start_matches('O');

@@ -244,6 +244,11 @@ impl<'a> Repair<'a> {
                 self.has_type = true;
                 ("__typeof__(".into(), format!("__attribute__(({}))", reserved::UNQUALIFIED))
             }
+            // The parser would take the name for the start of an expression.
+            b"typeof" | b"__typeof" | b"__typeof__" if self.is_pointer_to_name(2) => {
+                self.has_type = true;
+                ("__typeof__(__attribute__(())".into(), String::new())
+            }
             b"__builtin_types_compatible_p" => {
                 open.comma = Some("), sizeof(");
                 ("__builtin_types_compatible_p(sizeof(".into(), ")".into())
@@ -254,6 +259,12 @@ impl<'a> Repair<'a> {
         self.emit(&opening);
         self.open.push(Open { closing, ..open });
         true
+    }
+
+    /// Whether the tokens from so far ahead up to a `)` are a name and some stars.
+    fn is_pointer_to_name(&self, ahead: usize) -> bool {
+        let stars = (ahead + 1..).take_while(|&at| self.peek(at) == b"*").count();
+        self.is_word(ahead) && stars > 0 && self.peek(ahead + 1 + stars) == b")"
     }
 
     fn plain_word(&mut self, word: &'a [u8]) {
@@ -510,7 +521,10 @@ impl<'a> Repair<'a> {
 
         let next = self.peek(ahead);
         let names_type = self.typedef_names.contains(next) && (self.is_word(ahead + 1) || self.peek(ahead + 1) == b"*");
-        !(matches!(next, b"}" | b"_Static_assert") || keywords::is_type(next) || keywords::is_modifier(next) || names_type)
+        !(matches!(next, b"}" | b"_Static_assert")
+            || keywords::is_type(next)
+            || keywords::is_modifier(next)
+            || names_type)
     }
 
     /// Whether the colon at hand starts the type in `enum tag : type {`, and not a width or an association.

@@ -1,6 +1,6 @@
-// The extra arguments of an unknown function are not seen through a pointer.
-// expect: unknown
-// reason: through a pointer
+// expect: false
+// args:
+// args: --no-replay
 #include "../verifier.h"
 #include <stdio.h>
 

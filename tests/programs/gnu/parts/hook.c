@@ -1,0 +1,1 @@
+int retries(void) { return 3; }
