@@ -1,24 +1,111 @@
-//! Time, memory and cores. Every long loop polls a [`Budget`].
+//! Time and effort. Every long loop polls a [`Budget`].
 //!
-//! Engines are threads that take turns on a fixed number of cores: a poll may put the caller to sleep until its next
-//! turn. Slices therefore run on a thread's own clock, which stands still while it waits; the deadline does not.
+//! Effort is counted, not clocked: the operations that analyses are made of each [`spend`] a fixed amount. So a search
+//! takes the same course on any machine and under any timeout, and the deadline only cuts it off.
 
-use std::cell::Cell;
+use serde::{Deserialize, Serialize};
+use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use std::time::{Duration, Instant};
 
-const SHORTEST_TURN: Duration = Duration::from_millis(4);
-const LONGEST_TURN: Duration = Duration::from_millis(100);
-const MEMORY_POLL: Duration = Duration::from_millis(25);
-const PAGE_BYTES: u64 = 4096;
+const LONGEST_TIME: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// An amount of work, in units that take about a nanosecond on a machine of today.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Effort(u64);
+
+impl Effort {
+    pub const ZERO: Effort = Effort(0);
+
+    pub const fn nanos(count: u64) -> Effort {
+        Effort(count)
+    }
+
+    pub const fn millis(count: u64) -> Effort {
+        Effort(count * 1_000_000)
+    }
+
+    /// About what can be done in this time.
+    pub fn within(time: Duration) -> Effort {
+        Effort(u64::try_from(time.as_nanos()).unwrap_or(u64::MAX))
+    }
+
+    /// About how long it takes.
+    pub fn duration(self) -> Duration {
+        Duration::from_nanos(self.0)
+    }
+
+    /// How many operations of this cost it pays for.
+    pub fn pays_for(self, cost: Effort) -> u64 {
+        self.0 / cost.0
+    }
+}
+
+impl Add for Effort {
+    type Output = Effort;
+    fn add(self, other: Effort) -> Effort {
+        Effort(self.0.saturating_add(other.0))
+    }
+}
+
+impl AddAssign for Effort {
+    fn add_assign(&mut self, other: Effort) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Effort {
+    type Output = Effort;
+    fn sub(self, other: Effort) -> Effort {
+        Effort(self.0.saturating_sub(other.0))
+    }
+}
+
+impl Mul<u64> for Effort {
+    type Output = Effort;
+    fn mul(self, factor: u64) -> Effort {
+        Effort(self.0.saturating_mul(factor))
+    }
+}
+
+impl Div<u64> for Effort {
+    type Output = Effort;
+    fn div(self, divisor: u64) -> Effort {
+        Effort(self.0 / divisor)
+    }
+}
+
+/// What each counted operation costs, with the uncounted work that usually comes with it. `--verbose` shows the effort
+/// of each attempt beside its time, which is how these were set.
+pub(crate) mod cost {
+    use super::Effort;
+
+    pub const POLL: Effort = Effort::nanos(300);
+    pub const SMALL_ARITHMETIC: Effort = Effort::nanos(25);
+    pub const BIG_ARITHMETIC: Effort = Effort::nanos(120);
+    pub const EXPRESSION_NODE: Effort = Effort::nanos(40);
+    pub const TERM: Effort = Effort::nanos(150);
+    /// A jump or a call in the interpreter.
+    pub const STEP: Effort = Effort::nanos(7);
+    pub const QUERY: Effort = Effort::nanos(400_000);
+    /// One of Z3's resource counts, in its SMT core and in its SAT solver.
+    pub const SMT_RESOURCE: Effort = Effort::nanos(400);
+    pub const SAT_RESOURCE: Effort = Effort::nanos(150);
+    /// A run of the compiler or of a compiled program.
+    pub const PROCESS: Effort = Effort::millis(25);
+}
+
+/// A fraction of the effort that is left.
+#[derive(Clone, Copy)]
+pub(crate) struct Share(pub u64, pub u64);
 
 /// Why a computation gave up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Stop {
     Time,
-    Memory,
+    /// More effort may get further.
+    Effort,
     /// A data structure outgrew its own cap; another method may still succeed.
     TooComplex,
 }
@@ -27,7 +114,7 @@ impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Stop::Time => "time limit reached",
-            Stop::Memory => "memory limit reached",
+            Stop::Effort => "out of effort",
             Stop::TooComplex => "the program is too complex for the analysis",
         })
     }
@@ -35,223 +122,152 @@ impl fmt::Display for Stop {
 
 pub(crate) type Limited<T> = Result<T, Stop>;
 
-#[derive(Clone)]
-pub(crate) struct Budget {
-    shared: Arc<Shared>,
-    /// The end of the slice, on the clock of the thread that made it.
-    slice_end: Option<Instant>,
-}
-
-struct Shared {
-    deadline: Instant,
-    memory_bytes: u64,
-    cancelled: AtomicBool,
-    cores: Mutex<Cores>,
-    core_freed: Condvar,
-}
-
-struct Cores {
-    /// Negative while a thread holds the others back.
-    free: isize,
-    /// The weighted time that each waiting thread has used; the least goes next.
-    waiting: Vec<Duration>,
-}
-
-#[derive(Clone, Copy)]
-struct Seat {
-    weight: u32,
-    used: Duration,
-    turn_start: Instant,
-}
+/// Is called by a poll, and returns the effort after which it wants to be called again.
+type Pause = Box<dyn FnMut() -> Effort>;
 
 thread_local! {
-    static SEAT: Cell<Option<Seat>> = const { Cell::new(None) };
-    static WAITED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-    static LAST_MEMORY_POLL: Cell<Option<Instant>> = const { Cell::new(None) };
+    static SPENT: Cell<Effort> = const { Cell::new(Effort::ZERO) };
+    static SHORTFALLS: Cell<u64> = const { Cell::new(0) };
+    static NEXT_PAUSE: Cell<Option<Effort>> = const { Cell::new(None) };
+    static PAUSE: RefCell<Option<Pause>> = const { RefCell::new(None) };
+}
+
+#[inline]
+pub(crate) fn spend(effort: Effort) {
+    SPENT.set(SPENT.get() + effort);
+}
+
+/// By the calling thread, so far.
+pub(crate) fn spent() -> Effort {
+    SPENT.get()
+}
+
+/// How often some work of the calling thread has been cut short for want of effort.
+pub(crate) fn shortfalls() -> u64 {
+    SHORTFALLS.get()
+}
+
+pub(crate) fn note_shortfall() {
+    SHORTFALLS.set(SHORTFALLS.get() + 1);
+}
+
+/// Has the calling thread's polls call `pause`, for the first time after this effort.
+pub(crate) fn pause_after(effort: Effort, pause: Pause) {
+    NEXT_PAUSE.set(Some(spent() + effort));
+    PAUSE.set(Some(pause));
+}
+
+/// A limit on effort holds only on the thread that set it.
+#[derive(Clone)]
+pub(crate) struct Budget {
+    deadline: Instant,
+    /// The thread's spent effort at which this budget ends.
+    limit: Option<Effort>,
+    memory_bytes: u64,
 }
 
 impl Budget {
-    pub fn new(time: Duration, memory_bytes: u64, cores: usize) -> Budget {
-        let year = Duration::from_secs(365 * 24 * 3600);
-        let shared = Shared {
-            deadline: Instant::now() + time.min(year),
+    pub fn new(time: Duration, memory_bytes: u64) -> Budget {
+        Budget {
+            deadline: Instant::now() + time.min(LONGEST_TIME),
+            limit: None,
             memory_bytes,
-            cancelled: AtomicBool::new(false),
-            cores: Mutex::new(Cores { free: cores.clamp(1, 1024) as isize, waiting: Vec::new() }),
-            core_freed: Condvar::new(),
-        };
-        Budget { shared: Arc::new(shared), slice_end: None }
+        }
     }
 
     #[cfg(test)]
     pub fn ample() -> Budget {
-        Budget::new(Duration::from_secs(120), u64::MAX, 1)
+        Budget::new(Duration::from_secs(120), u64::MAX)
     }
 
-    /// A part of this budget that ends after `length` of the calling thread's own time.
-    pub fn slice(&self, length: Duration) -> Budget {
-        let end = own_clock() + length.min(self.remaining());
-        Budget { shared: self.shared.clone(), slice_end: Some(end) }
-    }
-
-    /// The budget of which this may be a slice. Unlike a slice, it means the same on every thread.
-    pub fn whole(&self) -> Budget {
-        Budget { shared: self.shared.clone(), slice_end: None }
-    }
-
-    pub fn remaining(&self) -> Duration {
-        if self.shared.cancelled.load(Ordering::Relaxed) {
-            return Duration::ZERO;
+    /// A part of this budget that ends after so much effort.
+    pub fn limited(&self, effort: Effort) -> Budget {
+        let limit = spent() + effort;
+        Budget {
+            limit: Some(self.limit.map_or(limit, |own| own.min(limit))),
+            ..*self
         }
-        let overall = self.shared.deadline.saturating_duration_since(Instant::now());
-        self.slice_end.map_or(overall, |end| overall.min(end.saturating_duration_since(own_clock())))
+    }
+
+    pub fn share(&self, Share(numerator, denominator): Share) -> Budget {
+        self.limited(self.effort_left() / denominator * numerator)
+    }
+
+    /// A part that ends after so much time, for work that cannot be counted.
+    pub fn timed(&self, time: Duration) -> Budget {
+        Budget {
+            deadline: Instant::now() + time.min(self.time_left()),
+            ..*self
+        }
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.deadline.saturating_duration_since(Instant::now())
+    }
+
+    /// Without a limit on effort, it is what the time allows.
+    pub fn effort_left(&self) -> Effort {
+        self.limit
+            .map_or_else(|| Effort::within(self.time_left()), |limit| limit - spent())
     }
 
     pub fn memory_bytes(&self) -> u64 {
-        self.shared.memory_bytes
+        self.memory_bytes
     }
 
-    pub fn cancel(&self) {
-        self.shared.cancelled.store(true, Ordering::SeqCst);
-        self.shared.core_freed.notify_all();
-    }
-
-    /// Fails when the budget is spent, and gives way to other threads when the caller's turn is over.
+    /// Fails when the budget is spent.
     pub fn check(&self) -> Limited<()> {
-        let now = Instant::now();
-        if let Some(seat) = SEAT.get()
-            && now - seat.turn_start > (seat.used / 8).clamp(SHORTEST_TURN, LONGEST_TURN)
-        {
-            self.cores().free += 1;
-            self.wait_for_core(seat.weight, seat.used + (now - seat.turn_start));
+        spend(cost::POLL);
+        if NEXT_PAUSE.get().is_some_and(|next| spent() >= next) {
+            let turn = PAUSE.with_borrow_mut(|pause| pause.as_mut().map(|pause| pause()));
+            NEXT_PAUSE.set(turn.map(|turn| spent() + turn));
         }
-        if self.remaining().is_zero() {
+
+        if self.time_left().is_zero() {
             return Err(Stop::Time);
         }
-        if LAST_MEMORY_POLL.get().is_none_or(|last| now - last > MEMORY_POLL) {
-            LAST_MEMORY_POLL.set(Some(now));
-            // Only a thread that has touched much of the memory is stopped; the frugal ones go on.
-            let limit = self.shared.memory_bytes;
-            if bytes_touched_by_thread() > limit / 4 && resident_bytes() > limit {
-                return Err(Stop::Memory);
-            }
+        if self.limit.is_some_and(|limit| spent() >= limit) {
+            note_shortfall();
+            return Err(Stop::Effort);
         }
         Ok(())
     }
-
-    /// Leaves the caller's core to others for a moment, which counts against its slice.
-    pub fn rest(&self) -> Limited<()> {
-        let seat = SEAT.take().inspect(|_| self.release_cores(1));
-        std::thread::sleep(SHORTEST_TURN / 4);
-        seat.into_iter().for_each(|seat| self.wait_for_core(seat.weight, seat.used + seat.turn_start.elapsed()));
-        self.check()
-    }
-
-    /// Runs `work` on one of the cores, with a share of the time in proportion to `weight`.
-    pub fn on_a_core<T>(&self, weight: u32, work: impl FnOnce() -> T) -> T {
-        self.wait_for_core(weight, Duration::ZERO);
-        let result = work();
-        SEAT.set(None);
-        self.release_cores(1);
-        result
-    }
-
-    /// Runs `work` while the other threads rest, as they would only burn time if it succeeds.
-    pub fn alone<T>(&self, work: impl FnOnce() -> T) -> T {
-        const ALL: isize = 1 << 20;
-        let (seat, started) = (SEAT.take(), Instant::now());
-        self.cores().free -= ALL;
-        let result = work();
-        self.release_cores(ALL);
-        SEAT.set(seat.map(|seat| Seat { used: seat.used + started.elapsed(), turn_start: Instant::now(), ..seat }));
-        result
-    }
-
-    fn cores(&self) -> MutexGuard<'_, Cores> {
-        self.shared.cores.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn release_cores(&self, count: isize) {
-        self.cores().free += count;
-        self.shared.core_freed.notify_all();
-    }
-
-    fn wait_for_core(&self, weight: u32, used: Duration) {
-        let (started, ticket) = (Instant::now(), used / weight);
-        let whole = self.whole();
-        let mut cores = self.cores();
-        cores.waiting.push(ticket);
-        self.shared.core_freed.notify_all();
-        while (cores.free <= 0 || cores.waiting.iter().any(|&other| other < ticket)) && !whole.remaining().is_zero() {
-            cores = self.shared.core_freed.wait_timeout(cores, LONGEST_TURN).unwrap_or_else(PoisonError::into_inner).0;
-        }
-        if let Some(place) = cores.waiting.iter().position(|&other| other == ticket) {
-            cores.waiting.swap_remove(place);
-        }
-        cores.free -= 1;
-        self.shared.core_freed.notify_all();
-        WAITED.set(WAITED.get() + started.elapsed());
-        SEAT.set(Some(Seat { weight, used, turn_start: Instant::now() }));
-    }
-}
-
-/// The time, less what the calling thread has spent waiting for a core.
-pub(crate) fn own_clock() -> Instant {
-    Instant::now() - WAITED.get()
-}
-
-fn resident_bytes() -> u64 {
-    let statm = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
-    statm.split(' ').nth(1).and_then(|pages| pages.parse::<u64>().ok()).unwrap_or(0) * PAGE_BYTES
-}
-
-fn bytes_touched_by_thread() -> u64 {
-    // SAFETY: `rusage` is plain data, and getrusage writes only to it. The standard library has no per-thread usage.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
-        usage
-    };
-    usage.ru_minflt as u64 * PAGE_BYTES
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::rc::Rc;
 
     #[test]
-    fn a_slice_ends_before_its_budget() {
-        let budget = Budget::ample();
-        assert_eq!(budget.slice(Duration::ZERO).check(), Err(Stop::Time));
-        assert_eq!(budget.check(), Ok(()));
-        budget.cancel();
-        assert_eq!(budget.slice(Duration::from_secs(5)).check(), Err(Stop::Time));
+    fn a_part_ends_by_what_is_spent_and_never_after_its_whole() {
+        let whole = Budget::ample().limited(Effort::millis(90));
+        let third = whole.share(Share(1, 3));
+        let greedy = whole.limited(Effort::millis(500));
+
+        spend(Effort::millis(29));
+        assert_eq!(third.check(), Ok(()));
+        spend(Effort::millis(2));
+        assert_eq!((third.check(), greedy.check()), (Err(Stop::Effort), Ok(())));
+        spend(Effort::millis(60));
+        assert_eq!((greedy.check(), shortfalls()), (Err(Stop::Effort), 2));
     }
 
     #[test]
-    fn threads_that_share_one_core_all_get_turns() {
-        let budget = Budget::ample();
-        let started = [AtomicBool::new(false), AtomicBool::new(false)];
-        std::thread::scope(|scope| {
-            for (me, other) in [(0, 1), (1, 0)] {
-                let (budget, started) = (&budget, &started);
-                scope.spawn(move || {
-                    budget.on_a_core(1, || {
-                        started[me].store(true, Ordering::SeqCst);
-                        while !started[other].load(Ordering::SeqCst) {
-                            assert_eq!(budget.check(), Ok(()));
-                        }
-                    })
-                });
-            }
-        });
-    }
+    fn polls_pause_after_each_turn() {
+        let pauses = Rc::new(Cell::new(0));
+        let counter = pauses.clone();
+        let turn = Effort::millis(10);
+        let pause = move || {
+            counter.set(counter.get() + 1);
+            turn
+        };
+        pause_after(turn, Box::new(pause));
 
-    #[test]
-    fn a_thread_that_fills_the_memory_is_stopped() {
-        let budget = Budget::new(Duration::from_secs(60), 1 << 20, 1);
-        let hoard: Vec<Vec<u8>> = (0..1000).map(|_| vec![1; 8192]).collect();
-        assert_eq!(budget.check(), Err(Stop::Memory));
-        drop(std::hint::black_box(hoard));
+        for _ in 0..35 {
+            spend(Effort::millis(1));
+            assert_eq!(Budget::ample().check(), Ok(()));
+        }
+        assert_eq!(pauses.get(), 3);
     }
 }

@@ -35,38 +35,36 @@
 
 #![warn(missing_docs)]
 
-mod analysis;
 mod budget;
-#[cfg(test)]
-mod checks;
+mod check;
 mod cli;
-mod confirm;
-mod crash;
 mod domain;
-mod encode;
 mod engine;
+mod evidence;
+mod execute;
 mod frontend;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
-mod interpret;
 mod ir;
-mod machine;
-mod portfolio;
+mod logic;
+mod model;
+mod output;
 mod process;
-mod report;
-mod smt;
+mod run;
+mod schedule;
 mod stack;
 mod task;
-mod transform;
+#[cfg(test)]
+mod tests;
 mod validate;
 mod verify;
-mod witness;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use engine::Engine;
-pub use report::{Evidence, Report, Verdict, Written};
+pub use output::report::{Evidence, Report, Verdict, Written};
+pub use output::witness::WitnessStyle;
+pub use run::Options;
 pub use task::{Check, DataModel, Property, Task};
-pub use verify::{Options, verify};
-pub use witness::WitnessStyle;
+pub use verify::verify;

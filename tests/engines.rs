@@ -18,13 +18,18 @@ const HASHING: &str = "int main(void) {
 fn backwit(folder: &Path, source: &str, args: &str) -> Command {
     fs::write(folder.join("program.c"), format!("{PRELUDE}{source}\n")).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_backwit"));
-    command.current_dir(folder).args(["program.c", "--format", "json"]).args(args.split(' ')).stdout(Stdio::piped());
+    command
+        .current_dir(folder)
+        .args(["program.c", "--format", "json"])
+        .args(args.split(' '))
+        .stdout(Stdio::piped());
     command
 }
 
 fn report_of(child: Child) -> Value {
     let output = child.wait_with_output().unwrap();
-    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("no report, {}", output.status))
+    serde_json::from_slice(&output.stdout)
+        .unwrap_or_else(|_| panic!("no report, {}", output.status))
 }
 
 fn wait_for<T>(what: &str, probe: impl Fn() -> Option<T>) -> T {
@@ -32,12 +37,16 @@ fn wait_for<T>(what: &str, probe: impl Fn() -> Option<T>) -> T {
         std::thread::sleep(Duration::from_millis(10));
         probe()
     };
-    (0..6000).find_map(attempt).unwrap_or_else(|| panic!("waited in vain for {what}"))
+    (0..6000)
+        .find_map(attempt)
+        .unwrap_or_else(|| panic!("waited in vain for {what}"))
 }
 
 fn crash_engine(child: &Child, engine: &str, signal: i32) {
     let thread: i64 = wait_for(engine, || {
-        let mut threads = fs::read_dir(format!("/proc/{}/task", child.id())).ok()?.flatten();
+        let mut threads = fs::read_dir(format!("/proc/{}/task", child.id()))
+            .ok()?
+            .flatten();
         let is_engine = |thread: &fs::DirEntry| {
             fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.trim() == engine)
         };
@@ -46,18 +55,33 @@ fn crash_engine(child: &Child, engine: &str, signal: i32) {
     // A thread has its name a moment before its crashes are contained.
     std::thread::sleep(Duration::from_millis(200));
     // SAFETY: tgkill takes no pointers. The standard library cannot signal one thread.
-    assert_eq!(unsafe { libc::syscall(libc::SYS_tgkill, i64::from(child.id()), thread, signal) }, 0);
+    assert_eq!(
+        unsafe { libc::syscall(libc::SYS_tgkill, i64::from(child.id()), thread, signal) },
+        0
+    );
 }
 
 #[test]
 fn a_crashed_engine_is_a_reason() {
     let folder = tempfile::tempdir().unwrap();
     for signal in [libc::SIGABRT, libc::SIGSEGV] {
-        let child = backwit(folder.path(), HASHING, "-DGOAL=12345 --engine search --timeout 100").spawn().unwrap();
+        let child = backwit(
+            folder.path(),
+            HASHING,
+            "-DGOAL=12345 --engine search --timeout 100",
+        )
+        .spawn()
+        .unwrap();
         crash_engine(&child, "search", signal);
         let report = report_of(child);
         assert_eq!(report["verdict"], "unknown");
-        assert!(report["reason"].as_str().unwrap().contains("search crashed"), "{report}");
+        assert!(
+            report["reason"]
+                .as_str()
+                .unwrap()
+                .contains("search crashed"),
+            "{report}"
+        );
     }
 }
 
@@ -71,12 +95,23 @@ case \"$*\" in *BACKWIT_REPLAY*) until [ -e \"$GATE\" ]; do sleep 0.02; done ;; 
 exec cc \"$@\"\n";
     fs::write(&compiler, script).unwrap();
     fs::set_permissions(&compiler, fs::Permissions::from_mode(0o755)).unwrap();
-    let mut command = backwit(folder.path(), HASHING, "-DGOAL=1 --engine search --engine prove --timeout 100");
-    let child = command.env("CC", format!("sh '{}'", compiler.display())).env("GATE", &gate).spawn().unwrap();
+    let mut command = backwit(
+        folder.path(),
+        HASHING,
+        "-DGOAL=1 --engine search --engine prove --timeout 100",
+    );
+    let child = command
+        .env("CC", format!("sh '{}'", compiler.display()))
+        .env("GATE", &gate)
+        .spawn()
+        .unwrap();
     crash_engine(&child, "prove", libc::SIGABRT);
     fs::write(gate, "").unwrap();
     let report = report_of(child);
-    assert_eq!((&report["verdict"], &report["evidence"]), (&"false".into(), &"execution".into()));
+    assert_eq!(
+        (&report["verdict"], &report["evidence"]),
+        (&"false".into(), &"execution".into())
+    );
 }
 
 #[test]
@@ -87,11 +122,28 @@ fn each_error_has_a_precondition_of_its_own() {
       if (n == 400) reach_error();
     }";
     let folder = tempfile::tempdir().unwrap();
-    let report = report_of(backwit(folder.path(), source, "--all --precondition --timeout 30").spawn().unwrap());
-    let summary = |error: &Value| (error["location"]["line"].as_u64().unwrap(), error["precondition"].to_string());
-    let mut found: Vec<_> = report["errors"].as_array().unwrap().iter().map(summary).collect();
+    let report = report_of(
+        backwit(folder.path(), source, "--all --precondition --timeout 30")
+            .spawn()
+            .unwrap(),
+    );
+    let summary = |error: &Value| {
+        (
+            error["location"]["line"].as_u64().unwrap(),
+            error["precondition"].to_string(),
+        )
+    };
+    let mut found: Vec<_> = report["errors"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(summary)
+        .collect();
     found.sort();
-    assert_eq!(found, [(4, "\"n == 17U\"".into()), (5, "\"n == 400U\"".into())]);
+    assert_eq!(
+        found,
+        [(4, "\"n == 17U\"".into()), (5, "\"n == 400U\"".into())]
+    );
 }
 
 #[test]
@@ -106,8 +158,17 @@ fn a_run_that_no_witness_can_hold_is_reported_only_for_want_of_a_shorter_one() {
     }";
     let folder = tempfile::tempdir().unwrap();
     for has_shortcut in [false, true] {
-        let args = format!("-DHAS_SHORTCUT={} --engine backward --timeout 30", u8::from(has_shortcut));
-        assert_eq!(report_of(backwit(folder.path(), source, &args).spawn().unwrap())["verdict"], "false");
-        assert_eq!(folder.path().join("backwit-out/witness.graphml").exists(), has_shortcut);
+        let args = format!(
+            "-DHAS_SHORTCUT={} --engine backward --timeout 30",
+            u8::from(has_shortcut)
+        );
+        assert_eq!(
+            report_of(backwit(folder.path(), source, &args).spawn().unwrap())["verdict"],
+            "false"
+        );
+        assert_eq!(
+            folder.path().join("backwit-out/witness.graphml").exists(),
+            has_shortcut
+        );
     }
 }

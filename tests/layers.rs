@@ -4,25 +4,24 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 const LAYERS: &[&[&str]] = &[
-    &["budget", "crash", "stack"],
-    &["machine"],
-    &["process"],
+    &["budget", "stack"],
+    &["schedule", "process"],
     &["domain"],
-    &["smt"],
     &["ir"],
+    &["logic"],
     &["task"],
     &["frontend"],
-    &["interpret"],
-    &["transform"],
-    &["encode"],
-    &["analysis"],
+    &["execute"],
+    &["model"],
+    &["evidence"],
     &["engine"],
-    &["confirm"],
-    &["portfolio"],
-    &["report", "witness", "verify"],
+    &["check"],
+    &["run"],
+    &["output"],
+    &["verify"],
     &["validate"],
     &["cli"],
-    &["lib", "main", "checks", "fuzzing"],
+    &["lib", "main", "tests", "fuzzing"],
 ];
 
 /// Modules of one row may use each other.
@@ -32,8 +31,14 @@ fn layer(module: &str) -> Option<usize> {
 
 fn rust_files(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
-        Ok(entries) => entries.flat_map(|entry| rust_files(&entry.unwrap().path())).collect(),
-        Err(_) => Vec::from_iter(path.extension().is_some_and(|extension| extension == "rs").then(|| path.into())),
+        Ok(entries) => entries
+            .flat_map(|entry| rust_files(&entry.unwrap().path()))
+            .collect(),
+        Err(_) => Vec::from_iter(
+            path.extension()
+                .is_some_and(|extension| extension == "rs")
+                .then(|| path.into()),
+        ),
     }
 }
 
@@ -45,16 +50,26 @@ fn sources() -> Vec<(String, PathBuf, String)> {
         let module = top.file_stem().unwrap().to_string_lossy().into_owned();
         let text = fs::read_to_string(&file).unwrap();
         let product = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-        let lines: Vec<&str> = product.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+        let lines: Vec<&str> = product
+            .lines()
+            .filter(|line| !line.trim_start().starts_with("//"))
+            .collect();
         (module, file, lines.join("\n"))
     };
-    rust_files(&root).into_iter().filter(|file| !file.ends_with("tests.rs")).map(read).collect()
+    rust_files(&root)
+        .into_iter()
+        .filter(|file| !file.ends_with("tests.rs"))
+        .map(read)
+        .collect()
 }
 
 /// The first name of each path that starts at the crate's root, also inside `crate::{...}`.
 fn used_modules(code: &str) -> Vec<&str> {
     fn first_name(path: &str) -> &str {
-        path.trim_start().split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap()
+        path.trim_start()
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()
+            .unwrap()
     }
     let mut names = Vec::new();
     for path in code.split("crate::").skip(1) {
@@ -86,7 +101,9 @@ fn no_module_uses_a_later_one() {
     let mut breaches = Vec::new();
     for (module, file, code) in sources() {
         let own = layer(&module).unwrap_or_else(|| panic!("give `{module}` a row in LAYERS"));
-        let later = used_modules(&code).into_iter().filter(|used| layer(used).is_some_and(|row| row > own));
+        let later = used_modules(&code)
+            .into_iter()
+            .filter(|used| layer(used).is_some_and(|row| row > own));
         breaches.extend(later.map(|used| format!("{} uses `{used}`", file.display())));
     }
     assert!(breaches.is_empty(), "\n{}", breaches.join("\n"));
@@ -95,8 +112,27 @@ fn no_module_uses_a_later_one() {
 #[test]
 fn z3_and_the_c_parser_each_stay_in_one_module() {
     for (module, file, code) in sources() {
-        for (library, owner) in [("z3::", "smt"), ("z3_sys::", "smt"), ("lang_c::", "frontend")] {
-            assert!(module == owner || !code.contains(library), "{} names `{library}`", file.display());
+        for (library, owner) in [
+            ("z3::", "logic"),
+            ("z3_sys::", "logic"),
+            ("lang_c::", "frontend"),
+        ] {
+            assert!(
+                module == owner || !code.contains(library),
+                "{} names `{library}`",
+                file.display()
+            );
         }
+    }
+}
+
+#[test]
+fn engines_and_the_checker_do_not_know_each_other() {
+    for (module, file, code) in sources() {
+        assert!(
+            module != "check" || !used_modules(&code).contains(&"engine"),
+            "{} uses an engine",
+            file.display()
+        );
     }
 }

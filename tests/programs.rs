@@ -22,27 +22,53 @@ const TIMEOUT_SECONDS: &str = "30";
 /// The values of the opening comment's lines that have this key.
 fn directives<'a>(source: &'a str, key: &str) -> Vec<&'a str> {
     let comment = source.lines().map_while(|line| line.strip_prefix("// "));
-    comment.filter_map(|line| line.strip_prefix(key)?.strip_prefix(':')).map(str::trim).collect()
+    comment
+        .filter_map(|line| line.strip_prefix(key)?.strip_prefix(':'))
+        .map(str::trim)
+        .collect()
 }
 
 /// A disjunction of conjunctions, regardless of their order and of widening casts.
 fn normal_form(condition: &str) -> BTreeSet<BTreeSet<String>> {
-    let atom = |text: &str| text.replace("(long long)", "").trim_matches([' ', '(', ')']).to_string();
-    condition.split("||").map(|disjunct| disjunct.split("&&").map(atom).collect()).collect()
+    let atom = |text: &str| {
+        text.replace("(long long)", "")
+            .trim_matches([' ', '(', ')'])
+            .to_string()
+    };
+    condition
+        .split("||")
+        .map(|disjunct| disjunct.split("&&").map(atom).collect())
+        .collect()
 }
 
 /// Runs one program once, and says how the result differs from what its comment states.
 fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_backwit"));
-    command.current_dir(program.parent().unwrap()).args(["--format", "json", "--output"]).arg(folder.path());
+    command
+        .current_dir(program.parent().unwrap())
+        .args(["--format", "json", "--output"])
+        .arg(folder.path());
     if !args.contains("--timeout") {
         command.args(["--timeout", TIMEOUT_SECONDS]);
     }
-    command.envs(directives(source, "env").iter().map(|setting| setting.split_once('=').unwrap()));
-    let output = command.arg(program.file_name().unwrap()).args(args.split_whitespace()).output().unwrap();
-    let report: Value = serde_json::from_slice(&output.stdout)
-        .map_err(|_| format!("no report, {}: {}", output.status, String::from_utf8_lossy(&output.stderr)))?;
+    command.envs(
+        directives(source, "env")
+            .iter()
+            .map(|setting| setting.split_once('=').unwrap()),
+    );
+    let output = command
+        .arg(program.file_name().unwrap())
+        .args(args.split_whitespace())
+        .output()
+        .unwrap();
+    let report: Value = serde_json::from_slice(&output.stdout).map_err(|_| {
+        format!(
+            "no report, {}: {}",
+            output.status,
+            String::from_utf8_lossy(&output.stderr)
+        )
+    })?;
     let field = |name: &str| report[name].as_str().unwrap_or("null");
 
     let (verdict, status) = match directives(source, "expect")[..] {
@@ -52,43 +78,72 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
         _ => return Err("it needs one line `// expect: true|false|unknown`".into()),
     };
     if field("verdict") != verdict || output.status.code() != Some(status) {
-        return Err(format!("expected {verdict}, got {} ({}), {}", field("verdict"), field("reason"), output.status));
+        return Err(format!(
+            "expected {verdict}, got {} ({}), {}",
+            field("verdict"),
+            field("reason"),
+            output.status
+        ));
     }
     for key in ["precondition", "evidence"] {
         let differs = |expected: &&str| normal_form(expected) != normal_form(field(key));
         if let Some(expected) = directives(source, key).into_iter().find(differs) {
-            return Err(format!("expected the {key} `{expected}`, got `{}`", field(key)));
+            return Err(format!(
+                "expected the {key} `{expected}`, got `{}`",
+                field(key)
+            ));
         }
     }
     let remarks = format!("{} {}", report["assumptions"], report["warnings"]);
     for (key, is_wanted) in [("says", true), ("silent on", false)] {
-        if let Some(part) = directives(source, key).into_iter().find(|part| remarks.contains(part) != is_wanted) {
+        if let Some(part) = directives(source, key)
+            .into_iter()
+            .find(|part| remarks.contains(part) != is_wanted)
+        {
             return Err(format!("`{key}: {part}` does not hold of {remarks}"));
         }
     }
-    match directives(source, "reason").into_iter().find(|part| !field("reason").contains(part)) {
-        Some(part) => Err(format!("expected `{part}` in the reason `{}`", field("reason"))),
+    match directives(source, "reason")
+        .into_iter()
+        .find(|part| !field("reason").contains(part))
+    {
+        Some(part) => Err(format!(
+            "expected `{part}` in the reason `{}`",
+            field("reason")
+        )),
         None => Ok(()),
     }
 }
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<PathBuf> = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.sort();
     paths
 }
 
 fn check_group(group: &str) {
-    let mut programs = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs").join(group));
+    let mut programs = entries(
+        &Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/programs")
+            .join(group),
+    );
     programs.retain(|path| path.extension().is_some_and(|extension| extension == "c"));
     assert!(!programs.is_empty(), "{group} has no programs");
     let mut failures = Vec::new();
     for program in &programs {
         let source = fs::read_to_string(program).unwrap();
-        let runs = Some(directives(&source, "args")).filter(|runs| !runs.is_empty()).unwrap_or(vec![""]);
+        let runs = Some(directives(&source, "args"))
+            .filter(|runs| !runs.is_empty())
+            .unwrap_or(vec![""]);
         for args in runs {
             if let Err(problem) = check_run(program, &source, args) {
-                failures.push(format!("{group}/{} {args}: {problem}", program.file_name().unwrap().display()));
+                failures.push(format!(
+                    "{group}/{} {args}: {problem}",
+                    program.file_name().unwrap().display()
+                ));
             }
         }
     }
@@ -113,4 +168,16 @@ macro_rules! groups {
     };
 }
 
-groups!(preconditions, search, invariants, proofs, language, gnu, target, library, audit, unknown, own_code);
+groups!(
+    preconditions,
+    search,
+    invariants,
+    proofs,
+    language,
+    gnu,
+    target,
+    library,
+    audit,
+    unknown,
+    own_code
+);

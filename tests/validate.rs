@@ -3,8 +3,7 @@
 use sha2::{Digest, Sha256};
 use std::process::Command;
 
-const HEADER: &str =
-    "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void); void reach_error(void);\n";
+const HEADER: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void); void reach_error(void);\n";
 const TWO_INPUTS: &str = "int main(void) {
   int x = __VERIFIER_nondet_int();
   int y = __VERIFIER_nondet_int();
@@ -22,20 +21,35 @@ impl Case {
 
     /// The last line of what backwit says.
     fn run(&self, arguments: &[&str]) -> String {
-        let output = Command::new(env!("CARGO_BIN_EXE_backwit")).current_dir(&self.0).args(arguments).output().unwrap();
-        String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).lines().last().unwrap_or_default().into()
+        let output = Command::new(env!("CARGO_BIN_EXE_backwit"))
+            .current_dir(&self.0)
+            .args(arguments)
+            .output()
+            .unwrap();
+        String::from_utf8_lossy(&[output.stderr, output.stdout].concat())
+            .lines()
+            .last()
+            .unwrap_or_default()
+            .into()
     }
 
     fn own_witnesses(&self) -> [String; 2] {
-        assert_eq!(self.run(&["p.c", "--output", "."]), "Verdict: FALSE(unreach-call)");
-        ["witness.graphml", "witness.yml"].map(|name| std::fs::read_to_string(self.0.path().join(name)).unwrap())
+        assert_eq!(
+            self.run(&["p.c", "--output", "."]),
+            "Verdict: FALSE(unreach-call)"
+        );
+        ["witness.graphml", "witness.yml"]
+            .map(|name| std::fs::read_to_string(self.0.path().join(name)).unwrap())
     }
 
     #[track_caller]
     fn expect(&self, witness: &str, expected: &str) {
         std::fs::write(self.0.path().join("w"), witness).unwrap();
         let said = self.run(&["validate", "--witness", "w", "p.c"]);
-        assert!(said.contains(expected), "expected `{expected}`, got `{said}`");
+        assert!(
+            said.contains(expected),
+            "expected `{expected}`, got `{said}`"
+        );
     }
 
     fn hash(&self) -> String {
@@ -54,7 +68,9 @@ impl Case {
             text += "  - segment:\n";
             for waypoint in segment {
                 let words: Vec<&str> = waypoint.splitn(4, ' ').chain([""]).collect();
-                let [action, kind, line, value] = words[..4] else { panic!("{waypoint}") };
+                let [action, kind, line, value] = words[..4] else {
+                    panic!("{waypoint}")
+                };
                 text += &format!(
                     "    - waypoint: {{type: {kind}, action: {action}, location: {{line: {line}}}, \
                      constraint: {{value: '{value}'}}}}\n"
@@ -96,8 +112,11 @@ fn waypoints(witness: &str) -> Vec<String> {
                 .unwrap_or_default()
                 .trim_matches([':', ' ', '\''])
         };
-        let [action, kind, line, column, value] = ["action", "type", "line", "column", "value"].map(field);
-        format!("{action} {kind} {line}:{column} {value}").trim_end().to_string()
+        let [action, kind, line, column, value] =
+            ["action", "type", "line", "column", "value"].map(field);
+        format!("{action} {kind} {line}:{column} {value}")
+            .trim_end()
+            .to_string()
     };
     witness.split("- waypoint:").skip(1).map(describe).collect()
 }
@@ -106,7 +125,10 @@ fn confirms_own_and_rejects_spoiled(source: &str, value: &str, spoiled: &str) {
     let case = Case::new(source);
     for witness in case.own_witnesses() {
         case.expect(&witness, "Witness: confirmed");
-        case.expect(&witness.replace(&format!("== {value}"), &format!("== {spoiled}")), "Witness: rejected");
+        case.expect(
+            &witness.replace(&format!("== {value}"), &format!("== {spoiled}")),
+            "Witness: rejected",
+        );
     }
 }
 
@@ -135,7 +157,10 @@ fn a_run_that_is_too_long_to_interpret() {
     let case = Case::new(source);
     let [witness, _] = case.own_witnesses();
     case.expect(&witness, "Witness: confirmed");
-    case.expect(&witness.replace("== 41234567", "== 41234568"), "Witness: rejected");
+    case.expect(
+        &witness.replace("== 41234567", "== 41234568"),
+        "Witness: rejected",
+    );
 }
 
 #[test]
@@ -148,14 +173,25 @@ fn the_target_must_be_where_the_run_fails() {
 #[test]
 fn assumptions_may_name_the_variable() {
     let case = Case::new(TWO_INPUTS);
-    case.expect(&case.foreign(&[(3, "x = -4321;"), (4, "y == (-12963);")]), "Witness: confirmed");
-    case.expect(&case.foreign(&[(3, "x = -4321;"), (4, "y == 0;")]), "Witness: rejected");
+    case.expect(
+        &case.foreign(&[(3, "x = -4321;"), (4, "y == (-12963);")]),
+        "Witness: confirmed",
+    );
+    case.expect(
+        &case.foreign(&[(3, "x = -4321;"), (4, "y == 0;")]),
+        "Witness: rejected",
+    );
 }
 
 #[test]
 fn a_yaml_assumption_before_the_next_statement_fixes_an_input() {
     let case = Case::new(TWO_INPUTS);
-    let with_x = |value: i32| case.yaml(&[&format!("follow assumption 4 x == {value}"), "follow target 5"]);
+    let with_x = |value: i32| {
+        case.yaml(&[
+            &format!("follow assumption 4 x == {value}"),
+            "follow target 5",
+        ])
+    };
     case.expect(&with_x(-4321), "Witness: confirmed");
     case.expect(&with_x(1), "Witness: rejected");
 }
@@ -166,31 +202,55 @@ fn the_engines_fill_in_what_is_left_open() {
     case.expect(&case.foreign(&[]), "Witness: confirmed");
     case.expect(&case.foreign(&[(4, "y == -12963")]), "Witness: confirmed");
     case.expect(&case.foreign(&[(4, "y == 5")]), "Witness: rejected");
-    case.expect(&case.foreign(&[(3, "\\result &lt; 0")]), "Witness: confirmed");
-    case.expect(&case.foreign(&[(3, "\\result &gt;= 0")]), "Witness: rejected");
+    case.expect(
+        &case.foreign(&[(3, "\\result &lt; 0")]),
+        "Witness: confirmed",
+    );
+    case.expect(
+        &case.foreign(&[(3, "\\result &gt;= 0")]),
+        "Witness: rejected",
+    );
 }
 
 #[test]
 fn a_value_outside_the_type_is_not_wrapped() {
     let case = Case::new(TWO_INPUTS);
-    case.expect(&case.foreign(&[(3, "x == -4294971617")]), "Witness: rejected");
+    case.expect(
+        &case.foreign(&[(3, "x == -4294971617")]),
+        "Witness: rejected",
+    );
 }
 
 #[test]
 fn an_assumption_that_is_not_understood_gives_unknown() {
     let case = Case::new(TWO_INPUTS);
-    case.expect(&case.foreign(&[(3, "\\result % 2 == 0")]), "Witness: unknown");
+    case.expect(
+        &case.foreign(&[(3, "\\result % 2 == 0")]),
+        "Witness: unknown",
+    );
 }
 
 #[test]
 fn a_broken_witness_gets_an_error_with_its_line() {
     let case = Case::new(TWO_INPUTS);
     let good = case.foreign(&[(3, "x == 1")]);
-    case.expect(&good.replace("programhash'>", "programhash'>0"), "w:3: the witness is for another file");
+    case.expect(
+        &good.replace("programhash'>", "programhash'>0"),
+        "w:3: the witness is for another file",
+    );
     case.expect(&good.replace("64bit", "16bit"), "w:4: unknown data model");
-    case.expect(&good.replace("target='n1'", "target='n9'"), "w:7: there is no node `n9`");
-    case.expect(&good.replace("violation_witness", "correctness_witness"), "w:2: this is a correctness_witness");
-    case.expect(&good.replace("</graph></graphml>", ""), "the file ends inside an element");
+    case.expect(
+        &good.replace("target='n1'", "target='n9'"),
+        "w:7: there is no node `n9`",
+    );
+    case.expect(
+        &good.replace("violation_witness", "correctness_witness"),
+        "w:2: this is a correctness_witness",
+    );
+    case.expect(
+        &good.replace("</graph></graphml>", ""),
+        "the file ends inside an element",
+    );
     case.expect("- entry_type: violation_sequence\n  metadata: 3\n", "w:2:");
     case.expect("", "w:1:");
 }
@@ -200,7 +260,12 @@ fn witnesses_of_an_earlier_release_are_confirmed() {
     for task in ["keypad", "meter"] {
         let folder = format!("{}/tests/released/{task}", env!("CARGO_MANIFEST_DIR"));
         for witness in ["witness.graphml", "witness.yml"].map(|name| format!("{folder}/{name}")) {
-            let said = Case::new("").run(&["validate", "--witness", &witness, &format!("{folder}/{task}.c")]);
+            let said = Case::new("").run(&[
+                "validate",
+                "--witness",
+                &witness,
+                &format!("{folder}/{task}.c"),
+            ]);
             assert_eq!(said, "Witness: confirmed", "{witness}");
         }
     }
@@ -248,7 +313,12 @@ fn an_input_that_is_assigned_is_stated_of_its_object() {
     let [_, witness] = case.own_witnesses();
     assert_eq!(waypoints(&witness), expected);
     case.expect(&witness, "Witness: confirmed");
-    for (value, spoiled) in [("== 31", "== 32"), ("== 59", "== 60"), ("!= 59", "!= 60"), ("= 41", "= 42")] {
+    for (value, spoiled) in [
+        ("== 31", "== 32"),
+        ("== 59", "== 60"),
+        ("!= 59", "!= 60"),
+        ("= 41", "= 42"),
+    ] {
         case.expect(&witness.replace(value, spoiled), "Witness: rejected");
     }
 }
@@ -276,7 +346,10 @@ fn a_branch_on_an_uninitialised_value_is_not_stated() {
 }";
     let case = Case::new(source);
     let [_, witness] = case.own_witnesses();
-    assert_eq!(waypoints(&witness), ["follow assumption 5:3 x == 8", "follow target 6:15"]);
+    assert_eq!(
+        waypoints(&witness),
+        ["follow assumption 5:3 x == 8", "follow target 6:15"]
+    );
     case.expect(&witness, "Witness: confirmed");
 }
 
@@ -290,7 +363,13 @@ int main(void) {
 }";
     let case = Case::new(source);
     let [_, witness] = case.own_witnesses();
-    assert_eq!(waypoints(&witness)[..2], ["follow assumption 5:3 d == 2.5", "follow assumption 6:3 n != n"]);
+    assert_eq!(
+        waypoints(&witness)[..2],
+        [
+            "follow assumption 5:3 d == 2.5",
+            "follow assumption 6:3 n != n"
+        ]
+    );
     case.expect(&witness, "Witness: confirmed");
 }
 
@@ -329,29 +408,61 @@ fn waypoints_restrict_the_run() {
         check(3, waypoint, "Witness: confirmed");
         check(14, waypoint, "Witness: rejected");
     }
-    check(3, "avoid function_enter 6", "Witness: rejected (the run leaves the witness at line 6)");
+    check(
+        3,
+        "avoid function_enter 6",
+        "Witness: rejected (the run leaves the witness at line 6)",
+    );
     check(3, "follow branching 4 true", "Witness: unknown");
     check(3, "follow assumption 9 no_such_name", "Witness: unknown");
     check(3, "follow assumption 9 x++", "Witness: unknown");
-    check(3, "follow branching 5 perhaps", "`perhaps` is not the value of a branch");
+    check(
+        3,
+        "follow branching 5 perhaps",
+        "`perhaps` is not the value of a branch",
+    );
 }
 
 #[test]
 fn the_engines_keep_to_the_waypoints() {
     let case = Case::new(TWO_WAYS);
-    let check =
-        |waypoints: &[&str], expected| case.expect(&case.yaml(&[waypoints, &["follow target 11"]].concat()), expected);
+    let check = |waypoints: &[&str], expected| {
+        case.expect(
+            &case.yaml(&[waypoints, &["follow target 11"]].concat()),
+            expected,
+        )
+    };
     check(&["follow branching 5 false"], "Witness: confirmed");
-    check(&["follow branching 5 false", "follow assumption 9 x < 14"], "Witness: rejected");
-    check(&["avoid function_return 4 \\result == 3"], "Witness: confirmed");
-    check(&["avoid function_return 4 \\result == 3", "avoid branching 5 false"], "Witness: rejected");
+    check(
+        &["follow branching 5 false", "follow assumption 9 x < 14"],
+        "Witness: rejected",
+    );
+    check(
+        &["avoid function_return 4 \\result == 3"],
+        "Witness: confirmed",
+    );
+    check(
+        &[
+            "avoid function_return 4 \\result == 3",
+            "avoid branching 5 false",
+        ],
+        "Witness: rejected",
+    );
 }
 
 #[test]
 fn a_waypoint_is_tested_at_the_first_visit() {
-    let case = Case::new("int main(void) {\n  int i = 0;\n  while (i < 2)\n    i++;\n  reach_error();\n}");
-    let [turn, exit, target] = ["follow branching 4 true", "follow branching 4 false", "follow target 6"];
-    case.expect(&case.yaml(&[turn, turn, exit, target]), "Witness: confirmed");
+    let case =
+        Case::new("int main(void) {\n  int i = 0;\n  while (i < 2)\n    i++;\n  reach_error();\n}");
+    let [turn, exit, target] = [
+        "follow branching 4 true",
+        "follow branching 4 false",
+        "follow target 6",
+    ];
+    case.expect(
+        &case.yaml(&[turn, turn, exit, target]),
+        "Witness: confirmed",
+    );
     case.expect(&case.yaml(&[turn, exit, target]), "Witness: rejected");
     case.expect(&case.yaml(&[turn, turn, turn, target]), "Witness: rejected");
 }
@@ -361,16 +472,35 @@ fn sinks_and_control_edges_restrict_the_run() {
     let case = Case::new(TWO_WAYS);
     let operand = format!("{HEADER}{TWO_WAYS}").find("x < 10").unwrap();
     let with_edge = |value: i32, target: &str, data: &[(&str, &str)]| {
-        let data: String = data.iter().map(|(key, value)| format!("<data key='{key}'>{value}</data>")).collect();
+        let data: String = data
+            .iter()
+            .map(|(key, value)| format!("<data key='{key}'>{value}</data>"))
+            .collect();
         let extra = format!(
             "<node id='sink'><data key='sink'>true</data></node><edge source='n1' target='{target}'>{data}</edge></graph>"
         );
-        let witness = case.foreign(&[(4, &format!("x == {value}"))]).replace("</graph>", &extra);
-        if target == "sink" { witness } else { witness.replace("<edge source='n1' target='end'/>", "") }
+        let witness = case
+            .foreign(&[(4, &format!("x == {value}"))])
+            .replace("</graph>", &extra);
+        if target == "sink" {
+            witness
+        } else {
+            witness.replace("<edge source='n1' target='end'/>", "")
+        }
     };
     let only_for_3: [(&str, &[(&str, &str)]); 4] = [
-        ("sink", &[("startline", "5"), ("control", "condition-false")]),
-        ("sink", &[("startline", "5"), ("startoffset", &operand.to_string()), ("control", "condition-false")]),
+        (
+            "sink",
+            &[("startline", "5"), ("control", "condition-false")],
+        ),
+        (
+            "sink",
+            &[
+                ("startline", "5"),
+                ("startoffset", &operand.to_string()),
+                ("control", "condition-false"),
+            ],
+        ),
         ("sink", &[("startline", "8")]),
         ("end", &[("startline", "5"), ("control", "condition-true")]),
     ];
@@ -378,7 +508,10 @@ fn sinks_and_control_edges_restrict_the_run() {
         case.expect(&with_edge(3, target, data), "Witness: confirmed");
         case.expect(&with_edge(14, target, data), "Witness: rejected");
     }
-    case.expect(&with_edge(3, "sink", &[("enterFunction", "twice")]), "Witness: rejected");
+    case.expect(
+        &with_edge(3, "sink", &[("enterFunction", "twice")]),
+        "Witness: rejected",
+    );
     case.expect(&with_edge(3, "sink", &[]), "Witness: unknown");
 }
 
@@ -389,7 +522,11 @@ fn an_input_that_leads_to_a_sink_is_not_filled_in() {
       else if (__VERIFIER_nondet_uint() == 5) reach_error();
     }";
     let case = Case::new(source);
-    let open = case.foreign(&[(3, "\\result == 1")]).replacen("</edge>", &format!("{INT_RESULT}</edge>"), 1);
+    let open = case.foreign(&[(3, "\\result == 1")]).replacen(
+        "</edge>",
+        &format!("{INT_RESULT}</edge>"),
+        1,
+    );
     let sink = "<node id='sink'><data key='sink'>true</data></node><edge source='n1' target='sink'>\
                 <data key='assumption.resultfunction'>__VERIFIER_nondet_uint</data></edge></graph>";
     const INT_RESULT: &str = "<data key='assumption.resultfunction'>__VERIFIER_nondet_int</data>";

@@ -1,10 +1,12 @@
 //! The flags, and the task and options that they stand for.
 
-use crate::report::Facts;
+use crate::output::report::Annotation;
 use crate::task::is_definition;
 use crate::{Check, DataModel, Engine, Options, Property, Task};
 use anyhow::{Result, bail};
-use clap::builder::{NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser};
+use clap::builder::{
+    NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser,
+};
 use clap::{Args, Parser, ValueEnum, ValueHint};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -27,7 +29,11 @@ Exit status: 0 TRUE, 1 FALSE, 2 bad usage or input, 3 UNKNOWN.";
 /// Finds the inputs with which a C program reaches an error, or proves that there are none.
 #[derive(Parser)]
 #[command(name = "backwit", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 120)]
-#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    disable_help_subcommand = true
+)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub subcommand: Option<Subcommand>,
@@ -113,10 +119,10 @@ pub(super) struct Limits {
     /// Wall time for the analysis and replay
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
-    /// How many engines may run at once [default: the number of cores]
+    /// How many workers may run at once [default: the number of cores]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
-    /// Stop an engine that takes the process past this much memory
+    /// Stop the largest worker when all together use more memory than this
     #[arg(long, value_name = "MB", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..))]
     memory_limit: u64,
     /// The first time limit for a compiled run that is not known to end
@@ -125,6 +131,9 @@ pub(super) struct Limits {
     /// Never run the compiled program; FALSE then rests on a proof or on the interpreter
     #[arg(long)]
     no_replay: bool,
+    /// Say on standard error what each engine tries, for how long, and what stops it
+    #[arg(long, short, help_heading = "Output")]
+    verbose: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -142,11 +151,11 @@ pub(super) enum Stage {
 }
 
 impl Stage {
-    pub fn facts(self) -> Option<Facts> {
+    pub fn facts(self) -> Option<Annotation> {
         match self {
             Stage::Ir => None,
-            Stage::Invariants => Some(Facts::Invariants),
-            Stage::Preconditions => Some(Facts::Preconditions),
+            Stage::Invariants => Some(Annotation::Invariants),
+            Stage::Preconditions => Some(Annotation::Preconditions),
         }
     }
 }
@@ -154,7 +163,9 @@ impl Stage {
 #[derive(clap::Subcommand)]
 pub(super) enum Subcommand {
     /// Check a violation witness, ours or another tool's
-    #[command(after_help = "Exit status: 0 confirmed, 1 rejected, 2 bad usage or input, 3 unknown.")]
+    #[command(
+        after_help = "Exit status: 0 confirmed, 1 rejected, 2 bad usage or input, 3 unknown."
+    )]
     Validate {
         /// The witness, as GraphML or YAML; it names the property and the data model
         #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -177,18 +188,33 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     }
 }
 
-fn one_of<T: Copy + Send + Sync + 'static>(choices: Vec<(&'static str, T)>) -> impl TypedValueParser<Value = T> {
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: Vec<(&'static str, T)>,
+) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(move |name| {
-        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("not one of the possible values")
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .map(|choice| choice.1)
+            .ok_or("not one of the possible values")
     })
 }
 
 fn engines() -> impl TypedValueParser<Value = Engine> {
-    one_of(Engine::ALL.iter().map(|&engine| (engine.name(), engine)).collect())
+    one_of(
+        Engine::ALL
+            .iter()
+            .map(|&engine| (engine.name(), engine))
+            .collect(),
+    )
 }
 
 fn checks() -> impl TypedValueParser<Value = Check> {
-    one_of(vec![("overflow", Check::Overflow), ("division-by-zero", Check::DivisionByZero), ("bounds", Check::Bounds)])
+    one_of(vec![
+        ("overflow", Check::Overflow),
+        ("division-by-zero", Check::DivisionByZero),
+        ("bounds", Check::Bounds),
+    ])
 }
 
 impl Limits {
@@ -208,14 +234,28 @@ impl Limits {
 impl Preprocessing {
     /// The task of these files, with these flags.
     pub fn task(&self, files: &[PathBuf]) -> Result<Task> {
-        let Some((first, others)) = files.split_first() else { bail!("no file to verify") };
-        if let Some(definition) = files.iter().find(|file| is_definition(file)).filter(|_| !others.is_empty()) {
-            bail!("{}: a task definition must be the only file", definition.display());
+        let Some((first, others)) = files.split_first() else {
+            bail!("no file to verify")
+        };
+        if let Some(definition) = files
+            .iter()
+            .find(|file| is_definition(file))
+            .filter(|_| !others.is_empty())
+        {
+            bail!(
+                "{}: a task definition must be the only file",
+                definition.display()
+            );
         }
         let mut task = Task::open(first)?;
         task.files.extend_from_slice(others);
-        for (flag, values) in [("-I", &self.include), ("-D", &self.define), ("-U", &self.undefine)] {
-            task.preprocessor_flags.extend(values.iter().map(|value| format!("{flag}{value}")));
+        for (flag, values) in [
+            ("-I", &self.include),
+            ("-D", &self.define),
+            ("-U", &self.undefine),
+        ] {
+            task.preprocessor_flags
+                .extend(values.iter().map(|value| format!("{flag}{value}")));
         }
         task.compiler_flags.clone_from(&self.compiler_flags);
         Ok(task)
@@ -223,12 +263,23 @@ impl Preprocessing {
 }
 
 impl Arguments {
+    pub fn is_verbose(&self) -> bool {
+        match &self.subcommand {
+            Some(Subcommand::Validate { limits, .. }) => limits.verbose,
+            _ => self.limits.verbose,
+        }
+    }
+
     pub fn task(&self) -> Result<Task> {
         let mut task = self.preprocessing.task(&self.files)?;
         if let Some(property) = &self.property {
             task.property = Property::load(property)?;
         }
-        task.property = self.check.iter().copied().fold(task.property, Property::with);
+        task.property = self
+            .check
+            .iter()
+            .copied()
+            .fold(task.property, Property::with);
         task.data_model = self.data_model.unwrap_or(task.data_model);
         task.entry = self.entry.clone().unwrap_or(task.entry);
         Ok(task)
@@ -236,7 +287,12 @@ impl Arguments {
 
     pub fn options(&self) -> Options {
         Options {
-            engines: if self.engine.is_empty() { Engine::ALL } else { &self.engine }.to_vec(),
+            engines: if self.engine.is_empty() {
+                Engine::ALL
+            } else {
+                &self.engine
+            }
+            .to_vec(),
             widest_precondition: self.precondition,
             all_errors: self.all,
             prune: !self.no_prune,

@@ -1,4 +1,4 @@
-//! How the process ends: at once, since an engine may still be inside Z3, and with no child left behind.
+//! How the process ends: at once, and with no child left behind.
 
 use crate::process;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
@@ -16,12 +16,13 @@ pub(super) fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
 
 pub(super) fn exit(status: i32) -> ! {
     undisturbed(process::kill_all);
-    // SAFETY: _exit takes no pointers. The ordinary exit would run Z3's destructors under threads that still use it.
-    unsafe { libc::_exit(status) }
+    std::process::exit(status)
 }
 
 pub(super) fn exit_on_signals() {
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGHUP]) else { return };
+    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGHUP]) else {
+        return;
+    };
     let _ = std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             undisturbed(|| {
@@ -37,7 +38,9 @@ pub(super) fn exit_on_signals() {
 pub(super) fn silence_caught_panics() {
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if std::thread::current().name() == Some("main") || std::env::var_os("RUST_BACKTRACE").is_some() {
+        if std::thread::current().name() == Some("main")
+            || std::env::var_os("RUST_BACKTRACE").is_some()
+        {
             default_hook(panic);
         }
     }));

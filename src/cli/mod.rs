@@ -4,19 +4,16 @@ mod arguments;
 mod ending;
 mod progress;
 
+use crate::output::report;
+use crate::output::witness::{self, OutputFolder};
 use crate::validate::{Validation, validate};
-use crate::witness::{self, OutputFolder};
-use crate::{Options, Task, Verdict, WitnessStyle, report, verify};
+use crate::{Options, Task, Verdict, WitnessStyle, verify};
 use anyhow::{Context, Result, bail};
 use arguments::{Arguments, Format, Subcommand};
 use clap::{CommandFactory, Parser};
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
-
-/// The time for the invariants and preconditions that the HTML page shows beside loops. It comes on top of the
-/// timeout, so that asking for the page cannot cost the verdict.
-const PAGE_ANALYSIS: Duration = Duration::from_secs(2);
+use std::time::Instant;
 
 #[derive(Clone, Copy)]
 enum Status {
@@ -32,7 +29,9 @@ pub fn run_command_line() -> ! {
     let arguments = Arguments::parse();
     ending::silence_caught_panics();
     ending::exit_on_signals();
-    crate::crash::contain_crashes();
+    if arguments.is_verbose() {
+        progress::trace_to_standard_error();
+    }
     let status = run(&arguments).unwrap_or_else(|problem| {
         let _ = writeln!(io::stderr(), "error: {problem:#}");
         Status::BadInput
@@ -42,7 +41,13 @@ pub fn run_command_line() -> ! {
 
 fn run(arguments: &Arguments) -> Result<Status> {
     let mut text = Vec::new();
-    if let Some(Subcommand::Validate { witness, program, preprocessing, limits }) = &arguments.subcommand {
+    if let Some(Subcommand::Validate {
+        witness,
+        program,
+        preprocessing,
+        limits,
+    }) = &arguments.subcommand
+    {
         return run_validation(witness, preprocessing.task(program)?, &limits.options());
     } else if let Some(shell) = arguments.completions {
         clap_complete::generate(shell, &mut Arguments::command(), "backwit", &mut text);
@@ -60,12 +65,21 @@ fn run(arguments: &Arguments) -> Result<Status> {
 fn write_manual(page: &mut Vec<u8>) -> Result<()> {
     let mut command = Arguments::command();
     command.build();
-    clap_mangen::Man::new(command.clone().mut_subcommands(|subcommand| subcommand.hide(true))).render(page)?;
+    clap_mangen::Man::new(
+        command
+            .clone()
+            .mut_subcommands(|subcommand| subcommand.hide(true)),
+    )
+    .render(page)?;
     for subcommand in command.get_subcommands() {
         let mut options = Vec::new();
         clap_mangen::Man::new(subcommand.clone()).render_options_section(&mut options)?;
         let heading = format!(".SH {} ", subcommand.get_name().to_uppercase());
-        page.extend(String::from_utf8_lossy(&options).replace(".SH ", &heading).bytes());
+        page.extend(
+            String::from_utf8_lossy(&options)
+                .replace(".SH ", &heading)
+                .bytes(),
+        );
     }
     Ok(())
 }
@@ -74,17 +88,27 @@ fn run_verification(arguments: &Arguments) -> Result<Status> {
     let (task, options) = (arguments.task()?, arguments.options());
     let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
     // A mistyped name must not cost the witnesses of the last run.
-    task.files.iter().try_for_each(|file| crate::task::check_source(file))?;
+    task.files
+        .iter()
+        .try_for_each(|file| crate::task::check_source(file))?;
     OutputFolder::prepare(&arguments.output, &inputs)?;
     if let Some(page) = &arguments.report {
         witness::check_writable(page, &inputs)?;
         check_replaceable(page)?;
     }
     let report = progress::while_running(options.timeout, || verify(&task, &options))?;
-    let style = if arguments.plain_witness { WitnessStyle::Plain } else { WitnessStyle::Guarded };
+    let style = if arguments.plain_witness {
+        WitnessStyle::Plain
+    } else {
+        WitnessStyle::Guarded
+    };
     let written = ending::undisturbed(|| report.write_witnesses(&arguments.output, style))?;
     if let Some(page) = &arguments.report {
-        let budget = Options { timeout: PAGE_ANALYSIS, ..options }.budget(Instant::now());
+        let budget = Options {
+            timeout: crate::schedule::report::PAGE,
+            ..options
+        }
+        .budget(Instant::now());
         let html = report.to_html(&written, &budget);
         ending::undisturbed(|| witness::write_atomically(page, html.as_bytes()))?;
     }
@@ -107,20 +131,26 @@ fn run_verification(arguments: &Arguments) -> Result<Status> {
 
 /// With its argument forgotten, `--report *.c` takes the first source file for the page.
 fn check_replaceable(page: &Path) -> Result<()> {
-    let is_named_html = page.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
+    let is_named_html = page
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
     let is_expendable = |bytes: Vec<u8>| bytes.is_empty() || bytes.starts_with(b"<!DOCTYPE html>");
     if page.exists() && !is_named_html && !std::fs::read(page).is_ok_and(is_expendable) {
-        bail!("{}: this file is not an HTML page and would be overwritten; choose another file", page.display());
+        bail!(
+            "{}: this file is not an HTML page and would be overwritten; choose another file",
+            page.display()
+        );
     }
     Ok(())
 }
 
 fn run_validation(witness: &Path, program: Task, options: &Options) -> Result<Status> {
-    let (outcome, status) = match progress::while_running(options.timeout, || validate(witness, program, options))? {
-        Validation::Confirmed => ("confirmed".into(), Status::Yes),
-        Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
-        Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
-    };
+    let (outcome, status) =
+        match progress::while_running(options.timeout, || validate(witness, program, options))? {
+            Validation::Confirmed => ("confirmed".into(), Status::Yes),
+            Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
+            Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
+        };
     print(format!("Witness: {}\n", report::one_line(&outcome))).map(|()| status)
 }
 

@@ -1,4 +1,4 @@
-//! A clock on the terminal, so that a long run does not look like a hang.
+//! What a user sees during a run: a clock on the terminal, so that it does not look like a hang, or else the trace.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -6,8 +6,21 @@ use std::time::Duration;
 
 const CLEAR_LINE: &str = "\r\x1b[K";
 
+pub(super) fn trace_to_standard_error() {
+    let format = tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_level(false)
+        .with_target(false);
+    let _ = format
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .try_init();
+}
+
 pub(super) fn while_running<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
-    if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb") {
+    if tracing::enabled!(tracing::Level::INFO)
+        || !io::stderr().is_terminal()
+        || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb")
+    {
         return work();
     }
     let (running, finished) = mpsc::channel::<()>();
@@ -16,7 +29,11 @@ pub(super) fn while_running<T>(limit: Duration, work: impl FnOnce() -> T) -> T {
             let mut seconds = 0;
             while finished.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
                 seconds += 1;
-                let _ = write!(io::stderr(), "{CLEAR_LINE}working: {seconds} s of at most {} s", limit.as_secs_f32());
+                let _ = write!(
+                    io::stderr(),
+                    "{CLEAR_LINE}working: {seconds} s of at most {} s",
+                    limit.as_secs_f32()
+                );
             }
             if seconds > 0 {
                 let _ = write!(io::stderr(), "{CLEAR_LINE}");

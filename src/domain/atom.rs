@@ -19,10 +19,20 @@ pub(crate) struct Atom {
 }
 
 impl Atom {
-    pub const TRUE: Atom = Atom { relation: Relation::NonNegative, polynomial: Polynomial::ZERO };
+    pub const TRUE: Atom = Atom {
+        relation: Relation::NonNegative,
+        polynomial: Polynomial::ZERO,
+    };
 
     fn of_truth(holds: bool) -> Atom {
-        if holds { Atom::TRUE } else { Atom { relation: Relation::NonNegative, polynomial: Polynomial::constant(-1) } }
+        if holds {
+            Atom::TRUE
+        } else {
+            Atom {
+                relation: Relation::NonNegative,
+                polynomial: Polynomial::constant(-1),
+            }
+        }
     }
 
     pub fn new(relation: Relation, polynomial: &Polynomial) -> Atom {
@@ -32,8 +42,14 @@ impl Atom {
             let half = modulus.div_floor(&Int::from(2));
             numerator = numerator.map_coefficients(|_, c| &half - &(&half - c).modulo(&modulus));
         }
-        let (constant, mut varying) =
-            (numerator.coefficient(&[]), numerator.terms().iter().filter(|term| !term.0.is_empty()).peekable());
+        let (constant, mut varying) = (
+            numerator.coefficient(&[]),
+            numerator
+                .terms()
+                .iter()
+                .filter(|term| !term.0.is_empty())
+                .peekable(),
+        );
         let Some(leading) = varying.peek().map(|term| term.1.clone()) else {
             return Atom::of_truth(if relation == Relation::NonNegative {
                 !constant.is_negative()
@@ -45,12 +61,25 @@ impl Atom {
         if relation != Relation::NonNegative && !common.divides(&constant) {
             return Atom::of_truth(false);
         }
-        let divisor =
-            if relation != Relation::NonNegative && leading.is_negative() { -&common } else { common.clone() };
-        let polynomial =
-            if divisor == Int::ONE { numerator } else { numerator.map_coefficients(|_, c| c.div_floor(&divisor)) };
-        let relation = if modulus.is_zero() { relation } else { Relation::MultipleOf(modulus.div_floor(&common)) };
-        Atom { relation, polynomial }
+        let divisor = if relation != Relation::NonNegative && leading.is_negative() {
+            -&common
+        } else {
+            common.clone()
+        };
+        let polynomial = if divisor == Int::ONE {
+            numerator
+        } else {
+            numerator.map_coefficients(|_, c| c.div_floor(&divisor))
+        };
+        let relation = if modulus.is_zero() {
+            relation
+        } else {
+            Relation::MultipleOf(modulus.div_floor(&common))
+        };
+        Atom {
+            relation,
+            polynomial,
+        }
     }
 
     pub fn nonnegative(polynomial: &Polynomial) -> Atom {
@@ -69,13 +98,25 @@ impl Atom {
         if let Some(value) = range.as_point() {
             return vec![Atom::zero(&polynomial.plus(-value))];
         }
-        let low = range.low.iter().map(|low| Atom::nonnegative(&polynomial.plus(-low)));
-        low.chain(range.high.iter().map(|high| Atom::nonnegative(&(-polynomial).plus(high.clone())))).collect()
+        let low = range
+            .low
+            .iter()
+            .map(|low| Atom::nonnegative(&polynomial.plus(-low)));
+        low.chain(
+            range
+                .high
+                .iter()
+                .map(|high| Atom::nonnegative(&(-polynomial).plus(high.clone()))),
+        )
+        .collect()
     }
 
     pub fn in_class(polynomial: &Polynomial, class: &Congruence) -> Atom {
-        let relation =
-            if class.modulus.is_zero() { Relation::Zero } else { Relation::MultipleOf(class.modulus.clone()) };
+        let relation = if class.modulus.is_zero() {
+            Relation::Zero
+        } else {
+            Relation::MultipleOf(class.modulus.clone())
+        };
         Atom::new(relation, &polynomial.plus(-&class.residue))
     }
 
@@ -107,7 +148,11 @@ impl Atom {
             Relation::NonNegative => range.is_negative().then_some(false),
             Relation::Zero if !range.contains(&Int::ZERO) => Some(false),
             Relation::Zero => range.as_point().map(|_| true),
-            Relation::MultipleOf(modulus) if Congruence::new(modulus.clone(), &Int::ZERO).tighten(range).is_empty() => {
+            Relation::MultipleOf(modulus)
+                if Congruence::new(modulus.clone(), &Int::ZERO)
+                    .tighten(range)
+                    .is_empty() =>
+            {
                 Some(false)
             }
             Relation::MultipleOf(_) => range.as_point().map(|_| true),
@@ -120,7 +165,11 @@ impl Atom {
 
     pub fn map(&self, change: impl FnOnce(&Polynomial) -> Polynomial) -> Atom {
         let changed = change(&self.polynomial);
-        if changed == self.polynomial { self.clone() } else { Atom::new(self.relation.clone(), &changed) }
+        if changed == self.polynomial {
+            self.clone()
+        } else {
+            Atom::new(self.relation.clone(), &changed)
+        }
     }
 
     pub fn replace(&self, sym: Sym, value: &Polynomial) -> Atom {
@@ -131,7 +180,10 @@ impl Atom {
     pub fn inequalities(&self) -> Vec<Atom> {
         match self.relation {
             Relation::NonNegative => vec![self.clone()],
-            Relation::Zero => vec![Atom::nonnegative(&self.polynomial), Atom::nonnegative(&-&self.polynomial)],
+            Relation::Zero => vec![
+                Atom::nonnegative(&self.polynomial),
+                Atom::nonnegative(&-&self.polynomial),
+            ],
             Relation::MultipleOf(_) => vec![],
         }
     }
@@ -139,13 +191,18 @@ impl Atom {
     /// Disjoint atoms whose disjunction is its negation; `None` for a congruence with a large modulus.
     pub fn negations(&self) -> Option<Vec<Atom>> {
         match &self.relation {
-            Relation::MultipleOf(Int::Small(modulus @ ..=8)) => {
-                Some((1..*modulus as i32).map(|by| self.map(|p| p.plus(by))).collect())
-            }
+            Relation::MultipleOf(Int::Small(modulus @ ..=8)) => Some(
+                (1..*modulus as i32)
+                    .map(|by| self.map(|p| p.plus(by)))
+                    .collect(),
+            ),
             Relation::MultipleOf(_) => None,
-            _ => {
-                Some(self.inequalities().iter().map(|side| Atom::nonnegative(&(-&side.polynomial).plus(-1))).collect())
-            }
+            _ => Some(
+                self.inequalities()
+                    .iter()
+                    .map(|side| Atom::nonnegative(&(-&side.polynomial).plus(-1)))
+                    .collect(),
+            ),
         }
     }
 
@@ -153,16 +210,28 @@ impl Atom {
     pub fn as_bound(&self) -> Option<(Sym, Interval, Congruence)> {
         let (sym, factor) = match self.polynomial.terms() {
             [(only, factor)] if only.len() == 1 => (only[0], factor),
-            [(constant, _), (only, factor)] if constant.is_empty() && only.len() == 1 => (only[0], factor),
+            [(constant, _), (only, factor)] if constant.is_empty() && only.len() == 1 => {
+                (only[0], factor)
+            }
             _ => return None,
         };
         let target = -self.polynomial.coefficient(&[]);
         Some(match &self.relation {
-            Relation::NonNegative => (sym, Interval::at_least(target).unscale(factor), Congruence::ALL),
-            Relation::Zero => (sym, Interval::point(target).unscale(factor), Congruence::ALL),
-            Relation::MultipleOf(modulus) => {
-                (sym, Interval::ALL, Congruence::new(modulus.clone(), &(target * factor.inverse(modulus))))
-            }
+            Relation::NonNegative => (
+                sym,
+                Interval::at_least(target).unscale(factor),
+                Congruence::ALL,
+            ),
+            Relation::Zero => (
+                sym,
+                Interval::point(target).unscale(factor),
+                Congruence::ALL,
+            ),
+            Relation::MultipleOf(modulus) => (
+                sym,
+                Interval::ALL,
+                Congruence::new(modulus.clone(), &(target * factor.inverse(modulus))),
+            ),
         })
     }
 }

@@ -10,15 +10,24 @@ pub(crate) struct Congruence {
 }
 
 impl Congruence {
-    pub const ALL: Congruence = Congruence { modulus: Int::ONE, residue: Int::ZERO };
+    pub const ALL: Congruence = Congruence {
+        modulus: Int::ONE,
+        residue: Int::ZERO,
+    };
 
     pub fn new(modulus: Int, residue: &Int) -> Congruence {
         let modulus = modulus.abs();
-        Congruence { residue: residue.modulo(&modulus), modulus }
+        Congruence {
+            residue: residue.modulo(&modulus),
+            modulus,
+        }
     }
 
     pub fn constant(value: i128) -> Congruence {
-        Congruence { modulus: Int::ZERO, residue: value.into() }
+        Congruence {
+            modulus: Int::ZERO,
+            residue: value.into(),
+        }
     }
 
     pub fn multiples_of(modulus: i128) -> Congruence {
@@ -51,7 +60,10 @@ impl Congruence {
     }
 
     pub fn add(&self, other: &Congruence) -> Congruence {
-        Congruence::new(self.modulus.gcd(&other.modulus), &(&self.residue + &other.residue))
+        Congruence::new(
+            self.modulus.gcd(&other.modulus),
+            &(&self.residue + &other.residue),
+        )
     }
 
     pub fn scale(&self, factor: &Int) -> Congruence {
@@ -59,12 +71,20 @@ impl Congruence {
     }
 
     pub fn join(&self, other: &Congruence) -> Congruence {
-        Congruence::new(self.modulus.gcd(&other.modulus).gcd(&(&self.residue - &other.residue)), &self.residue)
+        Congruence::new(
+            self.modulus
+                .gcd(&other.modulus)
+                .gcd(&(&self.residue - &other.residue)),
+            &self.residue,
+        )
     }
 
     /// The Chinese remainder theorem; `None` if no number is in both.
     pub fn meet(&self, other: &Congruence) -> Option<Congruence> {
-        let (common, gap) = (self.modulus.gcd(&other.modulus), &other.residue - &self.residue);
+        let (common, gap) = (
+            self.modulus.gcd(&other.modulus),
+            &other.residue - &self.residue,
+        );
         if !common.divides(&gap) {
             return None;
         }
@@ -83,7 +103,16 @@ impl Congruence {
         if self.modulus.is_zero() {
             return interval.meet(&Interval::point(self.residue.clone()));
         }
-        let low = interval.low.as_ref().map(|low| (&self.residue - low).modulo(&self.modulus) + low);
-        Interval { low, high: interval.high.as_ref().map(|high| high - &(high - &self.residue).modulo(&self.modulus)) }
+        let low = interval
+            .low
+            .as_ref()
+            .map(|low| (&self.residue - low).modulo(&self.modulus) + low);
+        Interval {
+            low,
+            high: interval
+                .high
+                .as_ref()
+                .map(|high| high - &(high - &self.residue).modulo(&self.modulus)),
+        }
     }
 }

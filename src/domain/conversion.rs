@@ -16,14 +16,18 @@ pub(super) struct Cone {
 }
 
 pub(super) fn dot(a: &[Int], b: &[Int]) -> Int {
-    a.iter().zip(b).filter(|(x, y)| !x.is_zero() && !y.is_zero()).fold(Int::ZERO, |sum, (x, y)| sum + x * y)
+    a.iter()
+        .zip(b)
+        .filter(|(x, y)| !x.is_zero() && !y.is_zero())
+        .fold(Int::ZERO, |sum, (x, y)| sum + x * y)
 }
 
 /// `a * x + b * y`, divided by the common factor of its entries.
 fn combine(a: &Int, x: &[Int], b: &Int, y: &[Int]) -> Row {
     let row: Row = x.iter().zip(y).map(|(x, y)| a * x + b * y).collect();
-    let common =
-        row.iter().try_fold(Int::ZERO, |common, entry| Some(common.gcd(entry)).filter(|common| *common != Int::ONE));
+    let common = row.iter().try_fold(Int::ZERO, |common, entry| {
+        Some(common.gcd(entry)).filter(|common| *common != Int::ONE)
+    });
     match common.filter(|common| !common.is_zero()) {
         Some(common) => row.iter().map(|entry| entry.div_floor(&common)).collect(),
         None => row,
@@ -35,12 +39,21 @@ impl Cone {
         if self.one_way.len() > MOST_ROWS {
             return Err(Stop::TooComplex);
         }
-        let unit = |axis: usize| (0..width).map(|index| Int::from(i32::from(index == axis))).collect();
+        let unit = |axis: usize| {
+            (0..width)
+                .map(|index| Int::from(i32::from(index == axis)))
+                .collect()
+        };
         let mut lines: Vec<Row> = (0..width).map(unit).collect();
         // Each ray with the set of inequalities so far that it satisfies strictly.
         let mut rays: Vec<(Row, u128)> = Vec::new();
         let equalities = self.both_ways.iter().map(|row| (row, 0));
-        for (row, bit) in equalities.chain(self.one_way.iter().enumerate().map(|(index, row)| (row, 1u128 << index))) {
+        for (row, bit) in equalities.chain(
+            self.one_way
+                .iter()
+                .enumerate()
+                .map(|(index, row)| (row, 1u128 << index)),
+        ) {
             let Some(cut) = lines.iter().position(|line| !dot(row, line).is_zero()) else {
                 rays = cut_rays(rays, row, bit)?;
                 continue;
@@ -58,7 +71,10 @@ impl Cone {
             }
             rays.extend((bit != 0).then_some((pivot, bit)));
         }
-        Ok(Cone { both_ways: lines, one_way: rays.into_iter().map(|(ray, _)| ray).collect() })
+        Ok(Cone {
+            both_ways: lines,
+            one_way: rays.into_iter().map(|(ray, _)| ray).collect(),
+        })
     }
 }
 
@@ -69,12 +85,41 @@ fn cut_rays(rays: Vec<(Row, u128)>, row: &[Int], bit: u128) -> Limited<Vec<(Row,
     for above in (0..rays.len()).filter(|&index| heights[index].is_positive()) {
         for below in (0..rays.len()).filter(|&index| heights[index].is_negative()) {
             let strict = rays[above].1 | rays[below].1;
-            if rays.iter().filter(|(_, other)| other & !strict == 0).nth(2).is_none() {
-                result.push((combine(&heights[above], &rays[below].0, &-&heights[below], &rays[above].0), strict));
+            if rays
+                .iter()
+                .filter(|(_, other)| other & !strict == 0)
+                .nth(2)
+                .is_none()
+            {
+                result.push((
+                    combine(
+                        &heights[above],
+                        &rays[below].0,
+                        &-&heights[below],
+                        &rays[above].0,
+                    ),
+                    strict,
+                ));
             }
         }
     }
-    let kept = rays.into_iter().zip(&heights).filter(|(_, height)| !height.is_negative());
-    result.extend(kept.map(|((ray, strict), height)| (ray, if height.is_zero() { strict } else { strict | bit })));
-    if result.len() > 2 * MOST_ROWS { Err(Stop::TooComplex) } else { Ok(result) }
+    let kept = rays
+        .into_iter()
+        .zip(&heights)
+        .filter(|(_, height)| !height.is_negative());
+    result.extend(kept.map(|((ray, strict), height)| {
+        (
+            ray,
+            if height.is_zero() {
+                strict
+            } else {
+                strict | bit
+            },
+        )
+    }));
+    if result.len() > 2 * MOST_ROWS {
+        Err(Stop::TooComplex)
+    } else {
+        Ok(result)
+    }
 }

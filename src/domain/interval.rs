@@ -1,10 +1,10 @@
 //! Intervals of integers, possibly unbounded or empty.
 
 use super::Int;
-use crate::machine::Ty;
+use serde::{Deserialize, Serialize};
 
 /// A missing end is infinite. It is empty if its ends cross.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Interval {
     pub low: Option<Int>,
     pub high: Option<Int>,
@@ -15,11 +15,20 @@ fn both(a: &Option<Int>, b: &Option<Int>, combine: impl Fn(&Int, &Int) -> Int) -
 }
 
 impl Interval {
-    pub const ALL: Interval = Interval { low: None, high: None };
-    pub const EMPTY: Interval = Interval { low: Some(Int::ONE), high: Some(Int::ZERO) };
+    pub const ALL: Interval = Interval {
+        low: None,
+        high: None,
+    };
+    pub const EMPTY: Interval = Interval {
+        low: Some(Int::ONE),
+        high: Some(Int::ZERO),
+    };
 
     pub fn new(low: impl Into<Int>, high: impl Into<Int>) -> Interval {
-        Interval { low: Some(low.into()), high: Some(high.into()) }
+        Interval {
+            low: Some(low.into()),
+            high: Some(high.into()),
+        }
     }
 
     pub fn point(value: Int) -> Interval {
@@ -27,16 +36,17 @@ impl Interval {
     }
 
     pub fn at_least(low: impl Into<Int>) -> Interval {
-        Interval { low: Some(low.into()), high: None }
+        Interval {
+            low: Some(low.into()),
+            high: None,
+        }
     }
 
     pub fn at_most(high: impl Into<Int>) -> Interval {
-        Interval { low: None, high: Some(high.into()) }
-    }
-
-    /// The values of an integer type. A float is an opaque bit pattern.
-    pub fn of_type(ty: Ty) -> Interval {
-        Interval::new(ty.min(), ty.max())
+        Interval {
+            low: None,
+            high: Some(high.into()),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -53,7 +63,8 @@ impl Interval {
     }
 
     pub fn contains(&self, value: &Int) -> bool {
-        self.low.as_ref().is_none_or(|low| low <= value) && self.high.as_ref().is_none_or(|high| value <= high)
+        self.low.as_ref().is_none_or(|low| low <= value)
+            && self.high.as_ref().is_none_or(|high| value <= high)
     }
 
     pub fn includes(&self, other: &Interval) -> bool {
@@ -75,9 +86,12 @@ impl Interval {
     }
 
     pub fn meet(&self, other: &Interval) -> Interval {
-        let high =
-            both(&self.high, &other.high, |a, b| a.min(b).clone()).or_else(|| self.high.clone().or(other.high.clone()));
-        Interval { low: self.low.clone().max(other.low.clone()), high }
+        let high = both(&self.high, &other.high, |a, b| a.min(b).clone())
+            .or_else(|| self.high.clone().or(other.high.clone()));
+        Interval {
+            low: self.low.clone().max(other.low.clone()),
+            high,
+        }
     }
 
     pub fn join(&self, other: &Interval) -> Interval {
@@ -101,25 +115,41 @@ impl Interval {
     }
 
     pub fn add(&self, other: &Interval) -> Interval {
-        Interval { low: both(&self.low, &other.low, |a, b| a + b), high: both(&self.high, &other.high, |a, b| a + b) }
+        Interval {
+            low: both(&self.low, &other.low, |a, b| a + b),
+            high: both(&self.high, &other.high, |a, b| a + b),
+        }
     }
 
     pub fn sub(&self, other: &Interval) -> Interval {
-        Interval { low: both(&self.low, &other.high, |a, b| a - b), high: both(&self.high, &other.low, |a, b| a - b) }
+        Interval {
+            low: both(&self.low, &other.high, |a, b| a - b),
+            high: both(&self.high, &other.low, |a, b| a - b),
+        }
     }
 
     pub fn scale(&self, factor: &Int) -> Interval {
-        let (low, high) = (self.low.as_ref().map(|low| low * factor), self.high.as_ref().map(|high| high * factor));
+        let (low, high) = (
+            self.low.as_ref().map(|low| low * factor),
+            self.high.as_ref().map(|high| high * factor),
+        );
         match factor.cmp(&Int::ZERO) {
             std::cmp::Ordering::Equal => Interval::point(Int::ZERO),
-            std::cmp::Ordering::Less => Interval { low: high, high: low },
+            std::cmp::Ordering::Less => Interval {
+                low: high,
+                high: low,
+            },
             std::cmp::Ordering::Greater => Interval { low, high },
         }
     }
 
     /// The integers whose product with `factor`, which is not 0, lies in this interval.
     pub fn unscale(&self, factor: &Int) -> Interval {
-        let (low, high) = if factor.is_negative() { (&self.high, &self.low) } else { (&self.low, &self.high) };
+        let (low, high) = if factor.is_negative() {
+            (&self.high, &self.low)
+        } else {
+            (&self.low, &self.high)
+        };
         Interval {
             low: low.as_ref().map(|end| end.div_ceil(factor)),
             high: high.as_ref().map(|end| end.div_floor(factor)),
@@ -131,19 +161,38 @@ impl Interval {
         let at = |end: &Option<Int>, upward: bool| match end {
             Some(end) => other.scale(end),
             None => {
-                let (positive, negative) = (other.high.as_ref().is_none_or(Int::is_positive), !other.is_nonnegative());
-                let (up, down) = if upward { (positive, negative) } else { (negative, positive) };
+                let (positive, negative) = (
+                    other.high.as_ref().is_none_or(Int::is_positive),
+                    !other.is_nonnegative(),
+                );
+                let (up, down) = if upward {
+                    (positive, negative)
+                } else {
+                    (negative, positive)
+                };
                 let finite = other.scale(&self.clamp(Int::ZERO));
-                Interval { low: finite.low.filter(|_| !down), high: finite.high.filter(|_| !up) }
+                Interval {
+                    low: finite.low.filter(|_| !down),
+                    high: finite.high.filter(|_| !up),
+                }
             }
         };
         at(&self.low, false).join(&at(&self.high, true))
     }
 
     pub fn pow(&self, exponent: usize) -> Interval {
-        let magnitude =
-            || self.join(&self.scale(&Int::from(-1))).meet(&Interval::at_least(self.clamp(Int::ZERO).abs()));
-        let base = if exponent.is_multiple_of(2) { magnitude() } else { self.clone() };
-        Interval { low: base.low.map(|low| low.pow(exponent)), high: base.high.map(|high| high.pow(exponent)) }
+        let magnitude = || {
+            self.join(&self.scale(&Int::from(-1)))
+                .meet(&Interval::at_least(self.clamp(Int::ZERO).abs()))
+        };
+        let base = if exponent.is_multiple_of(2) {
+            magnitude()
+        } else {
+            self.clone()
+        };
+        Interval {
+            low: base.low.map(|low| low.pow(exponent)),
+            high: base.high.map(|high| high.pow(exponent)),
+        }
     }
 }

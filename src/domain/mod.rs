@@ -14,10 +14,9 @@ mod polynomial;
 mod powerset;
 mod ranges;
 mod refinement;
-mod shape;
 #[cfg(test)]
 mod tests;
-mod wrap;
+mod z_polyhedron;
 
 pub(crate) use atom::{Atom, Relation};
 pub(crate) use congruence::Congruence;
@@ -28,5 +27,4 @@ pub(crate) use number::Int;
 pub(crate) use polynomial::{Monomial, Polynomial, Sym};
 pub(crate) use powerset::{Over, Under};
 pub(crate) use ranges::Ranges;
-pub(crate) use shape::Shape;
-pub(crate) use wrap::{quadrants, unwrapped};
+pub(crate) use z_polyhedron::ZPolyhedron;

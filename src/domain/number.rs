@@ -2,6 +2,7 @@
 //!
 //! A number that fits a word is always stored as one, so the derived equality and hash are right.
 
+use crate::budget::{cost, spend};
 use dashu_int::IBig;
 use dashu_int::ops::{DivEuclid, Gcd};
 use std::cmp::Ordering;
@@ -27,11 +28,16 @@ impl Int {
     }
 
     fn of_big(value: IBig) -> Int {
+        spend(cost::BIG_ARITHMETIC);
         i64::try_from(&value).map_or_else(|_| Int::Big(Arc::new(value)), Int::Small)
     }
 
     pub fn power_of_two(exponent: u32) -> Int {
-        if exponent < 63 { Int::Small(1 << exponent) } else { Int::of_big(IBig::ONE << exponent as usize) }
+        if exponent < 63 {
+            Int::Small(1 << exponent)
+        } else {
+            Int::of_big(IBig::ONE << exponent as usize)
+        }
     }
 
     pub fn parse(text: &str) -> Option<Int> {
@@ -74,7 +80,11 @@ impl Int {
     }
 
     pub fn abs(&self) -> Int {
-        if self.is_negative() { -self } else { self.clone() }
+        if self.is_negative() {
+            -self
+        } else {
+            self.clone()
+        }
     }
 
     /// The quotient rounded down. The divisor is not 0.
@@ -92,7 +102,11 @@ impl Int {
 
     /// The remainder of [`Int::div_floor`]; modulo 0, the number itself.
     pub fn modulo(&self, modulus: &Int) -> Int {
-        if modulus.is_zero() { self.clone() } else { self - &(self.div_floor(modulus) * modulus) }
+        if modulus.is_zero() {
+            self.clone()
+        } else {
+            self - &(self.div_floor(modulus) * modulus)
+        }
     }
 
     pub fn divides(&self, other: &Int) -> bool {
@@ -114,7 +128,8 @@ impl Int {
 
     /// The number whose product with this one is their greatest common divisor, modulo `modulus`.
     pub fn inverse(&self, modulus: &Int) -> Int {
-        let (mut a, mut b, mut x, mut y) = (self.modulo(modulus), modulus.clone(), Int::ONE, Int::ZERO);
+        let (mut a, mut b, mut x, mut y) =
+            (self.modulo(modulus), modulus.clone(), Int::ONE, Int::ZERO);
         while !b.is_zero() {
             let quotient = a.div_floor(&b);
             (a, b, x, y) = (b.clone(), a - &quotient * &b, y.clone(), x - &quotient * &y);
@@ -174,6 +189,7 @@ macro_rules! operator {
                 if let (Int::Small(a), Int::Small(b)) = (self, other)
                     && let Some(result) = a.$checked(*b)
                 {
+                    spend(cost::SMALL_ARITHMETIC);
                     return Int::Small(result);
                 }
                 Int::of_big(self.big().$method(other.big()))
@@ -227,5 +243,18 @@ impl fmt::Display for Int {
 impl fmt::Debug for Int {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+impl serde::Serialize for Int {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.to_string())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Int {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Int, D::Error> {
+        Int::parse(&String::deserialize(deserializer)?)
+            .ok_or_else(|| serde::de::Error::custom("not an integer"))
     }
 }

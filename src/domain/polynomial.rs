@@ -20,7 +20,10 @@ pub(crate) struct Polynomial {
 }
 
 impl Polynomial {
-    pub const ZERO: Polynomial = Polynomial { terms: Vec::new(), denominator: Int::ONE };
+    pub const ZERO: Polynomial = Polynomial {
+        terms: Vec::new(),
+        denominator: Int::ONE,
+    };
 
     pub fn new(mut terms: Vec<(Monomial, Int)>, mut denominator: Int) -> Polynomial {
         terms.sort_by(|a, b| a.0.cmp(&b.0));
@@ -33,9 +36,19 @@ impl Polynomial {
         });
         terms.retain(|(_, coefficient)| !coefficient.is_zero());
         if denominator != Int::ONE {
-            let common = terms.iter().fold(denominator.abs(), |common, (_, coefficient)| common.gcd(coefficient));
-            let common = if denominator.is_negative() { -common } else { common };
-            terms.iter_mut().for_each(|term| term.1 = term.1.div_floor(&common));
+            let common = terms
+                .iter()
+                .fold(denominator.abs(), |common, (_, coefficient)| {
+                    common.gcd(coefficient)
+                });
+            let common = if denominator.is_negative() {
+                -common
+            } else {
+                common
+            };
+            terms
+                .iter_mut()
+                .for_each(|term| term.1 = term.1.div_floor(&common));
             denominator = denominator.div_floor(&common);
         }
         Polynomial { terms, denominator }
@@ -46,7 +59,10 @@ impl Polynomial {
     }
 
     pub fn symbol(sym: Sym) -> Polynomial {
-        Polynomial { terms: vec![(Monomial::from_slice(&[sym]), Int::ONE)], denominator: Int::ONE }
+        Polynomial {
+            terms: vec![(Monomial::from_slice(&[sym]), Int::ONE)],
+            denominator: Int::ONE,
+        }
     }
 
     /// The terms of the numerator.
@@ -59,12 +75,18 @@ impl Polynomial {
     }
 
     pub fn numerator(&self) -> Polynomial {
-        Polynomial { terms: self.terms.clone(), denominator: Int::ONE }
+        Polynomial {
+            terms: self.terms.clone(),
+            denominator: Int::ONE,
+        }
     }
 
     /// The numerator's coefficient of a monomial.
     pub fn coefficient(&self, monomial: &[Sym]) -> Int {
-        self.terms.iter().find(|term| *term.0 == *monomial).map_or(Int::ZERO, |term| term.1.clone())
+        self.terms
+            .iter()
+            .find(|term| *term.0 == *monomial)
+            .map_or(Int::ZERO, |term| term.1.clone())
     }
 
     pub fn is_zero(&self) -> bool {
@@ -72,7 +94,11 @@ impl Polynomial {
     }
 
     pub fn degree(&self) -> usize {
-        self.terms.iter().map(|(monomial, _)| monomial.len()).max().unwrap_or(0)
+        self.terms
+            .iter()
+            .map(|(monomial, _)| monomial.len())
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn is_linear(&self) -> bool {
@@ -80,12 +106,16 @@ impl Polynomial {
     }
 
     pub fn mentions(&self, sym: Sym) -> bool {
-        self.terms.iter().any(|(monomial, _)| monomial.contains(&sym))
+        self.terms
+            .iter()
+            .any(|(monomial, _)| monomial.contains(&sym))
     }
 
     /// With repetitions.
     pub fn occurrences(&self) -> impl Iterator<Item = Sym> + '_ {
-        self.terms.iter().flat_map(|(monomial, _)| monomial.iter().copied())
+        self.terms
+            .iter()
+            .flat_map(|(monomial, _)| monomial.iter().copied())
     }
 
     pub fn symbols(&self) -> Vec<Sym> {
@@ -97,24 +127,40 @@ impl Polynomial {
 
     /// The numerator's coefficient of a symbol that occurs only alone and in the first power.
     pub fn linear_coefficient(&self, sym: Sym) -> Option<Int> {
-        let mut terms = self.terms.iter().filter(|(monomial, _)| monomial.contains(&sym));
-        terms.next().filter(|(monomial, _)| monomial.len() == 1 && terms.next().is_none()).map(|term| term.1.clone())
+        let mut terms = self
+            .terms
+            .iter()
+            .filter(|(monomial, _)| monomial.contains(&sym));
+        terms
+            .next()
+            .filter(|(monomial, _)| monomial.len() == 1 && terms.next().is_none())
+            .map(|term| term.1.clone())
     }
 
     /// The coefficients of the powers of a symbol, from the power 0 up.
     pub fn powers_of(&self, sym: Sym) -> Vec<Polynomial> {
         let mut by_power = vec![Vec::new()];
         for (monomial, coefficient) in &self.terms {
-            let rest: Monomial = monomial.iter().copied().filter(|&other| other != sym).collect();
+            let rest: Monomial = monomial
+                .iter()
+                .copied()
+                .filter(|&other| other != sym)
+                .collect();
             let power = monomial.len() - rest.len();
             by_power.resize(by_power.len().max(power + 1), Vec::new());
             by_power[power].push((rest, coefficient.clone()));
         }
-        by_power.into_iter().map(|terms| Polynomial::new(terms, self.denominator.clone())).collect()
+        by_power
+            .into_iter()
+            .map(|terms| Polynomial::new(terms, self.denominator.clone()))
+            .collect()
     }
 
     pub fn map_coefficients(&self, mut change: impl FnMut(&Monomial, &Int) -> Int) -> Polynomial {
-        let terms = self.terms.iter().map(|(monomial, coefficient)| (monomial.clone(), change(monomial, coefficient)));
+        let terms = self
+            .terms
+            .iter()
+            .map(|(monomial, coefficient)| (monomial.clone(), change(monomial, coefficient)));
         Polynomial::new(terms.collect(), self.denominator.clone())
     }
 
@@ -135,19 +181,33 @@ impl Polynomial {
     pub fn substitute<'a>(&self, value: impl Fn(Sym) -> Option<&'a Polynomial>) -> Polynomial {
         let (mut kept, mut sum) = (Vec::with_capacity(self.terms.len()), Polynomial::ZERO);
         for (monomial, coefficient) in &self.terms {
-            let rest: Monomial = monomial.iter().copied().filter(|&sym| value(sym).is_none()).collect();
+            let rest: Monomial = monomial
+                .iter()
+                .copied()
+                .filter(|&sym| value(sym).is_none())
+                .collect();
             if rest.len() == monomial.len() {
                 kept.push((rest, coefficient.clone()));
             } else {
-                let term = Polynomial { terms: vec![(rest, coefficient.clone())], denominator: Int::ONE };
-                sum =
-                    sum + monomial.iter().filter_map(|&sym| value(sym)).fold(term, |product, factor| product * factor);
+                let term = Polynomial {
+                    terms: vec![(rest, coefficient.clone())],
+                    denominator: Int::ONE,
+                };
+                sum = sum
+                    + monomial
+                        .iter()
+                        .filter_map(|&sym| value(sym))
+                        .fold(term, |product, factor| product * factor);
             }
         }
         if kept.len() == self.terms.len() {
             return self.clone();
         }
-        (sum + Polynomial { terms: kept, denominator: Int::ONE }).divide(&self.denominator)
+        (sum + Polynomial {
+            terms: kept,
+            denominator: Int::ONE,
+        })
+        .divide(&self.denominator)
     }
 
     pub fn replace(&self, sym: Sym, value: &Polynomial) -> Polynomial {
@@ -157,26 +217,39 @@ impl Polynomial {
     /// The value at a point, rounded down.
     pub fn evaluate(&self, value: &impl Fn(Sym) -> Int) -> Int {
         let term = |(monomial, coefficient): &(Monomial, Int)| {
-            monomial.iter().fold(coefficient.clone(), |product, &sym| product * value(sym))
+            monomial
+                .iter()
+                .fold(coefficient.clone(), |product, &sym| product * value(sym))
         };
-        self.terms.iter().map(term).fold(Int::ZERO, |sum, term| sum + term).div_floor(&self.denominator)
+        self.terms
+            .iter()
+            .map(term)
+            .fold(Int::ZERO, |sum, term| sum + term)
+            .div_floor(&self.denominator)
     }
 
     /// Holds all its integer values when the symbols are in their ranges.
     pub fn range(&self, of: &impl Fn(Sym) -> Interval) -> Interval {
-        let terms = self.terms.iter().map(|(monomial, coefficient)| monomial_range(monomial, of).scale(coefficient));
-        terms.fold(Interval::point(Int::ZERO), |sum, term| sum.add(&term)).unscale(&self.denominator)
+        let terms = self
+            .terms
+            .iter()
+            .map(|(monomial, coefficient)| monomial_range(monomial, of).scale(coefficient));
+        terms
+            .fold(Interval::point(Int::ZERO), |sum, term| sum.add(&term))
+            .unscale(&self.denominator)
     }
 
     /// The sum of its values for `sym` from 0 to one below `sym`, by Newton's forward differences.
     pub fn sum_below(&self, sym: Sym) -> Polynomial {
         let next = Polynomial::symbol(sym).plus(1);
-        let (mut sum, mut difference, mut binomial) = (Polynomial::ZERO, self.clone(), Polynomial::constant(1));
+        let (mut sum, mut difference, mut binomial) =
+            (Polynomial::ZERO, self.clone(), Polynomial::constant(1));
         for order in 0.. {
             if difference.is_zero() {
                 break;
             }
-            binomial = (binomial * Polynomial::symbol(sym).plus(-order)).divide(&Int::from(order + 1));
+            binomial =
+                (binomial * Polynomial::symbol(sym).plus(-order)).divide(&Int::from(order + 1));
             sum = sum + difference.replace(sym, &Polynomial::ZERO) * &binomial;
             difference = difference.replace(sym, &next) - difference;
         }
@@ -185,9 +258,16 @@ impl Polynomial {
 }
 
 pub(super) fn monomial_range(monomial: &[Sym], of: &impl Fn(Sym) -> Interval) -> Interval {
-    let powers =
-        monomial.chunk_by(|a, b| a == b).map(|run| if run.len() == 1 { of(run[0]) } else { of(run[0]).pow(run.len()) });
-    powers.reduce(|product, factor| product.mul(&factor)).unwrap_or(Interval::point(Int::ONE))
+    let powers = monomial.chunk_by(|a, b| a == b).map(|run| {
+        if run.len() == 1 {
+            of(run[0])
+        } else {
+            of(run[0]).pow(run.len())
+        }
+    });
+    powers
+        .reduce(|product, factor| product.mul(&factor))
+        .unwrap_or(Interval::point(Int::ONE))
 }
 
 impl Add<&Polynomial> for &Polynomial {
@@ -195,7 +275,11 @@ impl Add<&Polynomial> for &Polynomial {
     fn add(self, other: &Polynomial) -> Polynomial {
         let mut terms = Vec::with_capacity(self.terms.len() + other.terms.len());
         for (own, factor) in [(self, &other.denominator), (other, &self.denominator)] {
-            terms.extend(own.terms.iter().map(|(monomial, coefficient)| (monomial.clone(), coefficient * factor)));
+            terms.extend(
+                own.terms
+                    .iter()
+                    .map(|(monomial, coefficient)| (monomial.clone(), coefficient * factor)),
+            );
         }
         Polynomial::new(terms, &self.denominator * &other.denominator)
     }
@@ -226,8 +310,14 @@ impl Mul<&Polynomial> for &Polynomial {
 impl Neg for &Polynomial {
     type Output = Polynomial;
     fn neg(self) -> Polynomial {
-        let terms = self.terms.iter().map(|(monomial, coefficient)| (monomial.clone(), -coefficient));
-        Polynomial { terms: terms.collect(), denominator: self.denominator.clone() }
+        let terms = self
+            .terms
+            .iter()
+            .map(|(monomial, coefficient)| (monomial.clone(), -coefficient));
+        Polynomial {
+            terms: terms.collect(),
+            denominator: self.denominator.clone(),
+        }
     }
 }
 owned_operands!(Polynomial, Add, add);
@@ -236,8 +326,16 @@ owned_operands!(Polynomial, Mul, mul);
 
 impl fmt::Debug for Polynomial {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let term =
-            |(monomial, c): &(Monomial, Int)| monomial.iter().fold(c.to_string(), |text, sym| format!("{text}*s{sym}"));
-        write!(f, "({})/{}", self.terms.iter().map(term).collect::<Vec<_>>().join(" + "), self.denominator)
+        let term = |(monomial, c): &(Monomial, Int)| {
+            monomial
+                .iter()
+                .fold(c.to_string(), |text, sym| format!("{text}*s{sym}"))
+        };
+        write!(
+            f,
+            "({})/{}",
+            self.terms.iter().map(term).collect::<Vec<_>>().join(" + "),
+            self.denominator
+        )
     }
 }

@@ -46,7 +46,10 @@ impl Ranges {
     /// Narrows the box, keeping every point that satisfies the atoms. Returns false if it finds that there is none.
     pub fn propagate(&mut self, atoms: &[Atom]) -> bool {
         for _ in 0..ROUNDS {
-            match atoms.iter().try_fold(false, |changed, atom| Some(self.revise(atom)? || changed)) {
+            match atoms
+                .iter()
+                .try_fold(false, |changed, atom| Some(self.revise(atom)? || changed))
+            {
                 None => return false,
                 Some(false) => break,
                 Some(true) => {}
@@ -60,8 +63,10 @@ impl Ranges {
             return self.restrict(sym, &class.tighten(&interval.meet(&self.get(sym))));
         }
         let terms = atom.polynomial().terms();
-        let ranges: Vec<Interval> =
-            terms.iter().map(|(monomial, c)| monomial_range(monomial, &|sym| self.get(sym)).scale(c)).collect();
+        let ranges: Vec<Interval> = terms
+            .iter()
+            .map(|(monomial, c)| monomial_range(monomial, &|sym| self.get(sym)).scale(c))
+            .collect();
         let sum_without = |skipped: usize| {
             ranges
                 .iter()
@@ -76,7 +81,11 @@ impl Ranges {
             (_, Relation::NonNegative) => Interval::at_least(0),
         };
         let mut changed = false;
-        for (index, (monomial, coefficient)) in terms.iter().enumerate().filter(|(_, term)| !term.0.is_empty()) {
+        for (index, (monomial, coefficient)) in terms
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| !term.0.is_empty())
+        {
             let allowed = wanted.sub(&sum_without(index)).unscale(coefficient);
             match monomial[..] {
                 [sym] => changed |= self.restrict(sym, &allowed)?,
@@ -94,17 +103,34 @@ impl Ranges {
 /// Holds every `x` for which some `y` in `other` puts `x * y` in `product`.
 fn factor_range(product: &Interval, other: &Interval) -> Interval {
     let excludes_zero = !product.contains(&Int::ZERO);
-    let other =
-        if excludes_zero && other.is_nonnegative() { other.meet(&Interval::at_least(1)) } else { other.clone() };
-    let Some(least) = other.low.clone().filter(|low| low.is_positive() && !other.is_empty()) else {
+    let other = if excludes_zero && other.is_nonnegative() {
+        other.meet(&Interval::at_least(1))
+    } else {
+        other.clone()
+    };
+    let Some(least) = other
+        .low
+        .clone()
+        .filter(|low| low.is_positive() && !other.is_empty())
+    else {
         return Interval::ALL;
     };
     // An end is farthest from 0 when divided by the least factor, and nearest when divided by the greatest.
-    let end = |end: &Int, outward: bool, round: fn(&Int, &Int) -> Int| match (outward, &other.high) {
+    let end = |end: &Int, outward: bool, round: fn(&Int, &Int) -> Int| match (outward, &other.high)
+    {
         (true, _) => round(end, &least),
         (false, Some(greatest)) => round(end, greatest),
         (false, None) => Int::ZERO,
     };
-    let low = product.low.as_ref().map(|low| end(low, low.is_negative(), Int::div_ceil));
-    Interval { low, high: product.high.as_ref().map(|high| end(high, high.is_positive(), Int::div_floor)) }
+    let low = product
+        .low
+        .as_ref()
+        .map(|low| end(low, low.is_negative(), Int::div_ceil));
+    Interval {
+        low,
+        high: product
+            .high
+            .as_ref()
+            .map(|high| end(high, high.is_positive(), Int::div_floor)),
+    }
 }

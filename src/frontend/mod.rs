@@ -56,20 +56,41 @@ impl Source {
             let declaration = format!("int condition = ({}\n);", text.trim_end_matches([';', ' ']));
             Unit::of_text(declaration, &self.compiler.target, &self.sources, budget).ok()
         };
-        let parsed: Vec<(Span, Option<Unit>)> = assumptions.iter().map(|(span, text)| (*span, parse(text))).collect();
+        let parsed: Vec<(Span, Option<Unit>)> = assumptions
+            .iter()
+            .map(|(span, text)| (*span, parse(text)))
+            .collect();
 
         let surveys = Surveys::of(self);
         let marker = || Marker::new(parsed.iter().map(|(span, unit)| (*span, unit.as_ref())));
-        let output = lower::lower(self, &surveys, || Instruments { marker: Some(marker()), probes: None }, budget)?;
+        let output = lower::lower(
+            self,
+            &surveys,
+            || Instruments {
+                marker: Some(marker()),
+                probes: None,
+            },
+            budget,
+        )?;
 
-        ensure!(places(&output.program) == places(original), Unhandled("the program could not be marked".into()));
-        let marks = output.instruments.marker.unwrap_or_default().into_marks(&output.program);
+        ensure!(
+            places(&output.program) == places(original),
+            Unhandled("the program could not be marked".into())
+        );
+        let marks = output
+            .instruments
+            .marker
+            .unwrap_or_default()
+            .into_marks(&output.program);
         Ok((output.program, marks))
     }
 
     pub fn lower_probed(&self, budget: &Budget) -> Result<Probed> {
         let surveys = Surveys::of(self);
-        let instruments = || Instruments { marker: None, probes: Some(Probes::new(self.units.len())) };
+        let instruments = || Instruments {
+            marker: None,
+            probes: Some(Probes::new(self.units.len())),
+        };
         let output = lower::lower(self, &surveys, instruments, budget)?;
         let mut probes = output.instruments.probes.unwrap_or_default();
 
@@ -80,11 +101,21 @@ impl Source {
             text.extend(unit.rewritten(&edits, new_main));
             texts.push(text);
         }
-        Ok(Probed { program: output.program, probes, incomparable: output.partly_promised, texts })
+        Ok(Probed {
+            program: output.program,
+            probes,
+            incomparable: output.partly_promised,
+            texts,
+        })
     }
 }
 
 /// The places of a program's inputs and errors, in their order.
 fn places(program: &Program) -> Vec<Span> {
-    program.sites.iter().map(|site| site.span).chain(program.errors.iter().map(|error| error.span)).collect()
+    program
+        .sites
+        .iter()
+        .map(|site| site.span)
+        .chain(program.errors.iter().map(|error| error.span))
+        .collect()
 }

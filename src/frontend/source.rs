@@ -25,22 +25,44 @@ impl Source {
         let mut sources = Sources::default();
         for path in &task.files {
             task::check_source(path)?;
-            sources.files.push(SourceFile::new(path.clone(), task::to_utf8(path, task::read_bytes(path)?)?));
+            sources.files.push(SourceFile::new(
+                path.clone(),
+                task::to_utf8(path, task::read_bytes(path)?)?,
+            ));
         }
         let compiler = Compiler::of(task, budget)?;
-        let compiler = compiler.ok_or_else(|| Unhandled("time limit reached while asking the compiler".into()))?;
+        let compiler = compiler
+            .ok_or_else(|| Unhandled("time limit reached while asking the compiler".into()))?;
         Source::parse(task, compiler, sources, budget)
     }
 
     /// Parses the task's files, whose texts are given.
-    pub fn parse(task: &Task, compiler: Compiler, mut sources: Sources, budget: &Budget) -> Result<Source> {
+    pub fn parse(
+        task: &Task,
+        compiler: Compiler,
+        mut sources: Sources,
+        budget: &Budget,
+    ) -> Result<Source> {
         ensure!(!task.files.is_empty(), "the task has no file");
         let parse_file = |file| Unit::of_file(task, &compiler, file, &mut sources, budget);
-        let units = (0..task.files.len()).map(parse_file).collect::<Result<_>>()?;
+        let units = (0..task.files.len())
+            .map(parse_file)
+            .collect::<Result<_>>()?;
 
-        let mut source = Source { task: task.clone(), compiler, sources: Arc::new(sources), units, library: None };
+        let mut source = Source {
+            task: task.clone(),
+            compiler,
+            sources: Arc::new(sources),
+            units,
+            library: None,
+        };
         if let Some(text) = source.needed_models() {
-            source.library = Some(Unit::of_text(text, &source.compiler.target, &source.sources, budget)?);
+            source.library = Some(Unit::of_text(
+                text,
+                &source.compiler.target,
+                &source.sources,
+                budget,
+            )?);
         }
         Ok(source)
     }
@@ -59,8 +81,8 @@ impl Source {
             // What could not be parsed still has to link.
             for name in unit.losses.iter().flat_map(|loss| &loss.mentioned) {
                 survey.used.insert(name);
-                let is_ours =
-                    name.starts_with("__VERIFIER_") || self.task.property.error_function.as_ref() == Some(name);
+                let is_ours = name.starts_with("__VERIFIER_")
+                    || self.task.property.error_function.as_ref() == Some(name);
                 survey.called.extend(is_ours.then_some(name.as_str()));
             }
         }
@@ -69,7 +91,10 @@ impl Source {
 
     /// Whether some string literal has a `%n`.
     pub(super) fn has_writing_format(&self) -> bool {
-        self.units.iter().flat_map(Unit::strings).any(|piece| formats::has_writing_conversion(&piece.units))
+        self.units
+            .iter()
+            .flat_map(Unit::strings)
+            .any(|piece| formats::has_writing_conversion(&piece.units))
     }
 
     fn needed_models(&self) -> Option<String> {
@@ -82,11 +107,17 @@ impl Source {
             wanted.extend([name, manual]);
             wanted.extend((manual == "atexit").then_some(models::RUN_EXIT_HANDLERS));
 
-            let Some(effects) = Effects::of(manual) else { continue };
+            let Some(effects) = Effects::of(manual) else {
+                continue;
+            };
             let prints = effects.position(&Role::PrintFormat).is_some();
             wanted.extend(checks_bounds.then_some(models::BOUNDED_LENGTH));
             wanted.extend((prints && visits_arguments).then_some(models::VISIT_ARGUMENTS));
-            wanted.extend(effects.has_model.then_some(if prints { models::PRINT } else { models::SCAN }));
+            wanted.extend(effects.has_model.then_some(if prints {
+                models::PRINT
+            } else {
+                models::SCAN
+            }));
         }
         models::select(wanted.into_iter())
     }

@@ -1,7 +1,7 @@
 //! The IR as text, and expressions as C.
 
 use super::{Callee, Exit, Expr, Function, Program, Stmt, Var, VarId};
-use crate::machine::{BinOp, Ty, UnOp};
+use crate::ir::machine::{BinOp, Ty, UnOp};
 use std::fmt::{self, Write};
 
 /// Writes expressions in C syntax, with the variables named as the caller wishes.
@@ -21,7 +21,11 @@ impl Notation<'_> {
 
     fn operand(&self, expr: &Expr, context: u8) -> String {
         let (text, precedence) = self.node(expr);
-        if precedence < context { format!("({text})") } else { text }
+        if precedence < context {
+            format!("({text})")
+        } else {
+            text
+        }
     }
 
     fn infix(&self, pair: &(Expr, Expr), sign: &str, precedence: u8) -> (String, u8) {
@@ -38,38 +42,68 @@ impl Notation<'_> {
 
     fn node(&self, expr: &Expr) -> (String, u8) {
         match expr {
-            Expr::Const(ty, bits) => (if self.exact { ty.literal(*bits) } else { ty.decimal(*bits) }, UNARY),
+            Expr::Const(ty, bits) => (
+                if self.exact {
+                    ty.literal(*bits)
+                } else {
+                    ty.decimal(*bits)
+                },
+                UNARY,
+            ),
             Expr::Var(_, var) => ((self.name)(*var), UNARY),
             Expr::Address(_, object) => (format!("&object{}", object.0), UNARY),
-            Expr::Offset(_, pair, scale) => {
-                (format!("offset({}, {}, {scale})", self.show(&pair.0), self.show(&pair.1)), UNARY)
-            }
+            Expr::Offset(_, pair, scale) => (
+                format!(
+                    "offset({}, {}, {scale})",
+                    self.show(&pair.0),
+                    self.show(&pair.1)
+                ),
+                UNARY,
+            ),
             Expr::Unary(_, UnOp::Not, operand) => match &**operand {
                 Expr::Binary(_, BinOp::Eq, pair) => self.infix(pair, "!=", 9),
                 _ => (
-                    format!("{}{}", if expr.ty() == Ty::BOOL { '!' } else { '~' }, self.operand(operand, UNARY)),
+                    format!(
+                        "{}{}",
+                        if expr.ty() == Ty::BOOL { '!' } else { '~' },
+                        self.operand(operand, UNARY)
+                    ),
                     UNARY,
                 ),
             },
             Expr::Unary(ty, UnOp::Convert, operand) => {
                 let from = operand.ty();
-                let keeps_value =
-                    !ty.is_float() && !from.is_float() && ty.min() <= from.min() && ty.max() >= from.max();
+                let keeps_value = !ty.is_float()
+                    && !from.is_float()
+                    && ty.min() <= from.min()
+                    && ty.max() >= from.max();
                 if keeps_value && (!self.exact || *ty == Ty::I32) {
                     self.node(operand)
                 } else {
-                    (format!("({}){}", ty.c_name(), self.operand(operand, UNARY)), UNARY)
+                    (
+                        format!("({}){}", ty.c_name(), self.operand(operand, UNARY)),
+                        UNARY,
+                    )
                 }
             }
             Expr::Unary(_, op, operand) => {
-                let name = if let UnOp::Library(function) = op { format!("{function:?}") } else { format!("{op:?}") };
-                (format!("{}({})", name.to_lowercase(), self.show(operand)), UNARY)
+                let name = if let UnOp::Library(function) = op {
+                    format!("{function:?}")
+                } else {
+                    format!("{op:?}")
+                };
+                (
+                    format!("{}({})", name.to_lowercase(), self.show(operand)),
+                    UNARY,
+                )
             }
             Expr::Binary(ty, op, pair) => {
                 let swapped = || (pair.1.clone(), pair.0.clone());
                 let constant_first = matches!(pair.0, Expr::Const(..));
                 match op {
-                    BinOp::Mul if matches!(pair.1, Expr::Const(..)) => self.infix(&swapped(), "*", 13),
+                    BinOp::Mul if matches!(pair.1, Expr::Const(..)) => {
+                        self.infix(&swapped(), "*", 13)
+                    }
                     BinOp::Mul => self.infix(pair, "*", 13),
                     BinOp::Div => self.infix(pair, "/", 13),
                     BinOp::Rem => self.infix(pair, "%", 13),
@@ -89,7 +123,10 @@ impl Notation<'_> {
                     BinOp::Or => self.infix(pair, "|", 6),
                     _ => {
                         let name = format!("{op:?}").to_lowercase();
-                        (format!("{name}({}, {})", self.show(&pair.0), self.show(&pair.1)), UNARY)
+                        (
+                            format!("{name}({}, {})", self.show(&pair.0), self.show(&pair.1)),
+                            UNARY,
+                        )
                     }
                 }
             }
@@ -108,16 +145,31 @@ impl Function {
     /// The blocks as text. `note` may add a line at the head of each.
     pub fn dump(&self, vars: &[Var], note: &dyn Fn(usize) -> Option<String>) -> String {
         let name = |var: VarId| vars[var.index()].label(var);
-        let notation = Notation { name: &name, exact: true };
+        let notation = Notation {
+            name: &name,
+            exact: true,
+        };
         let show = |expr: &Expr| notation.show(expr);
         let params: Vec<String> = self.params.iter().map(|&param| name(param)).collect();
         let mut text = format!("function {}({})\n", self.name, params.join(", "));
         for (index, block) in self.blocks.iter().enumerate() {
-            let _ =
-                writeln!(text, "  b{index}:{}", note(index).map_or(String::new(), |note| format!("  {{ {note} }}")));
+            let _ = writeln!(
+                text,
+                "  b{index}:{}",
+                note(index).map_or(String::new(), |note| format!("  {{ {note} }}"))
+            );
             for step in &block.steps {
-                let target = step.stmt.defined().map(|var| format!("{}: {} = ", name(var), vars[var.index()].ty));
-                let operands = step.stmt.operands().into_iter().map(show).collect::<Vec<_>>().join(", ");
+                let target = step
+                    .stmt
+                    .defined()
+                    .map(|var| format!("{}: {} = ", name(var), vars[var.index()].ty));
+                let operands = step
+                    .stmt
+                    .operands()
+                    .into_iter()
+                    .map(show)
+                    .collect::<Vec<_>>()
+                    .join(", ");
                 let action = match &step.stmt {
                     Stmt::Assign(..) => operands,
                     Stmt::Input(_, site) => format!("input {}", site.0),
@@ -130,15 +182,22 @@ impl Function {
                     Stmt::Allocate { .. } => format!("allocate({operands})"),
                     Stmt::Release { .. } => format!("release({operands})"),
                     Stmt::Extent(..) => format!("extent({operands})"),
-                    Stmt::Call { callee: Callee::Direct(function), .. } => format!("call f{}({operands})", function.0),
+                    Stmt::Call {
+                        callee: Callee::Direct(function),
+                        ..
+                    } => format!("call f{}({operands})", function.0),
                     Stmt::Call { .. } => format!("call the last of({operands})"),
                 };
                 let _ = writeln!(text, "    {}{action}", target.unwrap_or_default());
             }
             let exit = match &block.exit {
                 Exit::Goto(next) => format!("goto b{}", next.0),
-                Exit::Branch(condition, yes, no) => format!("if {} goto b{} else b{}", show(condition), yes.0, no.0),
-                Exit::Return(value) => format!("return {}", value.as_ref().map(show).unwrap_or_default()),
+                Exit::Branch(condition, yes, no) => {
+                    format!("if {} goto b{} else b{}", show(condition), yes.0, no.0)
+                }
+                Exit::Return(value) => {
+                    format!("return {}", value.as_ref().map(show).unwrap_or_default())
+                }
                 Exit::Error(error) => format!("error {}", error.0),
                 Exit::Halt => "halt".into(),
                 Exit::Unsupported(what) => format!("unsupported: {what}"),
@@ -152,7 +211,11 @@ impl Function {
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for (index, object) in self.objects.iter().enumerate() {
-            writeln!(f, "object{index}: {}, {} bytes, {:?}", object.name, object.size, object.kind)?;
+            writeln!(
+                f,
+                "object{index}: {}, {} bytes, {:?}",
+                object.name, object.size, object.kind
+            )?;
         }
         for (index, site) in self.sites.iter().enumerate() {
             writeln!(
@@ -164,7 +227,12 @@ impl fmt::Display for Program {
             )?;
         }
         for (index, error) in self.errors.iter().enumerate() {
-            writeln!(f, "error {index}: {:?} at {}", error.kind, self.sources.short_place(error.span))?;
+            writeln!(
+                f,
+                "error {index}: {:?} at {}",
+                error.kind,
+                self.sources.short_place(error.span)
+            )?;
         }
         for (index, function) in self.functions.iter().enumerate() {
             write!(f, "\nf{index}: {}", function.dump(&self.vars, &|_| None))?;

@@ -2,11 +2,13 @@
 //! may be undefined.
 
 use super::{ObjectId, VarId};
-use crate::machine::{self, BinOp, Bits, Computed, Ty, UnOp};
+use crate::budget::{cost, spend};
+use crate::ir::machine::{self, BinOp, Bits, Computed, Ty, UnOp};
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// Each node starts with the type of its result.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Expr {
     Const(Ty, Bits),
     Var(Ty, VarId),
@@ -54,8 +56,14 @@ impl Expr {
                 }
             }
             (UnOp::Not, Expr::Unary(_, UnOp::Not, inner)) => return (**inner).clone(),
-            (UnOp::Not, Expr::Binary(_, op @ (BinOp::Lt | BinOp::Le), pair)) if !pair.0.ty().is_float() => {
-                let flipped = if *op == BinOp::Lt { BinOp::Le } else { BinOp::Lt };
+            (UnOp::Not, Expr::Binary(_, op @ (BinOp::Lt | BinOp::Le), pair))
+                if !pair.0.ty().is_float() =>
+            {
+                let flipped = if *op == BinOp::Lt {
+                    BinOp::Le
+                } else {
+                    BinOp::Lt
+                };
                 return pair.1.clone().binary(flipped, pair.0.clone());
             }
             (UnOp::Convert, Expr::Unary(_, UnOp::Convert, inner))
@@ -75,7 +83,11 @@ impl Expr {
 
     /// The same bits as another type of the same width.
     pub fn reinterpret(self, ty: Ty) -> Expr {
-        let op = if ty.is_float() || self.ty().is_float() { UnOp::Reinterpret } else { UnOp::Convert };
+        let op = if ty.is_float() || self.ty().is_float() {
+            UnOp::Reinterpret
+        } else {
+            UnOp::Convert
+        };
         Expr::unary(ty, op, self)
     }
 
@@ -95,12 +107,22 @@ impl Expr {
             return right.binary(op, self);
         }
         match (op, right.as_number(), &self) {
-            (BinOp::Add | BinOp::Sub | BinOp::Shl | BinOp::Shr | BinOp::Or | BinOp::Xor, Some(0), _) => self,
+            (
+                BinOp::Add | BinOp::Sub | BinOp::Shl | BinOp::Shr | BinOp::Or | BinOp::Xor,
+                Some(0),
+                _,
+            ) => self,
             (BinOp::Mul | BinOp::Div, Some(1), _) => self,
             (BinOp::And | BinOp::Eq, Some(1), _) if ty == Ty::BOOL => self,
             (BinOp::Eq, Some(0), _) if ty == Ty::BOOL => self.not(),
-            (BinOp::And, Some(0), _) | (BinOp::Or, Some(1), _) if ty == Ty::BOOL && !self.may_fault() => right,
-            (BinOp::Eq, Some(value @ (0 | 1)), Expr::Unary(_, UnOp::Convert, inner)) if inner.ty() == Ty::BOOL => {
+            (BinOp::And, Some(0), _) | (BinOp::Or, Some(1), _)
+                if ty == Ty::BOOL && !self.may_fault() =>
+            {
+                right
+            }
+            (BinOp::Eq, Some(value @ (0 | 1)), Expr::Unary(_, UnOp::Convert, inner))
+                if inner.ty() == Ty::BOOL =>
+            {
                 (**inner).clone().equals(Expr::number(Ty::BOOL, value))
             }
             (BinOp::Eq, Some(0), Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair)) => {
@@ -116,10 +138,14 @@ impl Expr {
     /// The condition of which this integer is the value 0 or 1.
     fn widened_condition(&self) -> Option<Expr> {
         match self {
-            Expr::Unary(_, UnOp::Convert, inner) if inner.ty() == Ty::BOOL => Some((**inner).clone()),
-            Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => {
-                Some(pair.0.widened_condition()?.binary(*op, pair.1.widened_condition()?))
+            Expr::Unary(_, UnOp::Convert, inner) if inner.ty() == Ty::BOOL => {
+                Some((**inner).clone())
             }
+            Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => Some(
+                pair.0
+                    .widened_condition()?
+                    .binary(*op, pair.1.widened_condition()?),
+            ),
             _ => None,
         }
     }
@@ -156,7 +182,10 @@ impl Expr {
 
     pub fn offset(self, index: Expr, scale: i64) -> Expr {
         let constant_bytes = |index: &Expr, scale: i64| {
-            i64::try_from(index.as_number()?).ok()?.checked_mul(scale).filter(|bytes| bytes.unsigned_abs() < 1 << 31)
+            i64::try_from(index.as_number()?)
+                .ok()?
+                .checked_mul(scale)
+                .filter(|bytes| bytes.unsigned_abs() < 1 << 31)
         };
         let Some(bytes) = constant_bytes(&index, scale) else {
             return Expr::Offset(self.ty(), Arc::new((self, index)), scale);
@@ -164,10 +193,16 @@ impl Expr {
         match &self {
             _ if bytes == 0 => self,
             Expr::Const(..) => self.with(BinOp::Add, bytes.into()),
-            Expr::Offset(_, pair, inner_scale) if let Some(inner) = constant_bytes(&pair.1, *inner_scale) => {
+            Expr::Offset(_, pair, inner_scale)
+                if let Some(inner) = constant_bytes(&pair.1, *inner_scale) =>
+            {
                 pair.0.clone().at(inner + bytes)
             }
-            _ => Expr::Offset(self.ty(), Arc::new((self, Expr::number(Ty::I32, bytes.into()))), 1),
+            _ => Expr::Offset(
+                self.ty(),
+                Arc::new((self, Expr::number(Ty::I32, bytes.into()))),
+                1,
+            ),
         }
     }
 
@@ -186,11 +221,13 @@ impl Expr {
     }
 
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        spend(cost::EXPRESSION_NODE);
         visit(self);
         self.children().for_each(|child| child.walk(visit));
     }
 
     pub fn contains(&self, test: &impl Fn(&Expr) -> bool) -> bool {
+        spend(cost::EXPRESSION_NODE);
         test(self) || self.children().any(|child| child.contains(test))
     }
 
@@ -220,9 +257,13 @@ impl Expr {
 
     /// The least and the greatest value, if the types within a few levels show that this operation cannot wrap.
     fn evident_range(&self, levels: u32) -> Option<(i128, i128)> {
-        let of_type = |ty: Ty| Some((ty.min(), i128::try_from(ty.max()).ok()?)).filter(|_| !ty.is_float());
+        let of_type =
+            |ty: Ty| Some((ty.min(), i128::try_from(ty.max()).ok()?)).filter(|_| !ty.is_float());
         let of = |operand: &Expr| {
-            levels.checked_sub(1).and_then(|levels| operand.evident_range(levels)).or(of_type(operand.ty()))
+            levels
+                .checked_sub(1)
+                .and_then(|levels| operand.evident_range(levels))
+                .or(of_type(operand.ty()))
         };
         let (low, high) = match self {
             Expr::Const(..) => self.as_number().map(|value| (value, value))?,
@@ -239,7 +280,9 @@ impl Expr {
             }
             _ => return None,
         };
-        of_type(self.ty()).filter(|&(min, max)| min <= low && high <= max).map(|_| (low, high))
+        of_type(self.ty())
+            .filter(|&(min, max)| min <= low && high <= max)
+            .map(|_| (low, high))
     }
 
     /// Whether the top operation is undefined for some operands.
@@ -247,9 +290,13 @@ impl Expr {
         match self {
             Expr::Unary(ty, UnOp::Convert, operand) => operand.ty().is_float() && !ty.is_float(),
             Expr::Binary(ty, op, pair) if !ty.is_float() => match (op, pair.1.as_number()) {
-                (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => ty.is_signed() && self.evident_range(3).is_none(),
+                (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => {
+                    ty.is_signed() && self.evident_range(3).is_none()
+                }
                 (BinOp::Div | BinOp::Rem, divisor) => divisor.is_none_or(|d| d == 0 || d == -1),
-                (BinOp::Shl | BinOp::Shr, count) => count.is_none_or(|n| n < 0 || n >= ty.bits().into()),
+                (BinOp::Shl | BinOp::Shr, count) => {
+                    count.is_none_or(|n| n < 0 || n >= ty.bits().into())
+                }
                 _ => false,
             },
             Expr::Offset(..) => true,
@@ -267,16 +314,28 @@ impl Expr {
 
     /// Rebuilds the expression, with the outermost nodes for which `replace` has an answer replaced.
     pub fn rewrite(&self, replace: &mut impl FnMut(&Expr) -> Option<Expr>) -> Expr {
+        spend(cost::EXPRESSION_NODE);
         replace(self).unwrap_or_else(|| match self {
             Expr::Unary(ty, op, operand) => Expr::unary(*ty, *op, operand.rewrite(replace)),
-            Expr::Binary(_, op, pair) => pair.0.rewrite(replace).binary(*op, pair.1.rewrite(replace)),
-            Expr::Offset(_, pair, scale) => pair.0.rewrite(replace).offset(pair.1.rewrite(replace), *scale),
+            Expr::Binary(_, op, pair) => {
+                pair.0.rewrite(replace).binary(*op, pair.1.rewrite(replace))
+            }
+            Expr::Offset(_, pair, scale) => pair
+                .0
+                .rewrite(replace)
+                .offset(pair.1.rewrite(replace), *scale),
             leaf => leaf.clone(),
         })
     }
 
     pub fn substitute(&self, mut value: impl FnMut(VarId) -> Option<Expr>) -> Expr {
-        self.rewrite(&mut |node| if let Expr::Var(_, var) = node { value(*var) } else { None })
+        self.rewrite(&mut |node| {
+            if let Expr::Var(_, var) = node {
+                value(*var)
+            } else {
+                None
+            }
+        })
     }
 
     /// The expression with numbers for its addresses, and plain wrapping arithmetic for its offsets.
@@ -284,7 +343,11 @@ impl Expr {
         self.rewrite(&mut |node| match node {
             Expr::Address(ty, object) => Some(Expr::number(*ty, address(*object).into())),
             Expr::Offset(ty, pair, scale) => {
-                let bytes = pair.1.with_addresses(address).convert(*ty).with(BinOp::Mul, (*scale).into());
+                let bytes = pair
+                    .1
+                    .with_addresses(address)
+                    .convert(*ty)
+                    .with(BinOp::Mul, (*scale).into());
                 Some(pair.0.with_addresses(address).binary(BinOp::Add, bytes))
             }
             _ => None,

@@ -22,9 +22,20 @@ impl Loops {
             Close(BlockId),
         }
         let count = blocks.len();
-        let mut loops = Loops { order: Vec::new(), position: vec![usize::MAX; count], end: vec![None; count] };
-        let mut finder = Components { blocks, number: vec![UNSEEN; count] };
-        let mut work: Vec<Work> = finder.find([BlockId(0)]).into_iter().map(Work::Component).collect();
+        let mut loops = Loops {
+            order: Vec::new(),
+            position: vec![usize::MAX; count],
+            end: vec![None; count],
+        };
+        let mut finder = Components {
+            blocks,
+            number: vec![UNSEEN; count],
+        };
+        let mut work: Vec<Work> = finder
+            .find([BlockId(0)])
+            .into_iter()
+            .map(Work::Component)
+            .collect();
         while let Some(item) = work.pop() {
             match item {
                 Work::Close(head) => loops.end[head.index()] = Some(loops.order.len()),
@@ -34,9 +45,16 @@ impl Loops {
                     loops.order.push(head);
                     let successors = || blocks[head.index()].exit.successors();
                     if members.len() > 1 || successors().any(|next| next == head) {
-                        members[1..].iter().for_each(|member| finder.number[member.index()] = UNSEEN);
+                        members[1..]
+                            .iter()
+                            .for_each(|member| finder.number[member.index()] = UNSEEN);
                         work.push(Work::Close(head));
-                        work.extend(finder.find(successors().rev()).into_iter().map(Work::Component));
+                        work.extend(
+                            finder
+                                .find(successors().rev())
+                                .into_iter()
+                                .map(Work::Component),
+                        );
                     }
                 }
             }
@@ -53,12 +71,16 @@ impl Loops {
     }
 
     pub fn heads(&self) -> impl DoubleEndedIterator<Item = BlockId> {
-        self.order.iter().copied().filter(|&block| self.is_head(block))
+        self.order
+            .iter()
+            .copied()
+            .filter(|&block| self.is_head(block))
     }
 
     /// The positions of a head's loop; for another block, its own position.
     pub fn extent(&self, block: BlockId) -> std::ops::Range<usize> {
-        self.position(block)..self.end[block.index()].unwrap_or(self.position(block).saturating_add(1))
+        self.position(block)
+            ..self.end[block.index()].unwrap_or(self.position(block).saturating_add(1))
     }
 
     pub fn contains(&self, head: BlockId, block: BlockId) -> bool {
@@ -95,7 +117,9 @@ impl Components<'_> {
             if leaving {
                 if boundaries.pop_if(|last| *last == number).is_some() {
                     let members = open.split_off(number);
-                    members.iter().for_each(|member| self.number[member.index()] = DONE);
+                    members
+                        .iter()
+                        .for_each(|member| self.number[member.index()] = DONE);
                     found.push(members);
                 }
             } else if number == UNSEEN {
@@ -103,7 +127,12 @@ impl Components<'_> {
                 boundaries.push(open.len());
                 open.push(block);
                 path.push((block, true));
-                path.extend(self.blocks[block.index()].exit.successors().map(|next| (next, false)));
+                path.extend(
+                    self.blocks[block.index()]
+                        .exit
+                        .successors()
+                        .map(|next| (next, false)),
+                );
             } else if number != DONE {
                 while boundaries.pop_if(|last| *last > number).is_some() {}
             }
@@ -116,7 +145,10 @@ impl Function {
     pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut predecessors = vec![Vec::new(); self.blocks.len()];
         for (index, block) in self.blocks.iter().enumerate() {
-            block.exit.successors().for_each(|next| predecessors[next.index()].push(BlockId::at(index)));
+            block
+                .exit
+                .successors()
+                .for_each(|next| predecessors[next.index()].push(BlockId::at(index)));
         }
         predecessors
     }
@@ -146,9 +178,12 @@ impl Function {
                 target[at.index()] = Some(at);
                 chain.push(at);
                 match self.blocks[at] {
-                    Block { exit: Exit::Goto(next), ref steps, loop_keyword: None, .. } if steps.is_empty() => {
-                        at = next
-                    }
+                    Block {
+                        exit: Exit::Goto(next),
+                        ref steps,
+                        loop_keyword: None,
+                        ..
+                    } if steps.is_empty() => at = next,
                     _ => break,
                 }
             }
@@ -156,7 +191,9 @@ impl Function {
             chain.iter().for_each(|block| target[block.index()] = end);
         }
         for block in &mut self.blocks {
-            block.exit.retarget(|next| target[next.index()].unwrap_or(next));
+            block
+                .exit
+                .retarget(|next| target[next.index()].unwrap_or(next));
             match block.exit {
                 Exit::Branch(Expr::Const(_, value), yes, no) => {
                     block.exit = Exit::Goto(if value == 1 { yes } else { no })
@@ -174,7 +211,10 @@ impl Function {
                 && entries[next.index()] == 1
                 && next.index() != index
             {
-                let absorbed = std::mem::replace(&mut self.blocks[next], Block::new(Exit::Halt, Default::default()));
+                let absorbed = std::mem::replace(
+                    &mut self.blocks[next],
+                    Block::new(Exit::Halt, Default::default()),
+                );
                 let block = &mut self.blocks[index];
                 block.steps.extend(absorbed.steps);
                 (block.exit, block.span) = (absorbed.exit, absorbed.span);
@@ -188,12 +228,19 @@ impl Function {
         let (mut kept, mut work) = (Vec::new(), vec![BlockId(0)]);
         while let Some(id) = work.pop() {
             if renamed[id.index()].is_none() {
-                let block = std::mem::replace(&mut self.blocks[id], Block::new(Exit::Halt, Default::default()));
+                let block = std::mem::replace(
+                    &mut self.blocks[id],
+                    Block::new(Exit::Halt, Default::default()),
+                );
                 work.extend(block.exit.successors().rev());
                 renamed[id.index()] = Some(BlockId::push(&mut kept, block));
             }
         }
-        kept.iter_mut().for_each(|block| block.exit.retarget(|next| renamed[next.index()].unwrap_or(next)));
+        kept.iter_mut().for_each(|block| {
+            block
+                .exit
+                .retarget(|next| renamed[next.index()].unwrap_or(next))
+        });
         self.blocks = kept;
     }
 }

@@ -7,6 +7,8 @@ mod dump;
 mod expr;
 mod graph;
 mod inputs;
+mod liveness;
+pub(crate) mod machine;
 mod premises;
 mod source;
 
@@ -14,16 +16,18 @@ pub(crate) use dump::Notation;
 pub(crate) use expr::Expr;
 pub(crate) use graph::Loops;
 pub(crate) use inputs::{Read, Script};
+pub(crate) use liveness::Liveness;
 pub(crate) use premises::{Assumption, Premises};
 pub(crate) use source::{SourceFile, Sources, Span};
 
-use crate::machine::{Fault, Ty};
+use crate::ir::machine::{Fault, Ty};
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident for $item:ty;)*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
         pub(crate) struct $name(pub u32);
 
         impl $name {
@@ -82,7 +86,7 @@ pub(crate) struct Program {
     pub checks_accesses: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Var {
     /// The user's name for it; temporaries have none.
     pub name: Option<Arc<str>>,
@@ -95,7 +99,12 @@ pub(crate) struct Var {
 
 impl Var {
     pub fn temporary(ty: Ty, owner: Option<FunctionId>) -> Var {
-        Var { name: None, ty, owner, scope: None }
+        Var {
+            name: None,
+            ty,
+            owner,
+            scope: None,
+        }
     }
 }
 
@@ -138,7 +147,12 @@ pub(crate) struct Block {
 
 impl Block {
     pub fn new(exit: Exit, span: Span) -> Block {
-        Block { steps: Vec::new(), exit, span, loop_keyword: None }
+        Block {
+            steps: Vec::new(),
+            exit,
+            span,
+            loop_keyword: None,
+        }
     }
 }
 
@@ -232,7 +246,7 @@ pub(crate) struct Site {
     pub is_parameter: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ErrorSite {
     pub kind: ErrorKind,
     pub span: Span,
@@ -240,7 +254,7 @@ pub(crate) struct ErrorSite {
     pub statement: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum ErrorKind {
     Call,
     Assertion,
@@ -290,23 +304,33 @@ pub(crate) enum Definition {
 impl Stmt {
     pub fn defined(&self) -> Option<VarId> {
         match self {
-            Stmt::Assign(var, _) | Stmt::Input(var, _) | Stmt::Havoc(var, _) | Stmt::Load(var, _) => Some(*var),
+            Stmt::Assign(var, _)
+            | Stmt::Input(var, _)
+            | Stmt::Havoc(var, _)
+            | Stmt::Load(var, _) => Some(*var),
             Stmt::Extent(var, _) | Stmt::Allocate { result: var, .. } => Some(*var),
             Stmt::Call { result, .. } => *result,
-            Stmt::Require(..) | Stmt::Store { .. } | Stmt::Copy { .. } | Stmt::Fill { .. } | Stmt::Release { .. } => {
-                None
-            }
+            Stmt::Require(..)
+            | Stmt::Store { .. }
+            | Stmt::Copy { .. }
+            | Stmt::Fill { .. }
+            | Stmt::Release { .. } => None,
         }
     }
 
     pub fn defined_mut(&mut self) -> Option<&mut VarId> {
         match self {
-            Stmt::Assign(var, _) | Stmt::Input(var, _) | Stmt::Havoc(var, _) | Stmt::Load(var, _) => Some(var),
+            Stmt::Assign(var, _)
+            | Stmt::Input(var, _)
+            | Stmt::Havoc(var, _)
+            | Stmt::Load(var, _) => Some(var),
             Stmt::Extent(var, _) | Stmt::Allocate { result: var, .. } => Some(var),
             Stmt::Call { result, .. } => result.as_mut(),
-            Stmt::Require(..) | Stmt::Store { .. } | Stmt::Copy { .. } | Stmt::Fill { .. } | Stmt::Release { .. } => {
-                None
-            }
+            Stmt::Require(..)
+            | Stmt::Store { .. }
+            | Stmt::Copy { .. }
+            | Stmt::Fill { .. }
+            | Stmt::Release { .. } => None,
         }
     }
 }
@@ -356,7 +380,10 @@ impl Exit {
     pub fn edges(&self) -> Vec<(BlockId, Option<(&Expr, bool)>)> {
         match self {
             Exit::Goto(next) => vec![(*next, None)],
-            Exit::Branch(condition, yes, no) => vec![(*yes, Some((condition, true))), (*no, Some((condition, false)))],
+            Exit::Branch(condition, yes, no) => vec![
+                (*yes, Some((condition, true))),
+                (*no, Some((condition, false))),
+            ],
             _ => vec![],
         }
     }
@@ -372,7 +399,10 @@ impl Exit {
 
 impl Block {
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.steps.iter().flat_map(|step| step.stmt.operands()).chain(self.exit.operands())
+        self.steps
+            .iter()
+            .flat_map(|step| step.stmt.operands())
+            .chain(self.exit.operands())
     }
 }
 
@@ -381,6 +411,21 @@ impl Program {
 
     pub fn blocks(&self) -> impl Iterator<Item = &Block> {
         self.functions.iter().flat_map(|function| &function.blocks)
+    }
+
+    /// The program with some of its errors turned into plain ends of the run.
+    pub fn halting_at(&self, is_chosen: impl Fn(ErrorId) -> bool) -> Program {
+        let mut changed = self.clone();
+        for block in changed
+            .functions
+            .iter_mut()
+            .flat_map(|function| &mut function.blocks)
+        {
+            if matches!(block.exit, Exit::Error(error) if is_chosen(error)) {
+                block.exit = Exit::Halt;
+            }
+        }
+        changed
     }
 
     /// The variables of each function.

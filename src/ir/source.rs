@@ -1,9 +1,12 @@
 //! Places in the user's files.
 
+use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 /// A range of bytes in a [`SourceFile`]'s text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
 pub(crate) struct Span {
     pub file: u32,
     pub start: u32,
@@ -17,7 +20,10 @@ impl Span {
 
     /// Its last character, such as the closing parenthesis of a call.
     pub fn last(self) -> Span {
-        Span { start: self.end.saturating_sub(1).max(self.start), ..self }
+        Span {
+            start: self.end.saturating_sub(1).max(self.start),
+            ..self
+        }
     }
 }
 
@@ -31,16 +37,31 @@ pub(crate) struct SourceFile {
 
 impl SourceFile {
     pub fn new(path: PathBuf, text: Vec<u8>) -> SourceFile {
-        let first = if text.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
-        let ends_line = |at: &usize| text[*at] == b'\n' || (text[*at] == b'\r' && text.get(at + 1) != Some(&b'\n'));
-        let line_starts =
-            [first].into_iter().chain((0..text.len()).filter(ends_line).map(|at| at as u32 + 1)).collect();
-        SourceFile { path, is_utf8: std::str::from_utf8(&text).is_ok(), text, line_starts }
+        let first = if text.starts_with("\u{feff}".as_bytes()) {
+            3
+        } else {
+            0
+        };
+        let ends_line = |at: &usize| {
+            text[*at] == b'\n' || (text[*at] == b'\r' && text.get(at + 1) != Some(&b'\n'))
+        };
+        let line_starts = [first]
+            .into_iter()
+            .chain((0..text.len()).filter(ends_line).map(|at| at as u32 + 1))
+            .collect();
+        SourceFile {
+            path,
+            is_utf8: std::str::from_utf8(&text).is_ok(),
+            text,
+            line_starts,
+        }
     }
 
     /// Counted from 1.
     pub fn line(&self, offset: u32) -> usize {
-        self.line_starts.partition_point(|&start| start <= offset).max(1)
+        self.line_starts
+            .partition_point(|&start| start <= offset)
+            .max(1)
     }
 
     pub fn line_count(&self) -> usize {
@@ -48,23 +69,36 @@ impl SourceFile {
     }
 
     pub fn line_start(&self, line: usize) -> u32 {
-        self.line_starts.get(line.saturating_sub(1)).copied().unwrap_or(self.text.len() as u32)
+        self.line_starts
+            .get(line.saturating_sub(1))
+            .copied()
+            .unwrap_or(self.text.len() as u32)
     }
 
     /// In characters, counted from 1.
     pub fn column(&self, offset: u32) -> usize {
-        self.decode(self.line_start(self.line(offset)), offset).chars().count() + 1
+        self.decode(self.line_start(self.line(offset)), offset)
+            .chars()
+            .count()
+            + 1
     }
 
     /// The number of characters before a byte.
     pub fn character_offset(&self, offset: u32) -> usize {
         let before = &self.text[..(offset as usize).min(self.text.len())];
-        if self.is_utf8 { before.iter().filter(|&&byte| byte & 0xC0 != 0x80).count() } else { before.len() }
+        if self.is_utf8 {
+            before.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+        } else {
+            before.len()
+        }
     }
 
     /// A part of the text. A file that is not UTF-8 is read as Latin-1.
     pub fn decode(&self, start: u32, end: u32) -> String {
-        let bytes = self.text.get(start as usize..end as usize).unwrap_or_default();
+        let bytes = self
+            .text
+            .get(start as usize..end as usize)
+            .unwrap_or_default();
         if self.is_utf8 {
             String::from_utf8_lossy(bytes).into()
         } else {
@@ -73,7 +107,9 @@ impl SourceFile {
     }
 
     pub fn line_text(&self, line: usize) -> String {
-        self.decode(self.line_start(line), self.line_start(line + 1)).trim_end_matches(['\n', '\r']).into()
+        self.decode(self.line_start(line), self.line_start(line + 1))
+            .trim_end_matches(['\n', '\r'])
+            .into()
     }
 }
 
@@ -98,14 +134,23 @@ impl Sources {
 
     /// `file:line:column`.
     pub fn place(&self, span: Span) -> String {
-        format!("{}:{}:{}", self.file(span).path.display(), self.line(span), self.column(span))
+        format!(
+            "{}:{}:{}",
+            self.file(span).path.display(),
+            self.line(span),
+            self.column(span)
+        )
     }
 
     /// `line 7`, with the file's name if it is not the first.
     pub fn short_place(&self, span: Span) -> String {
         match span.file {
             0 => format!("line {}", self.line(span)),
-            _ => format!("line {} of {}", self.line(span), self.file(span).path.display()),
+            _ => format!(
+                "line {} of {}",
+                self.line(span),
+                self.file(span).path.display()
+            ),
         }
     }
 }

@@ -1,32 +1,32 @@
 //! Child processes that cannot outlive their budget or their parent.
 //!
-//! Each child has a process group to itself, which is killed when the child ends, when its time is up, by
-//! [`kill_all`], and by a guard if this process dies. It has no standard input, and only the start of its output is kept.
+//! A command has a process group to itself, which is killed when the command ends, when its time is up, by [`kill_all`],
+//! and by a guard if this process dies. It has no standard input, and only the start of its output is kept.
 
+mod channel;
 mod confine;
+mod errand;
+mod registry;
+mod scratch;
+mod worker;
 
+pub(crate) use channel::first_ready;
 pub(crate) use confine::confine;
+pub(crate) use errand::Errand;
+pub(crate) use registry::kill_all;
+pub(crate) use scratch::Scratch;
+pub(crate) use worker::{Loss, Parent, Worker};
 
-use crate::budget::Budget;
+use crate::budget::{self, Budget, cost};
 use std::io::{self, Read, Seek};
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
-use wait_timeout::ChildExt;
 
-const POLL: Duration = Duration::from_millis(20);
 const KEPT_DIAGNOSTICS: u64 = 64 << 10;
 /// Its input ends when this process does, even by SIGKILL. It then clears away the scratch folder and its own group.
 const GUARD: &str = r#"read -r line; trap '' TERM; kill -s TERM 0; rm -rf -- "$1"; kill -s KILL 0"#;
-
-static GROUPS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
-static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub(crate) struct Finished {
     /// `None` if the budget ran out first.
@@ -41,69 +41,61 @@ impl Finished {
     }
 }
 
-/// A temporary folder that [`kill_all`] removes even if the thread that owns it is still busy.
-pub(crate) struct Scratch(tempfile::TempDir);
-
-impl Scratch {
-    pub fn new() -> io::Result<Scratch> {
-        let mut folders = lock(&FOLDERS);
-        let folder = tempfile::Builder::new().prefix("backwit-").tempdir().map_err(|problem| {
-            io::Error::new(problem.kind(), format!("cannot make a temporary folder: {problem}; set TMPDIR"))
-        })?;
-        folders.push(folder.path().into());
-        Ok(Scratch(folder))
-    }
-
-    pub fn path(&self) -> &Path {
-        self.0.path()
-    }
-}
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        lock(&FOLDERS).retain(|folder| folder != self.0.path());
-    }
-}
-
-/// Kills every child and removes every scratch folder, for a process that is about to exit. No new one can be made.
-pub(crate) fn kill_all() {
-    let (groups, folders) = (lock(&GROUPS), lock(&FOLDERS));
-    groups.iter().for_each(|&group| kill_group(group));
-    for folder in folders.iter() {
-        // A dying compiler may still drop a file in.
-        let _ = (0..5).find(|_| std::fs::remove_dir_all(folder).is_ok() || !folder.exists());
-    }
-    std::mem::forget((groups, folders));
-}
-
-fn kill_group(group: u32) {
-    // SAFETY: kill takes no pointers. The standard library cannot signal a process group.
-    unsafe { libc::kill(-(group as i32), libc::SIGKILL) };
-}
-
 /// A process group, led by its guard. Dropping it kills all its members.
 struct Group(Child);
 
 impl Group {
     fn new(scratch: &Scratch) -> io::Result<Group> {
         let mut guard = Command::new("/bin/sh");
-        guard.args(["-c", GUARD, "backwit-guard"]).arg(scratch.path()).process_group(0);
-        guard.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Group)
+        guard
+            .args(["-c", GUARD, "backwit-guard"])
+            .arg(scratch.path())
+            .process_group(0);
+        guard
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .map(Group)
+    }
+
+    /// As `kill` takes it.
+    fn target(&self) -> i32 {
+        -(self.0.id() as i32)
     }
 
     fn spawn(&self, mut command: Command) -> io::Result<Child> {
-        let mut groups = lock(&GROUPS);
-        groups.push(self.0.id());
+        let mut registry = registry::registry();
+        registry.children.push(self.target());
         command.process_group(self.0.id() as i32).spawn()
     }
 }
 
 impl Drop for Group {
     fn drop(&mut self) {
-        kill_group(self.0.id());
-        lock(&GROUPS).retain(|&group| group != self.0.id());
+        registry::dispose_of_child(self.target());
         let _ = self.0.wait();
     }
+}
+
+/// Kills the child when the time is up, and then has no status for it.
+///
+/// The crate wait-timeout would not do: it keeps a lock and a pipe for the whole process, which a worker inherits.
+fn wait_at_most(time: Duration, child: &mut Child) -> io::Result<Option<ExitStatus>> {
+    let id = child.id() as i32;
+    let (waiting, has_ended) = mpsc::channel::<()>();
+    let timer = std::thread::Builder::new().spawn(move || {
+        let is_late = has_ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+        if is_late {
+            registry::kill(id);
+        }
+        is_late
+    })?;
+
+    let status = child.wait();
+    drop(waiting);
+    let was_killed = timer.join().unwrap_or(true);
+    Ok(Some(status?).filter(|_| !was_killed))
 }
 
 /// The command of a program and its arguments, whose messages are in English.
@@ -115,44 +107,68 @@ pub(crate) fn command(words: &[String]) -> Command {
 
 /// The C compiler: `$CC`, which may carry flags, or else `cc`.
 pub(crate) fn compiler_words() -> Vec<String> {
-    let words = std::env::var("CC").ok().and_then(|text| shlex::split(&text));
-    words.filter(|words| !words.is_empty()).unwrap_or_else(|| vec!["cc".into()])
+    let words = std::env::var("CC")
+        .ok()
+        .and_then(|text| shlex::split(&text));
+    words
+        .filter(|words| !words.is_empty())
+        .unwrap_or_else(|| vec!["cc".into()])
 }
 
 /// Runs the compiler, and turns a missing installation into advice.
-pub(crate) fn compile(mut command: Command, scratch: &Scratch, budget: &Budget) -> anyhow::Result<Finished> {
+pub(crate) fn compile(
+    mut command: Command,
+    scratch: &Scratch,
+    budget: &Budget,
+) -> anyhow::Result<Finished> {
     let name = command.get_program().to_string_lossy().into_owned();
     let narrow = command.get_args().any(|arg| arg == "-m32");
     command.env("TMPDIR", scratch.path());
     let finished = run(command, scratch, budget).map_err(|problem| {
-        anyhow::anyhow!("cannot run the C compiler `{name}`: {problem}; install the package gcc, or set CC")
+        anyhow::anyhow!(
+            "cannot run the C compiler `{name}`: {problem}; install the package gcc, or set CC"
+        )
     })?;
-    let signs = ["bits/libc-header-start.h", "gnu/stubs-32.h", "crt1.o", "cannot find -lgcc", "bits/wordsize.h"];
+    let signs = [
+        "bits/libc-header-start.h",
+        "gnu/stubs-32.h",
+        "crt1.o",
+        "cannot find -lgcc",
+        "bits/wordsize.h",
+    ];
     if finished.has_failed() && signs.iter().any(|sign| finished.diagnostics.contains(sign)) {
-        let (which, package) = if narrow { ("32-bit ", "gcc-multilib") } else { ("", "libc6-dev") };
+        let (which, package) = if narrow {
+            ("32-bit ", "gcc-multilib")
+        } else {
+            ("", "libc6-dev")
+        };
         anyhow::bail!("the {which}C library is missing; install the package {package}");
     }
     Ok(finished)
 }
 
 /// Runs a command to its end or to the end of the budget. Its standard output is discarded.
-pub(crate) fn run(mut command: Command, scratch: &Scratch, budget: &Budget) -> io::Result<Finished> {
+pub(crate) fn run(
+    mut command: Command,
+    scratch: &Scratch,
+    budget: &Budget,
+) -> io::Result<Finished> {
     let mut log = tempfile::tempfile_in(scratch.path())?;
-    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?);
+    command
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(log.try_clone()?);
     let group = Group::new(scratch)?;
     let mut child = group.spawn(command)?;
-    let waited = loop {
-        match child.wait_timeout(POLL.min(budget.remaining())) {
-            Ok(None) if !budget.remaining().is_zero() => {}
-            outcome => break outcome,
-        }
-    };
+    let waited = wait_at_most(budget.time_left(), &mut child);
     drop(group);
-    // It may have left the group.
-    let _ = child.kill();
-    let _ = child.wait();
+    budget::spend(cost::PROCESS);
+
     let mut diagnostics = Vec::new();
     log.rewind()?;
     log.take(KEPT_DIAGNOSTICS).read_to_end(&mut diagnostics)?;
-    Ok(Finished { status: waited?, diagnostics: String::from_utf8_lossy(&diagnostics).into() })
+    Ok(Finished {
+        status: waited?,
+        diagnostics: String::from_utf8_lossy(&diagnostics).into(),
+    })
 }

@@ -40,7 +40,11 @@ impl DataModel {
 
     /// Floating point goes through SSE in both models; the x87 unit would keep extra precision.
     pub(crate) fn compiler_flags(self) -> &'static [&'static str] {
-        if self == DataModel::Ilp32 { &["-m32", "-msse2", "-mfpmath=sse"] } else { &[] }
+        if self == DataModel::Ilp32 {
+            &["-m32", "-msse2", "-mfpmath=sse"]
+        } else {
+            &[]
+        }
     }
 }
 
@@ -101,17 +105,24 @@ impl Task {
 }
 
 pub(crate) fn is_definition(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yml") || ending.eq_ignore_ascii_case("yaml"))
+    path.extension().is_some_and(|ending| {
+        ending.eq_ignore_ascii_case("yml") || ending.eq_ignore_ascii_case("yaml")
+    })
 }
 
 /// Refuses a path that cannot be a C file, without reading it.
 pub(crate) fn check_source(path: &Path) -> Result<()> {
-    let is_cpp = path.extension().is_some_and(|ending| ["cpp", "cc", "cxx"].iter().any(|known| ending == *known));
+    let is_cpp = path
+        .extension()
+        .is_some_and(|ending| ["cpp", "cc", "cxx"].iter().any(|known| ending == *known));
     match path.metadata() {
         _ if is_cpp => anyhow::bail!("{}: backwit verifies C, not C++", path.display()),
         Ok(file) if file.is_file() => Ok(()),
         Ok(file) if !file.is_dir() => {
-            anyhow::bail!("{}: the compiler has to read the program too, so it must be a regular file", path.display())
+            anyhow::bail!(
+                "{}: the compiler has to read the program too, so it must be a regular file",
+                path.display()
+            )
         }
         // Reading it fails, and says why.
         _ => read_bytes(path).map(drop),
@@ -124,10 +135,20 @@ pub(crate) fn is_preprocessed(path: &Path) -> bool {
 
 /// A spelling of `path` that a command cannot mistake for a flag.
 pub(crate) fn as_argument(path: &Path) -> PathBuf {
-    let flag_like = path.as_os_str().as_encoded_bytes().first().is_some_and(|first| b"-@".contains(first));
-    if flag_like { Path::new(".").join(path) } else { path.into() }
+    let flag_like = path
+        .as_os_str()
+        .as_encoded_bytes()
+        .first()
+        .is_some_and(|first| b"-@".contains(first));
+    if flag_like {
+        Path::new(".").join(path)
+    } else {
+        path.into()
+    }
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

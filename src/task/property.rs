@@ -34,7 +34,10 @@ pub struct Property {
 
 impl Default for Property {
     fn default() -> Property {
-        Property { assertions: true, ..Property::calls_of("reach_error") }
+        Property {
+            assertions: true,
+            ..Property::calls_of("reach_error")
+        }
     }
 }
 
@@ -48,7 +51,10 @@ impl Property {
     };
 
     fn calls_of(function: &str) -> Property {
-        Property { error_function: Some(function.into()), ..Property::NOTHING }
+        Property {
+            error_function: Some(function.into()),
+            ..Property::NOTHING
+        }
     }
 
     /// The property called `unreach-call`, `no-overflow` or `assertions`, or else the one in the `.prp` file at that path.
@@ -60,7 +66,10 @@ impl Property {
         match path.to_str() {
             Some("unreach-call") => Ok(Property::calls_of("reach_error")),
             Some("no-overflow") => Ok(Property::NOTHING.with(Check::Overflow)),
-            Some("assertions") => Ok(Property { assertions: true, ..Property::NOTHING }),
+            Some("assertions") => Ok(Property {
+                assertions: true,
+                ..Property::NOTHING
+            }),
             _ if !path.exists() => bail!(
                 "{}: no such property file; the properties with names are unreach-call, no-overflow and assertions",
                 path.display()
@@ -81,31 +90,53 @@ impl Property {
     pub(crate) fn parse(text: &str, origin: &Path) -> Result<Property> {
         let squeeze = |line: &str| line.split_whitespace().collect::<String>();
         let mut property = Property::NOTHING;
-        for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        for (index, line) in text
+            .lines()
+            .enumerate()
+            .filter(|(_, line)| !line.trim().is_empty())
+        {
             let formula = squeeze(line);
-            let called = formula.strip_prefix("CHECK(init(main()),LTL(G!call(").and_then(|f| f.strip_suffix("())))"));
-            let is_name = |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            let called = formula
+                .strip_prefix("CHECK(init(main()),LTL(G!call(")
+                .and_then(|f| f.strip_suffix("())))"));
+            let is_name = |name: &&str| {
+                !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            };
             match called.filter(is_name) {
-                Some(function) if property.error_function.is_none() => property.error_function = Some(function.into()),
+                Some(function) if property.error_function.is_none() => {
+                    property.error_function = Some(function.into())
+                }
                 _ if formula == squeeze(COVER_ERROR) => {
-                    property = Property { wants_test_suite: true, ..Property::calls_of("reach_error") };
+                    property = Property {
+                        wants_test_suite: true,
+                        ..Property::calls_of("reach_error")
+                    };
                 }
                 _ if formula == squeeze(NO_OVERFLOW) => property = property.with(Check::Overflow),
                 _ if formula == "CHECK(init(main()),LTL(Gassert))" => property.assertions = true,
                 _ if formula == "CHECK(init(main()),LTL(G!division-by-zero))" => {
                     property = property.with(Check::DivisionByZero);
                 }
-                _ if formula == "CHECK(init(main()),LTL(G!out-of-bounds))" => property = property.with(Check::Bounds),
+                _ if formula == "CHECK(init(main()),LTL(G!out-of-bounds))" => {
+                    property = property.with(Check::Bounds)
+                }
                 _ if (formula.starts_with("CHECK(init(") || formula.starts_with("COVER(init("))
                     && formula.matches('(').count() == formula.matches(')').count() =>
                 {
                     property.unsupported.get_or_insert(line.trim().into());
                 }
-                _ => bail!("{}:{}: expected a property such as `{UNREACH_CALL}`", origin.display(), index + 1),
+                _ => bail!(
+                    "{}:{}: expected a property such as `{UNREACH_CALL}`",
+                    origin.display(),
+                    index + 1
+                ),
             }
         }
         if property == Property::NOTHING {
-            bail!("{}:1: there is no property; expected one such as `{UNREACH_CALL}`", origin.display());
+            bail!(
+                "{}:1: there is no property; expected one such as `{UNREACH_CALL}`",
+                origin.display()
+            );
         }
         Ok(property)
     }
@@ -116,14 +147,22 @@ impl Property {
 
     /// The property in the syntax of a property file, a line for each kind of error.
     pub(crate) fn specification(&self, entry: &str) -> String {
-        let call = self.error_function.iter().map(|function| format!("G ! call({function}())"));
+        let call = self
+            .error_function
+            .iter()
+            .map(|function| format!("G ! call({function}())"));
         let checks = self.checks.iter().map(|check| match check {
             Check::Overflow => "G ! overflow".to_string(),
             Check::DivisionByZero => "G ! division-by-zero".to_string(),
             Check::Bounds => "G ! out-of-bounds".to_string(),
         });
-        let formulas = call.chain(self.assertions.then(|| "G assert".into())).chain(checks);
-        formulas.map(|formula| format!("CHECK( init({entry}()), LTL({formula}) )")).collect::<Vec<_>>().join("\n")
+        let formulas = call
+            .chain(self.assertions.then(|| "G assert".into()))
+            .chain(checks);
+        formulas
+            .map(|formula| format!("CHECK( init({entry}()), LTL({formula}) )"))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     pub(crate) fn coverage_goal() -> &'static str {
@@ -134,8 +173,14 @@ impl Property {
     pub(crate) fn violated_part(&self, kind: crate::ir::ErrorKind) -> Property {
         use crate::ir::ErrorKind;
         match kind {
-            ErrorKind::Call => Property { error_function: self.error_function.clone(), ..Property::NOTHING },
-            ErrorKind::Assertion => Property { assertions: true, ..Property::NOTHING },
+            ErrorKind::Call => Property {
+                error_function: self.error_function.clone(),
+                ..Property::NOTHING
+            },
+            ErrorKind::Assertion => Property {
+                assertions: true,
+                ..Property::NOTHING
+            },
             ErrorKind::Overflow => Property::NOTHING.with(Check::Overflow),
             ErrorKind::DivisionByZero => Property::NOTHING.with(Check::DivisionByZero),
             ErrorKind::OutOfBounds => Property::NOTHING.with(Check::Bounds),

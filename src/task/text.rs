@@ -19,9 +19,14 @@ fn read_at_most(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
     }
     let mut bytes = Vec::new();
     let file = std::fs::File::open(path).with_context(context)?;
-    file.take((megabytes << 20) + 1).read_to_end(&mut bytes).with_context(context)?;
+    file.take((megabytes << 20) + 1)
+        .read_to_end(&mut bytes)
+        .with_context(context)?;
     if bytes.len() as u64 > megabytes << 20 {
-        bail!("{}: the file is larger than the limit of {megabytes} MB", path.display());
+        bail!(
+            "{}: the file is larger than the limit of {megabytes} MB",
+            path.display()
+        );
     }
     Ok(bytes)
 }
@@ -40,15 +45,28 @@ pub(crate) fn to_utf8(path: &Path, bytes: Vec<u8>) -> Result<Vec<u8>> {
     let bytes = match is_utf16(&bytes) {
         None => bytes,
         Some(big_endian) => {
-            let decode = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-            let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| decode(pair)).collect();
-            let text = String::from_utf16(&units).with_context(|| format!("{}: broken UTF-16", path.display()))?;
+            let decode = if big_endian {
+                u16::from_be_bytes
+            } else {
+                u16::from_le_bytes
+            };
+            let units: Vec<u16> = bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&pair| decode(pair))
+                .collect();
+            let text = String::from_utf16(&units)
+                .with_context(|| format!("{}: broken UTF-16", path.display()))?;
             text.into_bytes()
         }
     };
     if let Some(at) = bytes.iter().position(|&byte| byte == 0) {
         let line = 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
-        bail!("{}:{line}: a NUL byte; this is not text in UTF-8, UTF-16 or Latin-1", path.display());
+        bail!(
+            "{}:{line}: a NUL byte; this is not text in UTF-8, UTF-16 or Latin-1",
+            path.display()
+        );
     }
     Ok(bytes)
 }
@@ -65,7 +83,18 @@ pub(crate) fn read_witness(path: &Path) -> Result<String> {
 pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<String> {
     let bytes = to_utf8(path, bytes)?;
     // Other code pages have letters where Latin-1 has controls, which YAML forbids even in a comment.
-    let latin1 = |&byte: &u8| if (0x80..0xA0).contains(&byte) { char::REPLACEMENT_CHARACTER } else { char::from(byte) };
-    let text = String::from_utf8(bytes).unwrap_or_else(|raw| raw.as_bytes().iter().map(latin1).collect());
-    Ok(text.trim_start_matches(['\u{feff}']).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    let latin1 = |&byte: &u8| {
+        if (0x80..0xA0).contains(&byte) {
+            char::REPLACEMENT_CHARACTER
+        } else {
+            char::from(byte)
+        }
+    };
+    let text =
+        String::from_utf8(bytes).unwrap_or_else(|raw| raw.as_bytes().iter().map(latin1).collect());
+    Ok(text
+        .trim_start_matches(['\u{feff}'])
+        .trim_end_matches('\u{1a}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }

@@ -85,12 +85,22 @@ impl Document {
     /// The task of the given files with the property, data model and entry of this witness, read from `path`.
     pub fn task(&self, path: &Path, mut task: Task) -> Result<Task> {
         let place = |stated: &Stated| format!("{}:{}", path.display(), stated.line);
-        let contents: Vec<Vec<u8>> = task.files.iter().map(|file| task::read_bytes(file)).collect::<Result<_>>()?;
+        let contents: Vec<Vec<u8>> = task
+            .files
+            .iter()
+            .map(|file| task::read_bytes(file))
+            .collect::<Result<_>>()?;
         let is_listed = |bytes: &Vec<u8>| {
-            let digest = crate::witness::sha256(bytes);
-            self.hashes.iter().any(|hash| hash.text.eq_ignore_ascii_case(&digest))
+            let digest = crate::output::witness::sha256(bytes);
+            self.hashes
+                .iter()
+                .any(|hash| hash.text.eq_ignore_ascii_case(&digest))
         };
-        if let Some(hash) = self.hashes.first().filter(|_| !contents.iter().any(is_listed)) {
+        if let Some(hash) = self
+            .hashes
+            .first()
+            .filter(|_| !contents.iter().any(is_listed))
+        {
             bail!(
                 "{}: the witness is for another file: this is not the SHA-256 of {}",
                 place(hash),
@@ -98,10 +108,18 @@ impl Document {
             );
         }
         if let Some(hash) = self.hashes.get(task.files.len()) {
-            bail!("{}: the witness is for {} files; name them all", place(hash), self.hashes.len());
+            bail!(
+                "{}: the witness is for {} files; name them all",
+                place(hash),
+                self.hashes.len()
+            );
         }
         let Ok(data_model) = self.data_model.text.parse::<DataModel>() else {
-            bail!("{}: unknown data model `{}`", place(&self.data_model), self.data_model.text);
+            bail!(
+                "{}: unknown data model `{}`",
+                place(&self.data_model),
+                self.data_model.text
+            );
         };
         task.data_model = data_model;
         let in_full = |line: &str| match line.trim() {
@@ -109,16 +127,25 @@ impl Document {
             line => format!("{line}\n"),
         };
         let mut specification: String = self.specification.text.lines().map(in_full).collect();
-        let entry = specification.split_once("init(").and_then(|(_, rest)| rest.split_once('('));
+        let entry = specification
+            .split_once("init(")
+            .and_then(|(_, rest)| rest.split_once('('));
         task.entry = entry.map_or("main", |(name, _)| name.trim()).into();
         specification = specification.replace(&format!("init({}(", task.entry), "init(main(");
         // ESBMC states the competition's former error function whatever it has checked.
         const FORMER: &str = "__VERIFIER_error";
-        if !contents.iter().any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER)) {
+        if !contents
+            .iter()
+            .any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER))
+        {
             specification = specification.replace(FORMER, "reach_error");
         }
         let Ok(property) = Property::parse(&specification, path) else {
-            bail!("{}: `{}` is not a property", place(&self.specification), self.specification.text);
+            bail!(
+                "{}: `{}` is not a property",
+                place(&self.specification),
+                self.specification.text
+            );
         };
         task.property = property;
         Ok(task)

@@ -3,10 +3,10 @@
 use super::Guided;
 use super::guide::Guide;
 use crate::budget::Budget;
+use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::frontend::{Event, Marks};
-use crate::interpret::{Code, Driver, Machine, Outcome};
+use crate::ir::machine::Bits;
 use crate::ir::{Program, Read, SiteId, Span};
-use crate::machine::Bits;
 use rustc_hash::FxHashMap;
 
 const MOST_STEPS: u64 = 20_000_000;
@@ -43,7 +43,11 @@ impl Driver for Follower<'_> {
     fn input(&mut self, id: SiteId) -> Option<Bits> {
         let state = &self.guide.states[self.run.state];
         if state.bars(id) {
-            self.run.departure = Some(self.marks.at(id).map_or_else(|| self.program.sites[id].span, |mark| mark.span));
+            self.run.departure = Some(
+                self.marks
+                    .at(id)
+                    .map_or_else(|| self.program.sites[id].span, |mark| mark.span),
+            );
             return None;
         }
         if let Some(mark) = self.marks.at(id) {
@@ -71,7 +75,7 @@ impl Driver for Follower<'_> {
         Some(value)
     }
 
-    /// Any way will do, since `confirm` tries them all.
+    /// Any way will do, since `check` tries them all.
     fn undecided(&mut self) -> Option<bool> {
         self.run.has_guessed = true;
         self.run.is_doubtful |= self.watches_path || self.run.open_questions > 0;
@@ -79,9 +83,18 @@ impl Driver for Follower<'_> {
     }
 }
 
-pub(super) fn follow(Guided { program, marks, guide }: &Guided, budget: &Budget) -> Run {
+pub(super) fn follow(
+    Guided {
+        program,
+        marks,
+        guide,
+    }: &Guided,
+    budget: &Budget,
+) -> Run {
     let is_on_path = |site: &SiteId| {
-        marks.at(*site).is_some_and(|mark| !matches!(mark.event, Event::Question(_) | Event::Answer(..)))
+        marks
+            .at(*site)
+            .is_some_and(|mark| !matches!(mark.event, Event::Question(_) | Event::Answer(..)))
     };
     let (code, watches_path) = (Code::new(program), guide.watched().iter().any(is_on_path));
     let run = Run {
@@ -93,7 +106,14 @@ pub(super) fn follow(Guided { program, marks, guide }: &Guided, budget: &Budget)
         open_questions: 0,
         departure: None,
     };
-    let mut follower = Follower { guide, program, marks, watches_path, last_values: FxHashMap::default(), run };
+    let mut follower = Follower {
+        guide,
+        program,
+        marks,
+        watches_path,
+        last_values: FxHashMap::default(),
+        run,
+    };
     let mut machine = Machine::new(&code, program.pointer);
     machine.reset();
     while follower.run.outcome == Outcome::Paused

@@ -9,7 +9,12 @@ use crate::stack::with_large_stack;
 use std::path::Path;
 
 /// The program with the witness built in, if the text is a witness that can be followed.
-pub(crate) fn build_in(witness: &str, source: &Source, program: &Program, budget: &Budget) -> Option<Program> {
+pub(crate) fn build_in(
+    witness: &str,
+    source: &Source,
+    program: &Program,
+    budget: &Budget,
+) -> Option<Program> {
     let document = Document::parse(witness, Path::new("witness")).ok()?;
     let guided = with_large_stack(|| Guided::new(&document, source, program, budget)).ok()?;
     Some(constrain::product(&guided.program, &guided.guide))

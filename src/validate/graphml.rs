@@ -24,8 +24,12 @@ struct Elements {
 }
 
 fn attribute(tag: &BytesStart, name: &str) -> Result<String> {
-    let value = tag.try_get_attribute(name)?.ok_or_else(|| anyhow!("the attribute `{name}` is missing"))?;
-    Ok(value.normalized_value(XmlVersion::Implicit1_0)?.into_owned())
+    let value = tag
+        .try_get_attribute(name)?
+        .ok_or_else(|| anyhow!("the attribute `{name}` is missing"))?;
+    Ok(value
+        .normalized_value(XmlVersion::Implicit1_0)?
+        .into_owned())
 }
 
 /// Keeps `line` at the line that has been reached, for the caller's error message.
@@ -36,20 +40,43 @@ fn read_elements(text: &str, line: &mut usize) -> Result<Elements> {
     let (mut depth, mut counted) = (0usize, 0);
     loop {
         let position = reader.buffer_position() as usize;
-        *line += text.as_bytes().get(counted..position).unwrap_or_default().iter().filter(|&&b| b == b'\n').count();
+        *line += text
+            .as_bytes()
+            .get(counted..position)
+            .unwrap_or_default()
+            .iter()
+            .filter(|&&b| b == b'\n')
+            .count();
         counted = position;
         let content = match reader.read_event()? {
             Event::Start(tag) => {
                 let element = |names: &[&str]| -> Result<Element> {
-                    let ids = names.iter().map(|name| attribute(&tag, name)).collect::<Result<_>>()?;
-                    Ok(Element { line: *line, ids, ..Element::default() })
+                    let ids = names
+                        .iter()
+                        .map(|name| attribute(&tag, name))
+                        .collect::<Result<_>>()?;
+                    Ok(Element {
+                        line: *line,
+                        ids,
+                        ..Element::default()
+                    })
                 };
                 match tag.local_name().as_ref() {
-                    name if depth == 0 && name != "graphml" => bail!("expected a `graphml` element"),
+                    name if depth == 0 && name != "graphml" => {
+                        bail!("expected a `graphml` element")
+                    }
                     "graph" => all.graph.line = *line,
                     "node" => open = Some(element(&["id"])?),
                     "edge" => open = Some(element(&["source", "target"])?),
-                    "data" => datum = Some((attribute(&tag, "key")?, Stated { text: String::new(), line: *line })),
+                    "data" => {
+                        datum = Some((
+                            attribute(&tag, "key")?,
+                            Stated {
+                                text: String::new(),
+                                line: *line,
+                            },
+                        ))
+                    }
                     _ => {}
                 }
                 depth += 1;
@@ -61,7 +88,13 @@ fn read_elements(text: &str, line: &mut usize) -> Result<Elements> {
                     "edge" => all.edges.extend(open.take()),
                     "data" if let Some((key, Stated { text, line })) = datum.take() => {
                         let owner = open.as_mut().unwrap_or(&mut all.graph);
-                        owner.data.insert(key, Stated { text: text.trim().into(), line });
+                        owner.data.insert(
+                            key,
+                            Stated {
+                                text: text.trim().into(),
+                                line,
+                            },
+                        );
                     }
                     _ => {}
                 }
@@ -84,39 +117,77 @@ fn read_elements(text: &str, line: &mut usize) -> Result<Elements> {
 }
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
-    let malformed = |line: usize, cause: String| anyhow!("{}:{}: {cause}", path.display(), line.max(1));
+    let malformed =
+        |line: usize, cause: String| anyhow!("{}:{}: {cause}", path.display(), line.max(1));
     let mut line = 1;
-    let Elements { graph, nodes: declared, edges } =
-        read_elements(text, &mut line).map_err(|problem| malformed(line, problem.to_string()))?;
+    let Elements {
+        graph,
+        nodes: declared,
+        edges,
+    } = read_elements(text, &mut line).map_err(|problem| malformed(line, problem.to_string()))?;
     let required = |key: &str| {
-        graph.data.get(key).cloned().ok_or_else(|| malformed(graph.line, format!("the graph has no `{key}`")))
+        graph
+            .data
+            .get(key)
+            .cloned()
+            .ok_or_else(|| malformed(graph.line, format!("the graph has no `{key}`")))
     };
     let kind = required("witness-type")?;
     if kind.text != "violation_witness" {
-        return Err(malformed(kind.line, format!("this is a {}; only violation witnesses are checked", kind.text)));
+        return Err(malformed(
+            kind.line,
+            format!(
+                "this is a {}; only violation witnesses are checked",
+                kind.text
+            ),
+        ));
     }
-    let is = |node: &Element, flag: &str| node.data.get(flag).is_some_and(|value| value.text == "true");
+    let is = |node: &Element, flag: &str| {
+        node.data
+            .get(flag)
+            .is_some_and(|value| value.text == "true")
+    };
     let role = |node: &Element| match (is(node, "violation"), is(node, "sink")) {
         (true, _) => Role::Violation,
         (_, true) => Role::Sink,
         _ => Role::Plain,
     };
-    let mut nodes: Vec<Node> = declared.iter().map(|node| Node { role: role(node), edges: Vec::new() }).collect();
-    let numbers: FxHashMap<&str, usize> = declared.iter().map(|node| node.ids[0].as_str()).zip(0..).collect();
+    let mut nodes: Vec<Node> = declared
+        .iter()
+        .map(|node| Node {
+            role: role(node),
+            edges: Vec::new(),
+        })
+        .collect();
+    let numbers: FxHashMap<&str, usize> = declared
+        .iter()
+        .map(|node| node.ids[0].as_str())
+        .zip(0..)
+        .collect();
     for edge in &edges {
-        let end =
-            |id: &str| numbers.get(id).copied().ok_or_else(|| malformed(edge.line, format!("there is no node `{id}`")));
+        let end = |id: &str| {
+            numbers
+                .get(id)
+                .copied()
+                .ok_or_else(|| malformed(edge.line, format!("there is no node `{id}`")))
+        };
         let text = |key: &str| edge.data.get(key).map(|value| value.text.clone());
         let number = |key: &str| {
             let parse = |value: &Stated| {
-                value.text.parse().map_err(|_| malformed(value.line, format!("`{key}` is not a number")))
+                value
+                    .text
+                    .parse()
+                    .map_err(|_| malformed(value.line, format!("`{key}` is not a number")))
             };
             edge.data.get(key).map(parse).transpose()
         };
         let way = |value: &Stated| match value.text.as_str() {
             "condition-true" => Ok(Way::Truth(true)),
             "condition-false" => Ok(Way::Truth(false)),
-            other => Err(malformed(value.line, format!("`{other}` is not a value of `control`"))),
+            other => Err(malformed(
+                value.line,
+                format!("`{other}` is not a value of `control`"),
+            )),
         };
         nodes[end(&edge.ids[0])?].edges.push(Edge {
             to: end(&edge.ids[1])?,
@@ -131,12 +202,20 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
             ..Edge::default()
         });
     }
-    let entries: Vec<usize> = (0..declared.len()).filter(|&node| is(&declared[node], "entry")).collect();
+    let entries: Vec<usize> = (0..declared.len())
+        .filter(|&node| is(&declared[node], "entry"))
+        .collect();
     let [entry] = entries[..] else {
-        return Err(malformed(graph.line, format!("the graph has {} entry nodes instead of one", entries.len())));
+        return Err(malformed(
+            graph.line,
+            format!("the graph has {} entry nodes instead of one", entries.len()),
+        ));
     };
     if !nodes.iter().any(|node| node.role == Role::Violation) {
-        return Err(malformed(graph.line, "the graph has no violation node".into()));
+        return Err(malformed(
+            graph.line,
+            "the graph has no violation node".into(),
+        ));
     }
     Ok(Document {
         specification: required("specification")?,

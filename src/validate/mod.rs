@@ -19,19 +19,21 @@ mod witness2test;
 mod yaml;
 
 use crate::budget::Budget;
-use crate::confirm::{self, Refusal, Subject, Violation};
-use crate::engine::claim::{Failure, Inputs, Precondition};
+use crate::check::{self, Refusal, Subject, Violation};
+use crate::evidence::{Failure, Inputs, Precondition};
+use crate::execute::Outcome;
 use crate::frontend::{Event, Marks, Source, Unhandled};
-use crate::interpret::Outcome;
 use crate::ir::{ErrorId, Expr, Program, Script, Stmt};
-use crate::portfolio::Answer;
+use crate::run::Answer;
+use crate::run::Options;
+use crate::schedule::validation as schedule;
 use crate::stack::with_large_stack;
 use crate::task::Task;
-use crate::verify::{Options, conclude, read};
+use crate::verify::{conclude, read};
 use anyhow::Result;
 use document::{Document, Edge};
 use follow::Run;
-use guide::{Guide, State};
+use guide::{Guide, GuideState};
 use places::Places;
 use std::path::Path;
 use std::time::Instant;
@@ -50,14 +52,27 @@ pub(crate) fn validate(witness: &Path, program: Task, options: &Options) -> Resu
         let document = Document::read(witness)?;
         let task = document.task(witness, program)?;
         if task.entry != "main" {
-            return Ok(Validation::Unknown(format!("a witness cannot hold the arguments of `{}`", task.entry)));
+            return Ok(Validation::Unknown(format!(
+                "a witness cannot hold the arguments of `{}`",
+                task.entry
+            )));
         }
         if let Some(text) = &task.property.unsupported {
-            return Ok(Validation::Unknown(format!("the property `{text}` is not supported")));
+            return Ok(Validation::Unknown(format!(
+                "the property `{text}` is not supported"
+            )));
         }
-        let options = Options { all_errors: false, widest_precondition: false, ..options.clone() };
-        match read(&task, &options, started).and_then(|subject| judge(&document, &subject, &options, started)) {
-            Err(problem) => problem.downcast().map(|Unhandled(reason)| Validation::Unknown(reason)),
+        let options = Options {
+            all_errors: false,
+            widest_precondition: false,
+            ..options.clone()
+        };
+        match read(&task, &options, started)
+            .and_then(|subject| judge(&document, &subject, &options, started))
+        {
+            Err(problem) => problem
+                .downcast()
+                .map(|Unhandled(reason)| Validation::Unknown(reason)),
             validation => validation,
         }
     })
@@ -71,19 +86,33 @@ struct Guided {
 }
 
 impl Guided {
-    fn new(document: &Document, source: &Source, original: &Program, budget: &Budget) -> Result<Guided> {
+    fn new(
+        document: &Document,
+        source: &Source,
+        original: &Program,
+        budget: &Budget,
+    ) -> Result<Guided> {
         let no_marks = Marks::default();
         let needs_mark = |edge: &Edge| edge.way.is_some() || edge.holds_before;
         // Most witnesses speak of inputs alone, and the program need not be read again for them.
         if !document.edges().any(needs_mark)
             && let Ok(guide) = Guide::new(document, original, &no_marks, budget)
         {
-            return Ok(Guided { program: original.clone(), marks: no_marks, guide });
+            return Ok(Guided {
+                program: original.clone(),
+                marks: no_marks,
+                guide,
+            });
         }
         let (mut program, mut marks) = source.lower_marked(original, &[], budget)?;
-        let assumptions = guide::assumptions(document, &Places::new(original, &marks)).map_err(Unhandled)?;
+        let assumptions =
+            guide::assumptions(document, &Places::new(original, &marks)).map_err(Unhandled)?;
         if !assumptions.is_empty() {
-            let texts = Vec::from_iter(assumptions.into_iter().map(|(_, statement, text)| (statement, text)));
+            let texts = Vec::from_iter(
+                assumptions
+                    .into_iter()
+                    .map(|(_, statement, text)| (statement, text)),
+            );
             (program, marks) = source.lower_marked(original, &texts, budget)?;
         }
         let guide = Guide::new(document, original, &marks, budget).map_err(Unhandled)?;
@@ -94,24 +123,42 @@ impl Guided {
         };
         for function in &mut program.functions {
             for block in &mut function.blocks {
-                block.steps.retain(|step| !matches!(step.stmt, Stmt::Input(_, site) if is_idle(site)));
+                block
+                    .steps
+                    .retain(|step| !matches!(step.stmt, Stmt::Input(_, site) if is_idle(site)));
             }
             function.tidy();
         }
-        Ok(Guided { program, marks, guide })
+        Ok(Guided {
+            program,
+            marks,
+            guide,
+        })
     }
 }
 
-fn judge(document: &Document, subject: &Subject, options: &Options, started: Instant) -> Result<Validation> {
+fn judge(
+    document: &Document,
+    subject: &Subject,
+    options: &Options,
+    started: Instant,
+) -> Result<Validation> {
     let (program, budget) = (&subject.models.program, options.budget(started));
     let guided = Guided::new(document, &subject.source, program, &budget)?;
     let guide = &guided.guide;
-    let is_target = |error: ErrorId| guide.states.iter().any(|state| state.targets.contains(&error));
-    let has_choice = guide.states.iter().any(State::has_choice);
+    let is_target = |error: ErrorId| {
+        guide
+            .states
+            .iter()
+            .any(|state| state.targets.contains(&error))
+    };
+    let has_choice = guide.states.iter().any(GuideState::has_choice);
     let run = follow::follow(&guided, &budget);
     match run.outcome {
         _ if run.is_doubtful => {}
-        Outcome::Unsupported(ref what) if run.open_questions > 0 => return Ok(Validation::Unknown(what.to_string())),
+        Outcome::Unsupported(ref what) if run.open_questions > 0 => {
+            return Ok(Validation::Unknown(what.to_string()));
+        }
         Outcome::Error(error) if guide.states[run.state].targets.contains(&error) => {
             let replayed = error_of(subject, Script::fold(&run.reads), &budget)?;
             if replayed == Some(error) {
@@ -127,9 +174,10 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
                     true => guide.accepts(program, &found.script, found.error),
                     false => is_target(found.error),
                 };
-                let third = Options { timeout: budget.remaining() / 3, ..options.clone() };
+                let effort = budget.share(schedule::STEADY_VALUES).effort_left();
                 let pinned = subject.with_program(constrain::pinned(program, &values));
-                if matches!(conclude(pinned, &third, Instant::now())?, Answer::False(found, _) if fits(&found)) {
+                if matches!(conclude(&pinned, options, started, Some(effort))?, Answer::False(found, _) if fits(&found))
+                {
                     return Ok(Validation::Confirmed);
                 }
             }
@@ -138,8 +186,12 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
             if !last.targets.is_empty()
                 && last.barred.is_empty()
                 && last.moves.iter().all(|step| step.to != run.state)
-                && error_of(subject, continued(&run), &budget.slice(budget.remaining() / 2))?
-                    .is_some_and(|error| last.targets.contains(&error))
+                && error_of(
+                    subject,
+                    continued(&run),
+                    &budget.share(schedule::CONTINUED_RUN),
+                )?
+                .is_some_and(|error| last.targets.contains(&error))
             {
                 return Ok(Validation::Confirmed);
             }
@@ -153,27 +205,43 @@ fn judge(document: &Document, subject: &Subject, options: &Options, started: Ins
         _ => {}
     }
     // The product overrides what its sites return, so the inputs of its runs mean nothing to the compiled program.
-    let product = Subject::new(subject.source.clone(), constrain::product(&guided.program, guide), None);
-    let answer = conclude(product, options, started)?;
+    let product = Subject::new(
+        subject.source.clone(),
+        constrain::product(&guided.program, guide),
+        None,
+    );
+    let answer = conclude(&product, options, started, None)?;
     subject.source.check_validity(&budget)?;
 
     Ok(match answer {
         Answer::False(..) => Validation::Confirmed,
-        Answer::True(_) if has_choice => Validation::Unknown("only the first of the witness's paths was tried".into()),
-        Answer::True(_) => Validation::Rejected("no run with the witness's values fails at its target".into()),
+        Answer::True(_) if has_choice => {
+            Validation::Unknown("only the first of the witness's paths was tried".into())
+        }
+        Answer::True(_) => {
+            Validation::Rejected("no run with the witness's values fails at its target".into())
+        }
         Answer::Unknown(reason) => Validation::Unknown(reason),
     })
 }
 
-/// The error that `confirm` finds the run on these very inputs to reach.
+/// The error that `check` finds the run on these very inputs to reach.
 fn error_of(subject: &Subject, script: Script, budget: &Budget) -> Result<Option<ErrorId>> {
     // A claim with a precondition keeps its values; one without is simplified before it is replayed.
-    let precondition = Some(Precondition { condition: Expr::TRUE, is_liberal: true, varying: Vec::new() });
-    let failure = Failure { inputs: Inputs::Script(script), precondition, certificate: None };
-    match confirm::violation(subject, &failure, budget) {
+    let precondition = Some(Precondition {
+        condition: Expr::TRUE,
+        is_liberal: true,
+        varying: Vec::new(),
+    });
+    let failure = Failure {
+        inputs: Inputs::Script(script),
+        precondition,
+        certificate: None,
+    };
+    match check::violation(subject, &failure, budget) {
         Ok(violation) => Ok(Some(violation.error)),
         Err(Refusal::Unconfirmed(_)) => Ok(None),
-        Err(Refusal::Broken(problem)) => Err(problem),
+        Err(Refusal::Broken(problem)) => Err(problem.into()),
     }
 }
 
@@ -196,12 +264,22 @@ fn objection(run: &Run, program: &Program, is_target: impl Fn(ErrorId) -> bool) 
     match run.outcome {
         Outcome::Halt => Some("the run with the witness's values ends without an error".into()),
         Outcome::Error(error) => {
-            let cause = if is_target(error) { "before the witness has ended" } else { "which is not the target" };
-            Some(format!("the run fails at {}, {cause}", program.sources.short_place(program.errors[error].span)))
+            let cause = if is_target(error) {
+                "before the witness has ended"
+            } else {
+                "which is not the target"
+            };
+            Some(format!(
+                "the run fails at {}, {cause}",
+                program.sources.short_place(program.errors[error].span)
+            ))
         }
-        Outcome::OutOfInputs => {
-            run.departure.map(|span| format!("the run leaves the witness at {}", program.sources.short_place(span)))
-        }
+        Outcome::OutOfInputs => run.departure.map(|span| {
+            format!(
+                "the run leaves the witness at {}",
+                program.sources.short_place(span)
+            )
+        }),
         Outcome::Undefined(..) => run.outcome.obstacle(&program.sources),
         _ => None,
     }

@@ -16,7 +16,11 @@ pub struct Run {
 impl From<Output> for Run {
     fn from(output: Output) -> Run {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Run { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+        Run {
+            status: output.status.code(),
+            out: text(&output.stdout),
+            err: text(&output.stderr),
+        }
     }
 }
 
@@ -31,8 +35,17 @@ impl Run {
 
     #[track_caller]
     pub fn refuses(&self, cause: &str) {
-        assert_eq!((self.status, self.out.as_str(), self.err.lines().count()), (Some(2), "", 1), "{}", self.err);
-        assert!(self.err.starts_with("error: ") && self.err.contains(cause), "no `{cause}` in {}", self.err);
+        assert_eq!(
+            (self.status, self.out.as_str(), self.err.lines().count()),
+            (Some(2), "", 1),
+            "{}",
+            self.err
+        );
+        assert!(
+            self.err.starts_with("error: ") && self.err.contains(cause),
+            "no `{cause}` in {}",
+            self.err
+        );
     }
 }
 
@@ -68,7 +81,9 @@ impl Desk {
 
     /// The names in a folder, in order.
     pub fn list(&self, folder: &str) -> Vec<String> {
-        let name = |entry: std::io::Result<fs::DirEntry>| entry.unwrap().file_name().into_string().unwrap();
+        let name = |entry: std::io::Result<fs::DirEntry>| {
+            entry.unwrap().file_name().into_string().unwrap()
+        };
         let mut names = Vec::from_iter(fs::read_dir(self.path(folder)).unwrap().map(name));
         names.sort();
         names
@@ -80,9 +95,18 @@ impl Desk {
 
     /// Pastes one of the report's commands into a shell, and returns the program's complaint or the shell's.
     pub fn paste(&self, report: &Run, index: usize) -> Run {
-        let command = report.out.lines().filter_map(|line| line.split_once("reproduce: ")).nth(index);
+        let command = report
+            .out
+            .lines()
+            .filter_map(|line| line.split_once("reproduce: "))
+            .nth(index);
         let (_, command) = command.unwrap_or_else(|| panic!("{}{}", report.out, report.err));
         let script = format!("{command}; echo status $?");
-        Command::new("sh").current_dir(self.0.path()).args(["-c", &script]).output().unwrap().into()
+        Command::new("sh")
+            .current_dir(self.0.path())
+            .args(["-c", &script])
+            .output()
+            .unwrap()
+            .into()
     }
 }

@@ -16,27 +16,52 @@ fn every_failing_assertion_is_underlined_and_can_be_reproduced() {
     let underline = |text: &str| format!(" {} fails here", "^".repeat(text.len()));
     report.says(
         1,
-        &["p.c:4:3\n", &underline("assert(count != CAPACITY)"), "p.c:4:30\n", &underline("assert(mode != 3)")],
+        &[
+            "p.c:4:3\n",
+            &underline("assert(count != CAPACITY)"),
+            "p.c:4:30\n",
+            &underline("assert(mode != 3)"),
+        ],
     );
     let complaints = [0, 1].map(|index| desk.paste(&report, index).err).concat();
     assert!(
-        complaints.contains("`count != CAPACITY' failed") && complaints.contains("`mode != 3' failed"),
+        complaints.contains("`count != CAPACITY' failed")
+            && complaints.contains("`mode != 3' failed"),
         "{complaints}"
     );
     desk.run(&["p.c", "--entry", "store"]).says(1, &[]);
-    assert_eq!(desk.list("backwit-out"), ["harness.c", "witness.graphml", "witness.yml"]);
+    assert_eq!(
+        desk.list("backwit-out"),
+        ["harness.c", "witness.graphml", "witness.yml"]
+    );
 }
 
 #[test]
 fn a_proof_says_what_it_assumes() {
-    let desk = Desk::with("p.c", "#include <stdio.h>\nvoid step(int);\nvoid run(int n) { puts(\"go\"); step(n); }\n");
-    desk.run(&["p.c", "--entry", "run"])
-        .says(0, &["nothing that `run` can run counts as an error", "no body (`step`)"]);
-    desk.run(&["p.c", "--entry", "run", "--format", "json"]).says(0, &["\"unknown_functions\": [\n    \"step\"\n  ]"]);
-    desk.write("step.c", "#include <assert.h>\nvoid step(int n) { assert((n | 1) != 0); }\n");
+    let desk = Desk::with(
+        "p.c",
+        "#include <stdio.h>\nvoid step(int);\nvoid run(int n) { puts(\"go\"); step(n); }\n",
+    );
+    desk.run(&["p.c", "--entry", "run"]).says(
+        0,
+        &[
+            "nothing that `run` can run counts as an error",
+            "no body (`step`)",
+        ],
+    );
+    desk.run(&["p.c", "--entry", "run", "--format", "json"])
+        .says(0, &["\"unknown_functions\": [\n    \"step\"\n  ]"]);
+    desk.write(
+        "step.c",
+        "#include <assert.h>\nvoid step(int n) { assert((n | 1) != 0); }\n",
+    );
     let report = desk.run(&["p.c", "step.c", "--entry", "run"]);
     report.says(0, &[]);
-    assert!(!report.out.contains("counts as an error") && !report.out.contains("no body"), "{}", report.out);
+    assert!(
+        !report.out.contains("counts as an error") && !report.out.contains("no body"),
+        "{}",
+        report.out
+    );
 }
 
 #[test]
@@ -47,19 +72,29 @@ void first(const char *text) { assert(*text); }
 void poll(void) { assert(sensor() != 1); }
 ";
     let desk = Desk::with("p.c", source);
-    desk.run(&["p.c", "--entry", "first", "--timeout", "5"]).says(3, &["help: only scalar parameters"]);
-    desk.run(&["p.c", "--entry", "poll", "--timeout", "5"]).says(3, &["help: `sensor` has no body"]);
+    desk.run(&["p.c", "--entry", "first", "--timeout", "5"])
+        .says(3, &["help: only scalar parameters"]);
+    desk.run(&["p.c", "--entry", "poll", "--timeout", "5"])
+        .says(3, &["help: `sensor` has no body"]);
 }
 
 #[test]
 fn of_two_definitions_neither_is_taken() {
-    let desk = Desk::with("a.c", "inline int shared(void) { return 1; }\nint main(void) { return shared(); }\n");
+    let desk = Desk::with(
+        "a.c",
+        "inline int shared(void) { return 1; }\nint main(void) { return shared(); }\n",
+    );
     desk.write("b.c", "extern inline int shared(void) { return 1; }\n");
     desk.run(&["a.c", "b.c"]).says(0, &[]);
     desk.write("b.c", "int shared(void) { return 2; }\n");
-    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["an inline definition of `shared` beside another"]);
-    desk.write("b.c", "void reach_error(void);\nint main(void) { reach_error(); }\n");
-    desk.run(&["a.c", "b.c", "--timeout", "5"]).says(3, &["`main` (defined in both a.c and b.c)"]);
+    desk.run(&["a.c", "b.c", "--timeout", "5"])
+        .says(3, &["an inline definition of `shared` beside another"]);
+    desk.write(
+        "b.c",
+        "void reach_error(void);\nint main(void) { reach_error(); }\n",
+    );
+    desk.run(&["a.c", "b.c", "--timeout", "5"])
+        .says(3, &["`main` (defined in both a.c and b.c)"]);
 }
 
 #[test]
@@ -69,7 +104,8 @@ fn wide_and_floating_arguments_reach_the_compiled_program() {
     let complaint = desk.reproduce(&["p.c", "--entry", "f"]).err;
     assert!(complaint.contains("r != 2.5' failed"), "{complaint}");
     assert!(desk.read("backwit-out/witness.yml").contains("init(f())"));
-    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "p.c"]).says(3, &["the arguments of `f`"]);
+    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "p.c"])
+        .says(3, &["the arguments of `f`"]);
 }
 
 #[test]
@@ -78,14 +114,19 @@ fn a_witness_for_several_files_and_flags_is_validated_with_them() {
         "a.c",
         "int __VERIFIER_nondet_int(void);\nvoid check(int);\nint main(void) {\n  check(__VERIFIER_nondet_int());\n}\n",
     );
-    desk.write("b.c", "#include <error.inc>\nvoid check(int n) { if (n == BAD) reach_error(); }\n");
+    desk.write(
+        "b.c",
+        "#include <error.inc>\nvoid check(int n) { if (n == BAD) reach_error(); }\n",
+    );
     desk.write("include/error.inc", "void reach_error(void);\n");
     let program = ["a.c", "b.c", "-Iinclude", "-DBAD=9"];
     desk.run(&program).says(1, &[]);
     for witness in ["backwit-out/witness.yml", "backwit-out/witness.graphml"] {
-        desk.run(&[&["validate", "--witness", witness], &program[..]].concat()).says(0, &["Witness: confirmed"]);
+        desk.run(&[&["validate", "--witness", witness], &program[..]].concat())
+            .says(0, &["Witness: confirmed"]);
     }
-    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "a.c"]).refuses("is for 2 files");
+    desk.run(&["validate", "--witness", "backwit-out/witness.yml", "a.c"])
+        .refuses("is for 2 files");
 }
 
 #[test]
@@ -98,8 +139,18 @@ int main(void) {
 }
 ";
     let desk = Desk::with("p.c", source);
-    desk.run(&["p.c", "--data-model", "ILP32", "--engine", "search"]).says(1, &[]);
+    desk.run(&["p.c", "--data-model", "ILP32", "--engine", "search"])
+        .says(1, &[]);
     let script = "cc -w -m32 p.c backwit-out/harness.c && ./a.out; echo $?";
-    let output = std::process::Command::new("sh").current_dir(desk.path("")).args(["-c", script]).output().unwrap();
-    assert_eq!(output.stdout, b"134\n", "it should abort: {}", desk.read("backwit-out/harness.c"));
+    let output = std::process::Command::new("sh")
+        .current_dir(desk.path(""))
+        .args(["-c", script])
+        .output()
+        .unwrap();
+    assert_eq!(
+        output.stdout,
+        b"134\n",
+        "it should abort: {}",
+        desk.read("backwit-out/harness.c")
+    );
 }

@@ -7,11 +7,20 @@ use std::process::Command;
 
 fn schema() -> PathBuf {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.current_dir(env!("CARGO_MANIFEST_DIR")).args(["metadata", "--locked", "--format-version", "1"]);
+    cargo.current_dir(env!("CARGO_MANIFEST_DIR")).args([
+        "metadata",
+        "--locked",
+        "--format-version",
+        "1",
+    ]);
     let listing = Run::from(cargo.output().unwrap());
     listing.says(0, &[]);
     let metadata: Value = serde_json::from_str(&listing.out).unwrap();
-    let package = metadata["packages"].as_array().unwrap().iter().find(|package| package["name"] == "serde-sarif");
+    let package = metadata["packages"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|package| package["name"] == "serde-sarif");
     Path::new(package.unwrap()["manifest_path"].as_str().unwrap()).with_file_name("src/schema.json")
 }
 
@@ -19,24 +28,49 @@ fn schema() -> PathBuf {
 fn the_log_of_every_verdict_fits_the_schema() {
     let (desk, schema) = (Desk::with("my files/failing.c", FAILING), schema());
     desk.write("safe.c", SAFE);
-    desk.write("unknown.c", "int main(void) { __asm__(\"rdtsc\"); void reach_error(void); reach_error(); }\n");
-    desk.write("two.c", "int scale(int value, int divisor) { return value * 100 / divisor; }\n");
+    desk.write(
+        "unknown.c",
+        "int main(void) { __asm__(\"rdtsc\"); void reach_error(void); reach_error(); }\n",
+    );
+    desk.write(
+        "two.c",
+        "int scale(int value, int divisor) { return value * 100 / divisor; }\n",
+    );
     let validate = |log: &str| {
         desk.write("log.sarif", log);
-        let output = Command::new("jsonschema").arg("-i").arg(desk.path("log.sarif")).arg(&schema).output();
+        let output = Command::new("jsonschema")
+            .arg("-i")
+            .arg(desk.path("log.sarif"))
+            .arg(&schema)
+            .output();
         Run::from(output.expect("the command jsonschema is missing; `make test` installs it"))
     };
     for (arguments, status, results) in [
         (&["my files/failing.c"][..], 1, 1),
         (&["safe.c"], 0, 0),
         (&["unknown.c", "--timeout", "2"], 3, 0),
-        (&["two.c", "--entry", "scale", "--check", "overflow,division-by-zero", "--all"], 1, 2),
+        (
+            &[
+                "two.c",
+                "--entry",
+                "scale",
+                "--check",
+                "overflow,division-by-zero",
+                "--all",
+            ],
+            1,
+            2,
+        ),
     ] {
         let run = desk.run(&[arguments, &["--format", "sarif"]].concat());
         run.says(status, &[]);
         validate(&run.out).says(0, &[]);
         let log: Value = serde_json::from_str(&run.out).unwrap();
-        assert_eq!(log["runs"][0]["results"].as_array().unwrap().len(), results, "{arguments:?}");
+        assert_eq!(
+            log["runs"][0]["results"].as_array().unwrap().len(),
+            results,
+            "{arguments:?}"
+        );
         if status == 1 {
             validate(&run.out.replace("\"startLine\"", "\"firstLine\"")).says(1, &[]);
         }

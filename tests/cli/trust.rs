@@ -10,7 +10,11 @@ use std::time::{Duration, Instant};
 const FILES_OF_FALSE: [&str; 3] = ["harness.c", "witness.graphml", "witness.yml"];
 
 fn start(command: &mut Command) -> Child {
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 fn finish(child: Child) -> Run {
@@ -20,7 +24,10 @@ fn finish(child: Child) -> Run {
 fn await_that(what: &str, holds: impl Fn() -> bool) {
     let started = Instant::now();
     while !holds() {
-        assert!(started.elapsed() < Duration::from_secs(60), "{what} did not happen");
+        assert!(
+            started.elapsed() < Duration::from_secs(60),
+            "{what} did not happen"
+        );
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -29,10 +36,21 @@ fn await_that(what: &str, holds: impl Fn() -> bool) {
 fn processes_at(desk: &Desk) -> Vec<String> {
     let root = desk.path(".").canonicalize().unwrap();
     let name = |entry: fs::DirEntry| {
-        fs::read_link(entry.path().join("cwd")).ok().filter(|folder| folder.starts_with(&root))?;
-        Some(fs::read_to_string(entry.path().join("comm")).ok()?.trim().to_string())
+        fs::read_link(entry.path().join("cwd"))
+            .ok()
+            .filter(|folder| folder.starts_with(&root))?;
+        Some(
+            fs::read_to_string(entry.path().join("comm"))
+                .ok()?
+                .trim()
+                .to_string(),
+        )
     };
-    fs::read_dir("/proc").unwrap().flatten().filter_map(name).collect()
+    fs::read_dir("/proc")
+        .unwrap()
+        .flatten()
+        .filter_map(name)
+        .collect()
 }
 
 #[test]
@@ -49,16 +67,26 @@ fn twenty_runs_give_the_same_verdict() {
 fn two_runs_at_once_each_get_their_own_answer() {
     let (desk, values) = (Desk::with("4242.c", FAILING), ["4242", "7777"]);
     desk.write("7777.c", FAILING.replace("4242", "7777"));
-    let value_in = |file: String| values.into_iter().find(|value| desk.read(&file).contains(&format!(" {value}")));
+    let value_in = |file: String| {
+        values
+            .into_iter()
+            .find(|value| desk.read(&file).contains(&format!(" {value}")))
+    };
     let values_in = |folder: &str| FILES_OF_FALSE.map(|name| value_in(format!("{folder}/{name}")));
     for folders in [["a", "b"]].into_iter().chain([["shared"; 2]; 10]) {
-        let runs = [0, 1].map(|n| start(&mut desk.command(&[&format!("{}.c", values[n]), "--output", folders[n]])));
+        let runs = [0, 1].map(|n| {
+            start(&mut desk.command(&[&format!("{}.c", values[n]), "--output", folders[n]]))
+        });
         for (run, value) in runs.into_iter().zip(values) {
             finish(run).says(1, &[&format!("returns {value}")]);
         }
         for folder in folders {
             assert_eq!(desk.list(folder), FILES_OF_FALSE);
-            assert_eq!(values_in(folder), [values_in(folder)[0]; 3], "the files of two runs are mixed");
+            assert_eq!(
+                values_in(folder),
+                [values_in(folder)[0]; 3],
+                "the files of two runs are mixed"
+            );
         }
     }
     assert_eq!([values_in("a")[0], values_in("b")[0]], values.map(Some));
@@ -67,9 +95,11 @@ fn two_runs_at_once_each_get_their_own_answer() {
 /// The signal comes while a grandchild hangs: one of the compiler, then one of the replayed program.
 #[test]
 fn a_killed_run_leaves_no_process_and_no_file() {
-    let source =
-        "#include <stdlib.h>\nvoid reach_error(void);\nint main(void) { system(\"sleep 600; :\"); reach_error(); }\n";
-    for (signal, compiler) in ["TERM", "KILL"].into_iter().flat_map(|signal| [(signal, "sh slow-cc"), (signal, "cc")]) {
+    let source = "#include <stdlib.h>\nvoid reach_error(void);\nint main(void) { system(\"sleep 600; :\"); reach_error(); }\n";
+    for (signal, compiler) in ["TERM", "KILL"]
+        .into_iter()
+        .flat_map(|signal| [(signal, "sh slow-cc"), (signal, "cc")])
+    {
         let desk = Desk::with("p.c", source);
         desk.write("slow-cc", "sleep 600; :\n");
         fs::create_dir(desk.path("tmp")).unwrap();
@@ -77,10 +107,17 @@ fn a_killed_run_leaves_no_process_and_no_file() {
         let backwit = start(command.env("CC", compiler).env("TMPDIR", desk.path("tmp")));
         await_that("the hang", || processes_at(&desk).contains(&"sleep".into()));
         assert!(
-            Command::new("sh").args(["-c", &format!("kill -{signal} {}", backwit.id())]).status().unwrap().success()
+            Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", backwit.id())])
+                .status()
+                .unwrap()
+                .success()
         );
         assert_eq!(finish(backwit).status, None);
-        await_that(&format!("the end of every process after SIG{signal}"), || processes_at(&desk).is_empty());
+        await_that(
+            &format!("the end of every process after SIG{signal}"),
+            || processes_at(&desk).is_empty(),
+        );
         assert_eq!(desk.list("backwit-out"), [""; 0]);
         // During a replay, SIGKILL may catch another thread between two children, when no guard is there to tidy up.
         if (signal, compiler) != ("KILL", "cc") {
@@ -102,7 +139,13 @@ int main(void) {\n  for (int i = 0; i < 20000; i++) if (__VERIFIER_nondet_uint()
     backwit.kill().unwrap();
     finish(backwit);
     let witness = desk.read("backwit-out/witness.yml");
-    assert_eq!((witness.matches("\\result == 7").count(), witness.matches("type: target").count()), (20000, 1));
+    assert_eq!(
+        (
+            witness.matches("\\result == 7").count(),
+            witness.matches("type: target").count()
+        ),
+        (20000, 1)
+    );
 }
 
 const MEDDLER: &str = r#"#include <netinet/in.h>
@@ -127,11 +170,20 @@ int main(void) {
 #[test]
 fn the_replayed_program_reaches_neither_the_network_nor_other_files() {
     let rules = Ruleset::default().set_compatibility(CompatLevel::HardRequirement);
-    let has_landlock = rules.handle_access(AccessFs::WriteFile).and_then(Ruleset::create).is_ok();
+    let has_landlock = rules
+        .handle_access(AccessFs::WriteFile)
+        .and_then(Ruleset::create)
+        .is_ok();
     for data_model in ["LP64", "ILP32"] {
-        let (tcp, udp) = (TcpListener::bind("127.0.0.1:0").unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
-        tcp.set_nonblocking(true).and(udp.set_nonblocking(true)).unwrap();
-        let [tcp_port, udp_port] = [tcp.local_addr(), udp.local_addr()].map(|address| address.unwrap().port());
+        let (tcp, udp) = (
+            TcpListener::bind("127.0.0.1:0").unwrap(),
+            UdpSocket::bind("127.0.0.1:0").unwrap(),
+        );
+        tcp.set_nonblocking(true)
+            .and(udp.set_nonblocking(true))
+            .unwrap();
+        let [tcp_port, udp_port] =
+            [tcp.local_addr(), udp.local_addr()].map(|address| address.unwrap().port());
         let desk = Desk::with("mine/kept", "");
         let macros = format!(
             "#define TCP_PORT {tcp_port}\n#define UDP_PORT {udp_port}\n#define FOLDER {:?}\n",
@@ -160,10 +212,25 @@ fn the_replayed_program_has_limits_no_input_and_none_of_our_variables() {
             "#include <stdlib.h>\nvoid reach_error(void);\nint main(void) {{ system({script:?}); reach_error(); }}\n"
         );
         let desk = Desk::with("p.c", source);
-        let mut command = desk.command(&["p.c", "--memory-limit", "2048", "--engine", "search", "--timeout", "5"]);
-        let run =
-            Run::from(command.env("PRIVATE", "1").stdin(fs::File::open(desk.path("p.c")).unwrap()).output().unwrap());
-        await_that("the end of every process", || processes_at(&desk).is_empty());
+        let mut command = desk.command(&[
+            "p.c",
+            "--memory-limit",
+            "2048",
+            "--engine",
+            "search",
+            "--timeout",
+            "5",
+        ]);
+        let run = Run::from(
+            command
+                .env("PRIVATE", "1")
+                .stdin(fs::File::open(desk.path("p.c")).unwrap())
+                .output()
+                .unwrap(),
+        );
+        await_that("the end of every process", || {
+            processes_at(&desk).is_empty()
+        });
         run
     };
     run("[ $(ulimit -v) = 2097152 -a $(ulimit -c) = 0 -a $(ulimit -f) != unlimited -a -z \"$PRIVATE$(cat)\" ] && : >own")
@@ -177,11 +244,22 @@ fn without_replay_the_program_is_never_linked() {
     desk.write("logging-cc", "echo \"$*\" >>calls\nexec cc \"$@\"\n");
     let links = |arguments: &[&str], evidence: &str| {
         desk.write("calls", "");
-        Run::from(desk.command(arguments).env("CC", "sh logging-cc").output().unwrap()).says(1, &[evidence]);
-        desk.read("calls")
-            .lines()
-            .any(|call| !call.split(' ').any(|flag| ["-E", "-c", "-fsyntax-only"].contains(&flag)))
+        Run::from(
+            desk.command(arguments)
+                .env("CC", "sh logging-cc")
+                .output()
+                .unwrap(),
+        )
+        .says(1, &[evidence]);
+        desk.read("calls").lines().any(|call| {
+            !call
+                .split(' ')
+                .any(|flag| ["-E", "-c", "-fsyntax-only"].contains(&flag))
+        })
     };
     assert!(links(&["p.c"], "confirmed by running the compiled program"));
-    assert!(!links(&["p.c", "--no-replay"], "the compiled program was not run"));
+    assert!(!links(
+        &["p.c", "--no-replay"],
+        "the compiled program was not run"
+    ));
 }

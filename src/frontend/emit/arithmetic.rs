@@ -3,7 +3,7 @@
 use super::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::{Flavor, Type};
 use crate::ir::Expr;
-use crate::machine::{BinOp, Fault, Ty};
+use crate::ir::machine::{BinOp, Fault, Ty};
 use lang_c::ast::{BinaryOperator as Operator, UnaryOperator};
 
 /// The low `width` bits of a value, extended as `ty` is signed or not.
@@ -11,9 +11,16 @@ pub(super) fn truncate(value: Expr, width: u32, ty: Ty) -> Expr {
     let wide = Ty::int(value.ty().bits().max(32), ty.is_signed());
     let spare = i128::from(wide.bits().saturating_sub(width));
     if ty.is_signed() {
-        value.convert(wide).with(BinOp::Shl, spare).with(BinOp::Shr, spare).convert(ty)
+        value
+            .convert(wide)
+            .with(BinOp::Shl, spare)
+            .with(BinOp::Shr, spare)
+            .convert(ty)
     } else {
-        value.convert(wide).with(BinOp::And, (wide.mask() >> spare) as i128).convert(ty)
+        value
+            .convert(wide)
+            .with(BinOp::And, (wide.mask() >> spare) as i128)
+            .convert(ty)
     }
 }
 
@@ -22,7 +29,10 @@ pub(crate) fn with_sign_bit(value: Expr, op: BinOp) -> Expr {
     let ty = value.ty();
     let sign = 1i128 << (ty.bits() - 1);
     let mask = if op == BinOp::And { !sign } else { sign };
-    value.reinterpret(ty.unsigned()).with(op, mask).reinterpret(ty)
+    value
+        .reinterpret(ty.unsigned())
+        .with(op, mask)
+        .reinterpret(ty)
 }
 
 pub(super) fn comparison(operator: &Operator, a: Expr, b: Expr) -> Option<Expr> {
@@ -55,16 +65,21 @@ impl Emitter<'_> {
                 return Ok(Value::VOID);
             }
             (Type::Record(_), Type::Record(_)) if self.is_same_record(&value.ty, to) => value.expr,
-            (_, Type::Record(_)) if self.types.is_union(to) => return self.union_holding(value, to),
+            (_, Type::Record(_)) if self.types.is_union(to) => {
+                return self.union_holding(value, to);
+            }
             (_, Type::Scalar(Ty::BOOL, _)) => self.truth(value)?,
-            (from, _) if from.lanes().or(to.lanes()).is_some() => return self.convert_lanes(value, to),
+            (from, _) if from.lanes().or(to.lanes()).is_some() => {
+                return self.convert_lanes(value, to);
+            }
             (_, Type::Scalar(ty, Flavor::Field(width))) if value.ty != *to => {
                 truncate(value.expr.convert(*ty), *width, *ty)
             }
             // Gcc extends the sign of a pointer that is converted to a wider integer.
-            (Type::Pointer(_), Type::Scalar(ty, _)) if ty.bits() > value.expr.ty().bits() => {
-                value.expr.convert(Ty::int(self.types.pointer.bits(), self.types.is_gcc())).convert(*ty)
-            }
+            (Type::Pointer(_), Type::Scalar(ty, _)) if ty.bits() > value.expr.ty().bits() => value
+                .expr
+                .convert(Ty::int(self.types.pointer.bits(), self.types.is_gcc()))
+                .convert(*ty),
             _ => {
                 self.machine_type(&value.ty)?;
                 value.expr.convert(self.machine_type(to)?)
@@ -134,10 +149,18 @@ impl Emitter<'_> {
 
     pub fn apply(&mut self, operator: &Operator, left: Value, right: Value) -> Lowered<Value> {
         match (&left.ty, &right.ty, operator) {
-            (a, b, _) if a.lanes().or(b.lanes()).is_some() => return self.apply_to_lanes(operator, left, right),
-            (Type::Pointer(_), Type::Scalar(..), Operator::Plus) => return self.advance(left, right, 1),
-            (Type::Pointer(_), Type::Scalar(..), Operator::Minus) => return self.advance(left, right, -1),
-            (Type::Scalar(..), Type::Pointer(_), Operator::Plus) => return self.advance(right, left, 1),
+            (a, b, _) if a.lanes().or(b.lanes()).is_some() => {
+                return self.apply_to_lanes(operator, left, right);
+            }
+            (Type::Pointer(_), Type::Scalar(..), Operator::Plus) => {
+                return self.advance(left, right, 1);
+            }
+            (Type::Pointer(_), Type::Scalar(..), Operator::Minus) => {
+                return self.advance(left, right, -1);
+            }
+            (Type::Scalar(..), Type::Pointer(_), Operator::Plus) => {
+                return self.advance(right, left, 1);
+            }
             (Type::Pointer(target), Type::Pointer(_), Operator::Minus) => {
                 let size = self.size_of(&target.ty)?;
                 return self.difference(left.expr, right.expr, size);
@@ -145,14 +168,20 @@ impl Emitter<'_> {
             (Type::Pointer(_), Type::Pointer(_), Operator::Equals | Operator::NotEquals) => {
                 self.note_pointer_comparison(&left.expr, &right.expr)
             }
-            (_, _, Operator::ShiftLeft | Operator::ShiftRight) => return self.shift(operator, left, right),
+            (_, _, Operator::ShiftLeft | Operator::ShiftRight) => {
+                return self.shift(operator, left, right);
+            }
             _ => {}
         }
 
         self.machine_type(&left.ty)?;
         self.machine_type(&right.ty)?;
         let has_pointer = left.ty.is_pointer() || right.ty.is_pointer();
-        let ty = if has_pointer { self.types.size_type() } else { left.ty.common(&right.ty).unwrap_or(Type::INT) };
+        let ty = if has_pointer {
+            self.types.size_type()
+        } else {
+            left.ty.common(&right.ty).unwrap_or(Type::INT)
+        };
         let a = self.convert(left, &ty)?.expr;
         let b = self.convert(right, &ty)?.expr;
         if let Some(condition) = comparison(operator, a.clone(), b.clone()) {
@@ -191,7 +220,10 @@ impl Emitter<'_> {
         let ty = self.types.difference_type();
         let machine = self.machine_type(&ty)?;
         let bytes = left.binary(BinOp::Sub, right).convert(machine);
-        Ok(Value::new(ty, bytes.binary(BinOp::Div, element_size.convert(machine))))
+        Ok(Value::new(
+            ty,
+            bytes.binary(BinOp::Div, element_size.convert(machine)),
+        ))
     }
 
     fn shift(&mut self, operator: &Operator, left: Value, right: Value) -> Lowered<Value> {
@@ -203,11 +235,19 @@ impl Emitter<'_> {
         let value = self.convert(left, &ty)?.expr;
         let bits = i128::from(value.ty().bits());
         let mut count = right.expr;
-        let may_be_out_of_range = count.as_number().is_none_or(|count| !(0..bits).contains(&count));
+        let may_be_out_of_range = count
+            .as_number()
+            .is_none_or(|count| !(0..bits).contains(&count));
         if count.ty().bits() > value.ty().bits() && may_be_out_of_range {
             // Narrowing the count could bring it into range.
             count = self.snapshot(count);
-            self.require(count.clone().convert(count.ty().unsigned()).with(BinOp::Lt, bits), Fault::BadShift);
+            self.require(
+                count
+                    .clone()
+                    .convert(count.ty().unsigned())
+                    .with(BinOp::Lt, bits),
+                Fault::BadShift,
+            );
         }
 
         let op = self.operation(operator, value.ty())?;
@@ -222,12 +262,18 @@ impl Emitter<'_> {
 
         // An index as wide as a pointer wraps with it, so a huge unsigned one steps backward.
         let signed = Ty::int(self.types.pointer.bits(), true);
-        let index = if index.expr.ty().bits() >= signed.bits() { index.expr.convert(signed) } else { index.expr };
+        let index = if index.expr.ty().bits() >= signed.bits() {
+            index.expr.convert(signed)
+        } else {
+            index.expr
+        };
         let expr = match self.types.size(target) {
             Some(size) => pointer.expr.offset(index, size as i64 * direction),
             None => {
                 let size = self.size_of(target)?.convert(signed);
-                pointer.expr.offset(index.convert(signed).binary(BinOp::Mul, size), direction)
+                pointer
+                    .expr
+                    .offset(index.convert(signed).binary(BinOp::Mul, size), direction)
             }
         };
         Ok(Value::new(pointer.ty, expr))

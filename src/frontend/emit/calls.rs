@@ -5,8 +5,8 @@
 
 use super::{Emitter, Location, Lowered, Place, Value};
 use crate::frontend::types::{Signature, Type};
+use crate::ir::machine::{BinOp, Fault, Ty};
 use crate::ir::{Callee, Expr, Stmt, VarId};
-use crate::machine::{BinOp, Fault, Ty};
 
 /// Each extra argument takes a multiple of this in the buffer: its class, a copy for fetching it as a number, and its
 /// value. The fixed places let the points-to analysis see that a fetched number is not one of the pointers.
@@ -61,8 +61,16 @@ impl Emitter<'_> {
             extra.into_iter().for_each(|unused| self.discard(unused));
         }
 
-        let result = self.types.machine(&signature.result).filter(|_| is_wanted).map(|ty| self.temporary(ty));
-        self.emit(Stmt::Call { result, callee, args });
+        let result = self
+            .types
+            .machine(&signature.result)
+            .filter(|_| is_wanted)
+            .map(|ty| self.temporary(ty));
+        self.emit(Stmt::Call {
+            result,
+            callee,
+            args,
+        });
         self.unwind_if_jumping();
 
         match (result, result_place) {
@@ -81,7 +89,12 @@ impl Emitter<'_> {
     }
 
     /// Makes the parameters of the function at hand.
-    pub fn receive(&mut self, name: &str, signature: &Signature, received: &mut Received) -> Lowered<()> {
+    pub fn receive(
+        &mut self,
+        name: &str,
+        signature: &Signature,
+        received: &mut Received,
+    ) -> Lowered<()> {
         let pointer = self.types.pointer;
         let params = &mut received.params;
         let mut parameter = |this: &mut Self, ty| {
@@ -92,11 +105,19 @@ impl Emitter<'_> {
 
         received.result = match &signature.result {
             Type::Void => None,
-            ty if ty.is_passed_by_address() => Some(Place::at(ty.clone(), parameter(self, pointer))),
+            ty if ty.is_passed_by_address() => {
+                Some(Place::at(ty.clone(), parameter(self, pointer)))
+            }
             ty => {
                 let result = self.temporary(self.machine_type(ty)?);
-                self.emit(Stmt::Havoc(result, format!("the missing result of `{name}`").into()));
-                Some(Place::new(ty.clone().unqualified(), Location::Variable(result)))
+                self.emit(Stmt::Havoc(
+                    result,
+                    format!("the missing result of `{name}`").into(),
+                ));
+                Some(Place::new(
+                    ty.clone().unqualified(),
+                    Location::Variable(result),
+                ))
             }
         };
         for ty in signature.params.iter().flatten() {
@@ -115,7 +136,10 @@ impl Emitter<'_> {
     fn class_of(&self, ty: &Type) -> Lowered<Expr> {
         let words = self.fixed_size(ty)?.div_ceil(self.types.pointer.bytes());
         let is_float = matches!(ty, Type::Scalar(machine, _) if machine.is_float());
-        Ok(Expr::number(Ty::U32, i128::from(2 * words + u64::from(is_float))))
+        Ok(Expr::number(
+            Ty::U32,
+            i128::from(2 * words + u64::from(is_float)),
+        ))
     }
 
     fn slot_size(&self, ty: &Type) -> Lowered<u64> {
@@ -124,18 +148,26 @@ impl Emitter<'_> {
 
     fn fill_slot(&mut self, slot: Expr, mut argument: Value) -> Lowered<()> {
         let ty = argument.ty.as_argument();
-        self.emit(Stmt::Store { address: slot.clone(), value: self.class_of(&ty)? });
+        self.emit(Stmt::Store {
+            address: slot.clone(),
+            value: self.class_of(&ty)?,
+        });
         if is_small_number(&ty) {
             argument = self.hold(argument);
-            self.write(&Place::at(ty.clone(), slot.clone().at(NUMBER_AT)), argument.clone())?;
+            self.write(
+                &Place::at(ty.clone(), slot.clone().at(NUMBER_AT)),
+                argument.clone(),
+            )?;
         }
         self.write(&Place::at(ty, slot.at(VALUE_AT as i64)), argument)
     }
 
     /// The address of a buffer with these extra arguments.
     pub fn pack(&mut self, extra: Vec<Value>) -> Lowered<Expr> {
-        let sizes: Vec<u64> =
-            extra.iter().map(|argument| self.slot_size(&argument.ty.as_argument())).collect::<Lowered<_>>()?;
+        let sizes: Vec<u64> = extra
+            .iter()
+            .map(|argument| self.slot_size(&argument.ty.as_argument()))
+            .collect::<Lowered<_>>()?;
         let buffer = self.frame_object("arguments", sizes.iter().sum());
 
         let was_aside = std::mem::replace(&mut self.body.is_aside, true);
@@ -161,7 +193,10 @@ impl Emitter<'_> {
         }
 
         let address = self.frame_object("arguments", self.fixed_size(&ty)?);
-        self.emit(Stmt::Store { address: address.clone(), value: cursor.expr });
+        self.emit(Stmt::Store {
+            address: address.clone(),
+            value: cursor.expr,
+        });
         self.read(Place::at(ty, address))
     }
 
@@ -171,7 +206,10 @@ impl Emitter<'_> {
             return Ok(self.pin(list));
         }
         let address = self.read(list)?.expr;
-        Ok(Place::at(self.types.char_type().pointer(), self.snapshot(address)))
+        Ok(Place::at(
+            self.types.char_type().pointer(),
+            self.snapshot(address),
+        ))
     }
 
     /// `va_arg`.
@@ -182,8 +220,15 @@ impl Emitter<'_> {
         self.write(cursor, Value::new(slot.ty, next))?;
 
         let class = self.read(Place::at(Type::plain(Ty::U32), slot.expr.clone()))?;
-        self.require(class.expr.binary(BinOp::Eq, self.class_of(&ty)?), Fault::BadVariadic);
-        let offset = if is_small_number(&ty) { NUMBER_AT } else { VALUE_AT as i64 };
+        self.require(
+            class.expr.binary(BinOp::Eq, self.class_of(&ty)?),
+            Fault::BadVariadic,
+        );
+        let offset = if is_small_number(&ty) {
+            NUMBER_AT
+        } else {
+            VALUE_AT as i64
+        };
         self.read(Place::at(ty, slot.expr.at(offset)))
     }
 }

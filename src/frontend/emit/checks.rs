@@ -1,8 +1,8 @@
 //! The checks that a property may ask for, as branches to error blocks.
 
 use super::Emitter;
+use crate::ir::machine::BinOp;
 use crate::ir::{ErrorKind, Expr};
-use crate::machine::BinOp;
 use crate::task::Check;
 
 /// An operand with more nodes is computed once, rather than once for the check and once for the operation.
@@ -18,7 +18,10 @@ impl Emitter<'_> {
         let ty = left.ty();
         let wraps = ty.is_signed() && self.types.target.signed_overflow_wraps;
         if wraps && op.overflow_test().is_some() {
-            return left.convert(ty.unsigned()).binary(op, right.convert(ty.unsigned())).convert(ty);
+            return left
+                .convert(ty.unsigned())
+                .binary(op, right.convert(ty.unsigned()))
+                .convert(ty);
         }
 
         let divides = matches!(op, BinOp::Div | BinOp::Rem) && !ty.is_float();
@@ -32,10 +35,14 @@ impl Emitter<'_> {
         }
 
         if checks_divisor {
-            self.leave_if(right.clone().with(BinOp::Eq, 0), |this| this.error(ErrorKind::DivisionByZero));
+            self.leave_if(right.clone().with(BinOp::Eq, 0), |this| {
+                this.error(ErrorKind::DivisionByZero)
+            });
         }
         if checks_overflow {
-            self.leave_if(overflows(op, &left, &right), |this| this.error(ErrorKind::Overflow));
+            self.leave_if(overflows(op, &left, &right), |this| {
+                this.error(ErrorKind::Overflow)
+            });
         }
         left.binary(op, right)
     }
@@ -43,7 +50,9 @@ impl Emitter<'_> {
     pub fn check_access(&mut self, address: &Expr, size: Expr) {
         if self.checks(Check::Bounds) {
             let room = self.extent(address.clone());
-            self.leave_if(room.binary(BinOp::Lt, size), |this| this.error(ErrorKind::OutOfBounds));
+            self.leave_if(room.binary(BinOp::Lt, size), |this| {
+                this.error(ErrorKind::OutOfBounds)
+            });
         }
     }
 }
@@ -58,6 +67,9 @@ fn overflows(op: BinOp, left: &Expr, right: &Expr) -> Expr {
             let is_too_large = largest.clone().binary(BinOp::Lt, left.clone());
             is_too_large.or(left.clone().binary(BinOp::Lt, largest.not()))
         }
-        None => left.clone().with(BinOp::Eq, ty.min()).and(right.clone().with(BinOp::Eq, -1)),
+        None => left
+            .clone()
+            .with(BinOp::Eq, ty.min())
+            .and(right.clone().with(BinOp::Eq, -1)),
     }
 }

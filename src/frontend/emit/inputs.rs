@@ -2,8 +2,8 @@
 
 use super::Emitter;
 use crate::frontend::types::Type;
+use crate::ir::machine::Ty;
 use crate::ir::{Expr, Site, SiteId, Span, Stmt};
-use crate::machine::Ty;
 use rustc_hash::FxHashMap;
 
 pub(crate) const INPUT_PREFIX: &str = "__VERIFIER_nondet_";
@@ -29,11 +29,23 @@ impl Emitter<'_> {
             _ => None,
         };
 
-        let Type::Scalar(declared, _) = *declared else { return None };
-        Some(promised.filter(|ty| ty.bits() < declared.bits() && !declared.is_float()).unwrap_or(declared))
+        let Type::Scalar(declared, _) = *declared else {
+            return None;
+        };
+        Some(
+            promised
+                .filter(|ty| ty.bits() < declared.bits() && !declared.is_float())
+                .unwrap_or(declared),
+        )
     }
 
-    pub fn input(&mut self, function: &str, ty: Ty, result_used: bool, among_arguments: Option<Span>) -> Expr {
+    pub fn input(
+        &mut self,
+        function: &str,
+        ty: Ty,
+        result_used: bool,
+        among_arguments: Option<Span>,
+    ) -> Expr {
         let site = Site {
             function: function.into(),
             ty,
@@ -57,7 +69,10 @@ impl Emitter<'_> {
             site.is_parameter = true;
         }
 
-        self.program.linkage.input_functions.push((function.as_str().into(), ty));
+        self.program
+            .linkage
+            .input_functions
+            .push((function.as_str().into(), ty));
         (value, format!("{function}()"))
     }
 
@@ -75,7 +90,11 @@ impl Emitter<'_> {
             let with_line = format!("{}_line{}", site.name, self.program.sources.line(site.span));
             let count = uses.entry(with_line.clone()).or_default();
             *count += 1;
-            site.name = if *count == 1 { with_line } else { format!("{with_line}_{count}") };
+            site.name = if *count == 1 {
+                with_line
+            } else {
+                format!("{with_line}_{count}")
+            };
         }
     }
 }

@@ -5,8 +5,8 @@
 
 use super::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::Type;
+use crate::ir::machine::{BinOp, Fault, Ty};
 use crate::ir::{BlockId, Exit, Expr, Program, Step, Stmt, Var, VarId};
-use crate::machine::{BinOp, Fault, Ty};
 
 /// The globals of a jump.
 #[derive(Clone, Copy)]
@@ -50,8 +50,19 @@ impl Emitter<'_> {
         };
         self.jump = Some(jump);
 
-        let clear = |var| Step { stmt: Stmt::Assign(var, Expr::Const(self.var(var).ty(), 0)), span: self.here };
-        [jump.is_under_way, jump.activation, jump.landing, jump.value, jump.activations].map(clear).into()
+        let clear = |var| Step {
+            stmt: Stmt::Assign(var, Expr::Const(self.var(var).ty(), 0)),
+            span: self.here,
+        };
+        [
+            jump.is_under_way,
+            jump.activation,
+            jump.landing,
+            jump.value,
+            jump.activations,
+        ]
+        .map(clear)
+        .into()
     }
 
     pub fn note_plain_local(&mut self, var: VarId) {
@@ -86,12 +97,19 @@ impl Emitter<'_> {
 
         let activation = self.activation(jump);
         let number = Expr::number(Ty::U32, self.body.landings.list.len() as i128);
-        self.write(&Self::saved_activation(&buffer), Value::plain(self.var(activation)))?;
+        self.write(
+            &Self::saved_activation(&buffer),
+            Value::plain(self.var(activation)),
+        )?;
         self.write(&Self::saved_landing(&buffer), Value::plain(number))?;
 
         let result = self.temporary(Ty::I32);
         self.emit(Stmt::Assign(result, Expr::number(Ty::I32, 0)));
-        let landing = Landing { before: self.body.current, after: self.block(), result };
+        let landing = Landing {
+            before: self.body.current,
+            after: self.block(),
+            result,
+        };
         self.fall_into(landing.after);
         self.body.landings.list.push(landing);
         Ok(Value::plain(self.var(result)))
@@ -105,14 +123,22 @@ impl Emitter<'_> {
 
         let own = self.temporary(Ty::U64);
         let next = self.var(jump.activations).with(BinOp::Add, 1);
-        for stmt in [Stmt::Assign(own, next), Stmt::Assign(jump.activations, self.var(own))] {
-            self.body.prologue.push(Step { stmt, span: self.here });
+        for stmt in [
+            Stmt::Assign(own, next),
+            Stmt::Assign(jump.activations, self.var(own)),
+        ] {
+            self.body.prologue.push(Step {
+                stmt,
+                span: self.here,
+            });
         }
         *self.body.landings.activation.insert(own)
     }
 
     pub fn long_jump(&mut self, buffer: Expr, value: Expr) -> Lowered<()> {
-        let Some(jump) = self.jump else { return self.fail("this jump") };
+        let Some(jump) = self.jump else {
+            return self.fail("this jump");
+        };
         let activation = self.read(Self::saved_activation(&buffer))?.expr;
         let landing = self.read(Self::saved_landing(&buffer))?.expr;
         let never_zero = value.clone().or(value.with(BinOp::Eq, 0).convert(Ty::I32));
@@ -128,22 +154,36 @@ impl Emitter<'_> {
 
     /// Fills in the block to which a jump goes: it lands if it is meant for this call, and else the function returns.
     pub(super) fn finish_landings(&mut self) {
-        let Landings { unwinding, activation, list, unreliable } = std::mem::take(&mut self.body.landings);
-        let (Some(jump), Some(unwinding)) = (self.jump, unwinding) else { return };
-        let changes: Vec<Vec<VarId>> = list.iter().map(|landing| self.watch_changes(&unreliable, landing)).collect();
+        let Landings {
+            unwinding,
+            activation,
+            list,
+            unreliable,
+        } = std::mem::take(&mut self.body.landings);
+        let (Some(jump), Some(unwinding)) = (self.jump, unwinding) else {
+            return;
+        };
+        let changes: Vec<Vec<VarId>> = list
+            .iter()
+            .map(|landing| self.watch_changes(&unreliable, landing))
+            .collect();
 
         self.body.current = unwinding;
         for (number, (landing, changed)) in list.iter().zip(changes).enumerate() {
             let Some(activation) = activation else { break };
             let is_this_call = self.var(jump.activation).equals(self.var(activation));
-            let onward = self.begin_if(is_this_call.and(self.var(jump.landing).with(BinOp::Eq, number as i128)));
+            let onward = self
+                .begin_if(is_this_call.and(self.var(jump.landing).with(BinOp::Eq, number as i128)));
 
             self.emit(Stmt::Assign(jump.is_under_way, Expr::FALSE));
             self.emit(Stmt::Assign(landing.result, self.var(jump.value)));
             for (&var, flag) in unreliable.iter().zip(changed) {
                 let name = self.program.vars[var].name.clone().unwrap_or_default();
                 let unchanged = self.begin_if(self.var(flag));
-                self.emit(Stmt::Havoc(var, format!("`{name}`, which changed between `setjmp` and `longjmp`").into()));
+                self.emit(Stmt::Havoc(
+                    var,
+                    format!("`{name}`, which changed between `setjmp` and `longjmp`").into(),
+                ));
                 self.fall_into(unchanged);
             }
             self.finish(Exit::Goto(landing.after), onward);
@@ -159,13 +199,21 @@ impl Emitter<'_> {
     fn watch_changes(&mut self, vars: &[VarId], landing: &Landing) -> Vec<VarId> {
         let flags: Vec<VarId> = vars.iter().map(|_| self.temporary(Ty::BOOL)).collect();
         let span = self.here;
-        let set = |flag: VarId, value: Expr| Step { stmt: Stmt::Assign(flag, value), span };
+        let set = |flag: VarId, value: Expr| Step {
+            stmt: Stmt::Assign(flag, value),
+            span,
+        };
 
         for block in &mut self.body.blocks {
             for step in std::mem::take(&mut block.steps) {
-                let watched = step.stmt.defined().and_then(|var| vars.binary_search(&var).ok());
+                let watched = step
+                    .stmt
+                    .defined()
+                    .and_then(|var| vars.binary_search(&var).ok());
                 block.steps.push(step);
-                block.steps.extend(watched.map(|index| set(flags[index], Expr::TRUE)));
+                block
+                    .steps
+                    .extend(watched.map(|index| set(flags[index], Expr::TRUE)));
             }
         }
 

@@ -3,9 +3,9 @@
 use super::arithmetic::truncate;
 use super::{Emitter, Location, Lowered, Place, Value};
 use crate::frontend::types::{BitRange, Flavor, Length, Type};
+use crate::ir::machine::extended::{EXPONENT_BITS, FRACTION_BITS, UNUSED_BITS};
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Assumption, Expr, ObjectKind, Stmt};
-use crate::machine::extended::{EXPONENT_BITS, FRACTION_BITS, UNUSED_BITS};
-use crate::machine::{BinOp, Ty};
 
 const U16: Ty = Ty::int(16, false);
 const U128: Ty = Ty::int(128, false);
@@ -28,7 +28,10 @@ impl Pieces {
             accesses.push((done, Ty::int(size * 8, false)));
             done += size;
         }
-        Pieces { accesses, whole: Ty::int((bytes * 8).next_power_of_two().max(32), false) }
+        Pieces {
+            accesses,
+            whole: Ty::int((bytes * 8).next_power_of_two().max(32), false),
+        }
     }
 }
 
@@ -38,10 +41,20 @@ fn stored_parts(value: Expr) -> Vec<(u64, Expr)> {
         Ty::BOOL => vec![(0, value.convert(Ty::U8))],
         Ty::F80 => {
             let bits = value.reinterpret(U128).with(BinOp::Shr, UNUSED_BITS.into());
-            let sign_and_exponent = bits.clone().with(BinOp::Shr, FRACTION_BITS.into()).convert(U16);
-            let is_normal = sign_and_exponent.clone().with(BinOp::And, (1 << EXPONENT_BITS) - 1).nonzero();
-            let leading_bit = is_normal.convert(Ty::U64).with(BinOp::Shl, FRACTION_BITS.into());
-            let fraction = bits.convert(Ty::U64).with(BinOp::And, (1 << FRACTION_BITS) - 1);
+            let sign_and_exponent = bits
+                .clone()
+                .with(BinOp::Shr, FRACTION_BITS.into())
+                .convert(U16);
+            let is_normal = sign_and_exponent
+                .clone()
+                .with(BinOp::And, (1 << EXPONENT_BITS) - 1)
+                .nonzero();
+            let leading_bit = is_normal
+                .convert(Ty::U64)
+                .with(BinOp::Shl, FRACTION_BITS.into());
+            let fraction = bits
+                .convert(Ty::U64)
+                .with(BinOp::And, (1 << FRACTION_BITS) - 1);
             vec![(0, fraction.or(leading_bit)), (8, sign_and_exponent)]
         }
         _ => vec![(0, value)],
@@ -58,7 +71,10 @@ impl Emitter<'_> {
 
     pub fn dereference(&self, pointer: Value) -> Lowered<Place> {
         match pointer.ty {
-            Type::Pointer(target) => Ok(Place::new((*target).clone(), Location::Memory(pointer.expr))),
+            Type::Pointer(target) => Ok(Place::new(
+                (*target).clone(),
+                Location::Memory(pointer.expr),
+            )),
             _ => self.fail("dereferencing a value that is not a pointer"),
         }
     }
@@ -92,8 +108,16 @@ impl Emitter<'_> {
 
     /// The same value, safe from later assignments to variables.
     pub fn hold(&mut self, value: Value) -> Value {
-        let lanes = value.lanes.into_iter().map(|lane| self.snapshot(lane)).collect();
-        Value { expr: self.snapshot(value.expr), lanes, ..value }
+        let lanes = value
+            .lanes
+            .into_iter()
+            .map(|lane| self.snapshot(lane))
+            .collect();
+        Value {
+            expr: self.snapshot(value.expr),
+            lanes,
+            ..value
+        }
     }
 
     /// A new object of the frame that holds the value.
@@ -119,8 +143,7 @@ impl Emitter<'_> {
         }
 
         self.check_access(&address, self.size_constant(ty.bytes()));
-        let is_external =
-            matches!(address, Expr::Address(_, id) if self.program.objects[id].kind == ObjectKind::External);
+        let is_external = matches!(address, Expr::Address(_, id) if self.program.objects[id].kind == ObjectKind::External);
         let result = self.temporary(if ty == Ty::BOOL { Ty::U8 } else { ty });
         self.emit(Stmt::Load(result, address));
         self.external_values.extend(is_external.then_some(result));
@@ -131,14 +154,25 @@ impl Emitter<'_> {
         let significand = self.load(Ty::U64, address.clone());
         let sign_and_exponent = self.load(U16, address.at(8));
 
-        let fraction = significand.with(BinOp::And, (1 << FRACTION_BITS) - 1).convert(U128);
-        let upper = sign_and_exponent.convert(U128).with(BinOp::Shl, FRACTION_BITS.into());
-        upper.or(fraction).with(BinOp::Shl, UNUSED_BITS.into()).reinterpret(Ty::F80)
+        let fraction = significand
+            .with(BinOp::And, (1 << FRACTION_BITS) - 1)
+            .convert(U128);
+        let upper = sign_and_exponent
+            .convert(U128)
+            .with(BinOp::Shl, FRACTION_BITS.into());
+        upper
+            .or(fraction)
+            .with(BinOp::Shl, UNUSED_BITS.into())
+            .reinterpret(Ty::F80)
     }
 
     fn store(&mut self, address: Expr, value: Expr) {
         let is_split = value.ty() == Ty::F80;
-        let value = if is_split { self.snapshot(value) } else { value };
+        let value = if is_split {
+            self.snapshot(value)
+        } else {
+            value
+        };
         for (offset, value) in stored_parts(value) {
             let address = address.clone().at(offset as i64);
             self.check_access(&address, self.size_constant(value.ty().bytes()));
@@ -156,7 +190,11 @@ impl Emitter<'_> {
         let size = self.fixed_size(lane)?;
         let mut contents = Vec::new();
         for (index, lane) in (0..).zip(value.lanes) {
-            contents.extend(stored_parts(lane).into_iter().map(|(offset, part)| (index * size + offset, part)));
+            contents.extend(
+                stored_parts(lane)
+                    .into_iter()
+                    .map(|(offset, part)| (index * size + offset, part)),
+            );
         }
         Ok(contents)
     }
@@ -169,14 +207,20 @@ impl Emitter<'_> {
 
     /// Makes bytes indeterminate.
     pub fn forget(&mut self, to: Expr, size: Expr) {
-        self.emit(Stmt::Fill { to, byte: None, size });
+        self.emit(Stmt::Fill {
+            to,
+            byte: None,
+            size,
+        });
     }
 
     fn load_pieces(&mut self, address: &Expr, pieces: &Pieces) -> Expr {
         let mut whole = Expr::number(pieces.whole, 0);
         for &(offset, ty) in &pieces.accesses {
             let piece = self.load(ty, address.clone().at(offset.into()));
-            whole = whole.or(piece.convert(pieces.whole).with(BinOp::Shl, (offset * 8).into()));
+            whole = whole.or(piece
+                .convert(pieces.whole)
+                .with(BinOp::Shl, (offset * 8).into()));
         }
         whole
     }
@@ -195,7 +239,10 @@ impl Emitter<'_> {
 
     pub fn read(&mut self, place: Place) -> Lowered<Value> {
         if matches!(place.ty, Type::Array(..) | Type::Function(_)) {
-            return Ok(Value::new(place.qualified().decayed(), self.address_of(&place)?));
+            return Ok(Value::new(
+                place.qualified().decayed(),
+                self.address_of(&place)?,
+            ));
         }
         if place.qualifiers.is_volatile {
             self.assume(Assumption::VolatileIsPlainMemory);
@@ -207,16 +254,21 @@ impl Emitter<'_> {
             (Type::Record(_), Location::Memory(address)) => address,
             (_, Location::Variable(var)) => self.var(var),
             (&Type::Scalar(ty, flavor), Location::Bits(address, bits)) => {
-                let shifted = self.load_pieces(&address, &Pieces::of(bits)).with(BinOp::Shr, bits.first.into());
+                let shifted = self
+                    .load_pieces(&address, &Pieces::of(bits))
+                    .with(BinOp::Shr, bits.first.into());
                 return Ok(self.field_value(ty, flavor, bits.width, shifted));
             }
             (ty, Location::Memory(address)) if let Some((lane, count)) = ty.lanes() => {
                 let machine = self.machine_type(lane)?;
                 let size = self.fixed_size(lane)?;
-                let lanes = (0..count).map(|index| self.load(machine, address.clone().at((index * size) as i64)));
+                let lanes = (0..count)
+                    .map(|index| self.load(machine, address.clone().at((index * size) as i64)));
                 return Ok(Value::of_lanes(ty.clone(), lanes.collect()));
             }
-            (ty, Location::Memory(address) | Location::Bits(address, _)) => self.load(self.machine_type(ty)?, address),
+            (ty, Location::Memory(address) | Location::Bits(address, _)) => {
+                self.load(self.machine_type(ty)?, address)
+            }
         };
         Ok(Value::new(place.ty, expr))
     }
@@ -269,19 +321,27 @@ impl Emitter<'_> {
         let whole = pieces.whole;
         let mask = (whole.mask() >> (whole.bits() - bits.width) << bits.first) as i128;
 
-        let placed = value.convert(whole).with(BinOp::Shl, bits.first.into()).with(BinOp::And, mask);
+        let placed = value
+            .convert(whole)
+            .with(BinOp::Shl, bits.first.into())
+            .with(BinOp::And, mask);
         let kept = self.load_pieces(address, &pieces).with(BinOp::And, !mask);
         let merged = self.snapshot(kept.or(placed));
 
         for (offset, ty) in pieces.accesses {
-            let piece = merged.clone().with(BinOp::Shr, (offset * 8).into()).convert(ty);
+            let piece = merged
+                .clone()
+                .with(BinOp::Shr, (offset * 8).into())
+                .convert(ty);
             self.store(address.clone().at(offset.into()), piece);
         }
     }
 
     /// The bytes of the read-only object at an address, up to its first zero.
     pub fn literal_text(&self, address: &Expr) -> Option<Vec<u8>> {
-        let Expr::Address(_, object) = *address else { return None };
+        let Expr::Address(_, object) = *address else {
+            return None;
+        };
         let object = &self.program.objects[object];
         if object.kind != ObjectKind::ReadOnly {
             return None;

@@ -20,11 +20,11 @@ pub(crate) use sequencing::{Mark as LogMark, Operands, Sequenced, Touch, Unorder
 pub(crate) use values::{Location, Place, Value};
 
 use super::types::{Type, Types};
+use crate::ir::machine::{Fault, Ty};
 use crate::ir::{
-    Assumption, Block, BlockId, ErrorId, ErrorKind, ErrorSite, Exit, Expr, Function, FunctionId, Object, ObjectId,
-    ObjectKind, Program, Sources, Span, Step, Stmt, Var, VarId,
+    Assumption, Block, BlockId, ErrorId, ErrorKind, ErrorSite, Exit, Expr, Function, FunctionId,
+    Object, ObjectId, ObjectKind, Program, Sources, Span, Step, Stmt, Var, VarId,
 };
-use crate::machine::{Fault, Ty};
 use crate::task::compiler::Target;
 use crate::task::{Check, Property};
 use rustc_hash::FxHashSet;
@@ -97,7 +97,10 @@ impl<'a> Emitter<'a> {
             pointer: types.pointer,
             vars: Vec::new(),
             objects: Vec::new(),
-            functions: vec![Function { name: "<start>".into(), ..Function::default() }],
+            functions: vec![Function {
+                name: "<start>".into(),
+                ..Function::default()
+            }],
             sites: Vec::new(),
             errors: Vec::new(),
             sources,
@@ -119,7 +122,11 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn begin_function(&mut self, function: FunctionId) {
-        self.body = Body { function, statement: self.here, ..Body::default() };
+        self.body = Body {
+            function,
+            statement: self.here,
+            ..Body::default()
+        };
         self.body.current = self.block();
         let first = self.block();
         self.fall_into(first);
@@ -129,13 +136,21 @@ impl<'a> Emitter<'a> {
     pub fn end_function(&mut self, params: Vec<VarId>, result: Option<Expr>) {
         self.fall_into(self.body.epilogue);
         for object in std::mem::take(&mut self.body.frame) {
-            self.emit(Stmt::Release { address: self.var(object), heap: false });
+            self.emit(Stmt::Release {
+                address: self.var(object),
+                heap: false,
+            });
         }
         self.leave(Exit::Return(result));
 
         self.insert_late_steps();
         self.finish_landings();
-        let Body { function, mut blocks, prologue, .. } = std::mem::take(&mut self.body);
+        let Body {
+            function,
+            mut blocks,
+            prologue,
+            ..
+        } = std::mem::take(&mut self.body);
         blocks[0].steps = prologue;
 
         let function = &mut self.program.functions[function];
@@ -145,7 +160,10 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn problem(&self, what: impl Into<String>) -> Problem {
-        Problem { what: what.into(), span: self.here }
+        Problem {
+            what: what.into(),
+            span: self.here,
+        }
     }
 
     pub fn fail<T>(&self, what: impl Into<String>) -> Lowered<T> {
@@ -158,7 +176,11 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn describe(&self, problem: &Problem) -> String {
-        format!("{} at {} is not supported", problem.what, self.program.sources.short_place(problem.span))
+        format!(
+            "{} at {} is not supported",
+            problem.what,
+            self.program.sources.short_place(problem.span)
+        )
     }
 
     pub fn unsupported(&self, problem: &Problem) -> Exit {
@@ -178,7 +200,11 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn error(&mut self, kind: ErrorKind) -> Exit {
-        let site = ErrorSite { kind, span: self.here, statement: self.body.statement };
+        let site = ErrorSite {
+            kind,
+            span: self.here,
+            statement: self.body.statement,
+        };
         Exit::Error(ErrorId::push(&mut self.program.errors, site))
     }
 
@@ -190,7 +216,10 @@ impl<'a> Emitter<'a> {
 
     pub fn emit(&mut self, stmt: Stmt) {
         self.log_statement(&stmt);
-        self.body.blocks[self.body.current].steps.push(Step { stmt, span: self.here });
+        self.body.blocks[self.body.current].steps.push(Step {
+            stmt,
+            span: self.here,
+        });
     }
 
     /// The behaviour is undefined unless the condition holds.
@@ -266,7 +295,8 @@ impl<'a> Emitter<'a> {
 
     /// Returns whether the stretch emitted no code.
     pub fn end_unevaluated(&mut self, stretch: Unevaluated) -> bool {
-        let is_silent = self.body.current == stretch.scratch && self.body.blocks[stretch.scratch].steps.is_empty();
+        let is_silent = self.body.current == stretch.scratch
+            && self.body.blocks[stretch.scratch].steps.is_empty();
         self.body.current = stretch.resume;
         self.body.is_unevaluated = stretch.was_unevaluated;
         self.body.frame.truncate(stretch.frame);
@@ -277,7 +307,10 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn temporary(&mut self, ty: Ty) -> VarId {
-        VarId::push(&mut self.program.vars, Var::temporary(ty, Some(self.body.function)))
+        VarId::push(
+            &mut self.program.vars,
+            Var::temporary(ty, Some(self.body.function)),
+        )
     }
 
     pub fn var(&self, var: VarId) -> Expr {
@@ -311,16 +344,37 @@ impl<'a> Emitter<'a> {
     }
 
     /// The address of a new object that exists for the whole run.
-    pub fn static_object(&mut self, name: &str, size: u64, kind: ObjectKind, init: Vec<(u64, Expr)>) -> Expr {
-        let object = ObjectId::push(&mut self.program.objects, Object { name: name.into(), size, kind, init });
+    pub fn static_object(
+        &mut self,
+        name: &str,
+        size: u64,
+        kind: ObjectKind,
+        init: Vec<(u64, Expr)>,
+    ) -> Expr {
+        let object = ObjectId::push(
+            &mut self.program.objects,
+            Object {
+                name: name.into(),
+                size,
+                kind,
+                init,
+            },
+        );
         Expr::Address(self.types.pointer, object)
     }
 
     /// An object that lives until the function returns.
     pub fn frame_object(&mut self, name: &str, size: u64) -> Expr {
         let result = self.temporary(self.types.pointer);
-        let stmt = Stmt::Allocate { result, size: self.size_constant(size), name: Some(name.into()) };
-        self.body.prologue.push(Step { stmt, span: self.here });
+        let stmt = Stmt::Allocate {
+            result,
+            size: self.size_constant(size),
+            name: Some(name.into()),
+        };
+        self.body.prologue.push(Step {
+            stmt,
+            span: self.here,
+        });
         self.body.frame.push(result);
         self.var(result)
     }
@@ -329,16 +383,28 @@ impl<'a> Emitter<'a> {
     pub fn dynamic_frame_object(&mut self, name: &str, size: Expr) -> Expr {
         let result = self.temporary(self.types.pointer);
         let address = self.var(result);
-        self.body.prologue.push(Step { stmt: Stmt::Assign(result, self.size_constant(0)), span: self.here });
+        self.body.prologue.push(Step {
+            stmt: Stmt::Assign(result, self.size_constant(0)),
+            span: self.here,
+        });
 
-        self.emit(Stmt::Release { address: address.clone(), heap: false });
-        self.emit(Stmt::Allocate { result, size, name: Some(name.into()) });
+        self.emit(Stmt::Release {
+            address: address.clone(),
+            heap: false,
+        });
+        self.emit(Stmt::Allocate {
+            result,
+            size,
+            name: Some(name.into()),
+        });
         self.body.frame.push(result);
         address
     }
 
     pub fn fixed_size(&self, ty: &Type) -> Lowered<u64> {
-        self.types.size(ty).ok_or_else(|| self.problem("a type of unknown or excessive size"))
+        self.types
+            .size(ty)
+            .ok_or_else(|| self.problem("a type of unknown or excessive size"))
     }
 
     pub fn machine_type(&self, ty: &Type) -> Lowered<Ty> {

@@ -5,8 +5,8 @@
 //! changing, the order is merely open; those operands are noted, to be judged when every function has been lowered.
 
 use super::{Emitter, Location, Place};
+use crate::ir::machine::{BinOp, Fault};
 use crate::ir::{BlockId, Callee, Expr, FunctionId, ObjectId, Span, Step, Stmt, VarId};
-use crate::machine::{BinOp, Fault};
 use std::ops::Range;
 
 /// At most this many pairs of uses are compared for one operator.
@@ -124,11 +124,16 @@ impl Touch {
         };
         match stmt {
             Stmt::Load(_, address) => vec![(at(address), false)],
-            Stmt::Store { address, .. } | Stmt::Fill { to: address, .. } | Stmt::Release { address, .. } => {
+            Stmt::Store { address, .. }
+            | Stmt::Fill { to: address, .. }
+            | Stmt::Release { address, .. } => {
                 vec![(at(address), true)]
             }
             Stmt::Copy { to, from, .. } => vec![(at(from), false), (at(to), true)],
-            Stmt::Call { callee: Callee::Direct(function), .. } => vec![(Touch::Call(*function), true)],
+            Stmt::Call {
+                callee: Callee::Direct(function),
+                ..
+            } => vec![(Touch::Call(*function), true)],
             Stmt::Call { .. } => vec![(Touch::AnyCall, true)],
             _ => Vec::new(),
         }
@@ -145,15 +150,24 @@ fn root_and_offset(address: &Expr) -> (&Expr, i128) {
 
 impl Emitter<'_> {
     fn position(&self) -> Position {
-        Position { block: self.body.current, step: self.body.blocks[self.body.current].steps.len() }
+        Position {
+            block: self.body.current,
+            step: self.body.blocks[self.body.current].steps.len(),
+        }
     }
 
     pub fn mark(&self) -> Mark {
-        Mark { entry: self.body.log.entries.len(), position: self.position() }
+        Mark {
+            entry: self.body.log.entries.len(),
+            position: self.position(),
+        }
     }
 
     pub fn begin_operands(&self) -> Operands {
-        Operands { start: self.mark(), each: Vec::new() }
+        Operands {
+            start: self.mark(),
+            each: Vec::new(),
+        }
     }
 
     fn is_in_frame(&self, var: VarId) -> bool {
@@ -171,7 +185,11 @@ impl Emitter<'_> {
     pub(super) fn log_statement(&mut self, stmt: &Stmt) {
         if !self.body.is_unevaluated {
             for (touch, writes) in Touch::of_statement(stmt, |var| self.is_in_frame(var)) {
-                self.log(Entry { writes, touch: Some(touch), direct: None });
+                self.log(Entry {
+                    writes,
+                    touch: Some(touch),
+                    direct: None,
+                });
             }
         }
     }
@@ -182,12 +200,23 @@ impl Emitter<'_> {
         }
 
         let touch = match place.location {
-            Location::Variable(var) if self.program.vars[var].owner.is_none() => Some(Touch::Global(var)),
+            Location::Variable(var) if self.program.vars[var].owner.is_none() => {
+                Some(Touch::Global(var))
+            }
             _ => None,
         };
         let location = place.location.clone();
-        let direct = Use { location, size: self.types.size(&place.ty), position: self.position(), is_complete: false };
-        self.log(Entry { writes, touch, direct: Some(direct) });
+        let direct = Use {
+            location,
+            size: self.types.size(&place.ty),
+            position: self.position(),
+            is_complete: false,
+        };
+        self.log(Entry {
+            writes,
+            touch,
+            direct: Some(direct),
+        });
     }
 
     /// For memory that belongs to an operand, but is read only later.
@@ -200,7 +229,11 @@ impl Emitter<'_> {
         let start = self.body.log.entries.len();
         match &place.location {
             Location::Variable(var) if self.program.vars[*var].owner.is_none() => {
-                self.log(Entry { writes: false, touch: Some(Touch::Global(*var)), direct: None });
+                self.log(Entry {
+                    writes: false,
+                    touch: Some(Touch::Global(*var)),
+                    direct: None,
+                });
             }
             Location::Variable(_) => {}
             Location::Memory(address) | Location::Bits(address, _) => self.log_read_at(address),
@@ -219,12 +252,18 @@ impl Emitter<'_> {
     /// The entries since a mark, if one of them changes something.
     fn effects_since(&mut self, mark: Mark) -> &mut [Entry] {
         let log = &mut self.body.log;
-        log.entries.get_mut(mark.entry..log.end_of_effects).unwrap_or_default()
+        log.entries
+            .get_mut(mark.entry..log.end_of_effects)
+            .unwrap_or_default()
     }
 
     /// A sequence point follows what was done since the mark.
     pub fn complete(&mut self, since: Mark) {
-        for direct in self.effects_since(since).iter_mut().filter_map(|entry| entry.direct.as_mut()) {
+        for direct in self
+            .effects_since(since)
+            .iter_mut()
+            .filter_map(|entry| entry.direct.as_mut())
+        {
             direct.is_complete = true;
         }
     }
@@ -242,16 +281,29 @@ impl Emitter<'_> {
 
     /// Whether anything that a call could change has been read since the mark.
     pub fn has_touched_shared_state(&self, since: Mark) -> bool {
-        self.body.log.entries.iter().skip(since.entry).any(|entry| entry.touch.is_some())
+        self.body
+            .log
+            .entries
+            .iter()
+            .skip(since.entry)
+            .any(|entry| entry.touch.is_some())
     }
 
     fn entries<'e>(&'e self, operand: &'e [Range<usize>]) -> impl Iterator<Item = &'e Entry> {
-        operand.iter().flat_map(|range| self.body.log.entries.get(range.clone()).unwrap_or_default())
+        operand
+            .iter()
+            .flat_map(|range| self.body.log.entries.get(range.clone()).unwrap_or_default())
     }
 
     /// Ends a group of operands, after the last has been evaluated.
-    pub fn end_operands(&mut self, operands: &Operands, sequenced: Sequenced, guard: Option<VarId>) {
-        if self.body.is_unevaluated || !(self.has_effects_since(operands.start) || guard.is_some()) {
+    pub fn end_operands(
+        &mut self,
+        operands: &Operands,
+        sequenced: Sequenced,
+        guard: Option<VarId>,
+    ) {
+        if self.body.is_unevaluated || !(self.has_effects_since(operands.start) || guard.is_some())
+        {
             return;
         }
 
@@ -260,13 +312,27 @@ impl Emitter<'_> {
             self.forbid(operands.start.position, conflicts);
         }
 
-        let touches_of =
-            |operand| self.entries(operand).filter_map(|entry| Some((entry.touch?, entry.writes))).collect();
-        let mut touches: Vec<Vec<_>> = operands.each.iter().map(|operand| touches_of(operand)).collect();
+        let touches_of = |operand| {
+            self.entries(operand)
+                .filter_map(|entry| Some((entry.touch?, entry.writes)))
+                .collect()
+        };
+        let mut touches: Vec<Vec<_>> = operands
+            .each
+            .iter()
+            .map(|operand| touches_of(operand))
+            .collect();
         touches.retain(|operand| !operand.is_empty());
-        let has_call = touches.iter().flatten().any(|(touch, _)| matches!(touch, Touch::Call(_) | Touch::AnyCall));
+        let has_call = touches
+            .iter()
+            .flatten()
+            .any(|(touch, _)| matches!(touch, Touch::Call(_) | Touch::AnyCall));
         if (touches.len() > 1 && has_call) || guard.is_some() {
-            self.unordered.push(UnorderedOperands { touches, span: self.here, guard });
+            self.unordered.push(UnorderedOperands {
+                touches,
+                span: self.here,
+                guard,
+            });
         }
     }
 
@@ -274,10 +340,19 @@ impl Emitter<'_> {
     fn conflicts(&self, operands: &Operands) -> Vec<(Use, Use)> {
         let mut pairs = Vec::new();
         for (index, operand) in operands.each.iter().enumerate() {
-            let writes = self.entries(operand).filter(|entry| entry.writes).filter_map(|entry| entry.direct.as_ref());
+            let writes = self
+                .entries(operand)
+                .filter(|entry| entry.writes)
+                .filter_map(|entry| entry.direct.as_ref());
             for write in writes {
-                let others = operands.each.iter().enumerate().filter(|(other, _)| *other != index);
-                for other in others.flat_map(|(_, other)| self.entries(other)).filter_map(|entry| entry.direct.as_ref())
+                let others = operands
+                    .each
+                    .iter()
+                    .enumerate()
+                    .filter(|(other, _)| *other != index);
+                for other in others
+                    .flat_map(|(_, other)| self.entries(other))
+                    .filter_map(|entry| entry.direct.as_ref())
                 {
                     if pairs.len() < MOST_COMPARED_PAIRS && self.may_coincide(write, other) {
                         pairs.push((write.clone(), other.clone()));
@@ -291,21 +366,40 @@ impl Emitter<'_> {
     /// Before an assignment or an increment stores its value: no change that its operands began may be of that place.
     pub fn before_store(&mut self, since: Mark, place: &Place) {
         let location = place.location.clone();
-        let store = Use { location, size: self.types.size(&place.ty), position: self.position(), is_complete: false };
+        let store = Use {
+            location,
+            size: self.types.size(&place.ty),
+            position: self.position(),
+            is_complete: false,
+        };
 
-        let writes = self.effects_since(since).iter().filter(|entry| entry.writes);
-        let pending: Vec<Use> =
-            writes.filter_map(|entry| entry.direct.clone()).filter(|own| !own.is_complete).collect();
-        let conflicts = pending.into_iter().filter(|write| self.may_coincide(write, &store));
-        let conflicts = conflicts.take(MOST_COMPARED_PAIRS).map(|write| (write, store.clone())).collect();
+        let writes = self
+            .effects_since(since)
+            .iter()
+            .filter(|entry| entry.writes);
+        let pending: Vec<Use> = writes
+            .filter_map(|entry| entry.direct.clone())
+            .filter(|own| !own.is_complete)
+            .collect();
+        let conflicts = pending
+            .into_iter()
+            .filter(|write| self.may_coincide(write, &store));
+        let conflicts = conflicts
+            .take(MOST_COMPARED_PAIRS)
+            .map(|write| (write, store.clone()))
+            .collect();
         self.forbid(since.position, conflicts);
     }
 
     fn may_coincide(&self, a: &Use, b: &Use) -> bool {
         let (first, second) = match (&a.location, &b.location) {
             (Location::Variable(first), Location::Variable(second)) => return first == second,
-            (Location::Memory(first), Location::Memory(second)) if a.size == b.size => (first, second),
-            (Location::Bits(first, these), Location::Bits(second, those)) if these == those => (first, second),
+            (Location::Memory(first), Location::Memory(second)) if a.size == b.size => {
+                (first, second)
+            }
+            (Location::Bits(first, these), Location::Bits(second, those)) if these == those => {
+                (first, second)
+            }
             _ => return false,
         };
 
@@ -319,7 +413,10 @@ impl Emitter<'_> {
             let access = Stmt::Load(VarId::default(), address.clone());
             Touch::of_statement(&access, |var| self.is_in_frame(var))[0].0
         };
-        object(first) == object(second) || [first, second].into_iter().any(|side| object(side) == Touch::AnyMemory)
+        object(first) == object(second)
+            || [first, second]
+                .into_iter()
+                .any(|side| object(side) == Touch::AnyMemory)
     }
 
     /// Makes it undefined for both uses of a pair to happen, at one address.
@@ -327,7 +424,10 @@ impl Emitter<'_> {
         for (a, b) in pairs {
             let first = self.record_address(start, &a);
             let second = self.record_address(start, &b);
-            let is_apart = first.clone().with(BinOp::Eq, 0).or(first.equals(second).not());
+            let is_apart = first
+                .clone()
+                .with(BinOp::Eq, 0)
+                .or(first.equals(second).not());
             self.require(is_apart, Fault::Unsequenced);
         }
     }
@@ -342,9 +442,15 @@ impl Emitter<'_> {
         let nowhere = Expr::number(address.ty(), 0);
 
         let span = self.here;
-        let step = |value| Step { stmt: Stmt::Assign(record, value), span };
+        let step = |value| Step {
+            stmt: Stmt::Assign(record, value),
+            span,
+        };
         self.body.log.late_steps.push((start, step(nowhere)));
-        self.body.log.late_steps.push((access.position, step(address)));
+        self.body
+            .log
+            .late_steps
+            .push((access.position, step(address)));
         self.var(record)
     }
 

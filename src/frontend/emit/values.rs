@@ -1,8 +1,8 @@
 //! Typed values, and the places that hold them.
 
 use crate::frontend::types::{BitRange, Member, Qualified, Qualifiers, Type};
+use crate::ir::machine::Ty;
 use crate::ir::{Expr, VarId};
-use crate::machine::Ty;
 
 /// A struct or union is represented by the address of its bytes, and `void` by a meaningless number.
 #[derive(Clone)]
@@ -33,11 +33,19 @@ impl Value {
     pub const VOID: Value = Value::new(Type::Void, Expr::Const(Ty::I32, 0));
 
     pub const fn new(ty: Type, expr: Expr) -> Value {
-        Value { ty, expr, lanes: Vec::new() }
+        Value {
+            ty,
+            expr,
+            lanes: Vec::new(),
+        }
     }
 
     pub fn of_lanes(ty: Type, lanes: Vec<Expr>) -> Value {
-        Value { ty, expr: Expr::FALSE, lanes }
+        Value {
+            ty,
+            expr: Expr::FALSE,
+            lanes,
+        }
     }
 
     pub fn plain(expr: Expr) -> Value {
@@ -59,7 +67,12 @@ impl Value {
 
 impl Place {
     pub fn new(Qualified { ty, qualifiers }: Qualified, location: Location) -> Place {
-        Place { ty, qualifiers, location, alignment: None }
+        Place {
+            ty,
+            qualifiers,
+            location,
+            alignment: None,
+        }
     }
 
     pub fn at(ty: Type, address: Expr) -> Place {
@@ -72,11 +85,19 @@ impl Place {
             Some(bits) => Location::Bits(address, bits),
             None => Location::Memory(address),
         };
-        Place { ty: member.ty, qualifiers: member.qualifiers, location, alignment: member.alignment }
+        Place {
+            ty: member.ty,
+            qualifiers: member.qualifiers,
+            location,
+            alignment: member.alignment,
+        }
     }
 
     pub fn qualified(&self) -> Qualified {
-        Qualified { ty: self.ty.clone(), qualifiers: self.qualifiers }
+        Qualified {
+            ty: self.ty.clone(),
+            qualifiers: self.qualifiers,
+        }
     }
 
     pub fn is_bit_field(&self) -> bool {

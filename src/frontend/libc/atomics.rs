@@ -2,8 +2,8 @@
 
 use crate::frontend::emit::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::Type;
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Assumption, Exit, Expr, Stmt};
-use crate::machine::{BinOp, Ty};
 use lang_c::ast::BinaryOperator;
 
 /// Which of the three sets of names a built-in is from.
@@ -16,21 +16,42 @@ enum Family {
 
 /// An operation such as `fetch_add`, and whether it returns the old value.
 fn update_named(name: &str) -> Option<(&str, bool)> {
-    let old = name.strip_prefix("fetch_and_").or(name.strip_prefix("fetch_")).map(|operation| (operation, true));
-    old.or(name.strip_suffix("_and_fetch").or(name.strip_suffix("_fetch")).map(|operation| (operation, false)))
+    let old = name
+        .strip_prefix("fetch_and_")
+        .or(name.strip_prefix("fetch_"))
+        .map(|operation| (operation, true));
+    old.or(name
+        .strip_suffix("_and_fetch")
+        .or(name.strip_suffix("_fetch"))
+        .map(|operation| (operation, false)))
 }
 
 impl Emitter<'_> {
-    pub fn atomic_function(&mut self, function: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
-        let prefixes = [("__sync_", Family::Sync), ("__atomic_", Family::Gnu), ("__c11_atomic_", Family::Clang)];
+    pub fn atomic_function(
+        &mut self,
+        function: &str,
+        arguments: &[Value],
+    ) -> Lowered<Option<Value>> {
+        let prefixes = [
+            ("__sync_", Family::Sync),
+            ("__atomic_", Family::Gnu),
+            ("__c11_atomic_", Family::Clang),
+        ];
         let split = |(prefix, family)| Some((function.strip_prefix(prefix)?, family));
-        let Some((name, family)) = prefixes.into_iter().find_map(split) else { return Ok(None) };
+        let Some((name, family)) = prefixes.into_iter().find_map(split) else {
+            return Ok(None);
+        };
 
         self.assume(Assumption::OneThread);
-        let arguments: Vec<Value> = arguments.iter().map(|argument| self.hold(argument.clone())).collect();
+        let arguments: Vec<Value> = arguments
+            .iter()
+            .map(|argument| self.hold(argument.clone()))
+            .collect();
         match (name, &arguments[..]) {
             ("synchronize" | "thread_fence" | "signal_fence", _) => Ok(Some(Value::VOID)),
-            ("is_lock_free" | "always_lock_free", [size, ..]) if matches!(size.expr.as_number(), Some(1 | 2 | 4)) => {
+            ("is_lock_free" | "always_lock_free", [size, ..])
+                if matches!(size.expr.as_number(), Some(1 | 2 | 4)) =>
+            {
                 Ok(Some(Value::plain(Expr::TRUE)))
             }
             (_, [pointer, rest @ ..]) if pointer.ty.is_pointer() => {
@@ -51,7 +72,10 @@ impl Emitter<'_> {
     ) -> Lowered<Option<Value>> {
         // Without `_n`, gcc's forms take and give their values through pointers.
         let is_indirect = family == Family::Gnu && !name.ends_with("_n");
-        let flag = Place { ty: Type::plain(Ty::U8), ..object.clone() };
+        let flag = Place {
+            ty: Type::plain(Ty::U8),
+            ..object.clone()
+        };
 
         Ok(Some(match (name.trim_end_matches("_n"), rest) {
             ("load", [result, _]) if is_indirect => {
@@ -68,26 +92,38 @@ impl Emitter<'_> {
                 let old = self.exchange(object, value)?;
                 self.write_through(result, old)?
             }
-            ("exchange" | "lock_test_and_set", [value, ..]) => self.exchange(object, value.clone())?,
+            ("exchange" | "lock_test_and_set", [value, ..]) => {
+                self.exchange(object, value.clone())?
+            }
             ("test_and_set", _) => Value::plain(self.exchange(flag, Value::int(1))?.expr.nonzero()),
             ("clear", _) => self.write(&flag, Value::int(0)).map(|()| Value::VOID)?,
             ("lock_release", _) => self.write(&object, Value::int(0)).map(|()| Value::VOID)?,
             // On x86, the weak forms fail only when the strong ones do.
-            ("compare_exchange" | "compare_exchange_strong" | "compare_exchange_weak", [expected, desired, ..]) => {
+            (
+                "compare_exchange" | "compare_exchange_strong" | "compare_exchange_weak",
+                [expected, desired, ..],
+            ) => {
                 let expected = self.dereference(expected.clone())?;
                 let wanted = self.read(expected.clone())?;
                 let desired = self.given(desired, is_indirect)?;
-                Value::plain(self.compare_and_swap(object, wanted, desired, Some(expected))?.0)
+                Value::plain(
+                    self.compare_and_swap(object, wanted, desired, Some(expected))?
+                        .0,
+                )
             }
-            ("bool_compare_and_swap", [wanted, desired, ..]) => {
-                Value::plain(self.compare_and_swap(object, wanted.clone(), desired.clone(), None)?.0)
-            }
+            ("bool_compare_and_swap", [wanted, desired, ..]) => Value::plain(
+                self.compare_and_swap(object, wanted.clone(), desired.clone(), None)?
+                    .0,
+            ),
             ("val_compare_and_swap", [wanted, desired, ..]) => {
-                self.compare_and_swap(object, wanted.clone(), desired.clone(), None)?.1
+                self.compare_and_swap(object, wanted.clone(), desired.clone(), None)?
+                    .1
             }
             (_, [operand, ..]) if let Some((operation, gives_old)) = update_named(name) => {
                 let old = self.present_value(object.clone())?;
-                let Some(new) = self.updated(operation, family, &old, operand)? else { return Ok(None) };
+                let Some(new) = self.updated(operation, family, &old, operand)? else {
+                    return Ok(None);
+                };
                 let new = self.assign(&object, new)?;
                 if gives_old { old } else { new }
             }
@@ -133,7 +169,11 @@ impl Emitter<'_> {
 
         let old = self.present_value(object.clone())?;
         let wanted = self.convert(wanted, &object.ty)?.expr;
-        let same_bits = old.expr.clone().reinterpret(ty.unsigned()).equals(wanted.reinterpret(ty.unsigned()));
+        let same_bits = old
+            .expr
+            .clone()
+            .reinterpret(ty.unsigned())
+            .equals(wanted.reinterpret(ty.unsigned()));
         let swaps = self.compute(Ty::BOOL, |var| Stmt::Assign(var, same_bits));
 
         let otherwise = self.begin_if(swaps.clone());
@@ -148,7 +188,13 @@ impl Emitter<'_> {
     }
 
     /// Atomic arithmetic wraps, signed or not.
-    fn updated(&mut self, operation: &str, family: Family, old: &Value, operand: &Value) -> Lowered<Option<Value>> {
+    fn updated(
+        &mut self,
+        operation: &str,
+        family: Family,
+        old: &Value,
+        operand: &Value,
+    ) -> Lowered<Option<Value>> {
         if old.ty.is_pointer() {
             let operator = match operation {
                 "add" => BinaryOperator::Plus,
@@ -156,8 +202,14 @@ impl Emitter<'_> {
                 _ => return Ok(None),
             };
             // Gcc's forms move a pointer by bytes.
-            let ty = if family == Family::Clang { old.ty.clone() } else { Type::Void.pointer() };
-            return self.apply(&operator, Value::new(ty, old.expr.clone()), operand.clone()).map(Some);
+            let ty = if family == Family::Clang {
+                old.ty.clone()
+            } else {
+                Type::Void.pointer()
+            };
+            return self
+                .apply(&operator, Value::new(ty, old.expr.clone()), operand.clone())
+                .map(Some);
         }
         if !old.ty.is_integer() {
             return Ok(None);

@@ -71,12 +71,16 @@ impl Effects {
 
     pub fn of(function: &str) -> Option<&'static Effects> {
         static ROWS: LazyLock<Rows> = LazyLock::new(|| parse(TABLE).unwrap_or_default());
-        ROWS.by_function.get(function).map(|&row| &ROWS.effects[row])
+        ROWS.by_function
+            .get(function)
+            .map(|&row| &ROWS.effects[row])
     }
 
     /// The index of the parameter that has this role.
     pub fn position(&self, role: &Role) -> Option<usize> {
-        self.parameters.iter().position(|parameter| parameter.role == *role)
+        self.parameters
+            .iter()
+            .position(|parameter| parameter.role == *role)
     }
 }
 
@@ -89,10 +93,18 @@ struct Rows {
 /// Fails with the row that is malformed.
 fn parse(table: &str) -> Result<Rows, String> {
     let mut rows = Rows::default();
-    for row in table.replace("\\\n", " ").lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    for row in table
+        .replace("\\\n", " ")
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
         let (functions, rest) = row.split_once(':').ok_or(row)?;
         for function in functions.split_whitespace() {
-            if rows.by_function.insert(function.into(), rows.effects.len()).is_some() {
+            if rows
+                .by_function
+                .insert(function.into(), rows.effects.len())
+                .is_some()
+            {
                 return Err(row.into());
             }
         }
@@ -103,9 +115,15 @@ fn parse(table: &str) -> Result<Rows, String> {
 
 fn parse_effects(text: &str) -> Option<Effects> {
     let (parameters, words) = text.split_once(';')?;
-    let parameters = parameters.split_whitespace().map(parse_parameter).collect::<Option<_>>()?;
+    let parameters = parameters
+        .split_whitespace()
+        .map(parse_parameter)
+        .collect::<Option<_>>()?;
 
-    let mut effects = Effects { parameters, ..Effects::default() };
+    let mut effects = Effects {
+        parameters,
+        ..Effects::default()
+    };
     for word in words.split_whitespace() {
         match word {
             "errno" => effects.sets_errno = true,
@@ -128,9 +146,15 @@ fn parse_parameter(word: &str) -> Option<Parameter> {
     let (name, amount) = match word.strip_suffix(']').and_then(|word| word.split_once('[')) {
         None => (word, Amount::OneObject),
         Some((name, "")) => (name, Amount::RestOfObject),
-        Some((name, factors)) => {
-            (name, Amount::Product(factors.split('*').map(|index| index.parse().ok()).collect::<Option<_>>()?))
-        }
+        Some((name, factors)) => (
+            name,
+            Amount::Product(
+                factors
+                    .split('*')
+                    .map(|index| index.parse().ok())
+                    .collect::<Option<_>>()?,
+            ),
+        ),
     };
 
     let role = match name {
@@ -168,9 +192,15 @@ mod tests {
     fn a_size_is_a_parameter_of_its_own_row() {
         for effects in parse(TABLE).unwrap().effects {
             for parameter in &effects.parameters {
-                if let Role::Read(Amount::Product(factors)) | Role::Written(Amount::Product(factors)) = &parameter.role
+                if let Role::Read(Amount::Product(factors))
+                | Role::Written(Amount::Product(factors)) = &parameter.role
                 {
-                    assert!(factors.iter().all(|&index| effects.parameters[index].role == Role::Unused), "{effects:?}");
+                    assert!(
+                        factors
+                            .iter()
+                            .all(|&index| effects.parameters[index].role == Role::Unused),
+                        "{effects:?}"
+                    );
                 }
             }
         }

@@ -42,7 +42,9 @@ struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {
     fn take_while(&mut self, test: impl Fn(&u8) -> bool) -> &'a [u8] {
-        let (taken, rest) = self.0.split_at(self.0.iter().take_while(|byte| test(byte)).count());
+        let (taken, rest) = self
+            .0
+            .split_at(self.0.iter().take_while(|byte| test(byte)).count());
         self.0 = rest;
         taken
     }
@@ -59,7 +61,10 @@ impl<'a> Reader<'a> {
         }
         match self.take_while(u8::is_ascii_digit) {
             [] => Some(Count::Absent),
-            digits => String::from_utf8_lossy(digits).parse::<u32>().ok().map(|count| Count::Given(count.into())),
+            digits => String::from_utf8_lossy(digits)
+                .parse::<u32>()
+                .ok()
+                .map(|count| Count::Given(count.into())),
         }
     }
 
@@ -76,7 +81,8 @@ impl<'a> Reader<'a> {
             Some(Some(Count::Absent)) => Count::Given(0),
             Some(given) => given?,
         };
-        let length = String::from_utf8_lossy(self.take_while(|byte| b"hljztLq".contains(byte))).into();
+        let length =
+            String::from_utf8_lossy(self.take_while(|byte| b"hljztLq".contains(byte))).into();
 
         let (&letter, rest) = self.0.split_first()?;
         self.0 = rest;
@@ -88,7 +94,13 @@ impl<'a> Reader<'a> {
         } else if !b"diuoxXcsnpfFeEgGaA".contains(&letter) {
             return None;
         }
-        Some(Conversion { is_suppressed, width, precision, length, letter })
+        Some(Conversion {
+            is_suppressed,
+            width,
+            precision,
+            length,
+            letter,
+        })
     }
 }
 
@@ -119,7 +131,10 @@ impl Format {
 impl Conversion {
     /// The arguments before the one that it converts.
     pub fn counts_taken(&self) -> usize {
-        [self.width, self.precision].into_iter().filter(|count| *count == Count::Star).count()
+        [self.width, self.precision]
+            .into_iter()
+            .filter(|count| *count == Count::Star)
+            .count()
     }
 
     /// The most bytes that it prints. `text_length` is that of a string that is known.
@@ -174,15 +189,28 @@ mod tests {
 
     fn longest(text: &str) -> Option<u64> {
         let format = Format::parse(text.as_bytes(), Direction::Print)?;
-        let converted: Option<u64> = format.conversions.iter().map(|conversion| conversion.longest_output(None)).sum();
+        let converted: Option<u64> = format
+            .conversions
+            .iter()
+            .map(|conversion| conversion.longest_output(None))
+            .sum();
         Some(format.plain_bytes + converted?)
     }
 
     #[test]
     fn no_output_is_longer_than_its_bound() {
-        assert_eq!(longest("id%d"), Some(format!("id{}", i32::MIN).len() as u64));
-        assert_eq!(longest("%llu%%"), Some(format!("{}%", u64::MAX).len() as u64));
-        assert_eq!(longest("%.2f"), Some(format!("{:.2}", f64::MIN).len() as u64));
+        assert_eq!(
+            longest("id%d"),
+            Some(format!("id{}", i32::MIN).len() as u64)
+        );
+        assert_eq!(
+            longest("%llu%%"),
+            Some(format!("{}%", u64::MAX).len() as u64)
+        );
+        assert_eq!(
+            longest("%.2f"),
+            Some(format!("{:.2}", f64::MIN).len() as u64)
+        );
         assert_eq!(longest("%-20.3s|%c"), Some(22));
     }
 

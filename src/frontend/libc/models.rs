@@ -39,7 +39,9 @@ impl Promise {
     /// `None` for a function whose whole result is known.
     pub fn of(function: &str) -> Option<Promise> {
         match function {
-            "memcmp" | "strcmp" | "strncmp" | "strcoll" | "strcasecmp" | "strncasecmp" => Some(Promise::Sign),
+            "memcmp" | "strcmp" | "strncmp" | "strcoll" | "strcasecmp" | "strncasecmp" => {
+                Some(Promise::Sign)
+            }
             "bcmp" | "isdigit" | "signbit" | "isinf" => Some(Promise::ZeroOrNot),
             _ => None,
         }
@@ -52,18 +54,31 @@ struct Index {
 }
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
-    let paragraphs: Vec<&str> = FILES.iter().flat_map(|file| file.split("\n\n")).map(without_comment).collect();
-    let named = paragraphs.iter().enumerate().filter_map(|(index, paragraph)| Some((defined_name(paragraph)?, index)));
-    Index { by_name: named.collect(), paragraphs }
+    let paragraphs: Vec<&str> = FILES
+        .iter()
+        .flat_map(|file| file.split("\n\n"))
+        .map(without_comment)
+        .collect();
+    let named = paragraphs
+        .iter()
+        .enumerate()
+        .filter_map(|(index, paragraph)| Some((defined_name(paragraph)?, index)));
+    Index {
+        by_name: named.collect(),
+        paragraphs,
+    }
 });
 
 fn without_comment(paragraph: &str) -> &str {
-    let comment = paragraph.strip_prefix("/*").and_then(|rest| rest.split_once("*/"));
+    let comment = paragraph
+        .strip_prefix("/*")
+        .and_then(|rest| rest.split_once("*/"));
     comment.map_or(paragraph, |(_, code)| code).trim()
 }
 
 fn words(code: &str) -> impl DoubleEndedIterator<Item = &str> {
-    code.split(|character: char| !character.is_ascii_alphanumeric() && character != '_').filter(|word| !word.is_empty())
+    code.split(|character: char| !character.is_ascii_alphanumeric() && character != '_')
+        .filter(|word| !word.is_empty())
 }
 
 fn defined_name(paragraph: &str) -> Option<&str> {
@@ -76,12 +91,18 @@ fn defined_name(paragraph: &str) -> Option<&str> {
 
 /// The C text that defines those of the names which have a model, and all that these need.
 pub(crate) fn select<'a>(wanted: impl Iterator<Item = &'a str>) -> Option<String> {
-    let Index { paragraphs, by_name } = &*INDEX;
+    let Index {
+        paragraphs,
+        by_name,
+    } = &*INDEX;
     let mut is_chosen = vec![false; paragraphs.len()];
 
     // Only functions can be asked for; the variables and types are the models' own.
     let is_function = |index: &usize| paragraphs[*index].ends_with('}');
-    let mut waiting: Vec<usize> = wanted.filter_map(|name| by_name.get(name).copied()).filter(is_function).collect();
+    let mut waiting: Vec<usize> = wanted
+        .filter_map(|name| by_name.get(name).copied())
+        .filter(is_function)
+        .collect();
     while let Some(index) = waiting.pop() {
         if !std::mem::replace(&mut is_chosen[index], true) {
             let used = words(paragraphs[index]).filter_map(|word| by_name.get(word).copied());
@@ -89,8 +110,11 @@ pub(crate) fn select<'a>(wanted: impl Iterator<Item = &'a str>) -> Option<String
         }
     }
 
-    let chosen: Vec<&str> =
-        paragraphs.iter().zip(is_chosen).filter_map(|(text, is_chosen)| is_chosen.then_some(*text)).collect();
+    let chosen: Vec<&str> = paragraphs
+        .iter()
+        .zip(is_chosen)
+        .filter_map(|(text, is_chosen)| is_chosen.then_some(*text))
+        .collect();
     (!chosen.is_empty()).then(|| chosen.join("\n"))
 }
 
@@ -100,14 +124,21 @@ mod tests {
 
     #[test]
     fn every_paragraph_defines_a_name_of_its_own() {
-        let definitions = INDEX.paragraphs.iter().filter(|paragraph| !paragraph.is_empty());
+        let definitions = INDEX
+            .paragraphs
+            .iter()
+            .filter(|paragraph| !paragraph.is_empty());
         assert_eq!(definitions.count(), INDEX.by_name.len());
     }
 
     #[test]
     fn a_model_brings_what_it_uses_and_no_more() {
         let text = select(["strtok", "size_t", "main"].into_iter()).unwrap();
-        assert!(text.contains("size_t strcspn(") && text.contains("untokenised;") && !text.contains("qsort"));
+        assert!(
+            text.contains("size_t strcspn(")
+                && text.contains("untokenised;")
+                && !text.contains("qsort")
+        );
         assert_eq!(select(["size_t", "error_number"].into_iter()), None);
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::frontend::emit::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::Type;
+use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
 use crate::ir::{Assumption, Expr, Stmt};
-use crate::machine::{BinOp, Fault, Ty, UnOp};
 use crate::task::Check;
 
 impl Emitter<'_> {
@@ -27,7 +27,12 @@ impl Emitter<'_> {
     }
 
     /// `may_repeat` says whether this call may run twice in one call of the function at hand.
-    pub fn memory_primitive(&mut self, name: &str, arguments: &[Value], may_repeat: bool) -> Lowered<Option<Value>> {
+    pub fn memory_primitive(
+        &mut self,
+        name: &str,
+        arguments: &[Value],
+        may_repeat: bool,
+    ) -> Lowered<Option<Value>> {
         if !["malloc", "alloca", "free", "memcpy", "memmove", "memset"].contains(&name) {
             return Ok(None);
         }
@@ -40,10 +45,17 @@ impl Emitter<'_> {
                 if name == "malloc" {
                     self.assume(Assumption::AllocationSucceeds);
                 }
-                self.compute(pointer, |result| Stmt::Allocate { result, size: size.clone(), name: None })
+                self.compute(pointer, |result| Stmt::Allocate {
+                    result,
+                    size: size.clone(),
+                    name: None,
+                })
             }
             ("free", [address]) => {
-                self.emit(Stmt::Release { address: address.clone(), heap: true });
+                self.emit(Stmt::Release {
+                    address: address.clone(),
+                    heap: true,
+                });
                 return Ok(Some(Value::VOID));
             }
             ("memcpy" | "memmove", [to, from, size]) => {
@@ -52,7 +64,11 @@ impl Emitter<'_> {
             }
             ("memset", [to, byte, size]) => {
                 self.check_access(to, size.clone());
-                self.emit(Stmt::Fill { to: to.clone(), byte: Some(byte.clone().convert(Ty::U8)), size: size.clone() });
+                self.emit(Stmt::Fill {
+                    to: to.clone(),
+                    byte: Some(byte.clone().convert(Ty::U8)),
+                    size: size.clone(),
+                });
                 to.clone()
             }
             _ => return self.fail(format!("this call of `{name}`")),
@@ -65,12 +81,16 @@ impl Emitter<'_> {
         let pointer = self.types.pointer;
         let from_text = || String::from("a number that is read from an indeterminate text");
         Ok(Some(match (name, arguments) {
-            ("extent", [address]) => Value::new(self.types.size_type(), self.extent(address.expr.clone())),
+            ("extent", [address]) => {
+                Value::new(self.types.size_type(), self.extent(address.expr.clone()))
+            }
             ("is_concrete", [value]) => {
                 Value::of_condition(Expr::unary(Ty::BOOL, UnOp::IsConcrete, value.expr.clone()))
             }
             ("checks_bounds", []) => Value::int(self.checks(Check::Bounds).into()),
-            ("any_size", []) => Value::new(self.types.size_type(), self.havoc(pointer, from_text())),
+            ("any_size", []) => {
+                Value::new(self.types.size_type(), self.havoc(pointer, from_text()))
+            }
             ("any_double", []) => Value::plain(self.havoc(Ty::F64, from_text())),
             ("readable", [address, size]) => {
                 let size = self.number(size, pointer)?;
@@ -84,20 +104,34 @@ impl Emitter<'_> {
                 Value::VOID
             }
             ("give_up", [what]) => {
-                return self.fail(String::from_utf8_lossy(&self.literal_text(&what.expr).unwrap_or_default()));
+                return self.fail(String::from_utf8_lossy(
+                    &self.literal_text(&what.expr).unwrap_or_default(),
+                ));
             }
             _ => return Ok(None),
         }))
     }
 
     /// `__builtin_add_overflow` and its kin. `name` lacks its prefix.
-    pub fn overflow_primitive(&mut self, name: &str, arguments: &[Value]) -> Lowered<Option<Value>> {
-        let Some((stem, ending)) = name.split_once("_overflow") else { return Ok(None) };
-        let [a, b, result] = arguments else { return Ok(None) };
+    pub fn overflow_primitive(
+        &mut self,
+        name: &str,
+        arguments: &[Value],
+    ) -> Lowered<Option<Value>> {
+        let Some((stem, ending)) = name.split_once("_overflow") else {
+            return Ok(None);
+        };
+        let [a, b, result] = arguments else {
+            return Ok(None);
+        };
 
         // The typed forms, such as `uaddl`, first convert their operands to the type of the result.
         let is_typed = stem.len() > 3 && stem.starts_with(['s', 'u']);
-        let op = match if is_typed { stem.get(1..4).unwrap_or_default() } else { stem } {
+        let op = match if is_typed {
+            stem.get(1..4).unwrap_or_default()
+        } else {
+            stem
+        } {
             "add" => BinOp::Add,
             "sub" => BinOp::Sub,
             "mul" => BinOp::Mul,
@@ -108,9 +142,10 @@ impl Emitter<'_> {
             "_p" if !self.is_read_from_bit_field(result) => Some(&result.ty),
             _ => None,
         };
-        let is_small =
-            |ty: &Type| matches!(ty, Type::Scalar(machine, _) if !machine.is_float() && machine.bits() <= 64);
-        let Some(result_type) = result_type.filter(|ty| [ty, &&a.ty, &&b.ty].iter().all(|ty| is_small(ty))) else {
+        let is_small = |ty: &Type| matches!(ty, Type::Scalar(machine, _) if !machine.is_float() && machine.bits() <= 64);
+        let Some(result_type) =
+            result_type.filter(|ty| [ty, &&a.ty, &&b.ty].iter().all(|ty| is_small(ty)))
+        else {
             return Ok(None);
         };
 
@@ -124,9 +159,14 @@ impl Emitter<'_> {
 
         let wrapped = exact.clone().convert(narrow);
         if ending.is_empty() {
-            self.write(&Place::at(result_type.clone(), result.expr.clone()), Value::plain(wrapped.clone()))?;
+            self.write(
+                &Place::at(result_type.clone(), result.expr.clone()),
+                Value::plain(wrapped.clone()),
+            )?;
         }
-        Ok(Some(Value::plain(wrapped.convert(wide).equals(exact).not())))
+        Ok(Some(Value::plain(
+            wrapped.convert(wide).equals(exact).not(),
+        )))
     }
 
     /// Only a constant or a variable is sure not to be, and the width of a bit-field is lost when it is read.

@@ -13,12 +13,20 @@ impl<'a> Lowerer<'a> {
     pub(super) fn assembly(&mut self, statement: &'a AsmStatement) -> Lowered<()> {
         let (template, outputs, inputs) = match statement {
             AsmStatement::GnuBasic(template) => (template, &[][..], &[][..]),
-            AsmStatement::GnuExtended(extended) => (&extended.template, &extended.outputs[..], &extended.inputs[..]),
+            AsmStatement::GnuExtended(extended) => (
+                &extended.template,
+                &extended.outputs[..],
+                &extended.inputs[..],
+            ),
         };
 
         let text = self.unit().text(&template.node);
-        let is_idle =
-            |line: &str| line.starts_with('#') || line.split(';').all(|one| IDLE_INSTRUCTIONS.contains(&one.trim()));
+        let is_idle = |line: &str| {
+            line.starts_with('#')
+                || line
+                    .split(';')
+                    .all(|one| IDLE_INSTRUCTIONS.contains(&one.trim()))
+        };
         if !text.lines().map(str::trim).all(is_idle) {
             return self.fail("inline assembly");
         }
@@ -47,10 +55,18 @@ impl<'a> Lowerer<'a> {
     }
 
     /// An input whose constraint is a number shares its register with that output.
-    fn assembly_input(&mut self, input: &'a Node<GnuAsmOperand>, copied: &mut [Option<Value>]) -> Lowered<()> {
+    fn assembly_input(
+        &mut self,
+        input: &'a Node<GnuAsmOperand>,
+        copied: &mut [Option<Value>],
+    ) -> Lowered<()> {
         let expression = &input.node.variable_name;
         let constraint = self.constraint(input);
-        match constraint.parse::<usize>().ok().and_then(|output| copied.get_mut(output)) {
+        match constraint
+            .parse::<usize>()
+            .ok()
+            .and_then(|output| copied.get_mut(output))
+        {
             Some(output) => {
                 let value = self.value(expression)?;
                 *output = Some(self.code.hold(value));
@@ -61,16 +77,28 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn assembly_output(&mut self, constraint: &str, place: &Place, copied: Option<Value>) -> Lowered<()> {
+    fn assembly_output(
+        &mut self,
+        constraint: &str,
+        place: &Place,
+        copied: Option<Value>,
+    ) -> Lowered<()> {
         let machine = self.code.types.machine(&place.ty);
         match (copied, machine) {
-            (Some(value), Some(ty)) if self.code.types.machine(&value.ty).is_some_and(|own| own.passes_as(ty)) => {
+            (Some(value), Some(ty))
+                if self
+                    .code
+                    .types
+                    .machine(&value.ty)
+                    .is_some_and(|own| own.passes_as(ty)) =>
+            {
                 self.code.write(place, value)
             }
             (None, _) if constraint.starts_with('+') || constraint == "=m" => Ok(()),
             (_, Some(ty)) => {
                 let unknown = self.code.havoc(ty, "an output of inline assembly".into());
-                self.code.write(place, Value::new(place.ty.clone(), unknown))
+                self.code
+                    .write(place, Value::new(place.ty.clone(), unknown))
             }
             (_, None) => self.fail("this output of inline assembly"),
         }

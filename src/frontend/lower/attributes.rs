@@ -76,7 +76,11 @@ impl<'a> Attributes<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn attributes(&mut self, extensions: &'a [Node<Extension>], found: &mut Attributes<'a>) -> Lowered<()> {
+    pub(super) fn attributes(
+        &mut self,
+        extensions: &'a [Node<Extension>],
+        found: &mut Attributes<'a>,
+    ) -> Lowered<()> {
         for extension in extensions {
             match &extension.node {
                 Extension::Attribute(attribute) => self.attribute(attribute, found)?,
@@ -90,13 +94,23 @@ impl<'a> Lowerer<'a> {
         match (attribute.name.node.as_str(), &attribute.arguments[..]) {
             ("packed", []) => found.is_packed = true,
             ("aligned", []) => found.aligned = found.aligned.max(Some(LARGEST_NATURAL_ALIGNMENT)),
-            ("aligned", [bytes]) => found.aligned = found.aligned.max(self.power_of_two(bytes, LARGEST_ALIGNMENT)?),
+            ("aligned", [bytes]) => {
+                found.aligned = found
+                    .aligned
+                    .max(self.power_of_two(bytes, LARGEST_ALIGNMENT)?)
+            }
             (reserved::ALIGNAS, [bytes]) => {
-                found.object_aligned = found.object_aligned.max(self.power_of_two(bytes, LARGEST_ALIGNMENT)?)
+                found.object_aligned = found
+                    .object_aligned
+                    .max(self.power_of_two(bytes, LARGEST_ALIGNMENT)?)
             }
             ("mode", [mode]) => found.mode_bits = Some(self.mode_bits(mode)?),
-            ("vector_size", [bytes]) => found.vector_bytes = self.power_of_two(bytes, LARGEST_VECTOR)?,
-            (reserved::UNDERLYING_TYPE, [size_of]) => found.underlying = Some(self.measured_type(size_of)?.ty),
+            ("vector_size", [bytes]) => {
+                found.vector_bytes = self.power_of_two(bytes, LARGEST_VECTOR)?
+            }
+            (reserved::UNDERLYING_TYPE, [size_of]) => {
+                found.underlying = Some(self.measured_type(size_of)?.ty)
+            }
             (reserved::UNQUALIFIED, []) => found.is_unqualified = true,
             (reserved::CONSTEXPR, []) => found.is_constexpr = true,
             ("cleanup", [function]) => found.cleanup = Some(function),
@@ -141,15 +155,17 @@ impl<'a> Lowerer<'a> {
     }
 
     fn mode_bits(&self, mode: &Ast) -> Lowered<u32> {
-        Ok(match identifier(&mode.node).map(|mode| mode.trim_matches('_')) {
-            Some("QI" | "byte") => 8,
-            Some("HI") => 16,
-            Some("SI") => 32,
-            Some("DI") => 64,
-            Some("TI") => 128,
-            Some("word" | "pointer") => self.code.types.pointer.bits(),
-            _ => return self.fail("this `mode` attribute"),
-        })
+        Ok(
+            match identifier(&mode.node).map(|mode| mode.trim_matches('_')) {
+                Some("QI" | "byte") => 8,
+                Some("HI") => 16,
+                Some("SI") => 32,
+                Some("DI") => 64,
+                Some("TI") => 128,
+                Some("word" | "pointer") => self.code.types.pointer.bits(),
+                _ => return self.fail("this `mode` attribute"),
+            },
+        )
     }
 
     fn literal_argument(&self, argument: &Ast) -> Lowered<String> {
@@ -160,13 +176,17 @@ impl<'a> Lowerer<'a> {
     }
 
     fn priority(&mut self, arguments: &'a [Ast]) -> Lowered<i128> {
-        arguments.first().map_or(Ok(DEFAULT_PRIORITY), |priority| self.constant_integer(priority))
+        arguments.first().map_or(Ok(DEFAULT_PRIORITY), |priority| {
+            self.constant_integer(priority)
+        })
     }
 
     /// A section matters even if nothing names what is in it. The kernel's `.init.text` is an ordinary one.
     fn section(&mut self, name: &Ast) -> Lowered<()> {
         let name = self.literal_argument(name)?;
-        let runs = SECTIONS_THAT_RUN.iter().any(|start| name.starts_with(start));
+        let runs = SECTIONS_THAT_RUN
+            .iter()
+            .any(|start| name.starts_with(start));
         if runs && !name.starts_with(".init.") && !name.starts_with(".initcall") {
             let problem = self.code.problem(format!("the section `{name}`"));
             self.code.doubt(&problem);

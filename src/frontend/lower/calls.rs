@@ -9,8 +9,8 @@ use crate::frontend::libc::symbols::is_known_to_compiler;
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{Ast, identifier};
 use crate::frontend::types::{Signature, Type};
+use crate::ir::machine::Fault;
 use crate::ir::{Callee, ErrorKind, Exit, Expr, Program};
-use crate::machine::Fault;
 use lang_c::ast::CallExpression;
 use std::rc::Rc;
 
@@ -30,8 +30,15 @@ impl<'a> Lowerer<'a> {
         self.task.property.error_function.as_deref() == Some(name)
     }
 
-    pub(super) fn call(&mut self, whole: &'a Ast, call: &'a CallExpression, is_wanted: bool) -> Lowered<Operand> {
-        let Some(name) = identifier(&call.callee.node) else { return self.call_pointer(call, is_wanted) };
+    pub(super) fn call(
+        &mut self,
+        whole: &'a Ast,
+        call: &'a CallExpression,
+        is_wanted: bool,
+    ) -> Lowered<Operand> {
+        let Some(name) = identifier(&call.callee.node) else {
+            return self.call_pointer(call, is_wanted);
+        };
         let (global, declared) = match self.scopes.symbol(name) {
             Some(Symbol::Global(global, ref ty)) if let Type::Function(signature) = &ty.ty => {
                 (Some(global), Some(signature.clone()))
@@ -52,7 +59,9 @@ impl<'a> Lowerer<'a> {
         self.probe_error(name, whole, first_error);
 
         Ok(Operand::Value(match declared {
-            Some(declared) if is_wanted && value.ty != Type::Void => self.code.convert(value, &declared.result)?,
+            Some(declared) if is_wanted && value.ty != Type::Void => {
+                self.code.convert(value, &declared.result)?
+            }
             None if is_wanted && !self.is_in_library() => self.undeclared_result(name, value)?,
             _ => value,
         }))
@@ -64,14 +73,31 @@ impl<'a> Lowerer<'a> {
             _ if is_known_to_compiler(name) || name.starts_with(INPUT_PREFIX) => Ok(value),
             Type::Void => Ok(value),
             Type::Scalar(machine, _) if !machine.is_float() => self.code.convert(value, &Type::INT),
-            _ => self.fail(format!("using the result of `{name}`, which is not declared,")),
+            _ => self.fail(format!(
+                "using the result of `{name}`, which is not declared,"
+            )),
         }
     }
 
-    pub(super) fn call_global(&mut self, global: usize, arguments: Vec<Value>, is_wanted: bool) -> Lowered<Value> {
+    pub(super) fn call_global(
+        &mut self,
+        global: usize,
+        arguments: Vec<Value>,
+        is_wanted: bool,
+    ) -> Lowered<Value> {
         let own = &self.linker.globals[global];
-        let declared = if let Type::Function(signature) = &own.ty.ty { Some(signature.clone()) } else { None };
-        self.call_name(own.name, Some(global), declared.as_deref(), arguments, is_wanted)
+        let declared = if let Type::Function(signature) = &own.ty.ty {
+            Some(signature.clone())
+        } else {
+            None
+        };
+        self.call_name(
+            own.name,
+            Some(global),
+            declared.as_deref(),
+            arguments,
+            is_wanted,
+        )
     }
 
     fn call_name(
@@ -84,8 +110,17 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Value> {
         // Only the type is asked for, which the declaration gives.
         if let Some(declared) = declared.filter(|_| self.is_looking_at_types()) {
-            let without_parameters = Signature { params: None, variadic: false, ..declared.clone() };
-            return self.code.call(Callee::Direct(Program::START), &without_parameters, Vec::new(), is_wanted);
+            let without_parameters = Signature {
+                params: None,
+                variadic: false,
+                ..declared.clone()
+            };
+            return self.code.call(
+                Callee::Direct(Program::START),
+                &without_parameters,
+                Vec::new(),
+                is_wanted,
+            );
         }
 
         let resolved = match global {
@@ -96,7 +131,8 @@ impl<'a> Lowerer<'a> {
         let call = Call {
             symbol: &resolved.symbol,
             signature: declared.unwrap_or(&implicit),
-            is_declared_no_return: global.is_some_and(|global| self.linker.globals[global].attributes.no_return),
+            is_declared_no_return: global
+                .is_some_and(|global| self.linker.globals[global].attributes.no_return),
             arguments,
             is_wanted,
         };
@@ -123,7 +159,11 @@ impl<'a> Lowerer<'a> {
         signature: &Signature,
         mut arguments: Vec<Value>,
     ) -> Lowered<Value> {
-        let Some(extra) = self.function.extra_arguments.clone().filter(|_| !self.is_error_function(&resolved.symbol))
+        let Some(extra) = self
+            .function
+            .extra_arguments
+            .clone()
+            .filter(|_| !self.is_error_function(&resolved.symbol))
         else {
             return self.call_global(global, arguments, true);
         };
@@ -133,7 +173,13 @@ impl<'a> Lowerer<'a> {
             return self.fail(format!("calling `{}` through a pointer", resolved.symbol));
         };
         arguments.push(self.code.list_of(extra)?);
-        self.call_undefined(Call { symbol: &twin, signature, is_declared_no_return: false, arguments, is_wanted: true })
+        self.call_undefined(Call {
+            symbol: &twin,
+            signature,
+            is_declared_no_return: false,
+            arguments,
+            is_wanted: true,
+        })
     }
 
     /// A call that does not return. What follows it is lowered with a value that is never used.
@@ -145,13 +191,20 @@ impl<'a> Lowerer<'a> {
         Value::int(0)
     }
 
-    pub(super) fn call_defined(&mut self, global: usize, arguments: Vec<Value>, is_wanted: bool) -> Lowered<Value> {
+    pub(super) fn call_defined(
+        &mut self,
+        global: usize,
+        arguments: Vec<Value>,
+        is_wanted: bool,
+    ) -> Lowered<Value> {
         let signature = self.true_signature(global)?;
         let function = self.function_id(global);
         if self.linker.globals[global].attributes.is_pure {
             self.pure_functions.insert(function);
         }
-        let value = self.code.call(Callee::Direct(function), &signature, arguments, is_wanted)?;
+        let value = self
+            .code
+            .call(Callee::Direct(function), &signature, arguments, is_wanted)?;
 
         if self.linker.globals[global].attributes.no_return {
             self.code.require(Expr::FALSE, Fault::Unreachable);
@@ -173,9 +226,19 @@ impl<'a> Lowerer<'a> {
         self.code.complete(start);
         self.mark_call("");
 
-        let promoted = || arguments.iter().map(|argument| argument.ty.as_argument()).collect();
+        let promoted = || {
+            arguments
+                .iter()
+                .map(|argument| argument.ty.as_argument())
+                .collect()
+        };
         let params = Some(signature.params.clone().unwrap_or_else(promoted));
-        let signature = Rc::new(Signature { params, ..(**signature).clone() });
-        self.code.call(callee, &signature, arguments, is_wanted).map(Operand::Value)
+        let signature = Rc::new(Signature {
+            params,
+            ..(**signature).clone()
+        });
+        self.code
+            .call(callee, &signature, arguments, is_wanted)
+            .map(Operand::Value)
     }
 }

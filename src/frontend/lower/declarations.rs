@@ -7,16 +7,24 @@ use super::linker::Definition;
 use super::scopes::Symbol;
 use crate::frontend::emit::{Location, Lowered, Place};
 use crate::frontend::types::{Length, Qualified, Type};
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Expr, Span, Step, Stmt, Var, VarId};
-use crate::machine::{BinOp, Ty};
 use lang_c::ast::{self, StorageClassSpecifier as Storage, TypeSpecifier};
 use lang_c::span::Node;
 
 /// The `struct T` of a declaration that has nothing else.
 fn lone_tag(declaration: &ast::Declaration) -> Option<(&str, &ast::StructType)> {
-    let ([only], []) = (&declaration.specifiers[..], &declaration.declarators[..]) else { return None };
-    let Specifier::Type(TypeSpecifier::Struct(record)) = Specifier::of_declaration(only) else { return None };
-    let tag = record.node.identifier.as_ref().filter(|_| record.node.declarations.is_none())?;
+    let ([only], []) = (&declaration.specifiers[..], &declaration.declarators[..]) else {
+        return None;
+    };
+    let Specifier::Type(TypeSpecifier::Struct(record)) = Specifier::of_declaration(only) else {
+        return None;
+    };
+    let tag = record
+        .node
+        .identifier
+        .as_ref()
+        .filter(|_| record.node.declarations.is_none())?;
     Some((&tag.node.name, &record.node))
 }
 
@@ -39,12 +47,19 @@ impl<'a> Lowerer<'a> {
         for item in &declaration.node.declarators {
             self.locate(item.span);
             let declare = |this: &mut Self| {
-                let declared = base.as_ref().map_err(Clone::clone).and_then(|base| this.declare(base, &item.node));
-                declared.inspect_err(|problem| this.declare_broken(&item.node.declarator.node, problem.clone()))
+                let declared = base
+                    .as_ref()
+                    .map_err(Clone::clone)
+                    .and_then(|base| this.declare(base, &item.node));
+                declared.inspect_err(|problem| {
+                    this.declare_broken(&item.node.declarator.node, problem.clone())
+                })
             };
 
             // A declaration of what lives elsewhere is a problem only where its name is used.
-            let is_external = base.as_ref().is_ok_and(|base| base.storage == Some(&Storage::Extern));
+            let is_external = base
+                .as_ref()
+                .is_ok_and(|base| base.storage == Some(&Storage::Extern));
             if is_in_function && !is_external {
                 self.recover(declare);
             } else {
@@ -55,7 +70,9 @@ impl<'a> Lowerer<'a> {
 
     fn declare(&mut self, base: &Base<'a>, item: &'a ast::InitDeclarator) -> Lowered<()> {
         let mut declared = self.declarator(base, Some(&item.declarator))?;
-        let Some(name) = declared.name else { return Ok(()) };
+        let Some(name) = declared.name else {
+            return Ok(());
+        };
         let init = item.initializer.as_ref().map(Init::of);
         if let (true, Some(Init::Expression(value))) = (base.is_inferred, init) {
             declared.ty.ty = self.qualified_type_of(value)?.decayed();
@@ -67,7 +84,8 @@ impl<'a> Lowerer<'a> {
             _ if is_function => self.declare_global(declared, base, None),
             Some(Storage::Extern) if init.is_none() => self.declare_global(declared, base, None),
             _ if let Some(value) = self.named_constant(name, &declared, init) => {
-                self.scopes.define(name, Symbol::Constant(declared.ty.ty, value));
+                self.scopes
+                    .define(name, Symbol::Constant(declared.ty.ty, value));
             }
             _ if self.scopes.is_at_file_scope() => {
                 self.complete_length(name, &mut declared.ty, init)?;
@@ -79,23 +97,45 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn declare_typedef(&mut self, name: &'a str, Declared { mut ty, attributes, .. }: Declared) {
+    fn declare_typedef(
+        &mut self,
+        name: &'a str,
+        Declared {
+            mut ty, attributes, ..
+        }: Declared,
+    ) {
         ty.qualifiers.alignment = attributes.aligned.or(ty.qualifiers.alignment);
         self.scopes.define(name, Symbol::Typedef(ty));
         self.doubt_unknown(&attributes);
     }
 
     /// The value of a `constexpr` integer that needs no storage.
-    fn named_constant(&mut self, name: &str, declared: &Declared, init: Option<Init<'a>>) -> Option<i128> {
-        let Some(Init::Expression(value)) = init else { return None };
+    fn named_constant(
+        &mut self,
+        name: &str,
+        declared: &Declared,
+        init: Option<Init<'a>>,
+    ) -> Option<i128> {
+        let Some(Init::Expression(value)) = init else {
+            return None;
+        };
         let is_constant = declared.attributes.is_constexpr && declared.ty.ty.is_integer();
-        (is_constant && !self.survey.address_taken.contains(name)).then(|| self.constant_integer(value).ok())?
+        (is_constant && !self.survey.address_taken.contains(name))
+            .then(|| self.constant_integer(value).ok())?
     }
 
     /// Takes the length of an array from its initialiser, in which its name is already visible.
-    fn complete_length(&mut self, name: &'a str, ty: &mut Qualified, init: Option<Init<'a>>) -> Lowered<()> {
-        let (Type::Array(_, Length::Unknown), Some(init)) = (&ty.ty, init) else { return Ok(()) };
-        if let (Some(Symbol::Global(_, earlier)), true) = (self.scopes.symbol(name), self.scopes.is_at_file_scope())
+    fn complete_length(
+        &mut self,
+        name: &'a str,
+        ty: &mut Qualified,
+        init: Option<Init<'a>>,
+    ) -> Lowered<()> {
+        let (Type::Array(_, Length::Unknown), Some(init)) = (&ty.ty, init) else {
+            return Ok(());
+        };
+        if let (Some(Symbol::Global(_, earlier)), true) =
+            (self.scopes.symbol(name), self.scopes.is_at_file_scope())
             && matches!(earlier.ty, Type::Array(_, Length::Fixed(_)))
         {
             ty.ty = earlier.ty;
@@ -103,11 +143,19 @@ impl<'a> Lowerer<'a> {
         }
 
         let nowhere = self.code.temporary(self.code.types.pointer);
-        self.scopes.define(name, Symbol::Local(Place::at(ty.ty.clone(), self.code.var(nowhere))));
+        self.scopes.define(
+            name,
+            Symbol::Local(Place::at(ty.ty.clone(), self.code.var(nowhere))),
+        );
         self.flatten(&mut ty.ty, init).map(drop)
     }
 
-    fn static_local(&mut self, name: &'a str, mut declared: Declared<'a>, init: Option<Init<'a>>) -> Lowered<()> {
+    fn static_local(
+        &mut self,
+        name: &'a str,
+        mut declared: Declared<'a>,
+        init: Option<Init<'a>>,
+    ) -> Lowered<()> {
         if declared.attributes.symbol.is_some() {
             return self.fail("an assembler name on a static local");
         }
@@ -121,8 +169,15 @@ impl<'a> Lowerer<'a> {
         self.initialize_static(&place, init)
     }
 
-    fn automatic_variable(&mut self, name: &'a str, declared: Declared<'a>, init: Option<Init<'a>>) -> Lowered<()> {
-        let Declared { mut ty, attributes, .. } = declared;
+    fn automatic_variable(
+        &mut self,
+        name: &'a str,
+        declared: Declared<'a>,
+        init: Option<Init<'a>>,
+    ) -> Lowered<()> {
+        let Declared {
+            mut ty, attributes, ..
+        } = declared;
         self.doubt_unknown(&attributes);
         self.complete_length(name, &mut ty, init)?;
         if attributes.cleanup.is_some() {
@@ -145,12 +200,21 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Each time that its declaration is passed, a variable becomes indeterminate.
-    fn forget_earlier_value(&mut self, name: &str, place: &Place, is_initialised: bool) -> Lowered<()> {
+    fn forget_earlier_value(
+        &mut self,
+        name: &str,
+        place: &Place,
+        is_initialised: bool,
+    ) -> Lowered<()> {
         match &place.location {
             Location::Variable(var) => {
-                let havoc = Stmt::Havoc(*var, format!("the uninitialised variable `{name}`").into());
+                let havoc =
+                    Stmt::Havoc(*var, format!("the uninitialised variable `{name}`").into());
                 if self.function.survey.has_labels {
-                    self.code.body.prologue.push(Step { stmt: havoc.clone(), span: self.code.here });
+                    self.code.body.prologue.push(Step {
+                        stmt: havoc.clone(),
+                        span: self.code.here,
+                    });
                 }
                 self.code.emit(havoc);
             }
@@ -170,10 +234,21 @@ impl<'a> Lowerer<'a> {
 
     /// Makes room for a variable of the running function, and brings its name into scope.
     pub(super) fn local(&mut self, name: &'a str, ty: Qualified) -> Lowered<Place> {
-        let location = match (self.code.types.machine(&ty.ty), self.code.types.size(&ty.ty)) {
+        let location = match (
+            self.code.types.machine(&ty.ty),
+            self.code.types.size(&ty.ty),
+        ) {
             (Some(machine), _) if !self.function.survey.address_taken.contains(name) => {
-                let scope = Some(Span { end: self.function.scope_end, ..self.code.here });
-                let var = Var { name: Some(name.into()), ty: machine, owner: Some(self.code.body.function), scope };
+                let scope = Some(Span {
+                    end: self.function.scope_end,
+                    ..self.code.here
+                });
+                let var = Var {
+                    name: Some(name.into()),
+                    ty: machine,
+                    owner: Some(self.code.body.function),
+                    scope,
+                };
                 let var = VarId::push(&mut self.code.program.vars, var);
                 if !ty.qualifiers.is_volatile {
                     self.code.note_plain_local(var);
@@ -195,15 +270,25 @@ impl<'a> Lowerer<'a> {
     /// The size of a variable-length array, in 64 bits. A run in which that might wrap around goes no further.
     fn checked_size(&mut self, ty: &Type) -> Lowered<Expr> {
         let (element, count) = match ty {
-            Type::Array(element, Length::Variable(count)) => (element, count.clone().convert(Ty::U64)),
-            Type::Array(element, Length::Fixed(count)) => (element, Expr::number(Ty::U64, (*count).into())),
+            Type::Array(element, Length::Variable(count)) => {
+                (element, count.clone().convert(Ty::U64))
+            }
+            Type::Array(element, Length::Fixed(count)) => {
+                (element, Expr::number(Ty::U64, (*count).into()))
+            }
             _ => return Ok(self.code.size_of(ty)?.convert(Ty::U64)),
         };
         let element_size = self.checked_size(element)?;
 
         let is_moderate = |factor: &Expr| factor.clone().with(BinOp::Le, u32::MAX.into());
-        let reason = format!("the array at {} may be larger than any stack", self.code.place_name());
-        self.code.give_up_if(is_moderate(&count).and(is_moderate(&element_size)).not(), reason);
+        let reason = format!(
+            "the array at {} may be larger than any stack",
+            self.code.place_name()
+        );
+        self.code.give_up_if(
+            is_moderate(&count).and(is_moderate(&element_size)).not(),
+            reason,
+        );
         Ok(count.binary(BinOp::Mul, element_size))
     }
 }

@@ -7,9 +7,13 @@ use crate::frontend::emit::{Lowered, Place};
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{declared_name, has_effects, identifier};
 use crate::frontend::types::{Flavor, Length, Qualified, Qualifiers, Signature, Type};
-use crate::machine::{BinOp, Fault, Ty};
-use lang_c::ast::{self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Extension, TypeSpecifier};
-use lang_c::ast::{SpecifierQualifier, StorageClassSpecifier as Storage, TS18661FloatFormat, TypeQualifier};
+use crate::ir::machine::{BinOp, Fault, Ty};
+use lang_c::ast::{
+    self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Extension, TypeSpecifier,
+};
+use lang_c::ast::{
+    SpecifierQualifier, StorageClassSpecifier as Storage, TS18661FloatFormat, TypeQualifier,
+};
 use lang_c::span::Node;
 use std::iter::Peekable;
 use std::rc::Rc;
@@ -83,11 +87,17 @@ fn has_body(tagged: &TypeSpecifier) -> bool {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn declaration_specifiers(&mut self, list: &'a [Node<DeclarationSpecifier>]) -> Lowered<Base<'a>> {
+    pub(super) fn declaration_specifiers(
+        &mut self,
+        list: &'a [Node<DeclarationSpecifier>],
+    ) -> Lowered<Base<'a>> {
         self.specifiers(list.iter().map(Specifier::of_declaration))
     }
 
-    pub(super) fn specifiers(&mut self, list: impl Iterator<Item = Specifier<'a>>) -> Lowered<Base<'a>> {
+    pub(super) fn specifiers(
+        &mut self,
+        list: impl Iterator<Item = Specifier<'a>>,
+    ) -> Lowered<Base<'a>> {
         let mut base = Base {
             ty: Type::INT.unqualified(),
             attributes: Attributes::default(),
@@ -104,9 +114,14 @@ impl<'a> Lowerer<'a> {
         while let Some(specifier) = list.next() {
             match specifier {
                 Specifier::Type(tagged @ (TypeSpecifier::Struct(_) | TypeSpecifier::Enum(_))) => {
-                    named = Some(self.tagged_type(tagged, &mut list, &mut base)?.unqualified());
+                    named = Some(
+                        self.tagged_type(tagged, &mut list, &mut base)?
+                            .unqualified(),
+                    );
                 }
-                Specifier::Type(TypeSpecifier::TypedefName(name)) => named = Some(self.typedef(&name.node.name)?),
+                Specifier::Type(TypeSpecifier::TypedefName(name)) => {
+                    named = Some(self.typedef(&name.node.name)?)
+                }
                 Specifier::Type(TypeSpecifier::Atomic(name)) => {
                     named = Some(self.type_name(name)?);
                     qualifiers.push(&TypeQualifier::Atomic);
@@ -119,8 +134,12 @@ impl<'a> Lowerer<'a> {
                 Specifier::Qualifier(qualifier) => qualifiers.push(qualifier),
                 Specifier::Storage(storage) => base.storage = Some(storage),
                 Specifier::Function(ast::FunctionSpecifier::Inline) => base.is_inline = true,
-                Specifier::Function(ast::FunctionSpecifier::Noreturn) => base.attributes.no_return = true,
-                Specifier::Attributes(extensions) => self.attributes(extensions, &mut base.attributes)?,
+                Specifier::Function(ast::FunctionSpecifier::Noreturn) => {
+                    base.attributes.no_return = true
+                }
+                Specifier::Attributes(extensions) => {
+                    self.attributes(extensions, &mut base.attributes)?
+                }
                 Specifier::Alignment => return self.fail("this alignment"),
             }
         }
@@ -145,7 +164,9 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Type> {
         // Attributes right after a body belong to the type, not to what is declared.
         let mut own = Attributes::default();
-        let is_its_own = |specifier: &Specifier| has_body(tagged) && matches!(specifier, Specifier::Attributes(_));
+        let is_its_own = |specifier: &Specifier| {
+            has_body(tagged) && matches!(specifier, Specifier::Attributes(_))
+        };
         while let Some(Specifier::Attributes(extensions)) = rest.next_if(is_its_own) {
             self.attributes(extensions, &mut own)?;
         }
@@ -177,7 +198,11 @@ impl<'a> Lowerer<'a> {
     fn type_of_specifier(&mut self, of: &'a ast::TypeOf) -> Lowered<Option<Qualified>> {
         match of {
             ast::TypeOf::Type(name) => self.type_name(name).map(Some),
-            ast::TypeOf::Expression(expression) if identifier(&expression.node) == Some(reserved::INFERRED) => Ok(None),
+            ast::TypeOf::Expression(expression)
+                if identifier(&expression.node) == Some(reserved::INFERRED) =>
+            {
+                Ok(None)
+            }
             // The parser takes a lone name for an expression.
             ast::TypeOf::Expression(expression)
                 if let Some(Symbol::Typedef(ty)) =
@@ -196,14 +221,21 @@ impl<'a> Lowerer<'a> {
     }
 
     fn keyword_type(&self, keywords: &[&TypeSpecifier]) -> Lowered<Type> {
-        use TypeSpecifier::{Bool, Char, Complex, Double, Float, Long, Short, Signed, TS18661Float, Unsigned, Void};
+        use TypeSpecifier::{
+            Bool, Char, Complex, Double, Float, Long, Short, Signed, TS18661Float, Unsigned, Void,
+        };
         let types = &self.code.types;
         let has = |keyword: TypeSpecifier| keywords.contains(&&keyword);
         let longs = keywords.iter().filter(|keyword| ***keyword == Long).count();
         let signed = !has(Unsigned);
 
-        let extended =
-            keywords.iter().find_map(|keyword| if let TS18661Float(float) = keyword { Some(float) } else { None });
+        let extended = keywords.iter().find_map(|keyword| {
+            if let TS18661Float(float) = keyword {
+                Some(float)
+            } else {
+                None
+            }
+        });
         let real = match longs {
             _ if let Some(float) = extended => self.extended_float(float)?,
             _ if has(Void) => Type::Void,
@@ -219,7 +251,11 @@ impl<'a> Lowerer<'a> {
             2 => Type::plain(Ty::int(64, signed)),
             _ => Type::plain(Ty::int(128, signed)),
         };
-        Ok(if has(Complex) { Type::Complex(real.into()) } else { real })
+        Ok(if has(Complex) {
+            Type::Complex(real.into())
+        } else {
+            real
+        })
     }
 
     /// `_Float32` and its kin.
@@ -229,7 +265,11 @@ impl<'a> Lowerer<'a> {
             (BinaryInterchange, 32) => Type::Scalar(Ty::F32, Flavor::Long),
             (BinaryInterchange, 64) | (BinaryExtended, 32) => Type::Scalar(Ty::F64, Flavor::Long),
             (BinaryExtended, 64) => Type::Scalar(Ty::F80, Flavor::Long),
-            (BinaryInterchange, 128) => Type::Opaque { name: "_Float128", size: 16, align: 16 },
+            (BinaryInterchange, 128) => Type::Opaque {
+                name: "_Float128",
+                size: 16,
+                align: 16,
+            },
             _ => return self.fail("this floating-point type"),
         })
     }
@@ -238,7 +278,10 @@ impl<'a> Lowerer<'a> {
         let base = self.specifiers(name.node.specifiers.iter().map(Specifier::of_member))?;
         let mut declared = self.declarator(&base, name.node.declarator.as_ref())?;
         self.doubt_unknown(&declared.attributes);
-        declared.ty.qualifiers.alignment = declared.attributes.aligned.or(declared.ty.qualifiers.alignment);
+        declared.ty.qualifiers.alignment = declared
+            .attributes
+            .aligned
+            .or(declared.ty.qualifiers.alignment);
         Ok(declared.ty)
     }
 
@@ -247,23 +290,40 @@ impl<'a> Lowerer<'a> {
         base: &Base<'a>,
         declarator: Option<&'a Node<ast::Declarator>>,
     ) -> Lowered<Declared<'a>> {
-        let mut declared = Declared { name: None, ty: base.ty.clone(), attributes: base.attributes.clone() };
+        let mut declared = Declared {
+            name: None,
+            ty: base.ty.clone(),
+            attributes: base.attributes.clone(),
+        };
         if let Some(declarator) = declarator {
             self.attributes(&declarator.node.extensions, &mut declared.attributes)?;
         }
         self.apply_vector_size(&mut declared)?;
 
         let mut next = declarator;
-        while let Some(Node { node: declarator, .. }) = next {
+        while let Some(Node {
+            node: declarator, ..
+        }) = next
+        {
             // Stars bind less tightly than what follows the name, and that is read from the name outwards.
-            let is_pointer = |derived: &&Node<DerivedDeclarator>| matches!(derived.node, DerivedDeclarator::Pointer(_));
-            let suffixes = declarator.derived.iter().filter(|derived| !is_pointer(derived)).rev();
+            let is_pointer = |derived: &&Node<DerivedDeclarator>| {
+                matches!(derived.node, DerivedDeclarator::Pointer(_))
+            };
+            let suffixes = declarator
+                .derived
+                .iter()
+                .filter(|derived| !is_pointer(derived))
+                .rev();
             for derived in declarator.derived.iter().filter(is_pointer).chain(suffixes) {
                 declared.ty = self.derive(declared.ty, &derived.node, &mut declared.attributes)?;
             }
 
             declared.name = declared_name(declarator);
-            next = if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { Some(inner) } else { None };
+            next = if let DeclaratorKind::Declarator(inner) = &declarator.kind.node {
+                Some(inner)
+            } else {
+                None
+            };
             if let Some(inner) = next {
                 self.attributes(&inner.node.extensions, &mut declared.attributes)?;
             }
@@ -275,7 +335,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn apply_vector_size(&self, declared: &mut Declared) -> Lowered<()> {
-        let Some(bytes) = declared.attributes.vector_bytes.take() else { return Ok(()) };
+        let Some(bytes) = declared.attributes.vector_bytes.take() else {
+            return Ok(());
+        };
         self.apply_mode(declared)?;
         match &declared.ty.ty {
             element @ Type::Scalar(ty, _) if *ty != Ty::F80 && ty.bytes() <= bytes => {
@@ -287,9 +349,13 @@ impl<'a> Lowerer<'a> {
     }
 
     fn apply_mode(&self, declared: &mut Declared) -> Lowered<()> {
-        let Some(bits) = declared.attributes.mode_bits.take() else { return Ok(()) };
+        let Some(bits) = declared.attributes.mode_bits.take() else {
+            return Ok(());
+        };
         declared.ty.ty = match declared.ty.ty {
-            Type::Scalar(ty, _) if !ty.is_float() && bits == 64 && self.code.types.pointer.bits() == 64 => {
+            Type::Scalar(ty, _)
+                if !ty.is_float() && bits == 64 && self.code.types.pointer.bits() == 64 =>
+            {
                 self.code.types.long_type(ty.is_signed())
             }
             Type::Scalar(ty, _) if !ty.is_float() => Type::plain(Ty::int(bits, ty.is_signed())),
@@ -309,19 +375,34 @@ impl<'a> Lowerer<'a> {
                 let mut pointer = inner.pointer().unqualified();
                 for item in list {
                     match &item.node {
-                        ast::PointerQualifier::TypeQualifier(own) => qualify(&mut pointer.qualifiers, &own.node),
-                        ast::PointerQualifier::Extension(extensions) => self.attributes(extensions, attributes)?,
+                        ast::PointerQualifier::TypeQualifier(own) => {
+                            qualify(&mut pointer.qualifiers, &own.node)
+                        }
+                        ast::PointerQualifier::Extension(extensions) => {
+                            self.attributes(extensions, attributes)?
+                        }
                     }
                 }
                 return Ok(pointer);
             }
             DerivedDeclarator::Array(array) => {
-                return Ok(Qualified { ty: Type::Array(Rc::new(inner.ty), self.length(&array.node)?), ..inner });
+                return Ok(Qualified {
+                    ty: Type::Array(Rc::new(inner.ty), self.length(&array.node)?),
+                    ..inner
+                });
             }
-            DerivedDeclarator::KRFunction(_) => Signature { result: inner.ty, params: None, variadic: false },
+            DerivedDeclarator::KRFunction(_) => Signature {
+                result: inner.ty,
+                params: None,
+                variadic: false,
+            },
             DerivedDeclarator::Function(function) => {
                 let variadic = function.node.ellipsis == ast::Ellipsis::Some;
-                Signature { result: inner.ty, params: Some(self.prototype(&function.node)?), variadic }
+                Signature {
+                    result: inner.ty,
+                    params: Some(self.prototype(&function.node)?),
+                    variadic,
+                }
             }
         };
         Ok(Type::Function(Rc::new(signature)).unqualified())
@@ -336,7 +417,8 @@ impl<'a> Lowerer<'a> {
             let Declared { name, ty, .. } = self.parameter(&parameter.node)?;
             let nowhere = self.code.temporary(self.code.types.pointer);
             let place = Place::at(ty.ty.clone(), self.code.var(nowhere));
-            self.scopes.define(name.unwrap_or_default(), Symbol::Local(place));
+            self.scopes
+                .define(name.unwrap_or_default(), Symbol::Local(place));
             Ok(ty.ty)
         };
         let types: Lowered<Vec<Type>> = function.parameters.iter().map(&mut declare).collect();
@@ -347,7 +429,10 @@ impl<'a> Lowerer<'a> {
     }
 
     /// A parameter with its adjusted type.
-    pub(super) fn parameter(&mut self, parameter: &'a ast::ParameterDeclaration) -> Lowered<Declared<'a>> {
+    pub(super) fn parameter(
+        &mut self,
+        parameter: &'a ast::ParameterDeclaration,
+    ) -> Lowered<Declared<'a>> {
         let mut base = self.declaration_specifiers(&parameter.specifiers)?;
         self.attributes(&parameter.extensions, &mut base.attributes)?;
 
@@ -359,12 +444,16 @@ impl<'a> Lowerer<'a> {
     }
 
     fn length(&mut self, array: &'a ast::ArrayDeclarator) -> Lowered<Length> {
-        let (ast::ArraySize::VariableExpression(count) | ast::ArraySize::StaticExpression(count)) = &array.size else {
+        let (ast::ArraySize::VariableExpression(count) | ast::ArraySize::StaticExpression(count)) =
+            &array.size
+        else {
             return Ok(Length::Unknown);
         };
 
         match (self.constant_integer(count), self.prototype) {
-            (Ok(count), _) => u64::try_from(count).map(Length::Fixed).or_else(|_| self.fail("a negative array length")),
+            (Ok(count), _) => u64::try_from(count)
+                .map(Length::Fixed)
+                .or_else(|_| self.fail("a negative array length")),
             (Err(_), Some(Prototype::OfDeclaration)) => Ok(Length::Unknown),
             (Err(_), Some(Prototype::OfDefinition)) if has_effects(&count.node) => {
                 self.effects(count).map(|()| Length::Unknown)

@@ -7,29 +7,55 @@ use crate::frontend::libc::effects::{Amount, Effects, Ending, Parameter, Role};
 use crate::frontend::libc::models;
 use crate::frontend::libc::symbols::is_in_c_library;
 use crate::frontend::types::Type;
+use crate::ir::machine::{BinOp, Fault};
 use crate::ir::{Exit, Expr};
-use crate::machine::{BinOp, Fault};
 use crate::task::Check;
 
-const UNLISTED: Parameter = Parameter { role: Role::Any, may_be_null: true };
+const UNLISTED: Parameter = Parameter {
+    role: Role::Any,
+    may_be_null: true,
+};
 
 impl Lowerer<'_> {
     /// `name` is the one that the manual gives the function.
-    pub(super) fn apply_effects(&mut self, name: &str, effects: &Effects, mut call: Call) -> Lowered<Value> {
+    pub(super) fn apply_effects(
+        &mut self,
+        name: &str,
+        effects: &Effects,
+        mut call: Call,
+    ) -> Lowered<Value> {
         if effects.ending == Ending::BeyondTheIr {
             return self.fail(format!("the call of `{name}`"));
         }
-        call.arguments = call.arguments.into_iter().map(|argument| self.code.hold(argument)).collect();
-        if effects.has_model { self.try_model(name, effects, &call) } else { self.approximate(name, effects, &call) }
+        call.arguments = call
+            .arguments
+            .into_iter()
+            .map(|argument| self.code.hold(argument))
+            .collect();
+        if effects.has_model {
+            self.try_model(name, effects, &call)
+        } else {
+            self.approximate(name, effects, &call)
+        }
     }
 
     /// Emits the effects alone.
-    pub(super) fn approximate(&mut self, name: &str, effects: &Effects, call: &Call) -> Lowered<Value> {
-        let has_format = effects.position(&Role::PrintFormat).or(effects.position(&Role::ScanFormat)).is_some();
+    pub(super) fn approximate(
+        &mut self,
+        name: &str,
+        effects: &Effects,
+        call: &Call,
+    ) -> Lowered<Value> {
+        let has_format = effects
+            .position(&Role::PrintFormat)
+            .or(effects.position(&Role::ScanFormat))
+            .is_some();
         for index in 0..call.arguments.len() {
             match effects.parameters.get(index) {
                 None if has_format => {}
-                parameter => self.use_argument(name, effects, call, index, parameter.unwrap_or(&UNLISTED))?,
+                parameter => {
+                    self.use_argument(name, effects, call, index, parameter.unwrap_or(&UNLISTED))?
+                }
             }
         }
 
@@ -41,7 +67,9 @@ impl Lowerer<'_> {
         }
         match effects.ending {
             Ending::Exits => self.exit()?,
-            _ if effects.ending == Ending::Halts || call.is_declared_no_return => self.code.leave(Exit::Halt),
+            _ if effects.ending == Ending::Halts || call.is_declared_no_return => {
+                self.code.leave(Exit::Halt)
+            }
             Ending::MayEnd if !self.code.body.is_unevaluated => {
                 let doubt = format!("`{name}` at {} may not return", self.code.place_name());
                 self.code.program.premises.doubts_about_failure.push(doubt);
@@ -86,7 +114,9 @@ impl Lowerer<'_> {
         match role {
             Role::Text => self.read_text(&address, None)?,
             Role::Read(amount) => {
-                let size = self.amount(amount, call, index)?.unwrap_or(self.code.size_constant(0));
+                let size = self
+                    .amount(amount, call, index)?
+                    .unwrap_or(self.code.size_constant(0));
                 self.code.require_readable(&address, size);
             }
             Role::Written(amount) => {
@@ -103,7 +133,9 @@ impl Lowerer<'_> {
                 self.doubt_passing("this pointer", name);
             }
         }
-        onward.into_iter().for_each(|onward| self.code.fall_into(onward));
+        onward
+            .into_iter()
+            .for_each(|onward| self.code.fall_into(onward));
         Ok(())
     }
 
@@ -125,9 +157,13 @@ impl Lowerer<'_> {
         let leads_further = types.may_hold_pointer(argument.ty.target().unwrap_or(&argument.ty));
         let is_number = argument.ty.is_integer() && argument.expr.as_number().is_none();
         if is_number && argument.expr.ty().bits() >= types.pointer.bits() {
-            self.numbers_as_addresses.push(self.code.problem(format!("passing what may be an address to `{name}`")));
+            self.numbers_as_addresses.push(
+                self.code
+                    .problem(format!("passing what may be an address to `{name}`")),
+            );
         }
-        if self.may_be_written_through(argument, call, index) && !self.is_function_address(argument) {
+        if self.may_be_written_through(argument, call, index) && !self.is_function_address(argument)
+        {
             self.forget_rest_of_object(argument.expr.clone());
         }
 
@@ -143,9 +179,18 @@ impl Lowerer<'_> {
         match amount {
             Amount::RestOfObject => Ok(None),
             Amount::OneObject => {
-                let declared = call.signature.params.as_ref().and_then(|params| params.get(index));
-                let target = declared.unwrap_or(&call.arguments[index].ty).target().filter(|ty| **ty != Type::Void);
-                Ok(target.and_then(|ty| self.code.types.size(ty)).map(|size| self.code.size_constant(size)))
+                let declared = call
+                    .signature
+                    .params
+                    .as_ref()
+                    .and_then(|params| params.get(index));
+                let target = declared
+                    .unwrap_or(&call.arguments[index].ty)
+                    .target()
+                    .filter(|ty| **ty != Type::Void);
+                Ok(target
+                    .and_then(|ty| self.code.types.size(ty))
+                    .map(|size| self.code.size_constant(size)))
             }
             Amount::Product(factors) => {
                 let mut product = self.code.size_constant(1);
@@ -153,7 +198,10 @@ impl Lowerer<'_> {
                     let Some(factor) = call.arguments.get(factor) else {
                         return self.fail("a call with too few arguments");
                     };
-                    product = product.binary(BinOp::Mul, self.code.number(factor, self.code.types.pointer)?);
+                    product = product.binary(
+                        BinOp::Mul,
+                        self.code.number(factor, self.code.types.pointer)?,
+                    );
                 }
                 Ok(Some(product))
             }
@@ -169,16 +217,23 @@ impl Lowerer<'_> {
         // To look for the end would make a run depend on every byte, so that is done only where it is the question.
         if self.code.checks(Check::Bounds) {
             let limit = limit.unwrap_or(self.code.size_constant(u64::MAX));
-            let arguments = vec![Value::new(Type::Void.pointer(), address.clone()), Value::plain(limit)];
+            let arguments = vec![
+                Value::new(Type::Void.pointer(), address.clone()),
+                Value::plain(limit),
+            ];
             self.call_model(models::BOUNDED_LENGTH, arguments, false)?;
         } else if limit.is_none() {
-            self.code.require_readable(address, self.code.size_constant(1));
+            self.code
+                .require_readable(address, self.code.size_constant(1));
         }
         Ok(())
     }
 
     pub(super) fn give_up_on_overrun(&mut self, function: &str, may_overrun: Expr) {
-        let reason = format!("`{function}` at {} may go past the end of its buffer", self.code.place_name());
+        let reason = format!(
+            "`{function}` at {} may go past the end of its buffer",
+            self.code.place_name()
+        );
         self.code.give_up_if(may_overrun, reason);
     }
 
@@ -190,12 +245,19 @@ impl Lowerer<'_> {
         self.give_up_on_overrun(function, room.clone().binary(BinOp::Lt, least));
 
         // The formulas of bounded runs need a constant size, which the rest of an object usually has.
-        self.code.forget(address, size.filter(|size| size.as_number().is_some()).unwrap_or(room));
+        self.code.forget(
+            address,
+            size.filter(|size| size.as_number().is_some())
+                .unwrap_or(room),
+        );
     }
 
     pub(super) fn overwrite_without_limit(&mut self, function: &str, address: Expr) {
         self.overwrite(function, address, None);
-        let doubt = format!("`{function}` at {} may go past the end of its buffer", self.code.place_name());
+        let doubt = format!(
+            "`{function}` at {} may go past the end of its buffer",
+            self.code.place_name()
+        );
         self.code.program.premises.doubt(doubt);
     }
 
@@ -209,16 +271,20 @@ impl Lowerer<'_> {
     /// The library's variables that the program mentions, other than the standard streams, become unknown.
     fn forget_library_variables(&mut self) -> Lowered<()> {
         let globals = &self.linker.globals;
-        let is_mentioned =
-            |index: &usize| !globals[*index].is_function() && self.survey.used.contains(globals[*index].name);
+        let is_mentioned = |index: &usize| {
+            !globals[*index].is_function() && self.survey.used.contains(globals[*index].name)
+        };
         let is_the_librarys = |index: &usize| {
             let resolved = self.linker.resolve(*index);
             let is_stream = ["stdin", "stdout", "stderr"].contains(&resolved.symbol.as_str());
             resolved.definition.is_none() && !is_stream && is_in_c_library(&resolved.symbol)
         };
-        let variables = self
-            .library_variables
-            .get_or_insert_with(|| (0..globals.len()).filter(is_mentioned).filter(is_the_librarys).collect());
+        let variables = self.library_variables.get_or_insert_with(|| {
+            (0..globals.len())
+                .filter(is_mentioned)
+                .filter(is_the_librarys)
+                .collect()
+        });
 
         for index in variables.clone() {
             let place = self.global_place(index, self.linker.globals[index].ty.clone())?;

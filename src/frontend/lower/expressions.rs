@@ -7,8 +7,8 @@ use crate::frontend::emit::{Location, Lowered, Place, Value};
 use crate::frontend::parse::syntax::{Ast, Logical, has_effects, identifier, logical, operand_of};
 use crate::frontend::parse::{Piece, reserved};
 use crate::frontend::types::{Qualified, Type, are_compatible};
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{BlockId, Exit, Expr, Stmt};
-use crate::machine::{BinOp, Ty};
 use crate::task::Check;
 use lang_c::ast::{self, Expression, UnaryOperator};
 
@@ -38,8 +38,16 @@ fn joint_type(a: &Value, b: &Value) -> Type {
         (Type::Pointer(_), _) if is_null_constant(b) => a.ty.clone(),
         (_, Type::Pointer(_)) if is_null_constant(a) => b.ty.clone(),
         (Type::Pointer(first), Type::Pointer(second)) => {
-            let target = if first.ty == Type::Void { first } else { second };
-            Qualified { ty: target.ty.clone(), qualifiers: second.qualifiers.within(first.qualifiers) }.pointer()
+            let target = if first.ty == Type::Void {
+                first
+            } else {
+                second
+            };
+            Qualified {
+                ty: target.ty.clone(),
+                qualifiers: second.qualifiers.within(first.qualifiers),
+            }
+            .pointer()
         }
         (_, Type::Pointer(_)) => b.ty.clone(),
         _ => a.ty.common(&b.ty).unwrap_or(a.ty.clone()),
@@ -62,7 +70,10 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn value(&mut self, expression: &'a Ast) -> Lowered<Value> {
-        self.at(expression, |this| this.evaluate(expression, true).and_then(|operand| this.value_of(operand)))
+        self.at(expression, |this| {
+            this.evaluate(expression, true)
+                .and_then(|operand| this.value_of(operand))
+        })
     }
 
     pub(super) fn value_of(&mut self, operand: Operand) -> Lowered<Value> {
@@ -93,8 +104,11 @@ impl<'a> Lowerer<'a> {
     fn discard_place(&mut self, place: Place) -> Lowered<()> {
         let is_object = !matches!(place.ty, Type::Void | Type::Array(..) | Type::Function(_));
         match (&place.location, self.code.types.size(&place.ty)) {
-            (Location::Memory(address), Some(size)) if is_object && self.code.checks(Check::Bounds) => {
-                self.code.check_access(address, self.code.size_constant(size));
+            (Location::Memory(address), Some(size))
+                if is_object && self.code.checks(Check::Bounds) =>
+            {
+                self.code
+                    .check_access(address, self.code.size_constant(size));
             }
             _ if is_object && place.qualifiers.is_volatile => _ = self.code.read(place)?,
             _ => {}
@@ -143,10 +157,19 @@ impl<'a> Lowerer<'a> {
 
     /// Goes to `yes` if the condition holds and else to `no`. The caller says where to go on.
     pub(super) fn branch(&mut self, condition: &'a Ast, yes: BlockId, no: BlockId) -> Lowered<()> {
-        if let Some(Logical { is_and, left, right }) = logical(&condition.node) {
+        if let Some(Logical {
+            is_and,
+            left,
+            right,
+        }) = logical(&condition.node)
+        {
             let second = self.code.block();
             let start = self.code.mark();
-            self.branch(left, if is_and { second } else { yes }, if is_and { no } else { second })?;
+            self.branch(
+                left,
+                if is_and { second } else { yes },
+                if is_and { no } else { second },
+            )?;
             self.code.complete(start);
             self.code.body.current = second;
             return self.branch(right, yes, no);
@@ -167,14 +190,18 @@ impl<'a> Lowerer<'a> {
             Expression::Identifier(name) => return self.named(&name.node.name),
             Expression::Constant(constant) => self.number(&constant.node)?,
             Expression::StringLiteral(pieces) => {
-                return Ok(Operand::Place(self.string_object(self.unit().string(&pieces.node), false)));
+                return Ok(Operand::Place(
+                    self.string_object(self.unit().string(&pieces.node), false),
+                ));
             }
             Expression::GenericSelection(selection) => {
                 let chosen = self.select(&selection.node)?;
                 return self.operand(chosen, is_wanted);
             }
             Expression::Member(access) => return self.member(&access.node).map(Operand::Place),
-            Expression::CompoundLiteral(literal) => return self.compound_literal(&literal.node).map(Operand::Place),
+            Expression::CompoundLiteral(literal) => {
+                return self.compound_literal(&literal.node).map(Operand::Place);
+            }
             Expression::UnaryOperator(unary) => return self.unary(&unary.node, is_wanted),
             Expression::BinaryOperator(_) if let Some(parts) = logical(&expression.node) => {
                 self.logical_value(parts)?
@@ -183,7 +210,10 @@ impl<'a> Lowerer<'a> {
             Expression::Call(call) => return self.call(expression, &call.node, is_wanted),
             Expression::SizeOfTy(_) | Expression::SizeOfVal(_) => {
                 let measured = self.measured_type(expression)?;
-                let size = Value::new(self.code.types.size_type(), self.code.size_of(&measured.ty)?);
+                let size = Value::new(
+                    self.code.types.size_type(),
+                    self.code.size_of(&measured.ty)?,
+                );
                 self.stated(expression, size)
             }
             Expression::AlignOf(_) => return self.fail("this `_Alignof`"),
@@ -225,7 +255,10 @@ impl<'a> Lowerer<'a> {
             Some(Symbol::Global(global, ty)) => Operand::Place(self.global_place(global, ty)?),
             Some(Symbol::Broken(problem)) => return Err(self.at_use(problem)),
             None if name == reserved::FUNCTION_NAME => {
-                let units = reserved::unescaped(self.function.name).bytes().map(u32::from).collect();
+                let units = reserved::unescaped(self.function.name)
+                    .bytes()
+                    .map(u32::from)
+                    .collect();
                 Operand::Place(self.string_object(Piece { wide: None, units }, true))
             }
             None if let Some(label) = name.strip_prefix(reserved::LABEL_ADDRESS) => {
@@ -238,7 +271,11 @@ impl<'a> Lowerer<'a> {
     fn member(&mut self, access: &'a ast::MemberExpression) -> Lowered<Place> {
         let record = match self.operand(&access.expression, true)? {
             Operand::Place(place) if matches!(place.ty, Type::Record(_)) => place,
-            Operand::Value(Value { ty: ty @ Type::Record(_), expr, .. }) => Place::at(ty, expr),
+            Operand::Value(Value {
+                ty: ty @ Type::Record(_),
+                expr,
+                ..
+            }) => Place::at(ty, expr),
             pointer => {
                 let pointer = self.at(&access.expression, |this| this.value_of(pointer))?;
                 self.code.dereference(pointer)?
@@ -261,12 +298,15 @@ impl<'a> Lowerer<'a> {
 
         let value = self.value(&cast.expression)?;
         let is_address = value.ty.is_pointer() && value.expr.as_number().is_none();
-        self.code.program.linkage.casts_addresses |= is_address && ty.is_integer() && !self.is_looking_at_types();
+        self.code.program.linkage.casts_addresses |=
+            is_address && ty.is_integer() && !self.is_looking_at_types();
         self.code.convert(value, &ty)
     }
 
     fn comma(&mut self, parts: &'a [Ast], is_wanted: bool) -> Lowered<Value> {
-        let Some((last, earlier)) = parts.split_last() else { return Ok(Value::VOID) };
+        let Some((last, earlier)) = parts.split_last() else {
+            return Ok(Value::VOID);
+        };
         let start = self.code.mark();
         for part in earlier {
             self.effects(part)?;
@@ -278,10 +318,14 @@ impl<'a> Lowerer<'a> {
     }
 
     fn select(&mut self, selection: &'a ast::GenericSelection) -> Lowered<&'a Ast> {
-        if matches!(self.look_at(&selection.expression)?, Operand::Place(place) if place.is_bit_field()) {
+        if matches!(self.look_at(&selection.expression)?, Operand::Place(place) if place.is_bit_field())
+        {
             return self.fail("`_Generic` on a bit-field");
         }
-        let controlling = self.qualified_type_of(&selection.expression)?.decayed().unqualified();
+        let controlling = self
+            .qualified_type_of(&selection.expression)?
+            .decayed()
+            .unqualified();
 
         let mut fitting = Vec::new();
         let mut default = None;
@@ -289,7 +333,8 @@ impl<'a> Lowerer<'a> {
             match &association.node {
                 ast::GenericAssociation::Default(expression) => default = Some(&**expression),
                 ast::GenericAssociation::Type(typed) => {
-                    let fits = are_compatible(&self.type_name(&typed.node.type_name)?, &controlling);
+                    let fits =
+                        are_compatible(&self.type_name(&typed.node.type_name)?, &controlling);
                     fitting.extend(fits.then_some(&*typed.node.expression));
                 }
             }
@@ -303,13 +348,17 @@ impl<'a> Lowerer<'a> {
 
     fn offset_of(&mut self, of: &'a ast::OffsetOfExpression) -> Lowered<Value> {
         let outer = self.type_name(&of.type_name)?.ty;
-        let (mut ty, mut offset) = self.member_offset(&outer, &of.designator.node.base.node.name)?;
+        let (mut ty, mut offset) =
+            self.member_offset(&outer, &of.designator.node.base.node.name)?;
         for step in &of.designator.node.members {
             let (inner, bytes) = match (&step.node, &ty) {
                 (ast::OffsetMember::Member(name), _) => self.member_offset(&ty, &name.node.name)?,
                 (ast::OffsetMember::Index(index), Type::Array(element, _)) => {
                     let index = self.integer(index)?.convert(self.code.types.pointer);
-                    ((**element).clone(), index.binary(BinOp::Mul, self.code.size_of(element)?))
+                    (
+                        (**element).clone(),
+                        index.binary(BinOp::Mul, self.code.size_of(element)?),
+                    )
                 }
                 _ => return self.fail("this `offsetof`"),
             };
@@ -334,7 +383,14 @@ impl<'a> Lowerer<'a> {
         Ok(value)
     }
 
-    fn logical_value(&mut self, Logical { is_and, left, right }: Logical<'a>) -> Lowered<Value> {
+    fn logical_value(
+        &mut self,
+        Logical {
+            is_and,
+            left,
+            right,
+        }: Logical<'a>,
+    ) -> Lowered<Value> {
         let first = self.complete_value(left)?;
         let first = self.code.truth(first)?;
         self.mark_operand(left, &first);
@@ -352,8 +408,14 @@ impl<'a> Lowerer<'a> {
         let yes = self.code.block();
         let no = self.code.block();
         let end = self.code.block();
-        self.code
-            .finish(if is_and { Exit::Branch(first, second, no) } else { Exit::Branch(first, yes, second) }, second);
+        self.code.finish(
+            if is_and {
+                Exit::Branch(first, second, no)
+            } else {
+                Exit::Branch(first, yes, second)
+            },
+            second,
+        );
         self.branch_by_operands(right, true, yes, no)?;
 
         for (block, truth) in [(yes, Expr::TRUE), (no, Expr::FALSE)] {
@@ -365,7 +427,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn conditional(&mut self, choice: &'a ast::ConditionalExpression) -> Lowered<Value> {
-        let reuses_condition = identifier(&choice.then_expression.node) == Some(reserved::SAME_AS_CONDITION);
+        let reuses_condition =
+            identifier(&choice.then_expression.node) == Some(reserved::SAME_AS_CONDITION);
         let mut condition = self.complete_value(&choice.condition)?;
         if reuses_condition {
             condition = self.code.hold(condition);
@@ -399,20 +462,31 @@ impl<'a> Lowerer<'a> {
     fn join_arms(&mut self, arms: [(Value, BlockId); 2], end: BlockId) -> Lowered<Value> {
         let ty = joint_type(&arms[0].0, &arms[1].0);
         let (part, count) = ty.lanes().unwrap_or((&ty, 1));
-        let machine = self.code.types.machine(part).unwrap_or(self.code.types.pointer);
+        let machine = self
+            .code
+            .types
+            .machine(part)
+            .unwrap_or(self.code.types.pointer);
         let results: Vec<_> = (0..count).map(|_| self.code.temporary(machine)).collect();
 
         for (value, block) in arms {
             self.code.body.current = block;
             let value = self.code.convert(value, &ty)?;
-            let parts = if ty.lanes().is_some() { value.lanes } else { vec![value.expr] };
+            let parts = if ty.lanes().is_some() {
+                value.lanes
+            } else {
+                vec![value.expr]
+            };
             for (&result, part) in results.iter().zip(parts).filter(|_| ty != Type::Void) {
                 self.code.emit(Stmt::Assign(result, part));
             }
             self.code.fall_into(end);
         }
 
-        let mut parts: Vec<Expr> = results.into_iter().map(|result| self.code.var(result)).collect();
+        let mut parts: Vec<Expr> = results
+            .into_iter()
+            .map(|result| self.code.var(result))
+            .collect();
         Ok(match ty {
             Type::Void => Value::VOID,
             Type::Complex(_) | Type::Vector(..) => Value::of_lanes(ty, parts),

@@ -10,8 +10,8 @@ use crate::frontend::libc::effects::{Effects, Role};
 use crate::frontend::libc::formats::{Conversion, Count, Direction, Format};
 use crate::frontend::libc::models;
 use crate::frontend::types::Type;
+use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
 use crate::ir::{Exit, Expr, Stmt};
-use crate::machine::{BinOp, Fault, Ty, UnOp};
 use crate::task::Check;
 
 /// A conversion of a literal format, with the arguments that it takes.
@@ -32,7 +32,10 @@ struct Matched<'c> {
 fn format_position(effects: &Effects) -> (usize, Direction) {
     match effects.position(&Role::ScanFormat) {
         Some(position) => (position, Direction::Scan),
-        None => (effects.position(&Role::PrintFormat).unwrap_or(0), Direction::Print),
+        None => (
+            effects.position(&Role::PrintFormat).unwrap_or(0),
+            Direction::Print,
+        ),
     }
 }
 
@@ -44,18 +47,33 @@ impl Lowerer<'_> {
     /// `None` unless the format is a literal that is understood, and its arguments are in the call itself.
     fn matched<'c>(&self, effects: &Effects, call: &'c Call) -> Option<Matched<'c>> {
         let (position, direction) = format_position(effects);
-        let text = self.code.literal_text(&call.arguments.get(position)?.expr)?;
-        let Format { conversions, plain_bytes } = Format::parse(&text, direction)?;
+        let text = self
+            .code
+            .literal_text(&call.arguments.get(position)?.expr)?;
+        let Format {
+            conversions,
+            plain_bytes,
+        } = Format::parse(&text, direction)?;
         if effects.position(&Role::List).is_some() && !conversions.is_empty() {
             return None;
         }
 
         let mut rest = call.arguments[position + 1..].iter();
-        let mut matched = Matched { conversions: Vec::new(), plain_bytes };
-        for conversion in conversions.into_iter().filter(|conversion| !conversion.is_suppressed) {
+        let mut matched = Matched {
+            conversions: Vec::new(),
+            plain_bytes,
+        };
+        for conversion in conversions
+            .into_iter()
+            .filter(|conversion| !conversion.is_suppressed)
+        {
             let last_count = rest.by_ref().take(conversion.counts_taken()).last();
             let precision = last_count.filter(|_| conversion.precision == Count::Star);
-            matched.conversions.push(Converted { conversion, precision, argument: rest.next() });
+            matched.conversions.push(Converted {
+                conversion,
+                precision,
+                argument: rest.next(),
+            });
         }
         Some(matched)
     }
@@ -77,10 +95,17 @@ impl Lowerer<'_> {
         Ok([format.clone(), list])
     }
 
-    pub(super) fn try_model(&mut self, name: &str, effects: &Effects, call: &Call) -> Lowered<Value> {
+    pub(super) fn try_model(
+        &mut self,
+        name: &str,
+        effects: &Effects,
+        call: &Call,
+    ) -> Lowered<Value> {
         let result = self.code.temporary(Ty::I32);
         let end = self.code.block();
-        let fallback = self.code.begin_if(Expr::unary(Ty::BOOL, UnOp::IsConcrete, Expr::TRUE));
+        let fallback = self
+            .code
+            .begin_if(Expr::unary(Ty::BOOL, UnOp::IsConcrete, Expr::TRUE));
 
         let [format, list] = self.format_and_list(effects, call)?;
         let text = call.arguments[0].clone();
@@ -92,11 +117,20 @@ impl Lowerer<'_> {
             self.call_model(models::PRINT, vec![text, size, format, list], true)?
         };
         self.code.emit(Stmt::Assign(result, exact.expr));
-        self.code
-            .finish(Exit::Branch(self.code.var(result).with(BinOp::Eq, models::DECLINED), fallback, end), fallback);
+        self.code.finish(
+            Exit::Branch(
+                self.code.var(result).with(BinOp::Eq, models::DECLINED),
+                fallback,
+                end,
+            ),
+            fallback,
+        );
 
         self.approximate(name, effects, call)?;
-        self.code.emit(Stmt::Havoc(result, format!("the result of `{name}`").into()));
+        self.code.emit(Stmt::Havoc(
+            result,
+            format!("the result of `{name}`").into(),
+        ));
         self.code.fall_into(end);
         Ok(Value::plain(self.code.var(result)))
     }
@@ -117,7 +151,14 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    fn read_printed_argument(&mut self, Converted { conversion, precision, argument }: Converted) -> Lowered<()> {
+    fn read_printed_argument(
+        &mut self,
+        Converted {
+            conversion,
+            precision,
+            argument,
+        }: Converted,
+    ) -> Lowered<()> {
         let pointer = self.code.types.pointer;
         let address = match argument {
             Some(_) if !b"sn".contains(&conversion.letter) => return Ok(()),
@@ -169,14 +210,28 @@ impl Lowerer<'_> {
     /// The most bytes that a format prints, with its final zero. A string is no longer than its object.
     fn longest_output(&mut self, matched: Matched) -> Option<Expr> {
         let mut longest = self.code.size_constant(matched.plain_bytes + 1);
-        for Converted { conversion, argument, .. } in matched.conversions {
+        for Converted {
+            conversion,
+            argument,
+            ..
+        } in matched.conversions
+        {
             let argument = argument?;
-            let known_length = self.code.literal_text(&argument.expr).map(|text| text.len() as u64);
+            let known_length = self
+                .code
+                .literal_text(&argument.expr)
+                .map(|text| text.len() as u64);
             let bytes = match conversion.longest_output(known_length) {
                 Some(bytes) => self.code.size_constant(bytes),
                 None if conversion.letter == b's' && argument.ty.is_pointer() => {
-                    let width = Conversion { precision: Count::Given(0), ..conversion }.longest_output(None)?;
-                    self.code.extent(argument.expr.clone()).with(BinOp::Add, i128::from(width) - 1)
+                    let width = Conversion {
+                        precision: Count::Given(0),
+                        ..conversion
+                    }
+                    .longest_output(None)?;
+                    self.code
+                        .extent(argument.expr.clone())
+                        .with(BinOp::Add, i128::from(width) - 1)
                 }
                 None => return None,
             };
@@ -185,10 +240,20 @@ impl Lowerer<'_> {
         Some(longest)
     }
 
-    pub(super) fn forget_printed(&mut self, name: &str, effects: &Effects, call: &Call, address: Expr) -> Lowered<()> {
+    pub(super) fn forget_printed(
+        &mut self,
+        name: &str,
+        effects: &Effects,
+        call: &Call,
+        address: Expr,
+    ) -> Lowered<()> {
         let size = self.argument_as(Role::PrintedSize, effects, call);
-        let size = size.map(|size| self.code.number(size, self.code.types.pointer)).transpose()?;
-        let longest = self.matched(effects, call).and_then(|matched| self.longest_output(matched));
+        let size = size
+            .map(|size| self.code.number(size, self.code.types.pointer))
+            .transpose()?;
+        let longest = self
+            .matched(effects, call)
+            .and_then(|matched| self.longest_output(matched));
         let bounds: Vec<Expr> = size.into_iter().chain(longest).collect();
 
         let room = self.code.extent(address.clone());
@@ -197,11 +262,19 @@ impl Lowerer<'_> {
 
         let constants: Option<Vec<i128>> = bounds.iter().map(Expr::as_number).collect();
         let least = constants.and_then(|constants| constants.into_iter().min());
-        self.code.forget(address, least.map_or(room, |least| self.code.size_constant(least as u64)));
+        self.code.forget(
+            address,
+            least.map_or(room, |least| self.code.size_constant(least as u64)),
+        );
         Ok(())
     }
 
-    pub(super) fn forget_scanned_arguments(&mut self, name: &str, effects: &Effects, call: &Call) -> Lowered<()> {
+    pub(super) fn forget_scanned_arguments(
+        &mut self,
+        name: &str,
+        effects: &Effects,
+        call: &Call,
+    ) -> Lowered<()> {
         let Some(matched) = self.matched(effects, call) else {
             // The model, which comes first, may still know what the call does.
             self.recover(|this| this.fail::<()>(format!("`{name}` with this format")));
@@ -209,16 +282,28 @@ impl Lowerer<'_> {
         };
 
         let source = self.argument_as(Role::Text, effects, call);
-        for Converted { conversion, argument, .. } in matched.conversions {
+        for Converted {
+            conversion,
+            argument,
+            ..
+        } in matched.conversions
+        {
             let is_text = b"cs[".contains(&conversion.letter);
-            let Some(Value { ty: Type::Pointer(_), expr: address, .. }) = argument.cloned() else {
+            let Some(Value {
+                ty: Type::Pointer(_),
+                expr: address,
+                ..
+            }) = argument.cloned()
+            else {
                 return self.fail("a format that does not fit its arguments");
             };
 
             let size = match (conversion.letter, conversion.width, source) {
                 _ if !is_text => self.code.size_constant(self.stored_size(&conversion)),
                 _ if !conversion.length.is_empty() => return self.fail("scanning a wide string"),
-                (letter, Count::Given(width), _) => self.code.size_constant(width + u64::from(letter != b'c')),
+                (letter, Count::Given(width), _) => {
+                    self.code.size_constant(width + u64::from(letter != b'c'))
+                }
                 (b'c', ..) => self.code.size_constant(1),
                 (.., Some(source)) => self.code.extent(source.expr.clone()),
                 (.., None) => {

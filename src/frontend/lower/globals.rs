@@ -35,15 +35,25 @@ impl<'a> Lowerer<'a> {
             }
         }
 
-        unit.losses.iter().filter(|loss| !loss.is_body).for_each(|loss| self.declare_lost(loss));
+        unit.losses
+            .iter()
+            .filter(|loss| !loss.is_body)
+            .for_each(|loss| self.declare_lost(loss));
         for (span, what) in unit.doubts() {
-            self.code.doubt(&Problem { what: what.clone(), span: *span });
+            self.code.doubt(&Problem {
+                what: what.clone(),
+                span: *span,
+            });
         }
         self.apply_pragmas();
     }
 
     fn define_function(&mut self, function: &'a Node<ast::FunctionDefinition>) {
-        let ast::FunctionDefinition { specifiers, declarator, .. } = &function.node;
+        let ast::FunctionDefinition {
+            specifiers,
+            declarator,
+            ..
+        } = &function.node;
         let declared = self.declaration_specifiers(specifiers).and_then(|base| {
             let declared = self.declarator(&base, Some(declarator))?;
             self.declare_global(declared, &base, Some(Definition::Function(function)));
@@ -58,8 +68,15 @@ impl<'a> Lowerer<'a> {
 
     /// A declaration that lang-c could not parse breaks every name that it may have declared.
     fn declare_lost(&mut self, loss: &'a Loss) {
-        let problem = Problem { what: "the syntax".into(), span: self.unit().span_at(loss.error) };
-        if loss.mentioned.iter().any(|word| RUNS_UNASKED.iter().any(|sign| word.contains(sign))) {
+        let problem = Problem {
+            what: "the syntax".into(),
+            span: self.unit().span_at(loss.error),
+        };
+        if loss
+            .mentioned
+            .iter()
+            .any(|word| RUNS_UNASKED.iter().any(|sign| word.contains(sign)))
+        {
             self.code.doubt(&problem);
         }
         for name in &loss.declared {
@@ -71,14 +88,21 @@ impl<'a> Lowerer<'a> {
         let unit = self.scopes.unit;
         let pragmas = self.unit().pragmas();
         for (name, target) in &pragmas.weak {
-            let index = self.linker.entry(unit, name, &Type::INT.unqualified(), self.code.here);
+            let index = self
+                .linker
+                .entry(unit, name, &Type::INT.unqualified(), self.code.here);
             let attributes = &mut self.linker.globals[index].attributes;
             attributes.is_weak = true;
             attributes.alias = attributes.alias.take().or(target.clone());
         }
         for (name, symbol) in &pragmas.renamed {
-            let index = self.linker.entry(unit, name, &Type::INT.unqualified(), self.code.here);
-            self.linker.globals[index].attributes.symbol.get_or_insert(symbol.clone());
+            let index = self
+                .linker
+                .entry(unit, name, &Type::INT.unqualified(), self.code.here);
+            self.linker.globals[index]
+                .attributes
+                .symbol
+                .get_or_insert(symbol.clone());
         }
     }
 
@@ -91,21 +115,42 @@ impl<'a> Lowerer<'a> {
     fn break_name(&mut self, name: &'a str, problem: Problem) {
         // Uses of the name in other files, or through an earlier declaration, must fail too.
         if self.scopes.is_at_file_scope() {
-            let index = self.linker.entry(self.scopes.unit, name, &Type::INT.unqualified(), problem.span);
+            let index = self.linker.entry(
+                self.scopes.unit,
+                name,
+                &Type::INT.unqualified(),
+                problem.span,
+            );
             self.linker.globals[index].definition = Some(Definition::Broken(problem.clone()));
         }
         self.scopes.define(name, Symbol::Broken(problem));
     }
 
-    pub(super) fn declare_global(&mut self, declared: Declared<'a>, base: &Base, definition: Option<Definition<'a>>) {
-        let Declared { name: Some(name), mut ty, attributes } = declared else { return };
+    pub(super) fn declare_global(
+        &mut self,
+        declared: Declared<'a>,
+        base: &Base,
+        definition: Option<Definition<'a>>,
+    ) {
+        let Declared {
+            name: Some(name),
+            mut ty,
+            attributes,
+        } = declared
+        else {
+            return;
+        };
         let is_in_library = self.is_in_library();
-        let index = self.linker.entry(self.scopes.unit, name, &ty, self.code.here);
+        let index = self
+            .linker
+            .entry(self.scopes.unit, name, &ty, self.code.here);
         let global = &mut self.linker.globals[index];
 
         match (&ty.ty, &global.ty.ty) {
             (Type::Array(_, Length::Unknown), Type::Array(..)) => ty = global.ty.clone(),
-            (Type::Function(own), Type::Function(_)) if own.params.is_none() => ty = global.ty.clone(),
+            (Type::Function(own), Type::Function(_)) if own.params.is_none() => {
+                ty = global.ty.clone()
+            }
             _ => {}
         }
         global.is_static |= base.storage == Some(&Storage::Static) || is_in_library;
@@ -113,7 +158,8 @@ impl<'a> Lowerer<'a> {
 
         let is_extern = base.storage == Some(&Storage::Extern);
         let is_gnu = global.attributes.is_gnu_inline || self.code.types.target.has_gnu89_inline;
-        global.has_plain_declaration |= self.scopes.is_at_file_scope() && (!base.is_inline || is_extern);
+        global.has_plain_declaration |=
+            self.scopes.is_at_file_scope() && (!base.is_inline || is_extern);
         let replaces = match (&global.definition, &definition) {
             (None, _) | (Some(Definition::Variable(None)), Some(_)) => true,
             (Some(Definition::Function(_)), Some(Definition::Function(_))) => global.is_inline_only,
@@ -122,7 +168,8 @@ impl<'a> Lowerer<'a> {
         if replaces {
             global.ty = ty.clone();
             global.span = self.code.here;
-            global.is_inline_only = definition.is_some() && base.is_inline && (is_extern || !is_gnu);
+            global.is_inline_only =
+                definition.is_some() && base.is_inline && (is_extern || !is_gnu);
             global.definition = definition;
         }
         global.is_inline_only &= !global.is_static && (is_gnu || !global.has_plain_declaration);
@@ -133,9 +180,15 @@ impl<'a> Lowerer<'a> {
     /// Whether two functions have the same tokens for a body, as when both come from one header.
     fn have_same_text(&self, first: &Global, second: &Global) -> bool {
         let body = |global: &Global| {
-            let Some(Definition::Function(function)) = global.definition else { return None };
+            let Some(Definition::Function(function)) = global.definition else {
+                return None;
+            };
             let unit = self.units[global.unit];
-            Some(unit.tokens_of(function.node.statement.span).map(|token| unit.spelling(token)).collect::<Vec<_>>())
+            Some(
+                unit.tokens_of(function.node.statement.span)
+                    .map(|token| unit.spelling(token))
+                    .collect::<Vec<_>>(),
+            )
         };
         body(first) == body(second)
     }
@@ -144,16 +197,26 @@ impl<'a> Lowerer<'a> {
     pub(super) fn resolve(&mut self, index: usize) -> Resolved {
         let mut resolved = self.linker.resolve(index);
         let own = &self.linker.globals[index];
-        let chosen = resolved.definition.map(|definition| &self.linker.globals[definition]);
+        let chosen = resolved
+            .definition
+            .map(|definition| &self.linker.globals[definition]);
 
         let mut doubts = Vec::from_iter(
-            [Some(own), chosen].into_iter().flatten().flat_map(|global| global.attributes.unknown.clone()),
+            [Some(own), chosen]
+                .into_iter()
+                .flatten()
+                .flat_map(|global| global.attributes.unknown.clone()),
         );
         match chosen {
-            Some(chosen) if chosen.is_inline_only && is_in_c_library(&resolved.symbol) => resolved.definition = None,
+            Some(chosen) if chosen.is_inline_only && is_in_c_library(&resolved.symbol) => {
+                resolved.definition = None
+            }
             Some(chosen) if own.is_inline_only && !self.have_same_text(own, chosen) => {
                 let what = format!("an inline definition of `{}` beside another", own.name);
-                doubts.push(Problem { what, span: own.span });
+                doubts.push(Problem {
+                    what,
+                    span: own.span,
+                });
             }
             _ => {}
         }
@@ -163,8 +226,12 @@ impl<'a> Lowerer<'a> {
 
     /// Whether the linker leaves a weak name null.
     pub(super) fn is_absent(&self, resolved: &Resolved) -> bool {
-        let is_ours = resolved.symbol.starts_with(INPUT_PREFIX) || self.is_error_function(&resolved.symbol);
-        resolved.is_weak && resolved.definition.is_none() && !is_ours && !is_in_c_library(&resolved.symbol)
+        let is_ours =
+            resolved.symbol.starts_with(INPUT_PREFIX) || self.is_error_function(&resolved.symbol);
+        resolved.is_weak
+            && resolved.definition.is_none()
+            && !is_ours
+            && !is_in_c_library(&resolved.symbol)
     }
 
     /// Whether only the type of an expression is asked for, so that nothing has to be made for it.
@@ -177,17 +244,27 @@ impl<'a> Lowerer<'a> {
         let alignment = self.linker.globals[index].attributes.aligned;
         if self.is_looking_at_types() {
             let nowhere = self.code.temporary(self.code.types.pointer);
-            return Ok(Place { alignment, ..Place::new(declared, Location::Memory(self.code.var(nowhere))) });
+            return Ok(Place {
+                alignment,
+                ..Place::new(declared, Location::Memory(self.code.var(nowhere)))
+            });
         }
 
         let resolved = self.resolve(index);
         if self.is_absent(&resolved) {
-            return Ok(Place::new(declared, Location::Memory(self.code.size_constant(0))));
+            return Ok(Place::new(
+                declared,
+                Location::Memory(self.code.size_constant(0)),
+            ));
         }
 
         // All files share one place for a name that none of them defines.
-        let owner =
-            resolved.definition.unwrap_or_else(|| *self.undefined.entry(resolved.symbol.clone()).or_insert(index));
+        let owner = resolved.definition.unwrap_or_else(|| {
+            *self
+                .undefined
+                .entry(resolved.symbol.clone())
+                .or_insert(index)
+        });
         let place = match self.linker.globals[owner].place.clone() {
             Some(known) => known,
             None => self.make_place(owner, &resolved),
@@ -195,11 +272,15 @@ impl<'a> Lowerer<'a> {
 
         match place.location {
             Location::Variable(var)
-                if self.code.types.machine(&declared.ty) != Some(self.code.program.vars[var].ty) =>
+                if self.code.types.machine(&declared.ty)
+                    != Some(self.code.program.vars[var].ty) =>
             {
                 self.fail(format!("declaring `{}` with two types", resolved.symbol))
             }
-            location => Ok(Place { alignment, ..Place::new(declared, location) }),
+            location => Ok(Place {
+                alignment,
+                ..Place::new(declared, location)
+            }),
         }
     }
 
@@ -211,13 +292,23 @@ impl<'a> Lowerer<'a> {
             Some(Definition::Broken(problem)) => Err(problem),
             _ if global.is_function() => {
                 let function = self.function_id(index);
-                Ok(Place::at(ty.ty, self.code.static_object(name, 0, ObjectKind::Code(function), Vec::new())))
+                Ok(Place::at(
+                    ty.ty,
+                    self.code
+                        .static_object(name, 0, ObjectKind::Code(function), Vec::new()),
+                ))
             }
             Some(Definition::Variable(init)) => self.define_variable(index, init),
-            _ if is_made_by_the_linker(&resolved.symbol) => self.fail(format!("the linker's symbol `{name}`")),
+            _ if is_made_by_the_linker(&resolved.symbol) => {
+                self.fail(format!("the linker's symbol `{name}`"))
+            }
             _ => {
                 let size = self.code.types.size(&ty.ty).unwrap_or(0);
-                Ok(Place::at(ty.ty, self.code.static_object(name, size, ObjectKind::External, Vec::new())))
+                Ok(Place::at(
+                    ty.ty,
+                    self.code
+                        .static_object(name, size, ObjectKind::External, Vec::new()),
+                ))
             }
         };
         self.linker.globals[index].place = Some(place.clone());
@@ -231,7 +322,11 @@ impl<'a> Lowerer<'a> {
         let suspended = self.scopes.suspend(global.unit);
         let here = std::mem::replace(&mut self.code.here, global.span);
 
-        let survey = if self.is_in_library() { self.library_survey } else { self.survey };
+        let survey = if self.is_in_library() {
+            self.library_survey
+        } else {
+            self.survey
+        };
         let is_in_memory = survey.address_taken.contains(name) || self.has_renamed_variables;
         let place = self.static_place(name, ty, is_in_memory);
 
@@ -245,35 +340,65 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Makes a variable that lives for the whole run.
-    pub(super) fn static_place(&mut self, name: &str, mut ty: Qualified, is_in_memory: bool) -> Place {
+    pub(super) fn static_place(
+        &mut self,
+        name: &str,
+        mut ty: Qualified,
+        is_in_memory: bool,
+    ) -> Place {
         if let Type::Array(_, length @ Length::Unknown) = &mut ty.ty {
             *length = Length::Fixed(1);
         }
 
         let location = match self.code.types.machine(&ty.ty).filter(|_| !is_in_memory) {
             Some(machine) => {
-                let scope = Span { end: self.function.scope_end, ..self.code.here };
+                let scope = Span {
+                    end: self.function.scope_end,
+                    ..self.code.here
+                };
                 let scope = (!self.scopes.is_at_file_scope()).then_some(scope);
-                let var = Var { name: Some(name.into()), ty: machine, owner: None, scope };
+                let var = Var {
+                    name: Some(name.into()),
+                    ty: machine,
+                    owner: None,
+                    scope,
+                };
                 Location::Variable(VarId::push(&mut self.code.program.vars, var))
             }
             None => {
                 let is_read_only = ty.qualifiers.is_const && !ty.qualifiers.is_volatile;
-                let kind = if is_read_only { ObjectKind::ReadOnly } else { ObjectKind::Data };
+                let kind = if is_read_only {
+                    ObjectKind::ReadOnly
+                } else {
+                    ObjectKind::Data
+                };
                 Location::Memory(self.code.static_object(name, 0, kind, Vec::new()))
             }
         };
         Place::new(ty, location)
     }
 
-    pub(super) fn initialize_static(&mut self, place: &Place, init: Option<Init<'a>>) -> Lowered<()> {
-        let parts = init.map(|init| self.flatten_static(&mut place.ty.clone(), init)).transpose()?.unwrap_or_default();
+    pub(super) fn initialize_static(
+        &mut self,
+        place: &Place,
+        init: Option<Init<'a>>,
+    ) -> Lowered<()> {
+        let parts = init
+            .map(|init| self.flatten_static(&mut place.ty.clone(), init))
+            .transpose()?
+            .unwrap_or_default();
         match place.location {
             Location::Variable(var) => {
                 let zero = Expr::Const(self.code.program.vars[var].ty, 0);
-                let value = self.constant_values(parts)?.pop().map_or(zero, |(_, value)| value.expr);
+                let value = self
+                    .constant_values(parts)?
+                    .pop()
+                    .map_or(zero, |(_, value)| value.expr);
                 self.initial_values.insert(var, value.clone());
-                self.start.push(Step { stmt: Stmt::Assign(var, value), span: self.code.here });
+                self.start.push(Step {
+                    stmt: Stmt::Assign(var, value),
+                    span: self.code.here,
+                });
             }
             Location::Memory(Expr::Address(_, object)) => {
                 let (contents, end) = self.constant_contents(parts)?;

@@ -4,8 +4,8 @@ use super::Lowerer;
 use super::initializers::{Init, Parts, Source};
 use crate::frontend::emit::{Lowered, Place, Sequenced, Value};
 use crate::frontend::types::{BitRange, Member, Type};
+use crate::ir::machine::{BinOp, Fault, Ty};
 use crate::ir::{Expr, ObjectKind, Stmt};
-use crate::machine::{BinOp, Fault, Ty};
 use crate::task::Check;
 use lang_c::ast::CompoundLiteral;
 use std::collections::BTreeMap;
@@ -23,10 +23,19 @@ impl<'a> Lowerer<'a> {
         let is_scalar = self.code.types.machine(&place.ty).is_some();
         if is_scalar && parts.by_position.is_empty() {
             self.code.write(place, Value::int(0))?;
-        } else if !is_scalar && !parts.by_position.values().any(|(part, _)| part.ty == place.ty) {
+        } else if !is_scalar
+            && !parts
+                .by_position
+                .values()
+                .any(|(part, _)| part.ty == place.ty)
+        {
             let to = self.code.address_of(place)?;
             let size = self.code.size_of(&place.ty)?;
-            self.code.emit(Stmt::Fill { to, byte: Some(Expr::number(Ty::U8, 0)), size });
+            self.code.emit(Stmt::Fill {
+                to,
+                byte: Some(Expr::number(Ty::U8, 0)),
+                size,
+            });
         }
         Ok(())
     }
@@ -39,7 +48,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Evaluates one part, which is to go to `target`.
-    fn part_value(&mut self, source: Source<'a>, name: Option<&str>, target: &Place) -> Lowered<Value> {
+    fn part_value(
+        &mut self,
+        source: Source<'a>,
+        name: Option<&str>,
+        target: &Place,
+    ) -> Lowered<Value> {
         let first_site = self.code.program.sites.len();
         let value = self.source_value(source)?;
         if let Source::Expression(expression) = source {
@@ -49,7 +63,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Initialises a variable of the running function.
-    pub(super) fn store_parts(&mut self, place: &Place, name: Option<&'a str>, parts: Parts<'a>) -> Lowered<()> {
+    pub(super) fn store_parts(
+        &mut self,
+        place: &Place,
+        name: Option<&'a str>,
+        parts: Parts<'a>,
+    ) -> Lowered<()> {
         self.clear_unless_covered(place, &parts)?;
         let name = name.filter(|_| self.code.types.machine(&place.ty).is_some());
 
@@ -72,13 +91,23 @@ impl<'a> Lowerer<'a> {
             let parts = self.flatten_static(&mut ty.ty, init)?;
             let size = self.code.fixed_size(&ty.ty)?;
             let (contents, _) = self.constant_contents(parts)?;
-            let address = self.code.static_object("literal", size, ObjectKind::Data, contents);
-            return Ok(Place { qualifiers: ty.qualifiers, ..Place::at(ty.ty, address) });
+            let address = self
+                .code
+                .static_object("literal", size, ObjectKind::Data, contents);
+            return Ok(Place {
+                qualifiers: ty.qualifiers,
+                ..Place::at(ty.ty, address)
+            });
         }
 
         let parts = self.flatten(&mut ty.ty, init)?;
-        let address = self.code.frame_object("literal", self.code.fixed_size(&ty.ty)?);
-        let place = Place { qualifiers: ty.qualifiers, ..Place::at(ty.ty, address) };
+        let address = self
+            .code
+            .frame_object("literal", self.code.fixed_size(&ty.ty)?);
+        let place = Place {
+            qualifiers: ty.qualifiers,
+            ..Place::at(ty.ty, address)
+        };
         let start = self.code.mark();
         if self.function.survey.has_labels {
             self.store_parts_at_once(&place, parts)?;
@@ -99,7 +128,9 @@ impl<'a> Lowerer<'a> {
         }
 
         self.clear_unless_covered(place, &parts)?;
-        stores.into_iter().try_for_each(|(target, value)| self.code.write(&target, value))
+        stores
+            .into_iter()
+            .try_for_each(|(target, value)| self.code.write(&target, value))
     }
 
     /// The value of each part of a static object.
@@ -144,30 +175,52 @@ impl<'a> Lowerer<'a> {
                 self.fail("an overflow in the initialiser of a static variable")
             }
             (bits, None | Some(Fault::Overflow)) => Ok(Expr::Const(value.ty(), bits)),
-            (_, Some(fault)) => self.fail(format!("{fault} in the initialiser of a static variable")),
+            (_, Some(fault)) => {
+                self.fail(format!("{fault} in the initialiser of a static variable"))
+            }
         }
     }
 
     /// The contents of a static object, and where they end.
-    pub(super) fn constant_contents(&mut self, parts: Parts<'a>) -> Lowered<(Vec<(u64, Expr)>, u64)> {
+    pub(super) fn constant_contents(
+        &mut self,
+        parts: Parts<'a>,
+    ) -> Lowered<(Vec<(u64, Expr)>, u64)> {
         let mut contents = Vec::new();
         let mut field_bytes = BTreeMap::<u64, i128>::new();
         for (part, value) in self.constant_values(parts)? {
             let Some(BitRange { first, width }) = part.bits else {
                 let pieces = self.code.constant_contents(value)?;
-                contents.extend(pieces.into_iter().map(|(offset, piece)| (part.offset + offset, piece)));
+                contents.extend(
+                    pieces
+                        .into_iter()
+                        .map(|(offset, piece)| (part.offset + offset, piece)),
+                );
                 continue;
             };
 
-            let low_bits = value.expr.convert(Ty::I128).with(BinOp::And, (1 << width) - 1);
+            let low_bits = value
+                .expr
+                .convert(Ty::I128)
+                .with(BinOp::And, (1 << width) - 1);
             let bits = low_bits.as_number().unwrap_or(0) << first;
             for byte in 0..(first + width).div_ceil(8) {
-                *field_bytes.entry(part.offset + u64::from(byte)).or_default() |= bits >> (8 * byte) & 0xFF;
+                *field_bytes
+                    .entry(part.offset + u64::from(byte))
+                    .or_default() |= bits >> (8 * byte) & 0xFF;
             }
         }
-        contents.extend(field_bytes.into_iter().map(|(offset, byte)| (offset, Expr::number(Ty::U8, byte))));
+        contents.extend(
+            field_bytes
+                .into_iter()
+                .map(|(offset, byte)| (offset, Expr::number(Ty::U8, byte))),
+        );
 
-        let end = contents.iter().map(|(offset, value)| offset + value.ty().bytes()).max().unwrap_or(0);
+        let end = contents
+            .iter()
+            .map(|(offset, value)| offset + value.ty().bytes())
+            .max()
+            .unwrap_or(0);
         contents.retain(|(_, value)| !matches!(value, Expr::Const(_, 0)));
         Ok((contents, end))
     }

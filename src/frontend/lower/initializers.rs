@@ -28,18 +28,30 @@ impl<'a> Init<'a> {
 
     pub fn of_list(items: &'a [Node<InitializerListItem>]) -> Self {
         let is_nothing = |item: &'a Node<InitializerListItem>| matches!(&item.node.initializer.node, Initializer::Expression(only) if identifier(&only.node) == Some(reserved::NOTHING));
-        Init::List(if items.first().is_some_and(is_nothing) { &[] } else { items })
+        Init::List(if items.first().is_some_and(is_nothing) {
+            &[]
+        } else {
+            items
+        })
     }
 
     fn has_effects(self) -> bool {
         match self {
             Init::Expression(expression) => has_effects(&expression.node),
-            Init::List(items) => items.iter().any(|item| Init::of(&item.node.initializer).has_effects()),
+            Init::List(items) => items
+                .iter()
+                .any(|item| Init::of(&item.node.initializer).has_effects()),
         }
     }
 
     fn is_string_for(self, ty: &Type) -> bool {
-        let is_string = matches!(self, Init::Expression(Node { node: Expression::StringLiteral(_), .. }));
+        let is_string = matches!(
+            self,
+            Init::Expression(Node {
+                node: Expression::StringLiteral(_),
+                ..
+            })
+        );
         is_string && matches!(ty, Type::Array(element, _) if element.is_integer())
     }
 }
@@ -68,7 +80,11 @@ impl<'a> Parts<'a> {
     }
 
     fn clear(&mut self, offset: u64, size: u64) {
-        let covered: Vec<u64> = self.by_position.range(offset * 8..(offset + size) * 8).map(|(&bit, _)| bit).collect();
+        let covered: Vec<u64> = self
+            .by_position
+            .range(offset * 8..(offset + size) * 8)
+            .map(|(&bit, _)| bit)
+            .collect();
         for bit in covered {
             self.by_position.remove(&bit);
         }
@@ -102,10 +118,22 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn flatten_static(&mut self, ty: &mut Type, init: Init<'a>) -> Lowered<Parts<'a>> {
-        self.flatten_into(Parts { are_static: true, ..Parts::default() }, ty, init)
+        self.flatten_into(
+            Parts {
+                are_static: true,
+                ..Parts::default()
+            },
+            ty,
+            init,
+        )
     }
 
-    fn flatten_into(&mut self, mut parts: Parts<'a>, ty: &mut Type, init: Init<'a>) -> Lowered<Parts<'a>> {
+    fn flatten_into(
+        &mut self,
+        mut parts: Parts<'a>,
+        ty: &mut Type,
+        init: Init<'a>,
+    ) -> Lowered<Parts<'a>> {
         let count = self.initialize(Member::part(ty, 0), init, &mut parts)?;
         if let Type::Array(_, length @ Length::Unknown) = ty {
             *length = Length::Fixed(count);
@@ -114,16 +142,23 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Returns the number of elements, if the target is an array.
-    fn initialize(&mut self, target: Member, init: Init<'a>, parts: &mut Parts<'a>) -> Lowered<u64> {
+    fn initialize(
+        &mut self,
+        target: Member,
+        init: Init<'a>,
+        parts: &mut Parts<'a>,
+    ) -> Lowered<u64> {
         let is_aggregate = is_aggregate(&target.ty);
         let is_array = matches!(target.ty, Type::Array(..));
         match init {
-            Init::Expression(Node { node: Expression::StringLiteral(pieces), .. }) if is_array => {
-                self.initialize_with_string(&target, &pieces.node, parts)
-            }
-            Init::Expression(Node { node: Expression::CompoundLiteral(literal), .. })
-                if is_array || (is_aggregate && parts.are_static) =>
-            {
+            Init::Expression(Node {
+                node: Expression::StringLiteral(pieces),
+                ..
+            }) if is_array => self.initialize_with_string(&target, &pieces.node, parts),
+            Init::Expression(Node {
+                node: Expression::CompoundLiteral(literal),
+                ..
+            }) if is_array || (is_aggregate && parts.are_static) => {
                 self.initialize(target, Init::of_list(&literal.node.initializer_list), parts)
             }
             Init::Expression(expression) => {
@@ -134,7 +169,8 @@ impl<'a> Lowerer<'a> {
                 Ok(0)
             }
             Init::List([only])
-                if only.node.designation.is_empty() && Init::of(&only.node.initializer).is_string_for(&target.ty) =>
+                if only.node.designation.is_empty()
+                    && Init::of(&only.node.initializer).is_string_for(&target.ty) =>
             {
                 self.initialize(target, Init::of(&only.node.initializer), parts)
             }
@@ -143,21 +179,39 @@ impl<'a> Lowerer<'a> {
                 self.initialize_members(target, items, parts)
             }
             Init::List([]) => Ok(0),
-            Init::List([_, _, ..]) if matches!(target.ty, Type::Complex(_)) => self.fail("this initialiser"),
-            Init::List([first, ..]) => self.initialize(target, Init::of(&first.node.initializer), parts),
+            Init::List([_, _, ..]) if matches!(target.ty, Type::Complex(_)) => {
+                self.fail("this initialiser")
+            }
+            Init::List([first, ..]) => {
+                self.initialize(target, Init::of(&first.node.initializer), parts)
+            }
         }
     }
 
-    fn initialize_with_string(&mut self, target: &Member, pieces: &[String], parts: &mut Parts<'a>) -> Lowered<u64> {
-        let Type::Array(element, length) = &target.ty else { return Ok(0) };
+    fn initialize_with_string(
+        &mut self,
+        target: &Member,
+        pieces: &[String],
+        parts: &mut Parts<'a>,
+    ) -> Lowered<u64> {
+        let Type::Array(element, length) = &target.ty else {
+            return Ok(0);
+        };
         let units = self.unit().string(pieces).units;
         let size = self.code.fixed_size(element)?;
-        let room = if let Length::Fixed(count) = length { *count } else { units.len() as u64 + 1 };
+        let room = if let Length::Fixed(count) = length {
+            *count
+        } else {
+            units.len() as u64 + 1
+        };
 
         // The final zero counts for the size of an object with a flexible member.
         parts.clear(target.offset, room * size);
         for (index, unit) in (0..room).zip(units.into_iter().chain([0])) {
-            parts.insert(Member::part(element, target.offset + index * size), Source::Unit(unit));
+            parts.insert(
+                Member::part(element, target.offset + index * size),
+                Source::Unit(unit),
+            );
         }
         Ok(room)
     }
@@ -167,12 +221,19 @@ impl<'a> Lowerer<'a> {
         match &aggregate.ty {
             Type::Array(_, Length::Fixed(count)) | Type::Vector(_, count) if index >= count => None,
             Type::Array(element, _) | Type::Vector(element, _) => {
-                let offset = index.checked_mul(types.size(element)?).filter(|&bytes| bytes < SIZE_LIMIT)?;
+                let offset = index
+                    .checked_mul(types.size(element)?)
+                    .filter(|&bytes| bytes < SIZE_LIMIT)?;
                 Some(Member::part(element, aggregate.offset + offset))
             }
             Type::Record(record) => {
-                let member = types.records[*record].members.get(usize::try_from(*index).ok()?)?;
-                Some(Member { offset: aggregate.offset + member.offset, ..member.clone() })
+                let member = types.records[*record]
+                    .members
+                    .get(usize::try_from(*index).ok()?)?;
+                Some(Member {
+                    offset: aggregate.offset + member.offset,
+                    ..member.clone()
+                })
             }
             _ => None,
         }
@@ -184,7 +245,10 @@ impl<'a> Lowerer<'a> {
         items: &'a [Node<InitializerListItem>],
         parts: &mut Parts<'a>,
     ) -> Lowered<u64> {
-        let mut path = vec![Cursor { aggregate: target, index: 0 }];
+        let mut path = vec![Cursor {
+            aggregate: target,
+            index: 0,
+        }];
         let mut count = 0;
         for item in items {
             let init = Init::of(&item.node.initializer);
@@ -214,7 +278,9 @@ impl<'a> Lowerer<'a> {
     fn step_range(&self, path: &mut [Cursor], level: usize) -> Lowered<()> {
         path[level].index += 1;
         for inner in level + 1..path.len() {
-            let Some(part) = self.part(&path[inner - 1]) else { return self.fail("this range designator") };
+            let Some(part) = self.part(&path[inner - 1]) else {
+                return self.fail("this range designator");
+            };
             path[inner].aggregate = part;
         }
         Ok(())
@@ -224,7 +290,11 @@ impl<'a> Lowerer<'a> {
     fn step(&self, path: &mut Vec<Cursor>) {
         while let Some(cursor) = path.last_mut() {
             let is_union = self.code.types.is_union(&cursor.aggregate.ty);
-            cursor.index = if is_union { u64::MAX } else { cursor.index.saturating_add(1) };
+            cursor.index = if is_union {
+                u64::MAX
+            } else {
+                cursor.index.saturating_add(1)
+            };
             if self.part(cursor).is_some() || path.len() == 1 {
                 break;
             }
@@ -234,9 +304,16 @@ impl<'a> Lowerer<'a> {
 
     /// A union forgets what it was given through another member.
     fn switch_unions(&self, path: &[Cursor], parts: &mut Parts<'a>) -> Lowered<()> {
-        for Cursor { aggregate: Member { ty, offset, .. }, index } in path {
+        for Cursor {
+            aggregate: Member { ty, offset, .. },
+            index,
+        } in path
+        {
             if let (true, Type::Record(record)) = (self.code.types.is_union(ty), ty)
-                && parts.union_members.insert((*offset, *record), *index).is_some_and(|earlier| earlier != *index)
+                && parts
+                    .union_members
+                    .insert((*offset, *record), *index)
+                    .is_some_and(|earlier| earlier != *index)
             {
                 parts.clear(*offset, self.code.fixed_size(ty)?);
             }
@@ -257,9 +334,16 @@ impl<'a> Lowerer<'a> {
             if takes_it {
                 return Ok(Some(part));
             }
-            path.push(Cursor { aggregate: part, index: 0 });
+            path.push(Cursor {
+                aggregate: part,
+                index: 0,
+            });
         }
-        if path.len() > 1 { self.fail("initialising an empty member without braces") } else { Ok(None) }
+        if path.len() > 1 {
+            self.fail("initialising an empty member without braces")
+        } else {
+            Ok(None)
+        }
     }
 
     /// Moves to the designated part.
@@ -273,15 +357,21 @@ impl<'a> Lowerer<'a> {
         let mut level = 0;
         let mut aggregate = path[0].aggregate.clone();
         for designator in designators {
-            for index in self.designated_indices(&designator.node, &aggregate.ty, level, &mut repetition)? {
-                let is_given_whole =
-                    parts.by_position.get(&(aggregate.offset * 8)).is_some_and(|(given, _)| given.ty == aggregate.ty);
+            for index in
+                self.designated_indices(&designator.node, &aggregate.ty, level, &mut repetition)?
+            {
+                let is_given_whole = parts
+                    .by_position
+                    .get(&(aggregate.offset * 8))
+                    .is_some_and(|(given, _)| given.ty == aggregate.ty);
                 if is_given_whole {
                     return self.fail("initialising a struct and then a part of it");
                 }
 
                 let cursor = Cursor { aggregate, index };
-                let Some(part) = self.part(&cursor) else { return self.fail("a designator out of range") };
+                let Some(part) = self.part(&cursor) else {
+                    return self.fail("a designator out of range");
+                };
                 path.truncate(level);
                 path.push(cursor);
                 aggregate = part;
@@ -300,14 +390,22 @@ impl<'a> Lowerer<'a> {
         repetition: &mut Option<Repetition>,
     ) -> Lowered<Vec<u64>> {
         match (designator, aggregate) {
-            (Designator::Index(index), Type::Array(..)) => Ok(vec![self.constant_integer(index)? as u64]),
+            (Designator::Index(index), Type::Array(..)) => {
+                Ok(vec![self.constant_integer(index)? as u64])
+            }
             (Designator::Range(ends), Type::Array(..)) if repetition.is_none() => {
                 let from = self.constant_integer(&ends.node.from)?;
                 let to = self.constant_integer(&ends.node.to)?;
-                let Some(further) = to.checked_sub(from).filter(|further| (0..LONGEST_RANGE).contains(further)) else {
+                let Some(further) = to
+                    .checked_sub(from)
+                    .filter(|further| (0..LONGEST_RANGE).contains(further))
+                else {
                     return self.fail("this range designator");
                 };
-                *repetition = Some(Repetition { level, further: further as u64 });
+                *repetition = Some(Repetition {
+                    level,
+                    further: further as u64,
+                });
                 Ok(vec![from as u64])
             }
             (Designator::Member(name), Type::Record(record))

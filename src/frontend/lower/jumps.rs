@@ -6,8 +6,8 @@ use crate::frontend::emit::{Lowered, Place, Value};
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{Ast, identifier};
 use crate::frontend::types::Type;
+use crate::ir::machine::Fault;
 use crate::ir::{BlockId, Exit, Expr, ObjectKind};
-use crate::machine::Fault;
 use lang_c::ast::Expression;
 use lang_c::span::Span;
 use std::ops::Range;
@@ -30,8 +30,12 @@ pub(super) struct Cleanup {
 
 /// What `goto *` is followed by, if the statement is one.
 pub(super) fn computed_goto_target(statement: &Ast) -> Option<&Ast> {
-    let Expression::Comma(parts) = &statement.node else { return None };
-    let [mark, target] = &parts[..] else { return None };
+    let Expression::Comma(parts) = &statement.node else {
+        return None;
+    };
+    let [mark, target] = &parts[..] else {
+        return None;
+    };
     (identifier(&mark.node) == Some(reserved::COMPUTED_GOTO)).then_some(target)
 }
 
@@ -50,30 +54,51 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn add_cleanup(&mut self, function: &'a Ast, variable: Place) -> Lowered<()> {
         let symbol = identifier(&function.node).and_then(|name| self.scopes.symbol(name));
-        let Some(Symbol::Global(global, _)) = symbol else { return self.fail("this `cleanup` function") };
+        let Some(Symbol::Global(global, _)) = symbol else {
+            return self.fail("this `cleanup` function");
+        };
 
         let scope = function.span.start..self.function.block_end;
-        self.function.cleanups.push(Cleanup { function: global, variable, scope });
+        self.function.cleanups.push(Cleanup {
+            function: global,
+            variable,
+            scope,
+        });
         Ok(())
     }
 
     /// Calls the cleanups after the first `kept`, the latest first.
     fn clean_up(&mut self, kept: usize) {
-        let left = self.function.cleanups.get(kept..).unwrap_or_default().to_vec();
-        for Cleanup { function, variable, .. } in left.into_iter().rev() {
+        let left = self
+            .function
+            .cleanups
+            .get(kept..)
+            .unwrap_or_default()
+            .to_vec();
+        for Cleanup {
+            function, variable, ..
+        } in left.into_iter().rev()
+        {
             self.recover(|this| {
-                let address = Value::new(variable.qualified().pointer(), this.code.address_of(&variable)?);
+                let address = Value::new(
+                    variable.qualified().pointer(),
+                    this.code.address_of(&variable)?,
+                );
                 this.call_global(function, vec![address], false)
             });
         }
     }
 
     pub(super) fn jump_target(&self, block: BlockId) -> JumpTarget {
-        JumpTarget { block, cleanups: self.function.cleanups.len() }
+        JumpTarget {
+            block,
+            cleanups: self.function.cleanups.len(),
+        }
     }
 
     pub(super) fn jump(&mut self, target: Option<JumpTarget>) {
-        let target = self.recover(|this| target.ok_or_else(|| this.code.problem("a jump out of nothing")));
+        let target =
+            self.recover(|this| target.ok_or_else(|| this.code.problem("a jump out of nothing")));
         if let Some(JumpTarget { block, cleanups }) = target {
             self.clean_up(cleanups);
             self.code.leave(Exit::Goto(block));
@@ -81,8 +106,19 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn go_to(&mut self, label: &'a str) {
-        let position = self.function.survey.labels.get(label).copied().unwrap_or_default();
-        let cleanups = self.function.cleanups.iter().take_while(|cleanup| cleanup.scope.contains(&position)).count();
+        let position = self
+            .function
+            .survey
+            .labels
+            .get(label)
+            .copied()
+            .unwrap_or_default();
+        let cleanups = self
+            .function
+            .cleanups
+            .iter()
+            .take_while(|cleanup| cleanup.scope.contains(&position))
+            .count();
         let block = self.label_block(label);
         self.jump(Some(JumpTarget { block, cleanups }));
     }
@@ -111,7 +147,9 @@ impl<'a> Lowerer<'a> {
     pub(super) fn label_address(&mut self, label: &'a str) -> Value {
         let address = match self.function.label_addresses.get(label) {
             Some(known) => known.clone(),
-            None => self.code.static_object(label, 0, ObjectKind::ReadOnly, Vec::new()),
+            None => self
+                .code
+                .static_object(label, 0, ObjectKind::ReadOnly, Vec::new()),
         };
         self.function.label_addresses.insert(label, address.clone());
         Value::new(Type::Void.pointer(), address)

@@ -5,8 +5,8 @@ use super::linker::Global;
 use crate::frontend::libc::symbols::{is_built_in, is_in_c_library, is_made_by_the_linker};
 use crate::frontend::parse::reserved;
 use crate::frontend::types::Type;
+use crate::ir::machine::Ty;
 use crate::ir::{Definition, UndefinedFunction};
-use crate::machine::Ty;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -18,7 +18,9 @@ enum Need {
 impl Lowerer<'_> {
     fn definition_of(&self, name: &str) -> Definition {
         let is_users = |global: &Global| Some(global.unit) != self.library_unit;
-        let defines = |global: &&Global| global.name == name && global.definition.is_some() && is_users(global);
+        let defines = |global: &&Global| {
+            global.name == name && global.definition.is_some() && is_users(global)
+        };
         match self.linker.globals.iter().find(defines) {
             Some(global) if global.is_static => Definition::Static,
             Some(_) => Definition::External,
@@ -41,23 +43,36 @@ impl Lowerer<'_> {
                 continue;
             }
             needs.entry(resolved.symbol).or_insert(match &global.ty.ty {
-                Type::Function(signature) => {
-                    Need::Function { result: signature.result.clone(), returns: !global.attributes.no_return }
-                }
-                ty => Need::Variable { size: self.code.types.size(ty).unwrap_or(1) },
+                Type::Function(signature) => Need::Function {
+                    result: signature.result.clone(),
+                    returns: !global.attributes.no_return,
+                },
+                ty => Need::Variable {
+                    size: self.code.types.size(ty).unwrap_or(1),
+                },
             });
         }
 
         for name in self.survey.called.difference(&declared) {
             if !is_built_in(name) && !name.starts_with(reserved::PREFIX) {
-                needs.entry(reserved::unescaped(name)).or_insert(Need::Function { result: Type::INT, returns: true });
+                needs
+                    .entry(reserved::unescaped(name))
+                    .or_insert(Need::Function {
+                        result: Type::INT,
+                        returns: true,
+                    });
             }
         }
         if needs.contains_key("__VERIFIER_nondet_memory")
             && self.definition_of("__VERIFIER_nondet_uchar") == Definition::Missing
         {
-            let byte = Need::Function { result: Type::plain(Ty::U8), returns: true };
-            needs.entry("__VERIFIER_nondet_uchar".into()).or_insert(byte);
+            let byte = Need::Function {
+                result: Type::plain(Ty::U8),
+                returns: true,
+            };
+            needs
+                .entry("__VERIFIER_nondet_uchar".into())
+                .or_insert(byte);
         }
         needs
     }
@@ -69,14 +84,20 @@ impl Lowerer<'_> {
 
         for (name, need) in self.needs() {
             match need {
-                Need::Function { result, .. } if let Some(ty) = self.code.input_type(&name, &result) => {
+                Need::Function { result, .. }
+                    if let Some(ty) = self.code.input_type(&name, &result) =>
+                {
                     linkage.input_functions.push((name.into(), ty));
                 }
                 Need::Variable { .. } if is_in_c_library(&name) => {}
-                _ if is_in_c_library(&name) && !self.is_error_function(&name) => linkage.library_functions.push(name),
+                _ if is_in_c_library(&name) && !self.is_error_function(&name) => {
+                    linkage.library_functions.push(name)
+                }
                 Need::Function { returns, .. } => {
                     let returns = returns && !super::library_calls::ends_the_run(&name);
-                    linkage.undefined_functions.push(UndefinedFunction { name, returns });
+                    linkage
+                        .undefined_functions
+                        .push(UndefinedFunction { name, returns });
                 }
                 Need::Variable { .. } if is_made_by_the_linker(&name) => {}
                 Need::Variable { size } => linkage.undefined_variables.push((name, size)),
@@ -85,7 +106,8 @@ impl Lowerer<'_> {
         linkage.input_functions.extend(parameters);
 
         let error_function = self.task.property.error_function.as_deref();
-        linkage.error_function = error_function.map_or(Definition::Missing, |name| self.definition_of(name));
+        linkage.error_function =
+            error_function.map_or(Definition::Missing, |name| self.definition_of(name));
         linkage.main = self.definition_of("main");
         linkage.entry = self.definition_of(&self.task.entry);
         linkage.entry_file = self.linker.globals[entry].unit;

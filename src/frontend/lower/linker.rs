@@ -67,7 +67,10 @@ pub(super) struct Linker<'a> {
 
 impl Global<'_> {
     pub fn symbol(&self) -> String {
-        self.attributes.symbol.clone().unwrap_or_else(|| reserved::unescaped(self.name))
+        self.attributes
+            .symbol
+            .clone()
+            .unwrap_or_else(|| reserved::unescaped(self.name))
     }
 
     pub fn is_function(&self) -> bool {
@@ -114,14 +117,17 @@ impl<'a> Linker<'a> {
     pub fn link(&mut self, files: &[PathBuf]) {
         for index in 0..self.globals.len() {
             let global = &self.globals[index];
-            let Some(strength) = global.strength().filter(|_| !global.is_static) else { continue };
+            let Some(strength) = global.strength().filter(|_| !global.is_static) else {
+                continue;
+            };
             let rival = *self.chosen.entry(global.symbol()).or_insert(index);
             if rival == index {
                 continue;
             }
 
             let other = &self.globals[rival];
-            let is_broken = |global: &Global| matches!(global.definition, Some(Definition::Broken(_)));
+            let is_broken =
+                |global: &Global| matches!(global.definition, Some(Definition::Broken(_)));
             if is_broken(other) {
                 continue;
             }
@@ -129,8 +135,14 @@ impl<'a> Linker<'a> {
                 self.chosen.insert(global.symbol(), index);
             } else if strength == Strength::Strong {
                 let [first, second] = [other, global].map(|own| files[own.unit].display());
-                let what = format!("the use of `{}` (defined in both {first} and {second})", global.name);
-                self.globals[rival].definition = Some(Definition::Broken(Problem { what, span: global.span }));
+                let what = format!(
+                    "the use of `{}` (defined in both {first} and {second})",
+                    global.name
+                );
+                self.globals[rival].definition = Some(Definition::Broken(Problem {
+                    what,
+                    span: global.span,
+                }));
             }
         }
     }
@@ -138,7 +150,11 @@ impl<'a> Linker<'a> {
     pub fn resolve_symbol(&self, symbol: &str) -> Resolved {
         match self.chosen.get(symbol) {
             Some(&chosen) => self.resolve(chosen),
-            None => Resolved { symbol: symbol.into(), definition: None, is_weak: false },
+            None => Resolved {
+                symbol: symbol.into(),
+                definition: None,
+                is_weak: false,
+            },
         }
     }
 
@@ -153,19 +169,40 @@ impl<'a> Linker<'a> {
 
             let global = &self.globals[index];
             let Some(target) = &global.attributes.alias else {
-                return Resolved { symbol, definition: global.definition.is_some().then_some(index), is_weak };
+                return Resolved {
+                    symbol,
+                    definition: global.definition.is_some().then_some(index),
+                    is_weak,
+                };
             };
-            match self.find(global.unit, target).or_else(|| self.chosen.get(target).copied()) {
+            match self
+                .find(global.unit, target)
+                .or_else(|| self.chosen.get(target).copied())
+            {
                 Some(next) => index = next,
-                None => return Resolved { symbol: target.clone(), definition: None, is_weak },
+                None => {
+                    return Resolved {
+                        symbol: target.clone(),
+                        definition: None,
+                        is_weak,
+                    };
+                }
             }
         }
-        Resolved { symbol, definition: None, is_weak }
+        Resolved {
+            symbol,
+            definition: None,
+            is_weak,
+        }
     }
 
     /// Whether a variable goes by a second name, so that its own does not tell whether its address is taken.
     pub fn has_renamed_variables(&self) -> bool {
-        let is_renamed = |global: &Global| global.attributes.alias.is_some() || global.attributes.symbol.is_some();
-        self.globals.iter().any(|global| !global.is_function() && is_renamed(global))
+        let is_renamed = |global: &Global| {
+            global.attributes.alias.is_some() || global.attributes.symbol.is_some()
+        };
+        self.globals
+            .iter()
+            .any(|global| !global.is_function() && is_renamed(global))
     }
 }

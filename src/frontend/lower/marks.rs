@@ -6,9 +6,11 @@
 use super::Lowerer;
 use crate::frontend::emit::{INPUT_PREFIX, Lowered};
 use crate::frontend::parse::Unit;
-use crate::frontend::parse::syntax::{Ast, Logical, has_effects, has_part, identifier, logical, operand_of, sides};
+use crate::frontend::parse::syntax::{
+    Ast, Logical, has_effects, has_part, identifier, logical, operand_of, sides,
+};
+use crate::ir::machine::Ty;
 use crate::ir::{BlockId, Exit, Expr, Program, SiteId, Span, Stmt};
-use crate::machine::Ty;
 use lang_c::ast::{self, BinaryOperator, BlockItem, Expression, Statement, UnaryOperator};
 use lang_c::span::Node;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -89,22 +91,40 @@ impl Marks {
     }
 
     pub fn sites(&self) -> impl Iterator<Item = (SiteId, &Mark)> {
-        self.all.iter().enumerate().map(|(index, mark)| (Marks::site(index), mark))
+        self.all
+            .iter()
+            .enumerate()
+            .map(|(index, mark)| (Marks::site(index), mark))
     }
 }
 
 /// `None` unless the text was one expression without effects. Strings would be looked up in the wrong unit.
 fn condition_of(unit: &Unit) -> Option<&Ast> {
-    let [Node { node: ast::ExternalDeclaration::Declaration(declaration), .. }] = &unit.tree.0[..] else { return None };
+    let [
+        Node {
+            node: ast::ExternalDeclaration::Declaration(declaration),
+            ..
+        },
+    ] = &unit.tree.0[..]
+    else {
+        return None;
+    };
     let (_, condition) = initialised(&declaration.node)?;
     (unit.strings().is_empty() && !has_effects(&condition.node)).then_some(condition)
 }
 
 /// The name and the value of a declaration of one variable.
 fn initialised(declaration: &ast::Declaration) -> Option<(&str, &Ast)> {
-    let [Node { node: only, .. }] = &declaration.declarators[..] else { return None };
-    match (&only.declarator.node.kind.node, &only.initializer.as_ref()?.node) {
-        (ast::DeclaratorKind::Identifier(name), ast::Initializer::Expression(value)) => Some((&name.node.name, value)),
+    let [Node { node: only, .. }] = &declaration.declarators[..] else {
+        return None;
+    };
+    match (
+        &only.declarator.node.kind.node,
+        &only.initializer.as_ref()?.node,
+    ) {
+        (ast::DeclaratorKind::Identifier(name), ast::Initializer::Expression(value)) => {
+            Some((&name.node.name, value))
+        }
         _ => None,
     }
 }
@@ -114,7 +134,9 @@ fn assignment(expression: &Ast) -> Option<(&Ast, &Ast)> {
 }
 
 fn is_input_call(expression: &Ast) -> bool {
-    let Expression::Call(call) = &expression.node else { return false };
+    let Expression::Call(call) = &expression.node else {
+        return false;
+    };
     identifier(&call.node.callee.node).is_some_and(|name| name.starts_with(INPUT_PREFIX))
 }
 
@@ -123,13 +145,26 @@ fn spell(lvalue: &Ast) -> Option<(Vec<String>, Vec<&Ast>)> {
     let (inner, before, after, index) = match &lvalue.node {
         Expression::Identifier(name) => return Some((vec![name.node.name.clone()], Vec::new())),
         Expression::Member(member) => {
-            let operator = if member.node.operator.node == ast::MemberOperator::Direct { "." } else { "->" };
-            (&member.node.expression, "", format!("{operator}{}", member.node.identifier.node.name), None)
+            let operator = if member.node.operator.node == ast::MemberOperator::Direct {
+                "."
+            } else {
+                "->"
+            };
+            (
+                &member.node.expression,
+                "",
+                format!("{operator}{}", member.node.identifier.node.name),
+                None,
+            )
         }
-        Expression::UnaryOperator(unary) if unary.node.operator.node == UnaryOperator::Indirection => {
+        Expression::UnaryOperator(unary)
+            if unary.node.operator.node == UnaryOperator::Indirection =>
+        {
             (&unary.node.operand, "(*", ")".into(), None)
         }
-        Expression::BinaryOperator(binary) if binary.node.operator.node == BinaryOperator::Index => {
+        Expression::BinaryOperator(binary)
+            if binary.node.operator.node == BinaryOperator::Index =>
+        {
             (&binary.node.lhs, "", "[".into(), Some(&*binary.node.rhs))
         }
         _ => return None,
@@ -156,7 +191,11 @@ impl<'a> Marker<'a> {
     pub fn new(assumptions: impl Iterator<Item = (Span, Option<&'a Unit>)>) -> Self {
         let mut marker = Marker::default();
         for (number, (statement, unit)) in assumptions.enumerate() {
-            marker.assumptions.entry(statement).or_default().push((number, unit.and_then(condition_of)));
+            marker
+                .assumptions
+                .entry(statement)
+                .or_default()
+                .push((number, unit.and_then(condition_of)));
         }
         marker
     }
@@ -182,7 +221,9 @@ impl<'a> Lowerer<'a> {
 
     /// Returns the driver's answer.
     fn mark(&mut self, span: Span, event: Event) -> Expr {
-        let Some(Marker { marks, .. }) = self.marker() else { return Expr::FALSE };
+        let Some(Marker { marks, .. }) = self.marker() else {
+            return Expr::FALSE;
+        };
         let site = Marks::site(marks.all.len());
         marks.all.push(Mark { span, event });
         self.code.compute(Ty::BOOL, |var| Stmt::Input(var, site))
@@ -212,11 +253,17 @@ impl<'a> Lowerer<'a> {
         if self.marker().is_none() {
             return;
         }
-        let follows = index.checked_sub(1).and_then(|before| self.input_stored_by(&items[before].node));
+        let follows = index
+            .checked_sub(1)
+            .and_then(|before| self.input_stored_by(&items[before].node));
         self.locate(items[index].span);
         match &items[index].node {
             BlockItem::Statement(statement) => self.mark_start_of(statement, true, follows),
-            BlockItem::Declaration(_) => self.mark_start(Event::Statement { is_item: true, is_simple: false, follows }),
+            BlockItem::Declaration(_) => self.mark_start(Event::Statement {
+                is_item: true,
+                is_simple: false,
+                follows,
+            }),
             BlockItem::StaticAssert(_) => {}
         }
     }
@@ -227,15 +274,29 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn mark_start_of(&mut self, statement: &'a Node<Statement>, is_item: bool, follows: Option<SiteId>) {
+    fn mark_start_of(
+        &mut self,
+        statement: &'a Node<Statement>,
+        is_item: bool,
+        follows: Option<SiteId>,
+    ) {
         let is_simple = match &statement.node {
             // A jump to the label would miss the mark. The statement behind it gets its own.
             Statement::Labeled(_) => return,
-            Statement::Expression(Some(expression)) => !has_part(expression, |e| matches!(e, Expression::Call(_))),
+            Statement::Expression(Some(expression)) => {
+                !has_part(expression, |e| matches!(e, Expression::Call(_)))
+            }
             _ => false,
         };
-        let does_something = !matches!(statement.node, Statement::Compound(_) | Statement::Expression(None));
-        self.mark_start(Event::Statement { is_item: is_item && does_something, is_simple, follows });
+        let does_something = !matches!(
+            statement.node,
+            Statement::Compound(_) | Statement::Expression(None)
+        );
+        self.mark_start(Event::Statement {
+            is_item: is_item && does_something,
+            is_simple,
+            follows,
+        });
     }
 
     fn mark_start(&mut self, event: Event) {
@@ -247,11 +308,17 @@ impl<'a> Lowerer<'a> {
         let assumptions = marker.assumptions.remove(&span).unwrap_or_default();
         self.mark(span, event);
         // All are asked for first, so that the answer to one does not bring on another at the same visit.
-        let wanted = Vec::from_iter(assumptions.iter().map(|(number, _)| self.mark(span, Event::Question(*number))));
+        let wanted = Vec::from_iter(
+            assumptions
+                .iter()
+                .map(|(number, _)| self.mark(span, Event::Question(*number))),
+        );
         for ((number, condition), is_wanted) in assumptions.into_iter().zip(wanted) {
             let (test, onward) = (self.code.block(), self.code.block());
-            self.code.finish(Exit::Branch(is_wanted, test, onward), test);
-            let [yes, no] = [true, false].map(|truth| self.by_way_of(span, Event::Answer(number, truth), onward));
+            self.code
+                .finish(Exit::Branch(is_wanted, test, onward), test);
+            let [yes, no] = [true, false]
+                .map(|truth| self.by_way_of(span, Event::Answer(number, truth), onward));
             self.aside(|this| match condition {
                 Some(condition) => this.branch(condition, yes, no),
                 None => this.fail("the witness's assumption"),
@@ -264,35 +331,71 @@ impl<'a> Lowerer<'a> {
     fn input_stored_by(&mut self, item: &'a BlockItem) -> Option<SiteId> {
         let (name, value) = match item {
             BlockItem::Declaration(declaration) => initialised(&declaration.node)?,
-            BlockItem::Statement(Node { node: Statement::Expression(Some(expression)), .. }) => {
-                assignment(expression).and_then(|(left, right)| Some((identifier(&left.node)?, right)))?
-            }
+            BlockItem::Statement(Node {
+                node: Statement::Expression(Some(expression)),
+                ..
+            }) => assignment(expression)
+                .and_then(|(left, right)| Some((identifier(&left.node)?, right)))?,
             _ => return None,
         };
-        let (site, call) = (SiteId::at(self.code.program.sites.len().checked_sub(1)?), self.unit().span(value.span));
+        let (site, call) = (
+            SiteId::at(self.code.program.sites.len().checked_sub(1)?),
+            self.unit().span(value.span),
+        );
         if !is_input_call(value) || self.code.program.sites[site].span != call {
             return None;
         }
-        let declared = Destination { pieces: vec![name.into()], is_declared: true, call };
-        self.marker()?.marks.destinations.entry(site).or_insert(declared);
+        let declared = Destination {
+            pieces: vec![name.into()],
+            is_declared: true,
+            call,
+        };
+        self.marker()?
+            .marks
+            .destinations
+            .entry(site)
+            .or_insert(declared);
         Some(site)
     }
 
     /// Before an expression statement is lowered: notes where it stores an input, if that is all that it does.
     pub(super) fn mark_destination(&mut self, expression: &'a Ast) {
-        let stores_input = |(left, right): &(&Ast, &Ast)| is_input_call(right) && !has_effects(&left.node);
-        let Some((left, right)) = self.marker().and_then(|_| assignment(expression)).filter(stores_input) else {
+        let stores_input =
+            |(left, right): &(&Ast, &Ast)| is_input_call(right) && !has_effects(&left.node);
+        let Some((left, right)) = self
+            .marker()
+            .and_then(|_| assignment(expression))
+            .filter(stores_input)
+        else {
             return;
         };
-        let Some((pieces, indices)) = spell(left) else { return };
+        let Some((pieces, indices)) = spell(left) else {
+            return;
+        };
         for index in indices {
-            let Some(value) = self.aside(|this| this.integer(index)) else { return };
-            let is_zero = self.code.compute(Ty::I64, |var| Stmt::Assign(var, value.convert(Ty::I64))).nonzero().not();
+            let Some(value) = self.aside(|this| this.integer(index)) else {
+                return;
+            };
+            let is_zero = self
+                .code
+                .compute(Ty::I64, |var| Stmt::Assign(var, value.convert(Ty::I64)))
+                .nonzero()
+                .not();
             self.mark_either(is_zero, self.code.here, |_| Event::Index);
         }
-        let (site, call) = (SiteId::at(self.code.program.sites.len()), self.unit().span(right.span));
+        let (site, call) = (
+            SiteId::at(self.code.program.sites.len()),
+            self.unit().span(right.span),
+        );
         if let Some(marker) = self.marker() {
-            marker.marks.destinations.insert(site, Destination { pieces, is_declared: false, call });
+            marker.marks.destinations.insert(
+                site,
+                Destination {
+                    pieces,
+                    is_declared: false,
+                    call,
+                },
+            );
         }
     }
 
@@ -303,35 +406,84 @@ impl<'a> Lowerer<'a> {
     }
 
     /// [`Lowerer::branch`] for the condition of the current statement.
-    pub(super) fn marked_branch(&mut self, test: &'a Ast, yes: BlockId, no: BlockId) -> Lowered<()> {
+    pub(super) fn marked_branch(
+        &mut self,
+        test: &'a Ast,
+        yes: BlockId,
+        no: BlockId,
+    ) -> Lowered<()> {
         if self.marker().is_none() {
             return self.branch(test, yes, no);
         }
         let (statement, condition) = (self.code.body.statement, self.code.here);
-        let text = self.code.program.sources.file(statement).text.get(statement.start as usize..).unwrap_or_default();
-        let word = &text[..text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()];
-        let keyword = Span { end: statement.start + word.len() as u32, ..statement };
-        let is_lazy = has_part(test, |part| logical(part).is_some() || matches!(part, Expression::Conditional(_)));
+        let text = self
+            .code
+            .program
+            .sources
+            .file(statement)
+            .text
+            .get(statement.start as usize..)
+            .unwrap_or_default();
+        let word = &text[..text
+            .iter()
+            .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+            .count()];
+        let keyword = Span {
+            end: statement.start + word.len() as u32,
+            ..statement
+        };
+        let is_lazy = has_part(test, |part| {
+            logical(part).is_some() || matches!(part, Expression::Conditional(_))
+        });
         let form = match word {
             _ if has_effects(&test.node) && (is_lazy || word == b"while") => Form::Irregular,
             b"if" => Form::If,
             b"while" | b"for" => Form::Loop(statement),
             _ => Form::Irregular,
         };
-        let [yes, no] = [(true, yes), (false, no)]
-            .map(|(truth, target)| self.by_way_of(keyword, Event::Branch { truth, condition, form }, target));
-        if is_lazy { self.branch_by_operands(test, true, yes, no) } else { self.branch(test, yes, no) }
+        let [yes, no] = [(true, yes), (false, no)].map(|(truth, target)| {
+            self.by_way_of(
+                keyword,
+                Event::Branch {
+                    truth,
+                    condition,
+                    form,
+                },
+                target,
+            )
+        });
+        if is_lazy {
+            self.branch_by_operands(test, true, yes, no)
+        } else {
+            self.branch(test, yes, no)
+        }
     }
 
     /// [`Lowerer::branch`] with a mark on each operand. `sign` is false under an odd number of negations.
-    pub(super) fn branch_by_operands(&mut self, test: &'a Ast, sign: bool, yes: BlockId, no: BlockId) -> Lowered<()> {
+    pub(super) fn branch_by_operands(
+        &mut self,
+        test: &'a Ast,
+        sign: bool,
+        yes: BlockId,
+        no: BlockId,
+    ) -> Lowered<()> {
         if self.marker().is_none() {
             return self.branch(test, yes, no);
         }
-        if let Some(Logical { is_and, left, right }) = logical(&test.node) {
+        if let Some(Logical {
+            is_and,
+            left,
+            right,
+        }) = logical(&test.node)
+        {
             let second = self.code.block();
             let start = self.code.mark();
-            self.branch_by_operands(left, sign, if is_and { second } else { yes }, if is_and { no } else { second })?;
+            self.branch_by_operands(
+                left,
+                sign,
+                if is_and { second } else { yes },
+                if is_and { no } else { second },
+            )?;
             self.code.complete(start);
             self.code.body.current = second;
             return self.branch_by_operands(right, sign, yes, no);
@@ -340,15 +492,17 @@ impl<'a> Lowerer<'a> {
             return self.branch_by_operands(negated, !sign, no, yes);
         }
         let span = self.unit().span(test.span);
-        let [yes, no] =
-            [(sign, yes), (!sign, no)].map(|(truth, target)| self.by_way_of(span, Event::Operand { truth }, target));
+        let [yes, no] = [(sign, yes), (!sign, no)]
+            .map(|(truth, target)| self.by_way_of(span, Event::Operand { truth }, target));
         self.branch(test, yes, no)
     }
 
     /// After the left operand of an `&&` or `||` whose value is wanted has been evaluated to `truth`.
     pub(super) fn mark_operand(&mut self, operand: &'a Ast, truth: &Expr) {
         if self.marker().is_some() && logical(&operand.node).is_none() {
-            self.mark_either(truth.clone(), self.unit().span(operand.span), |truth| Event::Operand { truth });
+            self.mark_either(truth.clone(), self.unit().span(operand.span), |truth| {
+                Event::Operand { truth }
+            });
         }
     }
 
@@ -356,10 +510,29 @@ impl<'a> Lowerer<'a> {
     pub(super) fn mark_choice(&mut self, test: &'a Ast, truth: &Expr) {
         if self.marker().is_some() {
             let condition = self.unit().span(test.span);
-            let rest = self.code.program.sources.file(condition).text.get(condition.end as usize..).unwrap_or_default();
-            let start = condition.end + rest.iter().take_while(|byte| b") \t\r\n".contains(byte)).count() as u32;
-            let span = Span { start, end: start + 1, ..condition };
-            self.mark_either(truth.clone(), span, |truth| Event::Branch { truth, condition, form: Form::Irregular });
+            let rest = self
+                .code
+                .program
+                .sources
+                .file(condition)
+                .text
+                .get(condition.end as usize..)
+                .unwrap_or_default();
+            let start = condition.end
+                + rest
+                    .iter()
+                    .take_while(|byte| b") \t\r\n".contains(byte))
+                    .count() as u32;
+            let span = Span {
+                start,
+                end: start + 1,
+                ..condition
+            };
+            self.mark_either(truth.clone(), span, |truth| Event::Branch {
+                truth,
+                condition,
+                form: Form::Irregular,
+            });
         }
     }
 
@@ -375,8 +548,15 @@ impl<'a> Lowerer<'a> {
     /// After the arguments of a call have been evaluated.
     pub(super) fn mark_call(&mut self, function: &str) {
         if self.marker().is_some() {
-            let is_unordered = self.function.among_arguments.is_some() && !function.starts_with(INPUT_PREFIX);
-            self.mark(self.code.here, Event::Call { function: function.into(), is_unordered });
+            let is_unordered =
+                self.function.among_arguments.is_some() && !function.starts_with(INPUT_PREFIX);
+            self.mark(
+                self.code.here,
+                Event::Call {
+                    function: function.into(),
+                    is_unordered,
+                },
+            );
         }
     }
 }

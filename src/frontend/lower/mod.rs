@@ -154,8 +154,14 @@ pub(super) struct Surveys<'a> {
 impl<'a> Surveys<'a> {
     pub fn of(source: &'a Source) -> Self {
         let mut library = Survey::default();
-        source.library.iter().for_each(|unit| library.visit_translation_unit(&unit.tree));
-        Surveys { program: source.survey(), library }
+        source
+            .library
+            .iter()
+            .for_each(|unit| library.visit_translation_unit(&unit.tree));
+        Surveys {
+            program: source.survey(),
+            library,
+        }
     }
 }
 
@@ -176,11 +182,19 @@ pub(super) fn lower<'a>(
         }
         enums = lowerer.enums.lessons();
     }
-    Err(Unhandled("enums that are used before their definitions depend on each other".into()).into())
+    Err(
+        Unhandled("enums that are used before their definitions depend on each other".into())
+            .into(),
+    )
 }
 
 impl<'a> Lowerer<'a> {
-    fn new(source: &'a Source, surveys: &'a Surveys<'a>, instruments: Instruments<'a>, enums: Enums) -> Self {
+    fn new(
+        source: &'a Source,
+        surveys: &'a Surveys<'a>,
+        instruments: Instruments<'a>,
+        enums: Enums,
+    ) -> Self {
         let units: Vec<&Unit> = source.units.iter().chain(&source.library).collect();
         Lowerer {
             task: &source.task,
@@ -188,7 +202,11 @@ impl<'a> Lowerer<'a> {
             survey: &surveys.program,
             library_survey: &surveys.library,
             has_writing_format: source.has_writing_format(),
-            code: Emitter::new(&source.compiler.target, &source.task.property, source.sources.clone()),
+            code: Emitter::new(
+                &source.compiler.target,
+                &source.task.property,
+                source.sources.clone(),
+            ),
             scopes: Scopes::new(units.len()),
             units,
             linker: Linker::default(),
@@ -221,14 +239,23 @@ impl<'a> Lowerer<'a> {
         self.has_renamed_variables = self.linker.has_renamed_variables();
         self.find_destructors();
 
-        if self.survey.used.iter().any(|name| library_calls::LONG_JUMP.contains(&manual_name(name))) {
+        if self
+            .survey
+            .used
+            .iter()
+            .any(|name| library_calls::LONG_JUMP.contains(&manual_name(name)))
+        {
             self.start = self.code.allow_jumps();
         }
 
-        let entry = self.find_entry().map_err(|cause| self.missing_entry(cause))?;
+        let entry = self
+            .find_entry()
+            .map_err(|cause| self.missing_entry(cause))?;
         self.lower_start(entry);
         while let Some(function) = self.pending.pop() {
-            budget.check().map_err(|stop| Unhandled(format!("{stop} while reading the program")))?;
+            budget
+                .check()
+                .map_err(|stop| Unhandled(format!("{stop} while reading the program")))?;
             self.lower_function(function);
         }
 
@@ -241,7 +268,10 @@ impl<'a> Lowerer<'a> {
     fn missing_entry(&self, cause: String) -> anyhow::Error {
         for unit in &self.units {
             if let Some(loss) = unit.losses.iter().find(|loss| !loss.is_body) {
-                let problem = Problem { what: "the syntax".into(), span: unit.span_at(loss.error) };
+                let problem = Problem {
+                    what: "the syntax".into(),
+                    span: unit.span_at(loss.error),
+                };
                 return Unhandled(self.code.describe(&problem)).into();
             }
         }
@@ -251,11 +281,21 @@ impl<'a> Lowerer<'a> {
     fn finish(mut self) -> Output<'a> {
         self.code.make_site_names_unique();
         if self.code.program.linkage.casts_addresses {
-            self.numbers_as_addresses.iter().for_each(|problem| self.code.doubt(problem));
+            self.numbers_as_addresses
+                .iter()
+                .for_each(|problem| self.code.doubt(problem));
         }
 
-        let (program, partly_promised) = review::review(self.code, &self.partly_promised, &self.pure_functions);
-        Output { program, instruments: Instruments { marker: self.marker, probes: self.probes }, partly_promised }
+        let (program, partly_promised) =
+            review::review(self.code, &self.partly_promised, &self.pure_functions);
+        Output {
+            program,
+            instruments: Instruments {
+                marker: self.marker,
+                probes: self.probes,
+            },
+            partly_promised,
+        }
     }
 
     fn unit(&self) -> &'a Unit {
@@ -281,11 +321,16 @@ impl<'a> Lowerer<'a> {
     /// Runs `lower`. If it fails, every path that it had begun ends as unsupported.
     fn recover<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Option<T> {
         let first_new = self.code.body.blocks.len();
-        lower(self).inspect_err(|problem| self.code.abandon(first_new, problem)).ok()
+        lower(self)
+            .inspect_err(|problem| self.code.abandon(first_new, problem))
+            .ok()
     }
 
     /// Runs `lower` for its result alone, and says whether it emitted no code.
-    fn without_code<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<(T, bool)> {
+    fn without_code<T>(
+        &mut self,
+        lower: impl FnOnce(&mut Self) -> Lowered<T>,
+    ) -> Lowered<(T, bool)> {
         let stretch = self.code.begin_unevaluated();
         let result = lower(self);
         let is_silent = self.code.end_unevaluated(stretch);

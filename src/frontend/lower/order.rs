@@ -10,8 +10,8 @@ use super::scopes::Symbol;
 use crate::frontend::emit::{LogMark, Lowered, Operands, Place, Sequenced, Value};
 use crate::frontend::parse::syntax::{Ast, has_effects, identifier, operand_of, sides};
 use crate::frontend::types::Type;
+use crate::ir::machine::Ty;
 use crate::ir::{Expr, VarId};
-use crate::machine::Ty;
 use lang_c::ast::{BinaryOperator as Operator, Expression, UnaryOperator};
 
 /// How far into an operand gcc's rearranging is looked for.
@@ -38,7 +38,10 @@ fn invites_rearranging(operand: &Ast, depth: usize) -> bool {
         Expression::Comma(_) => true,
         Expression::Cast(cast) => within(&cast.node.expression),
         Expression::UnaryOperator(unary) => {
-            matches!(unary.node.operator.node, UnaryOperator::Minus | UnaryOperator::Complement)
+            matches!(
+                unary.node.operator.node,
+                UnaryOperator::Minus | UnaryOperator::Complement
+            )
         }
         Expression::BinaryOperator(binary) => match binary.node.operator.node {
             Operator::Minus if !matches!(binary.node.rhs.node, Expression::Constant(_)) => true,
@@ -71,13 +74,23 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The models are known to be free of unsequenced changes, and not to depend on an order.
-    pub(super) fn end_operands(&mut self, operands: &Operands, sequenced: Sequenced, guard: Option<VarId>) {
+    pub(super) fn end_operands(
+        &mut self,
+        operands: &Operands,
+        sequenced: Sequenced,
+        guard: Option<VarId>,
+    ) {
         if !self.is_in_library() {
             self.code.end_operands(operands, sequenced, guard);
         }
     }
 
-    pub(super) fn operands(&mut self, operator: &Operator, left: &'a Ast, right: &'a Ast) -> Lowered<(Value, Value)> {
+    pub(super) fn operands(
+        &mut self,
+        operator: &Operator,
+        left: &'a Ast,
+        right: &'a Ast,
+    ) -> Lowered<(Value, Value)> {
         let is_negated = std::mem::take(&mut self.function.is_negated);
         let mut operands = self.code.begin_operands();
         let start = self.code.mark();
@@ -91,7 +104,11 @@ impl<'a> Lowerer<'a> {
         }
 
         let middle = self.code.mark();
-        let second = if *operator == Operator::Minus { self.negated_value(right)? } else { self.value(right)? };
+        let second = if *operator == Operator::Minus {
+            self.negated_value(right)?
+        } else {
+            self.value(right)?
+        };
         operands.add(start, middle);
         operands.add(middle, self.code.mark());
 
@@ -104,7 +121,9 @@ impl<'a> Lowerer<'a> {
         {
             let is_rearranged = is_negated
                 || (first.ty.is_integer() && second.ty.is_pointer())
-                || [left, right].iter().any(|operand| invites_rearranging(operand, REARRANGED_DEPTH));
+                || [left, right]
+                    .iter()
+                    .any(|operand| invites_rearranging(operand, REARRANGED_DEPTH));
             if left_acts && is_rearranged && self.code.has_touched_shared_state(middle) {
                 guard = Some(self.give_up_if_order_matters(|_| Ok(Expr::TRUE)));
             } else if is_left_exposed && (is_rearranged || !(is_variable || is_plain_load(left))) {
@@ -126,8 +145,14 @@ impl<'a> Lowerer<'a> {
         let is_bitwise = !matches!(operator, Plus | Multiply);
 
         let types = &self.code.types;
-        let keeps_width = match variable.ty.common(&other.ty).and_then(|ty| types.machine(&ty)) {
-            Some(common) => common.passes_as(variable.expr.ty()) || (is_bitwise && variable.ty == other.ty),
+        let keeps_width = match variable
+            .ty
+            .common(&other.ty)
+            .and_then(|ty| types.machine(&ty))
+        {
+            Some(common) => {
+                common.passes_as(variable.expr.ty()) || (is_bitwise && variable.ty == other.ty)
+            }
             None => variable.ty.is_pointer() && other.ty.is_pointer(),
         };
         types.is_gcc() && can_swap && keeps_width
@@ -142,7 +167,9 @@ impl<'a> Lowerer<'a> {
         let shows = test(self);
         self.code.body.is_aside = was_aside;
 
-        let reason = self.code.describe(&self.code.problem("depending on the order of evaluation"));
+        let reason = self
+            .code
+            .describe(&self.code.problem("depending on the order of evaluation"));
         self.code.give_up_if(shows.unwrap_or(Expr::TRUE), reason);
         self.code.fall_into(onward);
         guard
@@ -151,17 +178,29 @@ impl<'a> Lowerer<'a> {
     /// Whether an operand without effects would now have another value than it had.
     fn has_changed(&mut self, operand: &'a Ast, earlier: &Value) -> Lowered<Expr> {
         let now = self.value(operand)?;
-        let pairs = now.lanes.into_iter().chain([now.expr]).zip(earlier.lanes.iter().chain([&earlier.expr]));
-        Ok(Expr::any(pairs.map(|(now, earlier)| differ(now, earlier.clone()))))
+        let pairs = now
+            .lanes
+            .into_iter()
+            .chain([now.expr])
+            .zip(earlier.lanes.iter().chain([&earlier.expr]));
+        Ok(Expr::any(
+            pairs.map(|(now, earlier)| differ(now, earlier.clone())),
+        ))
     }
 
     /// Evaluates a call's arguments, from right to left for gcc. `operands` may already have the callee.
-    pub(super) fn arguments(&mut self, arguments: &'a [Ast], mut operands: Operands) -> Lowered<Vec<Value>> {
+    pub(super) fn arguments(
+        &mut self,
+        arguments: &'a [Ast],
+        mut operands: Operands,
+    ) -> Lowered<Vec<Value>> {
         let mut order: Vec<usize> = (0..arguments.len()).collect();
         if self.code.types.is_gcc() {
             order.reverse();
         }
-        let acting: Vec<usize> = (0..order.len()).filter(|&turn| has_effects(&arguments[order[turn]].node)).collect();
+        let acting: Vec<usize> = (0..order.len())
+            .filter(|&turn| has_effects(&arguments[order[turn]].node))
+            .collect();
 
         let outer = self.function.among_arguments;
         self.function.among_arguments = outer.or((acting.len() > 1).then_some(self.code.here));
@@ -169,7 +208,8 @@ impl<'a> Lowerer<'a> {
         let mut values = vec![Value::VOID; arguments.len()];
         let evaluated = order.iter().enumerate().try_for_each(|(turn, &index)| {
             let is_followed_by_effects = acting.last().is_some_and(|&last| turn < last);
-            values[index] = self.argument(&arguments[index], is_followed_by_effects, &mut operands)?;
+            values[index] =
+                self.argument(&arguments[index], is_followed_by_effects, &mut operands)?;
             Ok(())
         });
         self.function.among_arguments = outer;
@@ -181,14 +221,23 @@ impl<'a> Lowerer<'a> {
         Ok(values)
     }
 
-    fn argument(&mut self, argument: &'a Ast, is_followed_by_effects: bool, operands: &mut Operands) -> Lowered<Value> {
+    fn argument(
+        &mut self,
+        argument: &'a Ast,
+        is_followed_by_effects: bool,
+        operands: &mut Operands,
+    ) -> Lowered<Value> {
         let start = self.code.mark();
         let mut value = self.value(argument)?;
         if is_followed_by_effects {
             // Gcc copies a struct that is a variable only when it makes the call.
-            let is_copied_late =
-                self.code.types.is_gcc() && (is_plain_load(argument) || identifier(&argument.node).is_some());
-            value = if is_copied_late { self.code.hold(value) } else { self.code.detach(value)? };
+            let is_copied_late = self.code.types.is_gcc()
+                && (is_plain_load(argument) || identifier(&argument.node).is_some());
+            value = if is_copied_late {
+                self.code.hold(value)
+            } else {
+                self.code.detach(value)?
+            };
         }
         if let Type::Record(_) = value.ty {
             self.code.log_read_at(&value.expr);
@@ -225,26 +274,49 @@ impl<'a> Lowerer<'a> {
     fn target(&mut self, left: &'a Ast, is_pinned: bool) -> Lowered<Target> {
         let start = self.code.mark();
         let place = self.place(left)?;
-        let place = if is_pinned { self.code.pin(place) } else { place };
-        Ok(Target { place, start, end: self.code.mark() })
+        let place = if is_pinned {
+            self.code.pin(place)
+        } else {
+            place
+        };
+        Ok(Target {
+            place,
+            start,
+            end: self.code.mark(),
+        })
     }
 
     fn sides_for_clang(&mut self, left: &'a Ast, right: &'a Ast) -> Lowered<(Target, Value)> {
-        let both_matter = identifier(&left.node).is_none() && (has_effects(&left.node) || has_effects(&right.node));
+        let both_matter = identifier(&left.node).is_none()
+            && (has_effects(&left.node) || has_effects(&right.node));
         if both_matter && matches!(self.type_of(left), Ok(Type::Record(_))) {
             return Ok((self.target(left, true)?, self.value(right)?));
         }
 
         let value = self.value(right)?;
-        let value = if has_effects(&left.node) { self.code.hold(value) } else { value };
+        let value = if has_effects(&left.node) {
+            self.code.hold(value)
+        } else {
+            value
+        };
         Ok((self.target(left, false)?, value))
     }
 
     /// The value comes before the target, except for its last step: a call or a read whose result is stored as it is.
-    fn sides_for_gcc(&mut self, left: &'a Ast, right: &'a Ast, is_compound: bool) -> Lowered<(Target, Value)> {
-        if let (Expression::Call(call), None, false) = (&right.node, identifier(&left.node), is_compound) {
+    fn sides_for_gcc(
+        &mut self,
+        left: &'a Ast,
+        right: &'a Ast,
+        is_compound: bool,
+    ) -> Lowered<(Target, Value)> {
+        if let (Expression::Call(call), None, false) =
+            (&right.node, identifier(&left.node), is_compound)
+        {
             let result = self.result_type(&call.node.callee);
-            if self.type_of(left).is_ok_and(|target| self.needs_no_conversion(&result, &target)) {
+            if self
+                .type_of(left)
+                .is_ok_and(|target| self.needs_no_conversion(&result, &target))
+            {
                 return self.store_of_call(left, right, &call.node.arguments);
             }
         }
@@ -275,7 +347,9 @@ impl<'a> Lowerer<'a> {
 
     fn result_type(&mut self, callee: &'a Ast) -> Type {
         let ty = match identifier(&callee.node).map(|name| self.scopes.symbol(name)) {
-            Some(Some(Symbol::Global(..) | Symbol::Local(_))) | None => self.qualified_type_of(callee).ok(),
+            Some(Some(Symbol::Global(..) | Symbol::Local(_))) | None => {
+                self.qualified_type_of(callee).ok()
+            }
             Some(_) => None,
         };
         match ty.map(|ty| ty.decayed()).as_ref().and_then(Type::target) {
@@ -285,22 +359,46 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The arguments come first, then the target, then the call.
-    fn store_of_call(&mut self, left: &'a Ast, call: &'a Ast, arguments: &'a [Ast]) -> Lowered<(Target, Value)> {
-        if arguments.is_empty() || !arguments.iter().chain([left]).any(|part| has_effects(&part.node)) {
+    fn store_of_call(
+        &mut self,
+        left: &'a Ast,
+        call: &'a Ast,
+        arguments: &'a [Ast],
+    ) -> Lowered<(Target, Value)> {
+        if arguments.is_empty()
+            || !arguments
+                .iter()
+                .chain([left])
+                .any(|part| has_effects(&part.node))
+        {
             return Ok((self.target(left, true)?, self.value(call)?));
         }
 
-        self.function.targets.push(WaitingTarget { arguments, left, found: None });
+        self.function.targets.push(WaitingTarget {
+            arguments,
+            left,
+            found: None,
+        });
         let value = self.value(call);
-        let found = self.function.targets.pop().and_then(|waiting| waiting.found);
+        let found = self
+            .function
+            .targets
+            .pop()
+            .and_then(|waiting| waiting.found);
         let value = value?;
         Ok((found.map_or_else(|| self.target(left, false), Ok)?, value))
     }
 
     /// Finds the target that waits for these arguments, if there is one.
     fn after_arguments(&mut self, arguments: &'a [Ast], values: &mut [Value]) -> Lowered<()> {
-        let waiting = self.function.targets.last().filter(|waiting| std::ptr::eq(waiting.arguments, arguments));
-        let Some(left) = waiting.map(|waiting| waiting.left) else { return Ok(()) };
+        let waiting = self
+            .function
+            .targets
+            .last()
+            .filter(|waiting| std::ptr::eq(waiting.arguments, arguments));
+        let Some(left) = waiting.map(|waiting| waiting.left) else {
+            return Ok(());
+        };
         for value in values {
             *value = self.code.hold(value.clone());
         }
@@ -315,6 +413,8 @@ impl<'a> Lowerer<'a> {
     fn needs_no_conversion(&self, from: &Type, to: &Type) -> bool {
         let types = &self.code.types;
         matches!((from, to), (Type::Record(_), Type::Record(_)))
-            || types.machine(from).is_some_and(|ty| Some(ty) == types.machine(to))
+            || types
+                .machine(from)
+                .is_some_and(|ty| Some(ty) == types.machine(to))
     }
 }

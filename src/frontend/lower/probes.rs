@@ -11,8 +11,8 @@ use crate::frontend::libc::symbols::is_in_c_library;
 use crate::frontend::parse::syntax::{Ast, declared_name, is_change};
 use crate::frontend::parse::{Edit, reserved};
 use crate::frontend::types::{Qualified, Type};
+use crate::ir::machine::Ty;
 use crate::ir::{BlockId, ErrorKind, ErrorSite, Exit, Expr, SiteId, Span, Stmt, VarId};
-use crate::machine::Ty;
 use crate::task::compiler::Target;
 use lang_c::ast::{self, DeclarationSpecifier, TypeSpecifier};
 use lang_c::span::Node;
@@ -24,7 +24,8 @@ pub(crate) const FACT_MARK: &str = "backwit fact ";
 const DEEPEST_TYPE: usize = 8;
 
 /// The functions that the copy calls.
-const DECLARATIONS: &str = "int __backwit_branch(int, int); void __backwit_integer(int, unsigned long long);
+const DECLARATIONS: &str =
+    "int __backwit_branch(int, int); void __backwit_integer(int, unsigned long long);
 void __backwit_float(int, double); void __backwit_error(int);\n";
 
 /// Something that the lowering took to be so.
@@ -59,7 +60,10 @@ pub(crate) struct Probes {
 
 impl Probes {
     pub fn new(units: usize) -> Probes {
-        Probes { edits: (0..units).map(|_| Vec::new()).collect(), ..Probes::default() }
+        Probes {
+            edits: (0..units).map(|_| Vec::new()).collect(),
+            ..Probes::default()
+        }
     }
 
     /// The index of the probe that reads from a site; `None` for the site of a real input.
@@ -69,27 +73,44 @@ impl Probes {
 
     /// What each file of the copy starts with.
     pub(in crate::frontend) fn opening(&mut self, target: &Target) -> String {
-        let words =
-            format!("sizeof(int) == 4 && sizeof(void *) == {0} && sizeof(long) == {0}", target.pointer_bits / 8);
+        let words = format!(
+            "sizeof(int) == 4 && sizeof(void *) == {0} && sizeof(long) == {0}",
+            target.pointer_bits / 8
+        );
         let sign = format!("((char)-1 < 0) == {}", u8::from(target.char_is_signed));
-        let words = self.assertion(&words, Span::default(), "the widths of integers and pointers".into());
-        DECLARATIONS.to_string() + &words + &self.assertion(&sign, Span::default(), "the sign of `char`".into())
+        let words = self.assertion(
+            &words,
+            Span::default(),
+            "the widths of integers and pointers".into(),
+        );
+        DECLARATIONS.to_string()
+            + &words
+            + &self.assertion(&sign, Span::default(), "the sign of `char`".into())
     }
 
     /// A static assertion of a new fact.
     fn assertion(&mut self, condition: &str, span: Span, what: String) -> String {
         self.facts.push(Fact { span, what });
-        format!("__extension__ _Static_assert({condition}, \"{FACT_MARK}{}\");\n", self.facts.len() - 1)
+        format!(
+            "__extension__ _Static_assert({condition}, \"{FACT_MARK}{}\");\n",
+            self.facts.len() - 1
+        )
     }
 }
 
 /// The tag that the specifiers define, as C.
 fn defined_tag(specifiers: &[Node<DeclarationSpecifier>]) -> Option<(&str, String)> {
     specifiers.iter().find_map(|specifier| {
-        let DeclarationSpecifier::TypeSpecifier(ty) = &specifier.node else { return None };
+        let DeclarationSpecifier::TypeSpecifier(ty) = &specifier.node else {
+            return None;
+        };
         let (keyword, tag) = match &ty.node {
             TypeSpecifier::Struct(Node { node: record, .. }) if record.declarations.is_some() => (
-                if record.kind.node == ast::StructKind::Union { "union" } else { "struct" },
+                if record.kind.node == ast::StructKind::Union {
+                    "union"
+                } else {
+                    "struct"
+                },
                 record.identifier.as_ref()?,
             ),
             TypeSpecifier::Enum(Node { node: own, .. }) if !own.enumerators.is_empty() => {
@@ -97,7 +118,10 @@ fn defined_tag(specifiers: &[Node<DeclarationSpecifier>]) -> Option<(&str, Strin
             }
             _ => return None,
         };
-        Some((tag.node.name.as_str(), format!("{keyword} {}", reserved::unescaped(&tag.node.name))))
+        Some((
+            tag.node.name.as_str(),
+            format!("{keyword} {}", reserved::unescaped(&tag.node.name)),
+        ))
     })
 }
 
@@ -116,24 +140,47 @@ impl<'a> Lowerer<'a> {
     fn edit(&mut self, around: lang_c::span::Span, before: String, after: String) {
         let tokens = self.unit().tokens_of(around);
         if let Some(probes) = &mut self.probes {
-            probes.edits[self.scopes.unit].push(Edit { tokens, before, after });
+            probes.edits[self.scopes.unit].push(Edit {
+                tokens,
+                before,
+                after,
+            });
         }
     }
 
     /// Has the compiler check the value of a constant expression.
     pub(super) fn stated(&mut self, expression: &Ast, value: Value) -> Value {
-        let Some(number) = value.expr.as_number().filter(|_| self.is_audited()) else { return value };
+        let Some(number) = value.expr.as_number().filter(|_| self.is_audited()) else {
+            return value;
+        };
         let tokens = self.unit().tokens_of(expression.span);
         let key = (self.scopes.unit, tokens.start, tokens.end);
-        let Some(probes) = self.probes.as_mut().filter(|probes| !probes.stated.contains(&key)) else { return value };
+        let Some(probes) = self
+            .probes
+            .as_mut()
+            .filter(|probes| !probes.stated.contains(&key))
+        else {
+            return value;
+        };
 
         probes.stated.insert(key);
-        probes.facts.push(Fact { span: self.code.here, what: "this constant".into() });
+        probes.facts.push(Fact {
+            span: self.code.here,
+            what: "this constant".into(),
+        });
         let fact = probes.facts.len() - 1;
 
-        let ty = if value.ty == Type::INT { "int" } else { "__typeof__(sizeof 0)" };
+        let ty = if value.ty == Type::INT {
+            "int"
+        } else {
+            "__typeof__(sizeof 0)"
+        };
         let before = format!("(({ty})(0 * __extension__ sizeof(struct {{ char c; _Static_assert((");
-        self.edit(expression.span, before, format!(") == {number}, \"{FACT_MARK}{fact}\"); }}) + {number}))"));
+        self.edit(
+            expression.span,
+            before,
+            format!(") == {number}, \"{FACT_MARK}{fact}\"); }}) + {number}))"),
+        );
         value
     }
 
@@ -145,7 +192,11 @@ impl<'a> Lowerer<'a> {
 
     /// After a declaration that stands by itself has been lowered.
     pub(super) fn probe_declaration(&mut self, declaration: &'a Node<ast::Declaration>) {
-        let Some(constants) = self.probes.as_mut().map(|probes| std::mem::take(&mut probes.new_constants)) else {
+        let Some(constants) = self
+            .probes
+            .as_mut()
+            .map(|probes| std::mem::take(&mut probes.new_constants))
+        else {
             return;
         };
         let span = self.unit().span(declaration.span);
@@ -153,7 +204,10 @@ impl<'a> Lowerer<'a> {
 
         // What a system header declares is checked where the user's declarations build on it.
         let is_users = span.start < span.end;
-        if !self.is_audited() || self.code.body.is_unevaluated || !is_users || self.unit().spelling(last_token) != b";"
+        if !self.is_audited()
+            || self.code.body.is_unevaluated
+            || !is_users
+            || self.unit().spelling(last_token) != b";"
         {
             return;
         }
@@ -166,7 +220,13 @@ impl<'a> Lowerer<'a> {
         if let Some((tag, spelling)) = defined_tag(&declaration.node.specifiers)
             && let Some(ty) = self.scopes.tag(tag)
         {
-            self.state_type(&spelling, &format!("`{spelling}`"), &ty.unqualified(), 0, &mut text);
+            self.state_type(
+                &spelling,
+                &format!("`{spelling}`"),
+                &ty.unqualified(),
+                0,
+                &mut text,
+            );
         }
         for item in &declaration.node.declarators {
             self.probe_declared(&item.node, &mut text);
@@ -190,7 +250,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn probe_declared(&mut self, item: &'a ast::InitDeclarator, text: &mut String) {
-        let Some(name) = declared_name(&item.declarator.node) else { return };
+        let Some(name) = declared_name(&item.declarator.node) else {
+            return;
+        };
         let spelling = reserved::unescaped(name);
         let (ty, place) = match self.scopes.symbol(name) {
             _ if spelling.starts_with(reserved::PREFIX) => return,
@@ -198,10 +260,18 @@ impl<'a> Lowerer<'a> {
             Some(Symbol::Local(place)) => (place.qualified(), Some(place)),
             _ => return,
         };
-        self.state_type(&format!("__typeof__({spelling})"), &format!("`{spelling}`"), &ty, 0, text);
+        self.state_type(
+            &format!("__typeof__({spelling})"),
+            &format!("`{spelling}`"),
+            &ty,
+            0,
+            text,
+        );
 
         let is_scalar = self.code.types.machine(&ty.ty).is_some();
-        if let Some(place) = place.filter(|_| is_scalar && item.initializer.is_some() && self.is_probed()) {
+        if let Some(place) =
+            place.filter(|_| is_scalar && item.initializer.is_some() && self.is_probed())
+        {
             let was_aside = std::mem::replace(&mut self.code.body.is_aside, true);
             let value = self.code.read(place);
             self.code.body.is_aside = was_aside;
@@ -212,56 +282,127 @@ impl<'a> Lowerer<'a> {
     }
 
     /// States the layout of the type that is spelt so in C. `owner` names it for people.
-    fn state_type(&mut self, spelling: &str, owner: &str, ty: &Qualified, depth: usize, text: &mut String) {
+    fn state_type(
+        &mut self,
+        spelling: &str,
+        owner: &str,
+        ty: &Qualified,
+        depth: usize,
+        text: &mut String,
+    ) {
         let object = format!("(*({spelling} *)0)");
-        let size = self.code.types.size(&ty.ty).filter(|_| !matches!(ty.ty, Type::Void | Type::Function(_)));
-        let Some(size) = size.filter(|_| depth < DEEPEST_TYPE && ty.ty.variable_lengths().is_empty()) else { return };
+        let size = self
+            .code
+            .types
+            .size(&ty.ty)
+            .filter(|_| !matches!(ty.ty, Type::Void | Type::Function(_)));
+        let Some(size) =
+            size.filter(|_| depth < DEEPEST_TYPE && ty.ty.variable_lengths().is_empty())
+        else {
+            return;
+        };
 
         // The size of an `int` or of a pointer is stated once for the whole file.
         let needs_size = !matches!(ty.ty, Type::Pointer(_)) && ty.ty != Type::INT;
         if needs_size {
-            self.state(&format!("sizeof({spelling}) == {size}"), format!("the size of {owner}"), text);
+            self.state(
+                &format!("sizeof({spelling}) == {size}"),
+                format!("the size of {owner}"),
+                text,
+            );
         }
 
         match &ty.ty {
-            Type::Scalar(machine, _) if needs_size && !machine.is_float() && !ty.qualifiers.is_atomic => {
-                let condition = format!("(({spelling})-1 < 0) == {}", u8::from(machine.is_signed()));
+            Type::Scalar(machine, _)
+                if needs_size && !machine.is_float() && !ty.qualifiers.is_atomic =>
+            {
+                let condition =
+                    format!("(({spelling})-1 < 0) == {}", u8::from(machine.is_signed()));
                 self.state(&condition, format!("the sign of {owner}"), text);
             }
             Type::Array(element, _) => {
-                let element = Qualified { ty: (**element).clone(), qualifiers: ty.qualifiers };
-                self.state_type(&format!("__typeof__({object}[0])"), owner, &element, depth + 1, text);
+                let element = Qualified {
+                    ty: (**element).clone(),
+                    qualifiers: ty.qualifiers,
+                };
+                self.state_type(
+                    &format!("__typeof__({object}[0])"),
+                    owner,
+                    &element,
+                    depth + 1,
+                    text,
+                );
             }
             Type::Pointer(target) if matches!(target.ty, Type::Record(_)) => {
                 let owner = format!("what {owner} points to");
-                self.state_type(&format!("__typeof__(*{object})"), &owner, target, depth + 1, text);
+                self.state_type(
+                    &format!("__typeof__(*{object})"),
+                    &owner,
+                    target,
+                    depth + 1,
+                    text,
+                );
             }
-            Type::Record(record) if !ty.qualifiers.is_atomic => self.state_members(spelling, *record, depth, text),
+            Type::Record(record) if !ty.qualifiers.is_atomic => {
+                self.state_members(spelling, *record, depth, text)
+            }
             _ => {}
         }
     }
 
     fn state_members(&mut self, spelling: &str, record: usize, depth: usize, text: &mut String) {
-        if !self.probes.as_mut().is_some_and(|probes| probes.stated_records.insert(record)) {
+        if !self
+            .probes
+            .as_mut()
+            .is_some_and(|probes| probes.stated_records.insert(record))
+        {
             return;
         }
 
-        for member in self.code.types.named_members(record).into_iter().filter(|member| member.bits.is_none()) {
+        for member in self
+            .code
+            .types
+            .named_members(record)
+            .into_iter()
+            .filter(|member| member.bits.is_none())
+        {
             let name = reserved::unescaped(member.name.as_deref().unwrap_or_default());
-            let condition = format!("__builtin_offsetof({spelling}, {name}) == {}", member.offset);
-            self.state(&condition, format!("the offset of the member `{name}`"), text);
+            let condition = format!(
+                "__builtin_offsetof({spelling}, {name}) == {}",
+                member.offset
+            );
+            self.state(
+                &condition,
+                format!("the offset of the member `{name}`"),
+                text,
+            );
 
-            let ty = Qualified { ty: member.ty, qualifiers: member.qualifiers };
+            let ty = Qualified {
+                ty: member.ty,
+                qualifiers: member.qualifiers,
+            };
             let of_member = format!("__typeof__((({spelling} *)0)->{name})");
-            self.state_type(&of_member, &format!("the member `{name}`"), &ty, depth + 1, text);
+            self.state_type(
+                &of_member,
+                &format!("the member `{name}`"),
+                &ty,
+                depth + 1,
+                text,
+            );
         }
     }
 
     /// Adds a probe with this value, and returns its number.
     fn probe(&mut self, value: Expr) -> usize {
         let var = self.code.temporary(value.ty());
-        let Some(probes) = &mut self.probes else { return 0 };
-        probes.all.push(Probe { span: self.code.here, var, is_in_copy: true });
+        let Some(probes) = &mut self.probes else {
+            return 0;
+        };
+        probes.all.push(Probe {
+            span: self.code.here,
+            var,
+            is_in_copy: true,
+        });
 
         let number = probes.all.len() - 1;
         self.pass_probe(number, var, value);
@@ -270,7 +411,9 @@ impl<'a> Lowerer<'a> {
 
     fn pass_probe(&mut self, number: usize, var: VarId, value: Expr) {
         self.code.emit(Stmt::Assign(var, value));
-        self.code.compute(Ty::BOOL, |answer| Stmt::Input(answer, SiteId(!(number as u32))));
+        self.code.compute(Ty::BOOL, |answer| {
+            Stmt::Input(answer, SiteId(!(number as u32)))
+        });
     }
 
     /// Adds a probe if the value is a number or a pointer, and returns the text that goes around it in the copy.
@@ -281,7 +424,10 @@ impl<'a> Lowerer<'a> {
             Type::Scalar(..) => ("integer", "", value.expr.convert(Ty::U64)),
             _ => return None,
         };
-        Some((format!("__backwit_{function}({}, {operator}(", self.probe(seen)), "))"))
+        Some((
+            format!("__backwit_{function}({}, {operator}(", self.probe(seen)),
+            "))",
+        ))
     }
 
     /// [`Lowerer::effects`] for an expression statement.
@@ -298,7 +444,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// [`Lowerer::marked_branch`] for the condition of a statement.
-    pub(super) fn probed_branch(&mut self, condition: &'a Ast, yes: BlockId, no: BlockId) -> Lowered<()> {
+    pub(super) fn probed_branch(
+        &mut self,
+        condition: &'a Ast,
+        yes: BlockId,
+        no: BlockId,
+    ) -> Lowered<()> {
         if !self.is_probed() {
             return self.marked_branch(condition, yes, no);
         }
@@ -310,14 +461,27 @@ impl<'a> Lowerer<'a> {
         self.code.here = span;
 
         let var = self.code.temporary(Ty::BOOL);
-        let Some(probes) = &mut self.probes else { return Ok(()) };
+        let Some(probes) = &mut self.probes else {
+            return Ok(());
+        };
         let number = probes.all.len();
 
         // The compiler drops what a constant condition rules out, which may be a call that it cannot compile.
-        let is_constant = matches!(self.code.body.blocks[start].exit, Exit::Branch(Expr::Const(..), ..));
-        probes.all.push(Probe { span, var, is_in_copy: !is_constant });
+        let is_constant = matches!(
+            self.code.body.blocks[start].exit,
+            Exit::Branch(Expr::Const(..), ..)
+        );
+        probes.all.push(Probe {
+            span,
+            var,
+            is_in_copy: !is_constant,
+        });
         if !is_constant {
-            self.edit(condition.span, format!("__backwit_branch({number}, !!("), "))".into());
+            self.edit(
+                condition.span,
+                format!("__backwit_branch({number}, !!("),
+                "))".into(),
+            );
         }
 
         for (way, truth, target) in [(ways[0], Expr::TRUE, yes), (ways[1], Expr::FALSE, no)] {
@@ -330,12 +494,17 @@ impl<'a> Lowerer<'a> {
 
     /// After a call by name has been lowered: if it is itself an error, the copy says so.
     pub(super) fn probe_error(&mut self, name: &str, call: &'a Ast, first_error: usize) {
-        let [error] = &self.code.program.errors[first_error..] else { return };
+        let [error] = &self.code.program.errors[first_error..] else {
+            return;
+        };
 
         // An `assert` that is a function fails only for some arguments, and reports that itself.
-        let is_certain = matches!(error.kind, ErrorKind::Call | ErrorKind::Assertion) && name != "assert";
+        let is_certain =
+            matches!(error.kind, ErrorKind::Call | ErrorKind::Assertion) && name != "assert";
         let is_wanted = is_certain && self.is_probed();
-        let Some(probes) = self.probes.as_mut().filter(|_| is_wanted) else { return };
+        let Some(probes) = self.probes.as_mut().filter(|_| is_wanted) else {
+            return;
+        };
 
         probes.errors.push(error.clone());
         let before = format!("(__backwit_error({}), ", probes.errors.len() - 1);
@@ -344,9 +513,14 @@ impl<'a> Lowerer<'a> {
 
     /// The error function says that it has been called, wherever the call came from.
     pub(super) fn probe_definition(&mut self, function: &'a Node<ast::FunctionDefinition>) {
-        let is_error = declared_name(&function.node.declarator.node).is_some_and(|name| self.is_error_function(name));
+        let is_error = declared_name(&function.node.declarator.node)
+            .is_some_and(|name| self.is_error_function(name));
         if is_error && self.is_audited() {
-            self.edit(function.node.statement.span, "{ __backwit_error(-1); ".into(), "}".into());
+            self.edit(
+                function.node.statement.span,
+                "{ __backwit_error(-1); ".into(),
+                "}".into(),
+            );
         }
     }
 }

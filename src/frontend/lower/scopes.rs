@@ -35,7 +35,11 @@ pub(super) struct Suspended<'a> {
 
 impl<'a> Scopes<'a> {
     pub fn new(units: usize) -> Self {
-        Scopes { unit: 0, files: (0..units).map(|_| Scope::default()).collect(), blocks: Vec::new() }
+        Scopes {
+            unit: 0,
+            files: (0..units).map(|_| Scope::default()).collect(),
+            blocks: Vec::new(),
+        }
     }
 
     pub fn is_at_file_scope(&self) -> bool {
@@ -52,7 +56,10 @@ impl<'a> Scopes<'a> {
 
     /// Goes to the file scope of a unit.
     pub fn suspend(&mut self, unit: usize) -> Suspended<'a> {
-        Suspended { unit: std::mem::replace(&mut self.unit, unit), blocks: std::mem::take(&mut self.blocks) }
+        Suspended {
+            unit: std::mem::replace(&mut self.unit, unit),
+            blocks: std::mem::take(&mut self.blocks),
+        }
     }
 
     pub fn resume(&mut self, suspended: Suspended<'a>) {
@@ -69,7 +76,9 @@ impl<'a> Scopes<'a> {
     }
 
     pub fn symbol(&self, name: &str) -> Option<Symbol> {
-        self.outwards().find_map(|scope| scope.names.get(name)).cloned()
+        self.outwards()
+            .find_map(|scope| scope.names.get(name))
+            .cloned()
     }
 
     pub fn define(&mut self, name: &'a str, symbol: Symbol) {
@@ -77,7 +86,9 @@ impl<'a> Scopes<'a> {
     }
 
     pub fn tag(&self, tag: &str) -> Option<Type> {
-        self.outwards().find_map(|scope| scope.tags.get(tag)).cloned()
+        self.outwards()
+            .find_map(|scope| scope.tags.get(tag))
+            .cloned()
     }
 
     /// The tag, if the innermost scope has it.

@@ -6,7 +6,7 @@ use crate::frontend::emit::{Lowered, Place, Value};
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::Ast;
 use crate::frontend::types::Type;
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 use lang_c::ast::{Expression, VaArgExpression};
 
 const CONSTANT_TEST: &str = "__builtin_constant_p";
@@ -35,25 +35,39 @@ impl<'a> Lowerer<'a> {
         let value = match (name, arguments) {
             (reserved::JUMPING_ASSEMBLY, _) => return self.fail("inline assembly"),
             (reserved::PREFERRED_ALIGNMENT | reserved::LEAST_ALIGNMENT, [size_of]) => {
-                let alignment = self.alignment_of(size_of, name == reserved::PREFERRED_ALIGNMENT)?;
+                let alignment =
+                    self.alignment_of(size_of, name == reserved::PREFERRED_ALIGNMENT)?;
                 self.stated(whole, self.code.size_value(alignment))
             }
             ("__builtin_types_compatible_p", [a, b]) => {
                 let first = self.measured_type(a)?;
                 let second = self.measured_type(b)?;
-                self.stated(whole, Value::int(first.ty.is_compatible_with(&second.ty).into()))
+                self.stated(
+                    whole,
+                    Value::int(first.ty.is_compatible_with(&second.ty).into()),
+                )
             }
-            (CONSTANT_TEST, [operand]) => Value::int(self.is_constant_to_the_compiler(operand).into()),
+            (CONSTANT_TEST, [operand]) => {
+                Value::int(self.is_constant_to_the_compiler(operand).into())
+            }
             ("__builtin_classify_type", [operand]) => {
                 let ty = self.qualified_type_of(operand)?.decayed();
-                let Some(class) = type_class(&ty, self.code.types.is_union(&ty)) else { return Ok(None) };
+                let Some(class) = type_class(&ty, self.code.types.is_union(&ty)) else {
+                    return Ok(None);
+                };
                 self.stated(whole, Value::int(class))
             }
             ("__builtin_choose_expr", [condition, yes, no]) => {
-                let chosen = if self.constant_integer(condition)? != 0 { yes } else { no };
+                let chosen = if self.constant_integer(condition)? != 0 {
+                    yes
+                } else {
+                    no
+                };
                 return self.operand(chosen, is_wanted).map(Some);
             }
-            ("__builtin_va_start" | "__builtin_c23_va_start", [list, ..]) => self.start_arguments(list)?,
+            ("__builtin_va_start" | "__builtin_c23_va_start", [list, ..]) => {
+                self.start_arguments(list)?
+            }
             ("__builtin_va_copy", [to, from]) => {
                 let from = self.cursor(from)?;
                 let position = self.code.read(from)?;
@@ -77,23 +91,35 @@ impl<'a> Lowerer<'a> {
         }
 
         let ty = self.measured_type(size_of)?;
-        Ok(if is_preferred { self.code.types.preferred_align(&ty) } else { self.code.types.qualified_align(&ty) })
+        Ok(if is_preferred {
+            self.code.types.preferred_align(&ty)
+        } else {
+            self.code.types.qualified_align(&ty)
+        })
     }
 
     fn is_constant_to_the_compiler(&mut self, operand: &'a Ast) -> bool {
         let is_literal = matches!(operand.node, Expression::StringLiteral(_));
         let looked_at = self.without_code(|this| this.value(operand));
-        let is_folded =
-            |value: &Value| value.lanes.iter().chain([&value.expr]).all(is_constant) && value.ty != Type::Void;
+        let is_folded = |value: &Value| {
+            value.lanes.iter().chain([&value.expr]).all(is_constant) && value.ty != Type::Void
+        };
         if is_literal || matches!(looked_at, Ok((value, true)) if is_folded(&value)) {
             return true;
         }
 
         // An optimiser may find more to be constant. The library's headers mean the same either way.
-        let mentions_it = |text: &[u8]| text.windows(CONSTANT_TEST.len()).any(|word| word == CONSTANT_TEST.as_bytes());
+        let mentions_it = |text: &[u8]| {
+            text.windows(CONSTANT_TEST.len())
+                .any(|word| word == CONSTANT_TEST.as_bytes())
+        };
         let sources = &self.code.program.sources;
-        if self.code.types.target.optimises && sources.files.iter().any(|file| mentions_it(&file.text)) {
-            let problem = self.code.problem(format!("`{CONSTANT_TEST}` with optimisation"));
+        if self.code.types.target.optimises
+            && sources.files.iter().any(|file| mentions_it(&file.text))
+        {
+            let problem = self
+                .code
+                .problem(format!("`{CONSTANT_TEST}` with optimisation"));
             self.code.doubt(&problem);
         }
         false
@@ -115,7 +141,9 @@ impl<'a> Lowerer<'a> {
             return self.fail("`va_start` outside a variadic function");
         };
         let cursor = self.cursor(list)?;
-        self.code.write(&cursor, Value::new(cursor.ty.clone(), buffer)).map(|()| Value::VOID)
+        self.code
+            .write(&cursor, Value::new(cursor.ty.clone(), buffer))
+            .map(|()| Value::VOID)
     }
 
     pub(super) fn next_argument(&mut self, fetch: &'a VaArgExpression) -> Lowered<Value> {

@@ -19,25 +19,49 @@ impl<'a> Lowerer<'a> {
         let wanted = &self.task.entry;
         let globals = &self.linker.globals;
         let is_users = |global: &Global| Some(global.unit) != self.library_unit;
-        let is_code =
-            |global: &Global| matches!(global.definition, Some(Definition::Function(_) | Definition::Broken(_)));
+        let is_code = |global: &Global| {
+            matches!(
+                global.definition,
+                Some(Definition::Function(_) | Definition::Broken(_))
+            )
+        };
 
-        let external = self.linker.resolve_symbol(wanted).definition.filter(|&index| is_code(&globals[index]));
-        let is_entry =
-            |global: &Global| is_users(global) && is_code(global) && reserved::unescaped(global.name) == *wanted;
+        let external = self
+            .linker
+            .resolve_symbol(wanted)
+            .definition
+            .filter(|&index| is_code(&globals[index]));
+        let is_entry = |global: &Global| {
+            is_users(global) && is_code(global) && reserved::unescaped(global.name) == *wanted
+        };
         if let Some(entry) = external.or_else(|| globals.iter().position(is_entry)) {
             return Ok(entry);
         }
 
         // What a system header defines has no text of its own.
         let has_text = |global: &&Global| is_users(global) && global.span.start < global.span.end;
-        let is_function = |global: &&Global| matches!(global.definition, Some(Definition::Function(_)));
-        let mut own: Vec<&Global> = globals.iter().filter(has_text).filter(is_function).collect();
+        let is_function =
+            |global: &&Global| matches!(global.definition, Some(Definition::Function(_)));
+        let mut own: Vec<&Global> = globals
+            .iter()
+            .filter(has_text)
+            .filter(is_function)
+            .collect();
         own.sort_by_key(|global| global.is_static);
 
-        let names: Vec<&str> = own.iter().take(MOST_SUGGESTIONS).map(|global| global.name).collect();
-        let examples = if names.is_empty() { String::new() } else { format!(", such as {}", names.join(", ")) };
-        Err(format!("there is no function `{wanted}`; name the function to start from with --entry{examples}"))
+        let names: Vec<&str> = own
+            .iter()
+            .take(MOST_SUGGESTIONS)
+            .map(|global| global.name)
+            .collect();
+        let examples = if names.is_empty() {
+            String::new()
+        } else {
+            format!(", such as {}", names.join(", "))
+        };
+        Err(format!(
+            "there is no function `{wanted}`; name the function to start from with --entry{examples}"
+        ))
     }
 
     /// Lowers all but the globals' initial values, which [`Lowerer::finish_start`] puts before it.
@@ -63,7 +87,9 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn finish_start(&mut self) {
         let first_block = &mut self.code.program.functions[Program::START].blocks[0];
-        first_block.steps.splice(0..0, std::mem::take(&mut self.start));
+        first_block
+            .steps
+            .splice(0..0, std::mem::take(&mut self.start));
     }
 
     /// The defined functions that have a priority, the lowest first, and else in the order of their definitions.
@@ -73,9 +99,17 @@ impl<'a> Lowerer<'a> {
             Some(Definition::Broken(_)) => Some(0),
             _ => None,
         };
-        let key = |(index, global): (usize, &Global)| Some((priority(global)?, global.unit, position(global)?, index));
+        let key = |(index, global): (usize, &Global)| {
+            Some((priority(global)?, global.unit, position(global)?, index))
+        };
 
-        let mut keys: Vec<_> = self.linker.globals.iter().enumerate().filter_map(key).collect();
+        let mut keys: Vec<_> = self
+            .linker
+            .globals
+            .iter()
+            .enumerate()
+            .filter_map(key)
+            .collect();
         keys.sort_unstable();
         keys.into_iter().map(|(.., index)| index).collect()
     }
@@ -97,20 +131,31 @@ impl<'a> Lowerer<'a> {
     }
 
     fn parameter_names(&self, function: usize) -> Vec<(&'a str, Span)> {
-        let Some(Definition::Function(definition)) = self.linker.globals[function].definition else {
+        let Some(Definition::Function(definition)) = self.linker.globals[function].definition
+        else {
             return Vec::new();
         };
         match own_parameters(&definition.node.declarator.node) {
             Some(DerivedDeclarator::Function(prototype)) => {
                 let name = |declarator: &'a Option<_>| {
-                    declarator.as_ref().and_then(|own: &'a lang_c::span::Node<_>| declared_name(&own.node))
+                    declarator
+                        .as_ref()
+                        .and_then(|own: &'a lang_c::span::Node<_>| declared_name(&own.node))
                 };
                 let parameters = prototype.node.parameters.iter();
-                parameters.map(|parameter| (name(&parameter.node.declarator).unwrap_or("_"), parameter.span)).collect()
+                parameters
+                    .map(|parameter| {
+                        (
+                            name(&parameter.node.declarator).unwrap_or("_"),
+                            parameter.span,
+                        )
+                    })
+                    .collect()
             }
-            Some(DerivedDeclarator::KRFunction(names)) => {
-                names.iter().map(|name| (name.node.name.as_str(), name.span)).collect()
-            }
+            Some(DerivedDeclarator::KRFunction(names)) => names
+                .iter()
+                .map(|name| (name.node.name.as_str(), name.span))
+                .collect(),
             _ => Vec::new(),
         }
     }
@@ -119,17 +164,28 @@ impl<'a> Lowerer<'a> {
     fn entry_arguments(&mut self, entry: usize, signature: &Signature) -> Lowered<Vec<Value>> {
         let function = self.linker.globals[entry].name;
         let mut arguments = Vec::new();
-        for (ty, (name, span)) in signature.params.iter().flatten().zip(self.parameter_names(entry)) {
+        for (ty, (name, span)) in signature
+            .params
+            .iter()
+            .flatten()
+            .zip(self.parameter_names(entry))
+        {
             self.locate(span);
             if ty.is_passed_by_address() {
-                return self.fail(format!("passing a struct as the parameter `{name}` of `{function}`"));
+                return self.fail(format!(
+                    "passing a struct as the parameter `{name}` of `{function}`"
+                ));
             }
 
             let machine = self.code.machine_type(ty)?;
             let (expr, text) = if function != "main" && matches!(ty, Type::Scalar(..)) {
                 self.code.parameter_input(name, machine)
             } else {
-                (self.code.havoc(machine, format!("the parameter `{name}` of `{function}`")), "0".into())
+                (
+                    self.code
+                        .havoc(machine, format!("the parameter `{name}` of `{function}`")),
+                    "0".into(),
+                )
             };
             self.code.program.linkage.entry_arguments.push(text);
             arguments.push(Value::new(ty.clone(), expr));

@@ -5,8 +5,8 @@ use super::Lowerer;
 use super::jumps::JumpTarget;
 use crate::frontend::emit::{Lowered, Problem, Value};
 use crate::frontend::parse::syntax::Ast;
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{BlockId, Exit, Expr, Span};
-use crate::machine::{BinOp, Ty};
 use lang_c::ast::{self, BlockItem, ForInitializer, Label, Statement};
 use lang_c::span::Node;
 
@@ -37,7 +37,12 @@ struct Loop<'a> {
 
 impl<'a> Loop<'a> {
     fn endless(body: &'a Node<Statement>) -> Self {
-        Loop { test_before: None, body, step: None, test_after: None }
+        Loop {
+            test_before: None,
+            body,
+            step: None,
+            test_after: None,
+        }
     }
 }
 
@@ -80,19 +85,26 @@ impl<'a> Lowerer<'a> {
             Statement::Expression(expression) => self.expression_statement(expression.as_deref()),
             Statement::If(choice) => self.if_statement(&choice.node),
             Statement::Switch(switch) => self.switch(&switch.node),
-            Statement::While(Node { node, .. }) => {
-                self.loop_statement(Loop { test_before: Some(&node.expression), ..Loop::endless(&node.statement) })
+            Statement::While(Node { node, .. }) => self.loop_statement(Loop {
+                test_before: Some(&node.expression),
+                ..Loop::endless(&node.statement)
+            }),
+            Statement::DoWhile(Node { node, .. }) => self.loop_statement(Loop {
+                test_after: Some(&node.expression),
+                ..Loop::endless(&node.statement)
+            }),
+            Statement::For(turns) => {
+                self.block(statement.span, |this| this.for_statement(&turns.node))
             }
-            Statement::DoWhile(Node { node, .. }) => {
-                self.loop_statement(Loop { test_after: Some(&node.expression), ..Loop::endless(&node.statement) })
-            }
-            Statement::For(turns) => self.block(statement.span, |this| this.for_statement(&turns.node)),
             Statement::Goto(label) => self.go_to(&label.node.name),
             Statement::Continue => self.jump(self.function.continue_to.last().copied()),
             Statement::Break => self.jump(self.function.break_to.last().copied()),
             Statement::Return(value) => {
                 self.recover(|this| this.give_back(value.as_deref()));
-                self.jump(Some(JumpTarget { block: self.code.body.epilogue, cleanups: 0 }));
+                self.jump(Some(JumpTarget {
+                    block: self.code.body.epilogue,
+                    cleanups: 0,
+                }));
             }
             Statement::Asm(assembly) => _ = self.recover(|this| this.assembly(&assembly.node)),
         }
@@ -127,12 +139,16 @@ impl<'a> Lowerer<'a> {
 
     /// GNU C's `({ ... })`, whose value is that of its last statement.
     pub(super) fn statement_expression(&mut self, statement: &'a Node<Statement>) -> Value {
-        let Statement::Compound(items) = &statement.node else { return Value::VOID };
+        let Statement::Compound(items) = &statement.node else {
+            return Value::VOID;
+        };
         let start = self.code.mark();
         let was_within = std::mem::replace(&mut self.function.is_within_expression, true);
 
         let value = self.block(statement.span, |this| {
-            let Some((last, earlier)) = items.split_last() else { return Value::VOID };
+            let Some((last, earlier)) = items.split_last() else {
+                return Value::VOID;
+            };
             let BlockItem::Statement(last) = &last.node else {
                 this.items(items);
                 return Value::VOID;
@@ -153,7 +169,8 @@ impl<'a> Lowerer<'a> {
                 self.last_statement(&labeled.node.statement)
             }
             Statement::Expression(Some(last)) => {
-                let value = self.recover(|this| this.value(last).and_then(|value| this.code.detach(value)));
+                let value =
+                    self.recover(|this| this.value(last).and_then(|value| this.code.detach(value)));
                 value.unwrap_or(Value::VOID)
             }
             _ => {
@@ -167,10 +184,12 @@ impl<'a> Lowerer<'a> {
         let Some(expression) = expression else { return };
         self.locate(expression.span);
         self.mark_destination(expression);
-        self.recover(|this| match super::jumps::computed_goto_target(expression) {
-            Some(target) => this.computed_goto(target),
-            None => this.probed_effects(expression),
-        });
+        self.recover(
+            |this| match super::jumps::computed_goto_target(expression) {
+                Some(target) => this.computed_goto(target),
+                None => this.probed_effects(expression),
+            },
+        );
     }
 
     /// Branches on a condition, and goes on in `resume`.
@@ -213,7 +232,11 @@ impl<'a> Lowerer<'a> {
         }
 
         let test_before = turns.condition.as_deref();
-        self.loop_statement(Loop { test_before, step: turns.step.as_deref(), ..Loop::endless(&turns.statement) });
+        self.loop_statement(Loop {
+            test_before,
+            step: turns.step.as_deref(),
+            ..Loop::endless(&turns.statement)
+        });
     }
 
     fn loop_statement(&mut self, parts: Loop<'a>) {
@@ -224,7 +247,10 @@ impl<'a> Lowerer<'a> {
 
         // An invariant at `do` would have to hold at its condition, which is not where its turns start.
         let whole = self.code.body.statement;
-        let keyword = Span { end: whole.start + KEYWORD_LENGTH, ..whole };
+        let keyword = Span {
+            end: whole.start + KEYWORD_LENGTH,
+            ..whole
+        };
         let has_keyword = parts.test_after.is_none() && self.function.fixed_place.is_none();
         self.code.body.blocks[head].loop_keyword = has_keyword.then_some(keyword);
 
@@ -252,13 +278,17 @@ impl<'a> Lowerer<'a> {
         let values = match label {
             Label::Identifier(name) => return self.named_label(&name.node.name),
             Label::Default => Ok(None),
-            Label::Case(value) => self.constant_integer(value).map(|value| Some((value, value))),
+            Label::Case(value) => self
+                .constant_integer(value)
+                .map(|value| Some((value, value))),
             Label::CaseRange(range) => self.case_range(&range.node).map(Some),
         };
 
         let block = self.code.block();
         self.code.fall_into(block);
-        let Some(switch) = self.function.switches.last_mut() else { return };
+        let Some(switch) = self.function.switches.last_mut() else {
+            return;
+        };
         match values {
             Ok(None) => switch.default = Some(block),
             Ok(Some((low, high))) => switch.cases.push(Case { low, high, block }),
@@ -267,13 +297,18 @@ impl<'a> Lowerer<'a> {
     }
 
     fn case_range(&mut self, range: &'a ast::CaseRange) -> Lowered<(i128, i128)> {
-        Ok((self.constant_integer(&range.low)?, self.constant_integer(&range.high)?))
+        Ok((
+            self.constant_integer(&range.low)?,
+            self.constant_integer(&range.high)?,
+        ))
     }
 
     fn switch(&mut self, switch: &'a ast::SwitchStatement) {
         self.locate(switch.expression.span);
         let here = self.code.here;
-        let value = self.recover(|this| this.integer(&switch.expression)).unwrap_or(Expr::number(Ty::I32, 0));
+        let value = self
+            .recover(|this| this.integer(&switch.expression))
+            .unwrap_or(Expr::number(Ty::I32, 0));
         let value = self.code.snapshot(value);
 
         let dispatch = self.code.block();
@@ -291,13 +326,24 @@ impl<'a> Lowerer<'a> {
         self.dispatch(&value, labels, end);
     }
 
-    fn dispatch(&mut self, value: &Expr, Switch { cases, default, problem }: Switch, end: BlockId) {
+    fn dispatch(
+        &mut self,
+        value: &Expr,
+        Switch {
+            cases,
+            default,
+            problem,
+        }: Switch,
+        end: BlockId,
+    ) {
         let bound = |number| Expr::number(value.ty(), number);
         for Case { low, high, block } in cases {
             let matches = if low == high {
                 value.clone().equals(bound(low))
             } else {
-                bound(low).binary(BinOp::Le, value.clone()).and(value.clone().binary(BinOp::Le, bound(high)))
+                bound(low)
+                    .binary(BinOp::Le, value.clone())
+                    .and(value.clone().binary(BinOp::Le, bound(high)))
             };
 
             let next = self.code.block();
@@ -306,7 +352,9 @@ impl<'a> Lowerer<'a> {
         }
 
         let default = self.marked_case(None, default.unwrap_or(end));
-        let otherwise = problem.map_or(Exit::Goto(default), |problem| self.code.unsupported(&problem));
+        let otherwise = problem.map_or(Exit::Goto(default), |problem| {
+            self.code.unsupported(&problem)
+        });
         self.code.finish(otherwise, end);
     }
 }

@@ -6,8 +6,8 @@ use super::expressions::Operand;
 use crate::frontend::emit::{Lowered, Place, Sequenced, Value};
 use crate::frontend::parse::syntax::{Ast, has_effects, operand_of};
 use crate::frontend::types::{Length, Type};
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{ErrorKind, Expr};
-use crate::machine::{BinOp, Ty};
 use crate::task::Check;
 use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, Expression, UnaryOperator};
 
@@ -20,16 +20,29 @@ pub(super) enum Reach {
 }
 
 pub(super) fn subscript(expression: &Ast) -> Option<&BinaryOperatorExpression> {
-    let Expression::BinaryOperator(binary) = &expression.node else { return None };
+    let Expression::BinaryOperator(binary) = &expression.node else {
+        return None;
+    };
     Some(&binary.node).filter(|binary| binary.operator.node == BinaryOperator::Index)
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn element(&mut self, access: &'a BinaryOperatorExpression, reach: Reach) -> Lowered<Place> {
+    pub(super) fn element(
+        &mut self,
+        access: &'a BinaryOperatorExpression,
+        reach: Reach,
+    ) -> Lowered<Place> {
         let is_reversed = self.code.checks(Check::Bounds)
-            && matches!(access.lhs.node, Expression::Identifier(_) | Expression::Constant(_))
+            && matches!(
+                access.lhs.node,
+                Expression::Identifier(_) | Expression::Constant(_)
+            )
             && self.type_of(&access.lhs).is_ok_and(|ty| ty.is_integer());
-        let (base, position) = if is_reversed { (&access.rhs, &access.lhs) } else { (&access.lhs, &access.rhs) };
+        let (base, position) = if is_reversed {
+            (&access.rhs, &access.lhs)
+        } else {
+            (&access.lhs, &access.rhs)
+        };
 
         let mut operands = self.code.begin_operands();
         let start = self.code.mark();
@@ -52,7 +65,8 @@ impl<'a> Lowerer<'a> {
         if let Some(limit) = limit.filter(|_| index.ty.is_integer()) {
             index = self.code.hold(index);
             let is_beyond = limit.binary(BinOp::Le, index.expr.clone().convert(Ty::U64));
-            self.code.leave_if(is_beyond, |code| code.error(ErrorKind::OutOfBounds));
+            self.code
+                .leave_if(is_beyond, |code| code.error(ErrorKind::OutOfBounds));
         }
         let address = self.code.apply(&BinaryOperator::Plus, first, index)?;
         self.code.dereference(address)
@@ -62,16 +76,30 @@ impl<'a> Lowerer<'a> {
     fn first_element(&mut self, array: Operand) -> Lowered<Value> {
         let vector = match array {
             Operand::Place(place) if matches!(place.ty, Type::Vector(..)) => place,
-            Operand::Value(value) if matches!(value.ty, Type::Vector(..)) => self.code.spill(value)?,
+            Operand::Value(value) if matches!(value.ty, Type::Vector(..)) => {
+                self.code.spill(value)?
+            }
             other => return self.value_of(other),
         };
-        let element = vector.ty.lanes().map_or(Type::Void, |(element, _)| element.clone());
-        Ok(Value::new(element.pointer(), self.code.address_of(&vector)?))
+        let element = vector
+            .ty
+            .lanes()
+            .map_or(Type::Void, |(element, _)| element.clone());
+        Ok(Value::new(
+            element.pointer(),
+            self.code.address_of(&vector)?,
+        ))
     }
 
     /// The first index that is out of bounds, if this subscript needs a check of its own.
     fn subscript_limit(&mut self, array: &Operand, base: &'a Ast, reach: Reach) -> Option<Expr> {
-        let Operand::Place(Place { ty: Type::Array(element, length), .. }) = array else { return None };
+        let Operand::Place(Place {
+            ty: Type::Array(element, length),
+            ..
+        }) = array
+        else {
+            return None;
+        };
         let length = match length {
             _ if !self.code.checks(Check::Bounds) || !self.has_neighbour(base) => return None,
             Length::Fixed(length) => Expr::number(Ty::U64, (*length).into()),
@@ -86,14 +114,22 @@ impl<'a> Lowerer<'a> {
     /// Whether an array may be a row, or is a member with another behind it. A last member may be meant to run on.
     fn has_neighbour(&mut self, array: &'a Ast) -> bool {
         let Expression::Member(access) = &array.node else {
-            return subscript(array).is_some() || operand_of(&array.node, &UnaryOperator::Indirection).is_some();
+            return subscript(array).is_some()
+                || operand_of(&array.node, &UnaryOperator::Indirection).is_some();
         };
-        let Ok(outer) = self.qualified_type_of(&access.node.expression) else { return false };
+        let Ok(outer) = self.qualified_type_of(&access.node.expression) else {
+            return false;
+        };
         let outer = outer.decayed();
-        let Type::Record(mut id) = *outer.target().unwrap_or(&outer) else { return false };
+        let Type::Record(mut id) = *outer.target().unwrap_or(&outer) else {
+            return false;
+        };
 
         let types = &self.code.types;
-        for index in types.member_path(id, &access.node.identifier.node.name).unwrap_or_default() {
+        for index in types
+            .member_path(id, &access.node.identifier.node.name)
+            .unwrap_or_default()
+        {
             let record = &types.records[id];
             if !record.is_union && index + 1 < record.members.len() {
                 return true;

@@ -6,7 +6,7 @@ use super::declarators::Specifier;
 use super::scopes::Symbol;
 use crate::frontend::emit::Lowered;
 use crate::frontend::types::{Field, Flavor, Packing, Record, RecordLayout, Type};
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 use lang_c::ast::{EnumType, StructDeclaration, StructField, StructKind, StructType};
 use lang_c::span::Node;
 use rustc_hash::FxHashMap;
@@ -25,7 +25,10 @@ pub(super) struct Enums {
 impl Enums {
     /// What the next lowering starts with.
     pub fn lessons(self) -> Enums {
-        Enums { learnt: self.learnt, ..Enums::default() }
+        Enums {
+            learnt: self.learnt,
+            ..Enums::default()
+        }
     }
 
     fn next_number(&mut self) -> u32 {
@@ -45,7 +48,10 @@ impl Enums {
         let Some(Type::Scalar(_, Flavor::Enum(number))) = earlier else {
             return Type::Scalar(ty, Flavor::Enum(self.next_number()));
         };
-        self.has_guessed_wrong |= self.open_guesses.remove(&number).is_some_and(|guess| guess != ty);
+        self.has_guessed_wrong |= self
+            .open_guesses
+            .remove(&number)
+            .is_some_and(|guess| guess != ty);
         self.learnt.insert(number, ty);
         Type::Scalar(ty, Flavor::Enum(number))
     }
@@ -53,16 +59,24 @@ impl Enums {
 
 /// The narrowest type of at least so many bits that holds a range. It is unsigned if it can be.
 fn fitting(low: i128, high: i128, least_bits: u32) -> Ty {
-    let widths = [8, 16, 32, 64].into_iter().filter(|&bits| bits >= least_bits);
+    let widths = [8, 16, 32, 64]
+        .into_iter()
+        .filter(|&bits| bits >= least_bits);
     let holds = |ty: &Ty| ty.min() <= low && high <= ty.max() as i128;
-    widths.map(|bits| Ty::int(bits, low < 0)).find(holds).unwrap_or(Ty::I64)
+    widths
+        .map(|bits| Ty::int(bits, low < 0))
+        .find(holds)
+        .unwrap_or(Ty::I64)
 }
 
 impl<'a> Lowerer<'a> {
     /// A struct or union that is not complete yet, in the innermost scope.
     pub(super) fn new_record(&mut self, specifier: &'a StructType) -> usize {
         let records = &mut self.code.types.records;
-        records.push(Record { is_union: specifier.kind.node == StructKind::Union, ..Record::default() });
+        records.push(Record {
+            is_union: specifier.kind.node == StructKind::Union,
+            ..Record::default()
+        });
 
         let index = records.len() - 1;
         if let Some(tag) = &specifier.identifier {
@@ -71,9 +85,16 @@ impl<'a> Lowerer<'a> {
         index
     }
 
-    pub(super) fn record(&mut self, node: &'a Node<StructType>, attributes: &Attributes) -> Lowered<Type> {
+    pub(super) fn record(
+        &mut self,
+        node: &'a Node<StructType>,
+        attributes: &Attributes,
+    ) -> Lowered<Type> {
         let specifier = &node.node;
-        let tag = specifier.identifier.as_ref().map(|name| name.node.name.as_str());
+        let tag = specifier
+            .identifier
+            .as_ref()
+            .map(|name| name.node.name.as_str());
         let Some(declarations) = &specifier.declarations else {
             let known = tag.and_then(|tag| self.scopes.tag(tag));
             return Ok(known.unwrap_or_else(|| Type::Record(self.new_record(specifier))));
@@ -85,19 +106,31 @@ impl<'a> Lowerer<'a> {
         };
 
         // The pragma that counts is the one in force at the closing brace for gcc, and at the opening one for clang.
-        let position = if self.code.types.is_gcc() { node.span.end.saturating_sub(1) } else { node.span.start };
+        let position = if self.code.types.is_gcc() {
+            node.span.end.saturating_sub(1)
+        } else {
+            node.span.start
+        };
         let target = &self.code.types.target;
         let packing = Packing {
             is_packed: attributes.is_packed || target.packs_records,
             at_least: None,
-            at_most: self.unit().pragmas().packing_at(position).or(target.packing),
+            at_most: self
+                .unit()
+                .pragmas()
+                .packing_at(position)
+                .or(target.packing),
         };
 
         let mut layout = RecordLayout::new(specifier.kind.node == StructKind::Union);
         for declaration in declarations {
-            let StructDeclaration::Field(members) = &declaration.node else { continue };
+            let StructDeclaration::Field(members) = &declaration.node else {
+                continue;
+            };
             for field in self.fields(&members.node, packing)? {
-                layout.add(field, &self.code.types).or_else(|what| self.fail(what))?;
+                layout
+                    .add(field, &self.code.types)
+                    .or_else(|what| self.fail(what))?;
             }
         }
         self.code.types.records[index] = layout.finish(attributes.aligned);
@@ -114,46 +147,82 @@ impl<'a> Lowerer<'a> {
 
         if members.declarators.is_empty() && base.is_untagged_record {
             // Of what stands before an anonymous member, only `_Alignas` counts.
-            let packing = Packing { at_least: base.attributes.object_aligned, ..of_record };
-            return Ok(vec![Field { name: None, ty: base.ty, width: None, packing }]);
+            let packing = Packing {
+                at_least: base.attributes.object_aligned,
+                ..of_record
+            };
+            return Ok(vec![Field {
+                name: None,
+                ty: base.ty,
+                width: None,
+                packing,
+            }]);
         }
 
         let mut fields = Vec::new();
         for member in &members.declarators {
             let declared = self.declarator(&base, member.node.declarator.as_ref())?;
-            let width = member.node.bit_width.as_ref().map(|width| self.constant_integer(width)).transpose()?;
+            let width = member
+                .node
+                .bit_width
+                .as_ref()
+                .map(|width| self.constant_integer(width))
+                .transpose()?;
             self.doubt_unknown(&declared.attributes);
 
             let name = declared.name.map(String::from);
-            fields.push(Field { name, ty: declared.ty, width, packing: packing(&declared.attributes) });
+            fields.push(Field {
+                name,
+                ty: declared.ty,
+                width,
+                packing: packing(&declared.attributes),
+            });
         }
         Ok(fields)
     }
 
-    pub(super) fn enumeration(&mut self, node: &'a Node<EnumType>, attributes: &Attributes) -> Lowered<Type> {
-        let tag = node.node.identifier.as_ref().map(|name| name.node.name.as_str());
+    pub(super) fn enumeration(
+        &mut self,
+        node: &'a Node<EnumType>,
+        attributes: &Attributes,
+    ) -> Lowered<Type> {
+        let tag = node
+            .node
+            .identifier
+            .as_ref()
+            .map(|name| name.node.name.as_str());
         if node.node.enumerators.is_empty() {
             if let Some(known) = tag.and_then(|tag| self.scopes.tag(tag)) {
                 return Ok(known);
             }
             let guess = self.enums.guess();
-            self.scopes.define_tag(tag.unwrap_or_default(), guess.clone());
+            self.scopes
+                .define_tag(tag.unwrap_or_default(), guess.clone());
             return Ok(guess);
         }
 
-        let fixed = attributes.underlying.as_ref().map(|ty| self.code.machine_type(ty)).transpose()?;
+        let fixed = attributes
+            .underlying
+            .as_ref()
+            .map(|ty| self.code.machine_type(ty))
+            .transpose()?;
         let values = self.enumerators(&node.node, fixed)?;
         let low = values.iter().map(|(_, value)| *value).fold(0, i128::min);
         let high = values.iter().map(|(_, value)| *value).fold(0, i128::max);
 
         let is_short = attributes.is_packed || self.code.types.target.has_short_enums;
-        let least_bits = attributes.mode_bits.unwrap_or(if is_short { 8 } else { 32 });
+        let least_bits = attributes
+            .mode_bits
+            .unwrap_or(if is_short { 8 } else { 32 });
         let machine = fixed.unwrap_or(fitting(low, high, least_bits));
-        let ty = self.enums.define(machine, tag.and_then(|tag| self.scopes.own_tag(tag)));
+        let ty = self
+            .enums
+            .define(machine, tag.and_then(|tag| self.scopes.own_tag(tag)));
 
         for (name, value) in values {
             if fixed.is_some() || i32::try_from(value).is_err() {
-                self.scopes.define(name, Symbol::Constant(ty.clone(), value));
+                self.scopes
+                    .define(name, Symbol::Constant(ty.clone(), value));
             }
             self.state_constant(name, value);
         }
@@ -164,7 +233,11 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Defines the constants, with the types that they have until the enum is complete.
-    fn enumerators(&mut self, definition: &'a EnumType, fixed: Option<Ty>) -> Lowered<Vec<(&'a str, i128)>> {
+    fn enumerators(
+        &mut self,
+        definition: &'a EnumType,
+        fixed: Option<Ty>,
+    ) -> Lowered<Vec<(&'a str, i128)>> {
         let mut values = Vec::new();
         let mut next = 0i128;
         for enumerator in &definition.enumerators {
@@ -173,9 +246,20 @@ impl<'a> Lowerer<'a> {
             self.doubt_unknown(&attributes);
 
             let name = enumerator.node.identifier.node.name.as_str();
-            let value = enumerator.node.expression.as_ref().map_or(Ok(next), |given| self.constant_integer(given))?;
-            let own_type = if i32::try_from(value).is_ok() { Ty::I32 } else { fitting(value, value, 32) };
-            self.scopes.define(name, Symbol::Constant(Type::plain(fixed.unwrap_or(own_type)), value));
+            let value = enumerator
+                .node
+                .expression
+                .as_ref()
+                .map_or(Ok(next), |given| self.constant_integer(given))?;
+            let own_type = if i32::try_from(value).is_ok() {
+                Ty::I32
+            } else {
+                fitting(value, value, 32)
+            };
+            self.scopes.define(
+                name,
+                Symbol::Constant(Type::plain(fixed.unwrap_or(own_type)), value),
+            );
 
             values.push((name, value));
             next = value.saturating_add(1);

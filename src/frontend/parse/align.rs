@@ -12,13 +12,18 @@ fn end_of_use(tokens: &[&[u8]], name: usize) -> usize {
         depth <= 0
     };
     let has_arguments = tokens.get(name + 1).is_some_and(|next| *next == b"(");
-    tokens[name + 1..].iter().position(closes).filter(|_| has_arguments).map_or(name, |length| name + 1 + length)
+    tokens[name + 1..]
+        .iter()
+        .position(closes)
+        .filter(|_| has_arguments)
+        .map_or(name, |length| name + 1 + length)
 }
 
 /// How many brackets are open after each token.
 fn depths(tokens: &[&[u8]]) -> Vec<i32> {
     let step = |depth: &mut i32, token: &&[u8]| {
-        *depth += i32::from(matches!(*token, b"(" | b"{")) - i32::from(matches!(*token, b")" | b"}"));
+        *depth +=
+            i32::from(matches!(*token, b"(" | b"{")) - i32::from(matches!(*token, b")" | b"}"));
         Some(*depth)
     };
     tokens.iter().scan(0, step).collect()
@@ -43,8 +48,14 @@ pub(super) fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<(usize, usize)> {
     };
     for i in (0..before.len()).rev().filter(|_| exact) {
         for j in (0..after.len()).rev() {
-            let matched = if before[i] == after[j] { best[(i + 1) * width + j + 1] + weight(i, j) } else { 0 };
-            best[i * width + j] = matched.max(best[(i + 1) * width + j]).max(best[i * width + j + 1]);
+            let matched = if before[i] == after[j] {
+                best[(i + 1) * width + j + 1] + weight(i, j)
+            } else {
+                0
+            };
+            best[i * width + j] = matched
+                .max(best[(i + 1) * width + j])
+                .max(best[i * width + j + 1]);
         }
     }
     // The uses of macros around the current token, from the outermost in.
@@ -57,7 +68,8 @@ pub(super) fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<(usize, usize)> {
     while places.len() < after.len() {
         let j = places.len();
         let keeps = |next: usize, gain: u32| !exact || best[i * width + j] == best[next] + gain;
-        if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j)) {
+        if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j))
+        {
             // The outermost use stays: its expansion may go on after the tokens that follow it have found partners.
             leave_before(&mut uses, i, 1);
             places.push((i, i));
@@ -82,18 +94,33 @@ mod tests {
 
     /// The original text at which each `fail` of the expansion stands.
     fn places_of_fail(before: &str, after: &str) -> Vec<String> {
-        let [before, after] = [before, after].map(|line| Vec::from_iter(line.split(' ').map(str::as_bytes)));
-        let places = after.iter().zip(align(&before, &after)).filter(|(token, _)| **token == b"fail");
-        places.map(|(_, (first, last))| String::from_utf8(before[first..=last].concat()).unwrap()).collect()
+        let [before, after] =
+            [before, after].map(|line| Vec::from_iter(line.split(' ').map(str::as_bytes)));
+        let places = after
+            .iter()
+            .zip(align(&before, &after))
+            .filter(|(token, _)| **token == b"fail");
+        places
+            .map(|(_, (first, last))| String::from_utf8(before[first..=last].concat()).unwrap())
+            .collect()
     }
 
     #[test]
     fn a_token_stands_at_the_macro_that_made_it() {
         let check = |condition: &str| format!("( {{ if ( {condition} ) ; else fail ( ) ; }} ) ;");
-        assert_eq!(places_of_fail("check ( n < MAX ) ;", &check("n < 8")), ["check(n<MAX)"]);
-        assert_eq!(places_of_fail("check ( ODD ( n ) ) ;", &check("( ( n ) & 1 )")), ["check(ODD(n))"]);
+        assert_eq!(
+            places_of_fail("check ( n < MAX ) ;", &check("n < 8")),
+            ["check(n<MAX)"]
+        );
+        assert_eq!(
+            places_of_fail("check ( ODD ( n ) ) ;", &check("( ( n ) & 1 )")),
+            ["check(ODD(n))"]
+        );
         let both = format!("{} {}", check("a"), check("b"));
-        assert_eq!(places_of_fail("check ( a ) ; check ( b ) ;", &both), ["check(a)", "check(b)"]);
+        assert_eq!(
+            places_of_fail("check ( a ) ; check ( b ) ;", &both),
+            ["check(a)", "check(b)"]
+        );
         assert_eq!(places_of_fail("x = ONE + BAD ;", "x = 1 + fail ;"), ["BAD"]);
     }
 }

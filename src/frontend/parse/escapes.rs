@@ -1,6 +1,6 @@
 //! The code units of string and character literals.
 
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 use crate::task::compiler::Target;
 
 const ESCAPE_CHARACTER: u32 = 27;
@@ -17,7 +17,11 @@ pub(crate) struct Piece {
 fn digits(text: &[u8], radix: u32, most: usize) -> (u32, usize) {
     let mut value = 0u32;
     let mut length = 0;
-    for digit in text.iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix)) {
+    for digit in text
+        .iter()
+        .take(most)
+        .map_while(|&byte| char::from(byte).to_digit(radix))
+    {
         value = value.wrapping_mul(radix).wrapping_add(digit);
         length += 1;
     }
@@ -27,9 +31,12 @@ fn digits(text: &[u8], radix: u32, most: usize) -> (u32, usize) {
 fn push_character(units: &mut Vec<u32>, character: char, wide: Option<Ty>) {
     match wide {
         None => units.extend(character.encode_utf8(&mut [0; 4]).bytes().map(u32::from)),
-        Some(ty) if ty.bits() == 16 => {
-            units.extend(character.encode_utf16(&mut [0; 2]).iter().map(|&unit| u32::from(unit)))
-        }
+        Some(ty) if ty.bits() == 16 => units.extend(
+            character
+                .encode_utf16(&mut [0; 2])
+                .iter()
+                .map(|&unit| u32::from(unit)),
+        ),
         Some(_) => units.push(character.into()),
     }
 }
@@ -93,7 +100,10 @@ fn leading_character(text: &[u8]) -> Option<char> {
 
 /// A string or character literal, given with its prefix and quotes.
 pub(super) fn piece(text: &[u8], target: &Target) -> Piece {
-    let open = text.iter().position(|byte| b"\"'".contains(byte)).unwrap_or(0);
+    let open = text
+        .iter()
+        .position(|byte| b"\"'".contains(byte))
+        .unwrap_or(0);
     let wide = match &text[..open] {
         b"L" => Some(target.wide_char),
         b"U" => Some(Ty::U32),
@@ -102,7 +112,10 @@ pub(super) fn piece(text: &[u8], target: &Target) -> Piece {
     };
 
     let body = text.get(open + 1..text.len() - 1).unwrap_or_default();
-    Piece { wide, units: unescape(body, wide) }
+    Piece {
+        wide,
+        units: unescape(body, wide),
+    }
 }
 
 /// Adjacent string literals as one. A wide one makes the others wide.
@@ -113,7 +126,9 @@ pub(super) fn join<'a>(pieces: impl Iterator<Item = &'a Piece> + Clone) -> Piece
         let needs_decoding = wide.is_some() && piece.wide.is_none();
         let bytes = piece.units.iter().map(|&unit| unit as u8);
         match needs_decoding.then(|| String::from_utf8(bytes.collect())) {
-            Some(Ok(text)) => text.chars().for_each(|character| push_character(&mut units, character, wide)),
+            Some(Ok(text)) => text
+                .chars()
+                .for_each(|character| push_character(&mut units, character, wide)),
             _ => units.extend_from_slice(&piece.units),
         }
     }
@@ -129,7 +144,13 @@ pub(super) fn character(text: &[u8], target: &Target) -> String {
 
     let value = match units[..] {
         [single] if target.char_is_signed => i32::from(single as i8),
-        _ => units.iter().fold(0i32, |sum, unit| sum.wrapping_shl(8) | (unit & 0xFF) as i32),
+        _ => units
+            .iter()
+            .fold(0i32, |sum, unit| sum.wrapping_shl(8) | (unit & 0xFF) as i32),
     };
-    if value < 0 { format!("((int){}U)", value as u32) } else { value.to_string() }
+    if value < 0 {
+        format!("((int){}U)", value as u32)
+    } else {
+        value.to_string()
+    }
 }

@@ -20,12 +20,16 @@ pub(crate) struct Lexeme {
 }
 
 const LONG_SYMBOLS: [&[u8]; 22] = [
-    b"<<=", b">>=", b"...", b"->", b"++", b"--", b"<<", b">>", b"<=", b">=", b"==", b"!=", b"&&", b"||", b"+=", b"-=",
-    b"*=", b"/=", b"%=", b"&=", b"|=", b"^=",
+    b"<<=", b">>=", b"...", b"->", b"++", b"--", b"<<", b">>", b"<=", b">=", b"==", b"!=", b"&&",
+    b"||", b"+=", b"-=", b"*=", b"/=", b"%=", b"&=", b"|=", b"^=",
 ];
 
 pub(crate) fn lex(text: &[u8]) -> Vec<Lexeme> {
-    let mut at = if text.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
+    let mut at = if text.starts_with("\u{feff}".as_bytes()) {
+        3
+    } else {
+        0
+    };
     let mut lexemes = Vec::new();
     let mut line_is_blank = true;
     while at < text.len() {
@@ -41,15 +45,26 @@ pub(crate) fn lex(text: &[u8]) -> Vec<Lexeme> {
             [b'/', b'/', ..] => (None, line_length(rest, false)),
             [b'/', b'*', ..] => (None, comment_length(rest)),
             [b'#', ..] if line_is_blank => (Some(Kind::Directive), line_length(rest, true)),
-            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Some(Kind::Number), number_length(rest)),
+            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
+                (Some(Kind::Number), number_length(rest))
+            }
             [b'"' | b'\'', ..] => quoted(rest, 0),
             [b'L' | b'u' | b'U', b'"' | b'\'', ..] => quoted(rest, 1),
             [b'u', b'8', b'"' | b'\'', ..] => quoted(rest, 2),
             _ if word_length(rest) > 0 => (Some(Kind::Word), word_length(rest)),
-            _ => (Some(Kind::Symbol), LONG_SYMBOLS.iter().find(|s| rest.starts_with(s)).map_or(1, |s| s.len())),
+            _ => (
+                Some(Kind::Symbol),
+                LONG_SYMBOLS
+                    .iter()
+                    .find(|s| rest.starts_with(s))
+                    .map_or(1, |s| s.len()),
+            ),
         };
         if let Some(kind) = kind {
-            lexemes.push(Lexeme { kind, range: at..at + length });
+            lexemes.push(Lexeme {
+                kind,
+                range: at..at + length,
+            });
             line_is_blank = false;
         }
         at += length;
@@ -63,12 +78,16 @@ fn is_word_byte(byte: u8) -> bool {
 
 /// A name may spell a letter as `\u00e9`.
 fn word_length(text: &[u8]) -> usize {
-    let is_in_word = |at: &usize| matches!(text[*at..], [b'\\', b'u' | b'U', ..]) || is_word_byte(text[*at]);
+    let is_in_word =
+        |at: &usize| matches!(text[*at..], [b'\\', b'u' | b'U', ..]) || is_word_byte(text[*at]);
     (0..text.len()).take_while(is_in_word).count()
 }
 
 fn comment_length(text: &[u8]) -> usize {
-    text[2..].windows(2).position(|pair| pair == b"*/").map_or(text.len(), |end| end + 4)
+    text[2..]
+        .windows(2)
+        .position(|pair| pair == b"*/")
+        .map_or(text.len(), |end| end + 4)
 }
 
 /// Up to the end of the line, following backslashes, and in a directive block comments, onto the next.
@@ -105,7 +124,14 @@ fn quoted(text: &[u8], prefix: usize) -> (Option<Kind>, usize) {
             [b'\\', b'\r', b'\n', ..] => 3,
             [b'\\', _, ..] => 2,
             [byte, ..] if *byte == quote => {
-                return (Some(if quote == b'"' { Kind::String } else { Kind::Character }), at + 1);
+                return (
+                    Some(if quote == b'"' {
+                        Kind::String
+                    } else {
+                        Kind::Character
+                    }),
+                    at + 1,
+                );
             }
             _ => 1,
         };

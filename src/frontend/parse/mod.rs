@@ -70,8 +70,18 @@ impl Unit {
     }
 
     /// A text that needs no preprocessing, and has no place among the user's files.
-    pub fn of_text(text: String, target: &Target, sources: &Sources, budget: &Budget) -> Result<Unit> {
-        Unit::parse(Tokens::of_text(text.into_bytes(), 0), target, sources, budget)
+    pub fn of_text(
+        text: String,
+        target: &Target,
+        sources: &Sources,
+        budget: &Budget,
+    ) -> Result<Unit> {
+        Unit::parse(
+            Tokens::of_text(text.into_bytes(), 0),
+            target,
+            sources,
+            budget,
+        )
     }
 
     /// Lang-c takes exponential time on some nests of types and cannot be stopped. So it gets a thread, which is left
@@ -85,9 +95,15 @@ impl Unit {
         let text = std::mem::take(&mut repaired.text);
         let items = std::mem::take(&mut repaired.items);
         let (sender, receiver) = mpsc::channel();
-        crate::stack::large_thread().spawn(move || _ = sender.send(recovery::parse_around_errors(text, &items)))?;
+        crate::stack::large_thread()
+            .spawn(move || _ = sender.send(recovery::parse_around_errors(text, &items)))?;
 
-        let mut unit = Unit { tree: ast::TranslationUnit(Vec::new()), losses: Vec::new(), tokens, repaired };
+        let mut unit = Unit {
+            tree: ast::TranslationUnit(Vec::new()),
+            losses: Vec::new(),
+            tokens,
+            repaired,
+        };
         let reason = loop {
             match receiver.recv_timeout(POLL) {
                 Ok(Ok((tree, losses))) => {
@@ -96,7 +112,10 @@ impl Unit {
                     return Ok(unit);
                 }
                 Ok(Err(offset)) => {
-                    break format!("the syntax at {} is not supported", sources.short_place(unit.span_at(offset)));
+                    break format!(
+                        "the syntax at {} is not supported",
+                        sources.short_place(unit.span_at(offset))
+                    );
                 }
                 Err(RecvTimeoutError::Disconnected) => break "the parser failed".into(),
                 Err(RecvTimeoutError::Timeout) if let Err(stop) = budget.check() => {
@@ -111,7 +130,9 @@ impl Unit {
     fn token_at(&self, offset: usize) -> usize {
         let origins = &self.repaired.origins;
         let after = origins.partition_point(|&(start, _)| start <= offset);
-        origins.get(after.saturating_sub(1)).map_or(0, |&(_, token)| token)
+        origins
+            .get(after.saturating_sub(1))
+            .map_or(0, |&(_, token)| token)
     }
 
     /// The place in the user's text of the token at an offset of the repaired text.
@@ -123,7 +144,14 @@ impl Unit {
     pub fn span(&self, parsed: span::Span) -> Span {
         let first = self.span_at(parsed.start);
         let last = self.span_at(parsed.end.saturating_sub(1));
-        if last.file == first.file && last.end > first.end { Span { end: last.end, ..first } } else { first }
+        if last.file == first.file && last.end > first.end {
+            Span {
+                end: last.end,
+                ..first
+            }
+        } else {
+            first
+        }
     }
 
     /// The indices of the tokens that a node of the tree came from.
@@ -157,13 +185,21 @@ impl Unit {
 
     /// The contents of adjacent string literals of the tree.
     pub fn string(&self, literals: &[String]) -> Piece {
-        let piece = |literal: &String| self.strings().get(literal.trim_matches('"').parse::<usize>().ok()?);
+        let piece = |literal: &String| {
+            self.strings()
+                .get(literal.trim_matches('"').parse::<usize>().ok()?)
+        };
         escapes::join(literals.iter().filter_map(piece))
     }
 
     /// The same as text.
     pub fn text(&self, literals: &[String]) -> String {
-        let bytes: Vec<u8> = self.string(literals).units.iter().map(|&unit| unit as u8).collect();
+        let bytes: Vec<u8> = self
+            .string(literals)
+            .units
+            .iter()
+            .map(|&unit| unit as u8)
+            .collect();
         String::from_utf8_lossy(&bytes).into()
     }
 }

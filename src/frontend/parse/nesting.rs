@@ -13,7 +13,11 @@ const CHAIN: usize = 20_000;
 pub(super) fn too_deep(file: &Tokens) -> Option<(Span, String)> {
     // For each open bracket, the length that the enclosing chain of operators, `else` and labels had reached.
     let (mut open, mut chain, mut parentheses) = (Vec::<(u8, usize)>::new(), 0, 0);
-    let text = |index: usize| file.tokens.get(index).map(|(lexeme, _)| &file.text[lexeme.range.clone()]);
+    let text = |index: usize| {
+        file.tokens
+            .get(index)
+            .map(|(lexeme, _)| &file.text[lexeme.range.clone()])
+    };
     for (index, (lexeme, span)) in file.tokens.iter().enumerate() {
         let base = open.last().map_or(0, |&(_, outer)| outer);
         let continues = || text(index + 1) == Some(b"else");
@@ -25,7 +29,11 @@ pub(super) fn too_deep(file: &Tokens) -> Option<(Span, String)> {
             }
             &[bracket @ (b')' | b']' | b'}')] => {
                 parentheses -= usize::from(open.pop().is_some_and(|(opened, _)| opened != b'{'));
-                chain = if bracket == b'}' && !continues() { open.last().map_or(0, |&(_, outer)| outer) } else { base };
+                chain = if bracket == b'}' && !continues() {
+                    open.last().map_or(0, |&(_, outer)| outer)
+                } else {
+                    base
+                };
             }
             b";" if continues() => chain = chain.max(base),
             b";" | b"," => chain = base,
@@ -33,9 +41,15 @@ pub(super) fn too_deep(file: &Tokens) -> Option<(Span, String)> {
             _ => chain += usize::from(lexeme.kind == Kind::Symbol),
         }
         let limit = match () {
-            _ if parentheses > PARENTHESES => format!("parentheses nest deeper than the limit of {PARENTHESES}"),
-            _ if open.len() - parentheses > BRACES => format!("braces nest deeper than the limit of {BRACES}"),
-            _ if chain > CHAIN => format!("operators or statements are chained past the limit of {CHAIN}"),
+            _ if parentheses > PARENTHESES => {
+                format!("parentheses nest deeper than the limit of {PARENTHESES}")
+            }
+            _ if open.len() - parentheses > BRACES => {
+                format!("braces nest deeper than the limit of {BRACES}")
+            }
+            _ if chain > CHAIN => {
+                format!("operators or statements are chained past the limit of {CHAIN}")
+            }
             _ => continue,
         };
         return Some((*span, limit));

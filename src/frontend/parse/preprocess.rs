@@ -42,15 +42,25 @@ pub(super) fn preprocess(
     std::fs::write(&copy, with_true_lines(&direct, &sources.files[file]))?;
 
     let mut command = compiler.command();
-    command.args(["-E", "-iquote"]).arg(task::as_argument(task::folder_of(&path)));
+    command
+        .args(["-E", "-iquote"])
+        .arg(task::as_argument(task::folder_of(&path)));
     command.arg(&copy).arg("-o").arg(&output);
     let finished = process::compile(command, &scratch, budget)?;
 
-    if output.metadata().is_ok_and(|output| output.len() > LARGEST_FILE_MB << 20) {
-        bail!("{}: once preprocessed, the file is larger than the limit of {LARGEST_FILE_MB} MB", path.display());
+    if output
+        .metadata()
+        .is_ok_and(|output| output.len() > LARGEST_FILE_MB << 20)
+    {
+        bail!(
+            "{}: once preprocessed, the file is larger than the limit of {LARGEST_FILE_MB} MB",
+            path.display()
+        );
     }
     match finished.status {
-        Some(status) if status.success() => Ok(locate(task::read_bytes(&output)?, file, copy, sources)),
+        Some(status) if status.success() => {
+            Ok(locate(task::read_bytes(&output)?, file, copy, sources))
+        }
         Some(_) => bail!("{}", first_error(&finished.diagnostics)),
         None => Err(Unhandled("time limit reached in the preprocessor".into()).into()),
     }
@@ -63,7 +73,10 @@ fn after_hash(line: &[u8]) -> &[u8] {
 
 fn directive_name(line: &[u8]) -> &[u8] {
     let rest = after_hash(line);
-    let length = rest.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    let length = rest
+        .iter()
+        .take_while(|byte| byte.is_ascii_alphanumeric())
+        .count();
     &rest[..length]
 }
 
@@ -74,22 +87,37 @@ pub(super) fn is_line_marker(line: &[u8]) -> bool {
 
 /// Whether the stock compiler may define a macro of this name.
 fn may_be_predefined(word: &[u8]) -> bool {
-    const SYSTEMS: [&[u8]; 9] =
-        [b"__linux", b"__unix", b"__x86", b"__i386", b"__i686", b"__amd", b"__k8", b"__gnu_linux", b"__pi"];
+    const SYSTEMS: [&[u8]; 9] = [
+        b"__linux",
+        b"__unix",
+        b"__x86",
+        b"__i386",
+        b"__i686",
+        b"__amd",
+        b"__k8",
+        b"__gnu_linux",
+        b"__pi",
+    ];
     match word {
-        b"linux" | b"unix" | b"i386" | b"_Pragma" | b"_LP64" | b"_ILP32" | b"_STDC_PREDEF_H" => true,
+        b"linux" | b"unix" | b"i386" | b"_Pragma" | b"_LP64" | b"_ILP32" | b"_STDC_PREDEF_H" => {
+            true
+        }
         b"__PRETTY_FUNCTION__" | b"__FUNCTION__" => false,
         _ if word.starts_with(b"__has_") => true,
         _ => {
             let is_in_capitals = !word.iter().any(u8::is_ascii_lowercase) || word.ends_with(b"_C");
-            word.starts_with(b"__") && (is_in_capitals || SYSTEMS.iter().any(|system| word.starts_with(system)))
+            word.starts_with(b"__")
+                && (is_in_capitals || SYSTEMS.iter().any(|system| word.starts_with(system)))
         }
     }
 }
 
 /// Starting the preprocessor takes longer than verifying most programs, so it is skipped when it would change nothing.
 fn needs_preprocessor(file: &Tokens) -> bool {
-    let joins_lines = file.text.windows(2).any(|pair| matches!(pair, [b'\\', b'\n' | b'\r']));
+    let joins_lines = file
+        .text
+        .windows(2)
+        .any(|pair| matches!(pair, [b'\\', b'\n' | b'\r']));
     let is_for_the_preprocessor = |(lexeme, _): &(Lexeme, Span)| {
         let text = &file.text[lexeme.range.clone()];
         match lexeme.kind {
@@ -103,7 +131,11 @@ fn needs_preprocessor(file: &Tokens) -> bool {
 
 /// The text under its own name. Its `#line` directives stay, for `__LINE__`, and each is told where it really stands.
 fn with_true_lines(file: &Tokens, source: &SourceFile) -> Vec<u8> {
-    let mut text = format!("#line 1 {}\n", c_string(source.path.as_os_str().as_encoded_bytes())).into_bytes();
+    let mut text = format!(
+        "#line 1 {}\n",
+        c_string(source.path.as_os_str().as_encoded_bytes())
+    )
+    .into_bytes();
     let mut copied = source.line_start(1) as usize;
     for (lexeme, span) in &file.tokens {
         let line = &file.text[lexeme.range.clone()];
@@ -123,7 +155,10 @@ fn with_true_lines(file: &Tokens, source: &SourceFile) -> Vec<u8> {
 /// The number and the file of a line marker, without the flags that GNU's short form may add.
 fn line_operands(line: &[u8]) -> &[u8] {
     let rest = after_hash(line);
-    match (rest.strip_prefix(b"line"), rest.iter().rposition(|&byte| byte == b'"')) {
+    match (
+        rest.strip_prefix(b"line"),
+        rest.iter().rposition(|&byte| byte == b'"'),
+    ) {
         (Some(operands), _) => operands,
         (None, Some(closing_quote)) => &rest[..=closing_quote],
         (None, None) => rest,
@@ -168,17 +203,33 @@ impl Follower<'_> {
         is_line_marker(line)
     }
 
-    fn follow(&mut self, Marker { line, path, is_system }: Marker) {
+    fn follow(
+        &mut self,
+        Marker {
+            line,
+            path,
+            is_system,
+        }: Marker,
+    ) {
         if let Some(true_line) = self.announced.take() {
-            self.files.insert(path.clone(), Some((self.main_file, true_line as isize - line as isize)));
+            self.files.insert(
+                path.clone(),
+                Some((self.main_file, true_line as isize - line as isize)),
+            );
         }
 
-        let register = |path: &PathBuf| register(path, is_system, self.sources).map(|file| (file, 0));
+        let register =
+            |path: &PathBuf| register(path, is_system, self.sources).map(|file| (file, 0));
         self.origin = match *self.files.entry(path).or_insert_with_key(register) {
-            Some((file, shift)) => {
-                Origin { file, line: line.saturating_add_signed(shift - 1), in_system_header: false }
-            }
-            None => Origin { in_system_header: true, ..self.origin },
+            Some((file, shift)) => Origin {
+                file,
+                line: line.saturating_add_signed(shift - 1),
+                in_system_header: false,
+            },
+            None => Origin {
+                in_system_header: true,
+                ..self.origin
+            },
         };
     }
 }
@@ -188,7 +239,11 @@ fn locate(text: Vec<u8>, main_file: usize, copy: PathBuf, sources: &mut Sources)
     let mut follower = Follower {
         sources,
         main_file,
-        origin: Origin { file: main_file, line: 1, in_system_header: true },
+        origin: Origin {
+            file: main_file,
+            line: 1,
+            in_system_header: true,
+        },
         files: FxHashMap::from_iter([(copy, None)]),
         announced: None,
     };
@@ -197,7 +252,10 @@ fn locate(text: Vec<u8>, main_file: usize, copy: PathBuf, sources: &mut Sources)
     let mut scanned = 0;
     for lexeme in lex(&text) {
         if !follower.origin.in_system_header {
-            follower.origin.line += text[scanned..lexeme.range.start].iter().filter(|&&byte| byte == b'\n').count();
+            follower.origin.line += text[scanned..lexeme.range.start]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count();
         }
         scanned = lexeme.range.start;
         if lexeme.kind != Kind::Directive || !follower.directive(&text[lexeme.range.clone()]) {
@@ -209,7 +267,11 @@ fn locate(text: Vec<u8>, main_file: usize, copy: PathBuf, sources: &mut Sources)
     Tokens { text, tokens }
 }
 
-fn with_columns(text: &[u8], placed: &[(Lexeme, Origin)], sources: &Sources) -> Vec<(Lexeme, Span)> {
+fn with_columns(
+    text: &[u8],
+    placed: &[(Lexeme, Origin)],
+    sources: &Sources,
+) -> Vec<(Lexeme, Span)> {
     let mut originals: FxHashMap<usize, Vec<Lexeme>> = FxHashMap::default();
     let mut tokens = Vec::with_capacity(placed.len());
     let mut lines = placed.chunk_by(|a, b| a.1 == b.1).peekable();
@@ -221,20 +283,41 @@ fn with_columns(text: &[u8], placed: &[(Lexeme, Origin)], sources: &Sources) -> 
 
         if !origin.in_system_header {
             // A macro call that spans lines comes out on its first one.
-            let next = lines.peek().map(|next| next[0].1).filter(|next| next.file == origin.file);
-            let end = source.line_start(next.map_or(0, |next| next.line).max(origin.line + 1)) as usize;
-            let original = code_within(originals.entry(origin.file).or_insert_with(|| lex(&source.text)), start..end);
+            let next = lines
+                .peek()
+                .map(|next| next[0].1)
+                .filter(|next| next.file == origin.file);
+            let end =
+                source.line_start(next.map_or(0, |next| next.line).max(origin.line + 1)) as usize;
+            let original = code_within(
+                originals
+                    .entry(origin.file)
+                    .or_insert_with(|| lex(&source.text)),
+                start..end,
+            );
 
-            let before: Vec<&[u8]> = original.iter().map(|lexeme| &source.text[lexeme.range.clone()]).collect();
-            let after: Vec<&[u8]> = line.iter().map(|(lexeme, _)| &text[lexeme.range.clone()]).collect();
+            let before: Vec<&[u8]> = original
+                .iter()
+                .map(|lexeme| &source.text[lexeme.range.clone()])
+                .collect();
+            let after: Vec<&[u8]> = line
+                .iter()
+                .map(|(lexeme, _)| &text[lexeme.range.clone()])
+                .collect();
             if !before.is_empty() {
-                let bytes = |(first, last): (usize, usize)| original[first].range.start..original[last].range.end;
+                let bytes = |(first, last): (usize, usize)| {
+                    original[first].range.start..original[last].range.end
+                };
                 ranges = align(&before, &after).into_iter().map(bytes).collect();
             }
         }
 
         for ((lexeme, _), range) in line.iter().zip(ranges) {
-            let span = Span { file: origin.file as u32, start: range.start as u32, end: range.end as u32 };
+            let span = Span {
+                file: origin.file as u32,
+                start: range.start as u32,
+                end: range.end as u32,
+            };
             tokens.push((lexeme.clone(), span));
         }
     }
@@ -244,16 +327,23 @@ fn with_columns(text: &[u8], placed: &[(Lexeme, Origin)], sources: &Sources) -> 
 /// The tokens that start in a range of bytes, up to the first directive.
 fn code_within(all: &[Lexeme], bytes: Range<usize>) -> &[Lexeme] {
     let first = all.partition_point(|lexeme| lexeme.range.start < bytes.start);
-    let is_code_within = |lexeme: &&Lexeme| lexeme.range.start < bytes.end && lexeme.kind != Kind::Directive;
+    let is_code_within =
+        |lexeme: &&Lexeme| lexeme.range.start < bytes.end && lexeme.kind != Kind::Directive;
     let count = all[first..].iter().take_while(is_code_within).count();
     &all[first..first + count]
 }
 
 fn parse_marker(line: &[u8]) -> Option<Marker> {
-    let number = std::str::from_utf8(directive_name(line)).ok()?.parse().ok()?;
+    let number = std::str::from_utf8(directive_name(line))
+        .ok()?
+        .parse()
+        .ok()?;
     let open = line.iter().position(|&byte| byte == b'"')?;
     let close = line.iter().rposition(|&byte| byte == b'"')?;
-    let name = unescape(line.get(open + 1..close)?, None).into_iter().map(|unit| unit as u8).collect();
+    let name = unescape(line.get(open + 1..close)?, None)
+        .into_iter()
+        .map(|unit| unit as u8)
+        .collect();
 
     Some(Marker {
         line: number,
@@ -271,6 +361,8 @@ fn register(path: &Path, is_system: bool, sources: &mut Sources) -> Option<usize
         return None;
     }
 
-    sources.files.push(SourceFile::new(path.into(), task::read_bytes(path).ok()?));
+    sources
+        .files
+        .push(SourceFile::new(path.into(), task::read_bytes(path).ok()?));
     Some(sources.files.len() - 1)
 }

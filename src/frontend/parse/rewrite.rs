@@ -16,7 +16,13 @@ pub(crate) struct Edit {
 pub(super) fn rewritten(file: &Tokens, edits: &[Edit], new_main: Option<&str>) -> Vec<u8> {
     let mut openings: Vec<(usize, &Edit)> = edits.iter().enumerate().collect();
     let mut closings = openings.clone();
-    openings.sort_by_key(|(number, edit)| (edit.tokens.start, Reverse(edit.tokens.end), Reverse(*number)));
+    openings.sort_by_key(|(number, edit)| {
+        (
+            edit.tokens.start,
+            Reverse(edit.tokens.end),
+            Reverse(*number),
+        )
+    });
     closings.sort_by_key(|(number, edit)| (edit.tokens.end, Reverse(edit.tokens.start), *number));
     let mut openings = openings.into_iter().peekable();
     let mut closings = closings.into_iter().peekable();
@@ -34,7 +40,9 @@ pub(super) fn rewritten(file: &Tokens, edits: &[Edit], new_main: Option<&str>) -
         }
         match (file.spelling(index), new_main) {
             (line, _) if lexeme.kind == Kind::Directive && is_line_marker(line) => {}
-            (line, _) if lexeme.kind == Kind::Directive => text.extend([b"\n", line, b"\n"].concat()),
+            (line, _) if lexeme.kind == Kind::Directive => {
+                text.extend([b"\n", line, b"\n"].concat())
+            }
             (b"main", Some(name)) => text.extend(name.bytes()),
             (b";", _) => text.extend(b";\n"),
             (spelling, _) => text.extend(spelling),

@@ -26,7 +26,11 @@ fn named_variables<'a>(lvalue: &'a Expression, names: &mut FxHashSet<&'a str>) {
     match lvalue {
         Expression::Identifier(name) => _ = names.insert(&name.node.name),
         Expression::Call(choice) => {
-            choice.node.arguments.iter().for_each(|argument| named_variables(&argument.node, names));
+            choice
+                .node
+                .arguments
+                .iter()
+                .for_each(|argument| named_variables(&argument.node, names));
         }
         _ => {}
     }
@@ -36,7 +40,10 @@ impl<'a> Visit<'a> for Survey<'a> {
     fn visit_expression(&mut self, expression: &'a Expression, span: &'a Span) {
         if let Some(name) = identifier(expression) {
             let is_new = self.used.insert(name);
-            self.jump_targets.extend(name.strip_prefix(reserved::LABEL_ADDRESS).filter(|_| is_new));
+            self.jump_targets.extend(
+                name.strip_prefix(reserved::LABEL_ADDRESS)
+                    .filter(|_| is_new),
+            );
         }
         if let Expression::Call(call) = expression {
             self.called.extend(identifier(&call.node.callee.node));
@@ -49,7 +56,12 @@ impl<'a> Visit<'a> for Survey<'a> {
 
     fn visit_attribute(&mut self, attribute: &'a ast::Attribute, span: &'a Span) {
         if attribute.name.node == "cleanup" {
-            self.called.extend(attribute.arguments.iter().filter_map(|function| identifier(&function.node)));
+            self.called.extend(
+                attribute
+                    .arguments
+                    .iter()
+                    .filter_map(|function| identifier(&function.node)),
+            );
         }
         visit::visit_attribute(self, attribute, span);
     }

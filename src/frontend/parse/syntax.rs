@@ -1,6 +1,8 @@
 //! Questions about lang-c's trees that need no types.
 
-use lang_c::ast::{self, BinaryOperator, DeclaratorKind, DerivedDeclarator, Expression, UnaryOperator};
+use lang_c::ast::{
+    self, BinaryOperator, DeclaratorKind, DerivedDeclarator, Expression, UnaryOperator,
+};
 use lang_c::span::{Node, Span};
 use lang_c::visit::{self, Visit};
 
@@ -33,7 +35,10 @@ pub(crate) fn own_parameters(declarator: &ast::Declarator) -> Option<&DerivedDec
 }
 
 /// The two sides, if the expression applies this operator.
-pub(crate) fn sides<'a>(expression: &'a Expression, operator: &BinaryOperator) -> Option<(&'a Ast, &'a Ast)> {
+pub(crate) fn sides<'a>(
+    expression: &'a Expression,
+    operator: &BinaryOperator,
+) -> Option<(&'a Ast, &'a Ast)> {
     match expression {
         Expression::BinaryOperator(binary) if binary.node.operator.node == *operator => {
             Some((&binary.node.lhs, &binary.node.rhs))
@@ -43,9 +48,14 @@ pub(crate) fn sides<'a>(expression: &'a Expression, operator: &BinaryOperator) -
 }
 
 /// The operand, if the expression applies this operator.
-pub(crate) fn operand_of<'a>(expression: &'a Expression, operator: &UnaryOperator) -> Option<&'a Ast> {
+pub(crate) fn operand_of<'a>(
+    expression: &'a Expression,
+    operator: &UnaryOperator,
+) -> Option<&'a Ast> {
     match expression {
-        Expression::UnaryOperator(unary) if unary.node.operator.node == *operator => Some(&unary.node.operand),
+        Expression::UnaryOperator(unary) if unary.node.operator.node == *operator => {
+            Some(&unary.node.operand)
+        }
         _ => None,
     }
 }
@@ -60,7 +70,11 @@ pub(crate) struct Logical<'a> {
 pub(crate) fn logical(expression: &Expression) -> Option<Logical<'_>> {
     let conjunction = sides(expression, &BinaryOperator::LogicalAnd);
     let (left, right) = conjunction.or_else(|| sides(expression, &BinaryOperator::LogicalOr))?;
-    Some(Logical { is_and: conjunction.is_some(), left, right })
+    Some(Logical {
+        is_and: conjunction.is_some(),
+        left,
+        right,
+    })
 }
 
 /// The operator that a compound assignment applies.
@@ -86,7 +100,10 @@ pub(crate) fn is_change(expression: &Expression) -> bool {
     use UnaryOperator::{PostDecrement, PostIncrement, PreDecrement, PreIncrement};
     match expression {
         Expression::UnaryOperator(unary) => {
-            matches!(unary.node.operator.node, PostIncrement | PostDecrement | PreIncrement | PreDecrement)
+            matches!(
+                unary.node.operator.node,
+                PostIncrement | PostDecrement | PreIncrement | PreDecrement
+            )
         }
         Expression::BinaryOperator(binary) => {
             let operator = &binary.node.operator.node;
@@ -106,10 +123,18 @@ pub(crate) fn has_effects(expression: &Expression) -> bool {
         Expression::Cast(cast) => has_effects(&cast.node.expression.node),
         Expression::Comma(parts) => parts.iter().any(|part| has_effects(&part.node)),
         Expression::UnaryOperator(unary) => has_effects(&unary.node.operand.node),
-        Expression::BinaryOperator(binary) => has_effects(&binary.node.rhs.node) || has_effects(&binary.node.lhs.node),
+        Expression::BinaryOperator(binary) => {
+            has_effects(&binary.node.rhs.node) || has_effects(&binary.node.lhs.node)
+        }
         Expression::Conditional(choice) => {
-            let ast::ConditionalExpression { condition, then_expression, else_expression } = &choice.node;
-            [condition, then_expression, else_expression].iter().any(|part| has_effects(&part.node))
+            let ast::ConditionalExpression {
+                condition,
+                then_expression,
+                else_expression,
+            } = &choice.node;
+            [condition, then_expression, else_expression]
+                .iter()
+                .any(|part| has_effects(&part.node))
         }
         _ => false,
     }

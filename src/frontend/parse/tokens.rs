@@ -12,15 +12,24 @@ impl Tokens {
     /// The tokens of a text that needs no preprocessing.
     pub fn of_text(text: Vec<u8>, file: u32) -> Tokens {
         let located = |lexeme: Lexeme| {
-            let span = Span { file, start: lexeme.range.start as u32, end: lexeme.range.end as u32 };
+            let span = Span {
+                file,
+                start: lexeme.range.start as u32,
+                end: lexeme.range.end as u32,
+            };
             (lexeme, span)
         };
-        Tokens { tokens: lex(&text).into_iter().map(located).collect(), text }
+        Tokens {
+            tokens: lex(&text).into_iter().map(located).collect(),
+            text,
+        }
     }
 
     /// Empty past the last token.
     pub fn spelling(&self, index: usize) -> &[u8] {
-        self.tokens.get(index).map_or(b"", |(lexeme, _)| &self.text[lexeme.range.clone()])
+        self.tokens
+            .get(index)
+            .map_or(b"", |(lexeme, _)| &self.text[lexeme.range.clone()])
     }
 
     pub fn kind(&self, index: usize) -> Option<Kind> {
@@ -28,7 +37,10 @@ impl Tokens {
     }
 
     pub fn span(&self, index: usize) -> Span {
-        self.tokens.get(index).map(|(_, span)| *span).unwrap_or_default()
+        self.tokens
+            .get(index)
+            .map(|(_, span)| *span)
+            .unwrap_or_default()
     }
 
     /// The index just past the first bracketed group that starts at or after `index`.

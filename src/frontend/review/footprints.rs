@@ -13,14 +13,20 @@ pub(super) struct Footprint {
 }
 
 fn overlap(a: &FxHashSet<Touch>, b: &FxHashSet<Touch>) -> bool {
-    let has_memory = |set: &FxHashSet<Touch>| set.iter().any(|touch| !matches!(touch, Touch::Global(_)));
+    let has_memory =
+        |set: &FxHashSet<Touch>| set.iter().any(|touch| !matches!(touch, Touch::Global(_)));
     let reaches = |from: &FxHashSet<Touch>, to| from.contains(&Touch::AnyMemory) && has_memory(to);
     !a.is_disjoint(b) || reaches(a, b) || reaches(b, a)
 }
 
 impl Footprint {
     fn add(&mut self, touch: Touch, writes: bool) {
-        if writes { &mut self.writes } else { &mut self.reads }.insert(touch);
+        if writes {
+            &mut self.writes
+        } else {
+            &mut self.reads
+        }
+        .insert(touch);
     }
 
     pub fn absorb(&mut self, other: &Footprint) {
@@ -45,17 +51,35 @@ pub(super) struct Summaries<'a> {
 /// What a function touches, but for the objects that it makes itself.
 fn own_touches(function: &Function, program: &Program) -> FxHashSet<(Touch, bool)> {
     let steps = || function.blocks.iter().flat_map(|block| &block.steps);
-    let made = |stmt: &Stmt| if let Stmt::Allocate { result, .. } = stmt { Some(*result) } else { None };
+    let made = |stmt: &Stmt| {
+        if let Stmt::Allocate { result, .. } = stmt {
+            Some(*result)
+        } else {
+            None
+        }
+    };
     let objects: FxHashSet<VarId> = steps().filter_map(|step| made(&step.stmt)).collect();
     let is_global = |var: &VarId| program.vars[*var].owner.is_none();
 
     let mut touches = FxHashSet::default();
     for step in steps() {
-        touches.extend(Touch::of_statement(&step.stmt, |var| objects.contains(&var)));
-        touches.extend(step.stmt.defined().filter(is_global).map(|var| (Touch::Global(var), true)));
+        touches.extend(Touch::of_statement(&step.stmt, |var| {
+            objects.contains(&var)
+        }));
+        touches.extend(
+            step.stmt
+                .defined()
+                .filter(is_global)
+                .map(|var| (Touch::Global(var), true)),
+        );
     }
     for expr in function.blocks.iter().flat_map(|block| block.expressions()) {
-        touches.extend(expr.vars().into_iter().filter(is_global).map(|var| (Touch::Global(var), false)));
+        touches.extend(
+            expr.vars()
+                .into_iter()
+                .filter(is_global)
+                .map(|var| (Touch::Global(var), false)),
+        );
     }
 
     // The globals without a name are ours, for `longjmp`.
@@ -69,14 +93,29 @@ fn own_touches(function: &Function, program: &Program) -> FxHashSet<(Touch, bool
 
 impl<'a> Summaries<'a> {
     pub fn new(program: &'a Program) -> Self {
-        Summaries { program, own: FxHashMap::default(), of_calls: FxHashMap::default() }
+        Summaries {
+            program,
+            own: FxHashMap::default(),
+            of_calls: FxHashMap::default(),
+        }
     }
 
     fn callees(&self, call: Touch) -> Vec<FunctionId> {
-        let code = |kind| if let ObjectKind::Code(function) = kind { Some(function) } else { None };
+        let code = |kind| {
+            if let ObjectKind::Code(function) = kind {
+                Some(function)
+            } else {
+                None
+            }
+        };
         match call {
             Touch::Call(function) => vec![function],
-            Touch::AnyCall => self.program.objects.iter().filter_map(|object| code(object.kind)).collect(),
+            Touch::AnyCall => self
+                .program
+                .objects
+                .iter()
+                .filter_map(|object| code(object.kind))
+                .collect(),
             _ => Vec::new(),
         }
     }
@@ -91,17 +130,24 @@ impl<'a> Summaries<'a> {
         let mut waiting = self.callees(call);
         while let Some(function) = waiting.pop() {
             let program = self.program;
-            let own =
-                self.own.entry(function).or_insert_with(|| own_touches(&program.functions[function], program).into());
+            let own = self
+                .own
+                .entry(function)
+                .or_insert_with(|| own_touches(&program.functions[function], program).into());
             for &(touch, writes) in own.clone().iter() {
                 match touch {
-                    Touch::Call(_) | Touch::AnyCall if seen.insert(touch) => waiting.extend(self.callees(touch)),
+                    Touch::Call(_) | Touch::AnyCall if seen.insert(touch) => {
+                        waiting.extend(self.callees(touch))
+                    }
                     Touch::Call(_) | Touch::AnyCall => {}
                     _ => footprint.add(touch, writes),
                 }
             }
         }
-        self.of_calls.entry(call).or_insert(footprint.into()).clone()
+        self.of_calls
+            .entry(call)
+            .or_insert(footprint.into())
+            .clone()
     }
 
     pub fn of_operand(&mut self, touches: &[(Touch, bool)]) -> Footprint {

@@ -18,18 +18,35 @@ pub(crate) fn review(
     results: &[PartlyPromised],
     pure: &BTreeSet<FunctionId>,
 ) -> (Program, FxHashSet<VarId>) {
-    let Emitter { mut program, types, unordered, first_pointer_comparison, .. } = code;
+    let Emitter {
+        mut program,
+        types,
+        unordered,
+        first_pointer_comparison,
+        ..
+    } = code;
     order::settle(&mut program, &unordered);
     doubt_broken_purity(&mut program, pure);
     let partly_promised = promises::follow(&mut program, results);
 
-    let frees = |block: &Block| block.steps.iter().any(|step| matches!(step.stmt, Stmt::Release { heap: true, .. }));
+    let frees = |block: &Block| {
+        block
+            .steps
+            .iter()
+            .any(|step| matches!(step.stmt, Stmt::Release { heap: true, .. }))
+    };
     if let Some(comparison) = first_pointer_comparison.filter(|_| program.blocks().any(frees)) {
-        program.premises.assume(Assumption::FreshAddresses, comparison);
+        program
+            .premises
+            .assume(Assumption::FreshAddresses, comparison);
     }
 
     let mut doubts = types.target.doubts;
-    if program.blocks().flat_map(Block::expressions).any(|expr| expr.contains(&|node| node.ty().is_float())) {
+    if program
+        .blocks()
+        .flat_map(Block::expressions)
+        .any(|expr| expr.contains(&|node| node.ty().is_float()))
+    {
         doubts.extend(types.target.doubts_about_floats);
     }
     program.premises.doubts.splice(0..0, doubts);
@@ -38,8 +55,13 @@ pub(crate) fn review(
 
 fn doubt_broken_purity(program: &mut Program, pure: &BTreeSet<FunctionId>) {
     let mut summaries = Summaries::new(program);
-    if let Some(&function) = pure.iter().find(|&&function| summaries.changes_a_global(function)) {
+    if let Some(&function) = pure
+        .iter()
+        .find(|&&function| summaries.changes_a_global(function))
+    {
         let name = &program.functions[function].name;
-        program.premises.doubt(format!("`{name}` is declared `const` or `pure`, but may change a global"));
+        program.premises.doubt(format!(
+            "`{name}` is declared `const` or `pure`, but may change a global"
+        ));
     }
 }

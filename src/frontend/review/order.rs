@@ -32,7 +32,9 @@ pub(super) fn settle(program: &mut Program, unordered: &[UnorderedOperands]) {
     }
 
     if let Some(place) = first_place {
-        program.premises.assume(Assumption::OneOrderOfEvaluation, place);
+        program
+            .premises
+            .assume(Assumption::OneOrderOfEvaluation, place);
     }
     for function in &mut program.functions {
         replace_guards(function, &guards);

@@ -3,7 +3,11 @@
 use super::{Flavor, Length, Qualified, Qualifiers, Signature, Type};
 
 pub(crate) fn are_compatible(a: &Qualified, b: &Qualified) -> bool {
-    let in_the_type = |all: Qualifiers| Qualifiers { alignment: None, says_signed: false, ..all };
+    let in_the_type = |all: Qualifiers| Qualifiers {
+        alignment: None,
+        says_signed: false,
+        ..all
+    };
     in_the_type(a.qualifiers) == in_the_type(b.qualifiers) && a.ty.is_compatible_with(&b.ty)
 }
 
@@ -14,12 +18,22 @@ impl Type {
             // An enum is compatible with the first integer type that is wide enough.
             (Type::Scalar(own, Flavor::Enum(_)), Type::Scalar(ty, flavor))
             | (Type::Scalar(ty, flavor), Type::Scalar(own, Flavor::Enum(_))) => {
-                own == ty && *flavor == if ty.bits() == 64 { Flavor::Long } else { Flavor::Plain }
+                own == ty
+                    && *flavor
+                        == if ty.bits() == 64 {
+                            Flavor::Long
+                        } else {
+                            Flavor::Plain
+                        }
             }
             (Type::Pointer(a), Type::Pointer(b)) => are_compatible(a, b),
-            (Type::Array(a, Length::Fixed(m)), Type::Array(b, Length::Fixed(n))) => m == n && a.is_compatible_with(b),
+            (Type::Array(a, Length::Fixed(m)), Type::Array(b, Length::Fixed(n))) => {
+                m == n && a.is_compatible_with(b)
+            }
             (Type::Array(a, _), Type::Array(b, _)) => a.is_compatible_with(b),
-            (Type::Function(a), Type::Function(b)) => a.result.is_compatible_with(&b.result) && take_the_same(a, b),
+            (Type::Function(a), Type::Function(b)) => {
+                a.result.is_compatible_with(&b.result) && take_the_same(a, b)
+            }
             _ => self == other,
         }
     }
@@ -28,11 +42,18 @@ impl Type {
 fn take_the_same(a: &Signature, b: &Signature) -> bool {
     match (&a.params, &b.params) {
         (Some(left), Some(right)) => {
-            let agree = left.iter().zip(right).all(|(left, right)| left.is_compatible_with(right));
+            let agree = left
+                .iter()
+                .zip(right)
+                .all(|(left, right)| left.is_compatible_with(right));
             agree && left.len() == right.len() && a.variadic == b.variadic
         }
         (Some(params), None) | (None, Some(params)) => {
-            !a.variadic && !b.variadic && params.iter().all(|param| param.is_compatible_with(&param.as_argument()))
+            !a.variadic
+                && !b.variadic
+                && params
+                    .iter()
+                    .all(|param| param.is_compatible_with(&param.as_argument()))
         }
         (None, None) => true,
     }

@@ -1,7 +1,7 @@
 //! The conversions that C applies to arithmetic operands.
 
 use super::{Flavor, Type};
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 
 /// The order of the usual arithmetic conversions: floats above integers, then by width, then by name.
 #[derive(PartialEq, PartialOrd)]
@@ -15,11 +15,27 @@ impl Rank {
     fn of(ty: Ty, flavor: Flavor) -> Rank {
         let is_float = ty.is_float();
         match flavor {
-            Flavor::Field(width) => Rank { is_float, width, by_name: 0 },
-            Flavor::Long => Rank { is_float, width: ty.bits(), by_name: 1 },
+            Flavor::Field(width) => Rank {
+                is_float,
+                width,
+                by_name: 0,
+            },
+            Flavor::Long => Rank {
+                is_float,
+                width: ty.bits(),
+                by_name: 1,
+            },
             // It is `long long`, which is above a `long` of its width.
-            _ if ty.bits() == 64 && !is_float => Rank { is_float, width: 64, by_name: 2 },
-            _ => Rank { is_float, width: ty.bits(), by_name: 0 },
+            _ if ty.bits() == 64 && !is_float => Rank {
+                is_float,
+                width: 64,
+                by_name: 2,
+            },
+            _ => Rank {
+                is_float,
+                width: ty.bits(),
+                by_name: 0,
+            },
         }
     }
 }
@@ -35,7 +51,11 @@ impl Type {
 
     /// The type of an argument for which there is no parameter type.
     pub fn as_argument(&self) -> Type {
-        if *self == Type::plain(Ty::F32) { Type::plain(Ty::F64) } else { self.promoted() }
+        if *self == Type::plain(Ty::F32) {
+            Type::plain(Ty::F64)
+        } else {
+            self.promoted()
+        }
     }
 
     /// The usual arithmetic conversions.
@@ -45,22 +65,44 @@ impl Type {
             (_, Type::Vector(..)) => return Some(other.clone()),
             (Type::Complex(a), Type::Complex(b)) if a == b => return Some(self.clone()),
             (Type::Complex(_), _) | (_, Type::Complex(_)) => {
-                return Some(Type::Complex(self.real_part().common(other.real_part())?.into()));
+                return Some(Type::Complex(
+                    self.real_part().common(other.real_part())?.into(),
+                ));
             }
             _ => {}
         }
 
-        let Type::Scalar(a, flavor_a) = self.promoted() else { return None };
-        let Type::Scalar(b, flavor_b) = other.promoted() else { return None };
+        let Type::Scalar(a, flavor_a) = self.promoted() else {
+            return None;
+        };
+        let Type::Scalar(b, flavor_b) = other.promoted() else {
+            return None;
+        };
         let rank_a = Rank::of(a, flavor_a);
         let rank_b = Rank::of(b, flavor_b);
-        let (higher, flavor) = if rank_a >= rank_b { (a, flavor_a) } else { (b, flavor_b) };
+        let (higher, flavor) = if rank_a >= rank_b {
+            (a, flavor_a)
+        } else {
+            (b, flavor_b)
+        };
 
-        let turns_unsigned = !higher.is_float() && rank_a.width == rank_b.width && a.is_signed() != b.is_signed();
-        Some(Type::Scalar(if turns_unsigned { higher.unsigned() } else { higher }, flavor))
+        let turns_unsigned =
+            !higher.is_float() && rank_a.width == rank_b.width && a.is_signed() != b.is_signed();
+        Some(Type::Scalar(
+            if turns_unsigned {
+                higher.unsigned()
+            } else {
+                higher
+            },
+            flavor,
+        ))
     }
 
     fn real_part(&self) -> &Type {
-        if let Type::Complex(part) = self { part } else { self }
+        if let Type::Complex(part) = self {
+            part
+        } else {
+            self
+        }
     }
 }

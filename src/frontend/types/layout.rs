@@ -28,24 +28,42 @@ pub(crate) struct RecordLayout {
 
 impl RecordLayout {
     pub fn new(is_union: bool) -> RecordLayout {
-        RecordLayout { is_union, next: 0, end: 0, align: 1, members: Vec::new() }
+        RecordLayout {
+            is_union,
+            next: 0,
+            end: 0,
+            align: 1,
+            members: Vec::new(),
+        }
     }
 
     /// Fails with what is not supported about the field.
     pub fn add(&mut self, field: Field, types: &Types) -> Result<(), &'static str> {
         let is_flexible = matches!(field.ty.ty, Type::Array(_, Length::Unknown));
-        let size =
-            if is_flexible { 0 } else { types.size(&field.ty.ty).ok_or("a member of variable or unknown size")? };
+        let size = if is_flexible {
+            0
+        } else {
+            types
+                .size(&field.ty.ty)
+                .ok_or("a member of variable or unknown size")?
+        };
         let natural = types.qualified_align(&field.ty);
 
-        let Packing { is_packed, at_least, at_most } = field.packing;
+        let Packing {
+            is_packed,
+            at_least,
+            at_most,
+        } = field.packing;
         let wanted = if is_packed { 1 } else { natural }.max(at_least.unwrap_or(1));
         let align = wanted.min(at_most.unwrap_or(u64::MAX));
 
         let free = if self.is_union { 0 } else { self.next };
         let (start, bits) = match field.width {
             None => (free.next_multiple_of(align * 8), size * 8),
-            Some(width) if !field.ty.ty.is_integer() || !(0..=i128::from(size * 8).min(64)).contains(&width) => {
+            Some(width)
+                if !field.ty.ty.is_integer()
+                    || !(0..=i128::from(size * 8).min(64)).contains(&width) =>
+            {
                 return Err("this bit-field");
             }
             Some(0) => (free.next_multiple_of(natural * 8), 0),
@@ -53,7 +71,14 @@ impl RecordLayout {
                 let free = free.next_multiple_of(at_least.map_or(1, |bytes| bytes * 8));
                 let straddles = free % (natural * 8) + width as u64 > size * 8;
                 let moves = straddles && !is_packed && at_most.is_none();
-                (if moves { free.next_multiple_of(natural * 8) } else { free }, width as u64)
+                (
+                    if moves {
+                        free.next_multiple_of(natural * 8)
+                    } else {
+                        free
+                    },
+                    width as u64,
+                )
             }
         };
         if start + bits >= SIZE_LIMIT * 8 {
@@ -72,19 +97,35 @@ impl RecordLayout {
     pub fn finish(self, least_alignment: Option<u64>) -> Record {
         let align = self.align.max(least_alignment.unwrap_or(1));
         let size = self.end.div_ceil(8).next_multiple_of(align);
-        Record { is_union: self.is_union, extent: Some(Extent { size, align }), members: self.members }
+        Record {
+            is_union: self.is_union,
+            extent: Some(Extent { size, align }),
+            members: self.members,
+        }
     }
 }
 
 fn member(field: Field, start: u64, align: u64, types: &Types) -> Member {
     let Qualified { mut ty, qualifiers } = field.ty;
-    let has_open_sign = field.width.is_some() && !qualifiers.says_signed && !types.target.plain_bit_fields_are_signed;
+    let has_open_sign = field.width.is_some()
+        && !qualifiers.says_signed
+        && !types.target.plain_bit_fields_are_signed;
     if let Type::Scalar(machine, Flavor::Plain | Flavor::Char | Flavor::Long) = &mut ty
         && has_open_sign
     {
         *machine = machine.unsigned();
     }
 
-    let bits = field.width.map(|width| BitRange { first: (start % 8) as u32, width: width as u32 });
-    Member { name: field.name, ty, qualifiers, offset: start / 8, alignment: Some(align), bits }
+    let bits = field.width.map(|width| BitRange {
+        first: (start % 8) as u32,
+        width: width as u32,
+    });
+    Member {
+        name: field.name,
+        ty,
+        qualifiers,
+        offset: start / 8,
+        alignment: Some(align),
+        bits,
+    }
 }

@@ -11,7 +11,7 @@ pub(crate) use compatibility::are_compatible;
 pub(crate) use layout::{Field, Packing, RecordLayout};
 
 use crate::ir::Expr;
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 use crate::task::compiler::{Family, Target};
 use std::rc::Rc;
 
@@ -123,7 +123,14 @@ pub(crate) struct Member {
 impl Member {
     /// An unnamed part of an object, such as an element.
     pub fn part(ty: &Type, offset: u64) -> Member {
-        Member { name: None, ty: ty.clone(), qualifiers: Qualifiers::default(), offset, alignment: None, bits: None }
+        Member {
+            name: None,
+            ty: ty.clone(),
+            qualifiers: Qualifiers::default(),
+            offset,
+            alignment: None,
+            bits: None,
+        }
     }
 }
 
@@ -146,7 +153,11 @@ impl Qualified {
     /// The type of its value: an array or a function becomes a pointer.
     pub fn decayed(self) -> Type {
         match self.ty {
-            Type::Array(element, _) => Qualified { ty: (*element).clone(), ..self }.pointer(),
+            Type::Array(element, _) => Qualified {
+                ty: (*element).clone(),
+                ..self
+            }
+            .pointer(),
             Type::Function(_) => self.ty.pointer(),
             other => other,
         }
@@ -155,7 +166,11 @@ impl Qualified {
 
 impl Signature {
     /// That of a function which is called without a declaration.
-    pub const IMPLICIT: Signature = Signature { result: Type::INT, params: None, variadic: false };
+    pub const IMPLICIT: Signature = Signature {
+        result: Type::INT,
+        params: None,
+        variadic: false,
+    };
 }
 
 impl Type {
@@ -166,7 +181,10 @@ impl Type {
     }
 
     pub fn unqualified(self) -> Qualified {
-        Qualified { ty: self, qualifiers: Qualifiers::default() }
+        Qualified {
+            ty: self,
+            qualifiers: Qualifiers::default(),
+        }
     }
 
     pub fn pointer(self) -> Type {
@@ -231,7 +249,11 @@ pub(crate) struct Types {
 
 impl Types {
     pub fn new(target: &Target) -> Types {
-        Types { target: target.clone(), pointer: Ty::int(target.pointer_bits, false), records: Vec::new() }
+        Types {
+            target: target.clone(),
+            pointer: Ty::int(target.pointer_bits, false),
+            records: Vec::new(),
+        }
     }
 
     pub fn is_gcc(&self) -> bool {
@@ -247,7 +269,11 @@ impl Types {
     }
 
     fn as_wide_as_a_pointer(&self, signed: bool) -> Type {
-        if self.pointer.bits() == 64 { self.long_type(signed) } else { Type::plain(Ty::int(32, signed)) }
+        if self.pointer.bits() == 64 {
+            self.long_type(signed)
+        } else {
+            Type::plain(Ty::int(32, signed))
+        }
     }
 
     pub fn size_type(&self) -> Type {
@@ -259,18 +285,34 @@ impl Types {
     }
 
     pub fn long_double(&self) -> Type {
-        let Target { long_double, long_double_size: size, long_double_alignment: align, .. } = self.target;
+        let Target {
+            long_double,
+            long_double_size: size,
+            long_double_alignment: align,
+            ..
+        } = self.target;
         match long_double {
             Some(Ty::F80) => Type::plain(Ty::F80),
             Some(narrower) => Type::Scalar(narrower, Flavor::Long),
-            None => Type::Opaque { name: "long double", size, align },
+            None => Type::Opaque {
+                name: "long double",
+                size,
+                align,
+            },
         }
     }
 
     /// On x86-64 it is an array, so a function that is given one moves its caller's on. Our cursor is its first word.
     pub fn argument_list(&self) -> Type {
         if self.pointer.bits() == 64 {
-            Type::Array(Rc::new(Type::Opaque { name: "va_list", size: 24, align: 8 }), Length::Fixed(1))
+            Type::Array(
+                Rc::new(Type::Opaque {
+                    name: "va_list",
+                    size: 24,
+                    align: 8,
+                }),
+                Length::Fixed(1),
+            )
         } else {
             self.char_type().pointer()
         }
@@ -293,9 +335,10 @@ impl Types {
             Type::Scalar(ty, _) => Some(ty.bytes()),
             Type::Opaque { size, .. } => Some(*size),
             Type::Pointer(_) => Some(self.pointer.bytes()),
-            Type::Array(element, Length::Fixed(count)) | Type::Vector(element, count) => {
-                self.size(element)?.checked_mul(*count).filter(|&size| size < SIZE_LIMIT)
-            }
+            Type::Array(element, Length::Fixed(count)) | Type::Vector(element, count) => self
+                .size(element)?
+                .checked_mul(*count)
+                .filter(|&size| size < SIZE_LIMIT),
             Type::Array(..) => None,
             Type::Complex(part) => Some(2 * self.size(part)?),
             Type::Record(index) => Some(self.records[*index].extent?.size),
@@ -316,10 +359,14 @@ impl Types {
 
     /// The same with what its qualifiers ask for. An atomic object that one instruction can move is aligned for that.
     pub fn qualified_align(&self, Qualified { ty, qualifiers }: &Qualified) -> u64 {
-        let size = self.size(ty).filter(|&size| size.is_power_of_two() && size <= LARGEST_NATURAL_ALIGNMENT);
+        let size = self
+            .size(ty)
+            .filter(|&size| size.is_power_of_two() && size <= LARGEST_NATURAL_ALIGNMENT);
         match (qualifiers.alignment, size) {
             (Some(given), _) => given,
-            (None, Some(size)) if qualifiers.is_atomic && !matches!(ty, Type::Array(..)) => self.align(ty).max(size),
+            (None, Some(size)) if qualifiers.is_atomic && !matches!(ty, Type::Array(..)) => {
+                self.align(ty).max(size)
+            }
             _ => self.align(ty),
         }
     }
@@ -347,7 +394,11 @@ impl Types {
             Type::Array(element, _) => self.may_hold_pointer(element),
             Type::Record(index) => {
                 let record = &self.records[*index];
-                record.extent.is_none() || record.members.iter().any(|member| self.may_hold_pointer(&member.ty))
+                record.extent.is_none()
+                    || record
+                        .members
+                        .iter()
+                        .any(|member| self.may_hold_pointer(&member.ty))
             }
             Type::Void | Type::Opaque { .. } | Type::Pointer(_) | Type::Function(_) => true,
         }
@@ -373,7 +424,10 @@ impl Types {
         for member in &self.records[record].members {
             match (&member.name, &member.ty) {
                 (None, Type::Record(inner)) => {
-                    let moved = |own: Member| Member { offset: member.offset + own.offset, ..own };
+                    let moved = |own: Member| Member {
+                        offset: member.offset + own.offset,
+                        ..own
+                    };
                     named.extend(self.named_members(*inner).into_iter().map(moved));
                 }
                 _ => named.push(member.clone()),
@@ -384,13 +438,21 @@ impl Types {
 
     /// A member, with its offset from the start of `ty`.
     pub fn member(&self, ty: &Type, name: &str) -> Option<Member> {
-        let Type::Record(record) = ty else { return None };
+        let Type::Record(record) = ty else {
+            return None;
+        };
         let mut found = Member::part(ty, 0);
         for index in self.member_path(*record, name)? {
-            let Type::Record(record) = found.ty else { return None };
+            let Type::Record(record) = found.ty else {
+                return None;
+            };
             let inner = &self.records[record].members[index];
             let qualifiers = inner.qualifiers.within(found.qualifiers);
-            found = Member { offset: found.offset + inner.offset, qualifiers, ..inner.clone() };
+            found = Member {
+                offset: found.offset + inner.offset,
+                qualifiers,
+                ..inner.clone()
+            };
         }
         Some(found)
     }

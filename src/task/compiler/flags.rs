@@ -70,15 +70,18 @@ const LOOSE_FLOATS: &str = "-funsafe-math-optimizations -fassociative-math -frec
 
 fn is_listed(flag: &str, list: &str) -> bool {
     let passes_on = PASSING_ON.iter().any(|start| flag.starts_with(start));
-    list.split_whitespace().any(|listed| match listed.strip_suffix('*') {
-        Some("-W") if passes_on => false,
-        Some(start) => flag.starts_with(start),
-        None => flag == listed,
-    })
+    list.split_whitespace()
+        .any(|listed| match listed.strip_suffix('*') {
+            Some("-W") if passes_on => false,
+            Some(start) => flag.starts_with(start),
+            None => flag == listed,
+        })
 }
 
 pub(super) fn names_a_standard(flags: &[String]) -> bool {
-    flags.iter().any(|flag| is_listed(flag, "-std=* --std=* -ansi"))
+    flags
+        .iter()
+        .any(|flag| is_listed(flag, "-std=* --std=* -ansi"))
 }
 
 /// Adds to the probe's answers what the flags mean beyond them.
@@ -86,15 +89,24 @@ pub(super) fn apply(flags: &[String], target: &mut Target) {
     let is_gcc = target.family == Family::Gcc;
 
     // Words before the first flag name the compiler behind a wrapper such as ccache.
-    let mut words = flags.iter().map(String::as_str).skip_while(|word| !word.starts_with(['-', '@']));
+    let mut words = flags
+        .iter()
+        .map(String::as_str)
+        .skip_while(|word| !word.starts_with(['-', '@']));
     while let Some(flag) = words.next() {
         match flag {
             "-fwrapv" | "-fno-strict-overflow" => target.signed_overflow_wraps = true,
             "-fno-wrapv" => target.signed_overflow_wraps = false,
             // Clang accepts this flag and ignores it.
-            "-funsigned-bitfields" | "-fno-signed-bitfields" => target.plain_bit_fields_are_signed = !is_gcc,
-            "-fsigned-bitfields" | "-fno-unsigned-bitfields" => target.plain_bit_fields_are_signed = true,
-            "-l" => target.doubts.push(unknown(&format!("-l {}", words.next().unwrap_or_default()))),
+            "-funsigned-bitfields" | "-fno-signed-bitfields" => {
+                target.plain_bit_fields_are_signed = !is_gcc
+            }
+            "-fsigned-bitfields" | "-fno-unsigned-bitfields" => {
+                target.plain_bit_fields_are_signed = true
+            }
+            "-l" => target
+                .doubts
+                .push(unknown(&format!("-l {}", words.next().unwrap_or_default()))),
             _ if is_listed(flag, WITH_ARGUMENT) => _ = words.next(),
             _ if KNOWN.iter().any(|(_, list)| is_listed(flag, list)) => {}
             _ if is_listed(flag, LOOSE_FLOATS) => target.doubts_about_floats.push(unknown(flag)),
@@ -114,19 +126,34 @@ mod tests {
 
     fn target_with(flags: &str) -> Target {
         let mut target = Target::of_stock_gcc(DataModel::Lp64);
-        apply(&Vec::from_iter(flags.split(' ').map(String::from)), &mut target);
+        apply(
+            &Vec::from_iter(flags.split(' ').map(String::from)),
+            &mut target,
+        );
         target
     }
 
     #[test]
     fn everyday_flags_raise_no_doubt() {
-        let target = target_with("gcc -O2 -Wall -g -isystem -fodd -DX=1 -std=c99 -Wl,--gc-sections -fwrapv");
-        assert!(target.doubts.is_empty() && target.signed_overflow_wraps, "{:?}", target.doubts);
+        let target =
+            target_with("gcc -O2 -Wall -g -isystem -fodd -DX=1 -std=c99 -Wl,--gc-sections -fwrapv");
+        assert!(
+            target.doubts.is_empty() && target.signed_overflow_wraps,
+            "{:?}",
+            target.doubts
+        );
     }
 
     #[test]
     fn any_other_flag_does() {
-        for flag in ["-fopenmp", "-Wl,--wrap=malloc", "-mms-bitfields", "-fexec-charset=IBM1047", "-lfoo", "@flags"] {
+        for flag in [
+            "-fopenmp",
+            "-Wl,--wrap=malloc",
+            "-mms-bitfields",
+            "-fexec-charset=IBM1047",
+            "-lfoo",
+            "@flags",
+        ] {
             assert_eq!(target_with(flag).doubts, [unknown(flag)]);
         }
     }

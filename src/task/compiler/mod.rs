@@ -44,13 +44,24 @@ impl Compiler {
         let is_stock = user_flags.is_empty() && target::is_stock_gcc(&chosen[0]);
 
         let mut words = chosen;
-        words.extend(task.data_model.compiler_flags().iter().map(|flag| flag.to_string()));
+        words.extend(
+            task.data_model
+                .compiler_flags()
+                .iter()
+                .map(|flag| flag.to_string()),
+        );
         words.extend_from_slice(&task.preprocessor_flags);
         words.extend_from_slice(&task.compiler_flags);
 
-        let mut compiler = Compiler { words, target: Target::of_stock_gcc(task.data_model), is_stock };
+        let mut compiler = Compiler {
+            words,
+            target: Target::of_stock_gcc(task.data_model),
+            is_stock,
+        };
         if !is_stock {
-            let Some(target) = Target::probe(compiler.command(), budget)? else { return Ok(None) };
+            let Some(target) = Target::probe(compiler.command(), budget)? else {
+                return Ok(None);
+            };
             compiler.target = target;
             flags::apply(&user_flags, &mut compiler.target);
         }
@@ -64,7 +75,11 @@ impl Compiler {
     /// The system's gcc, taken on trust.
     #[cfg(any(test, fuzzing))]
     pub fn stock(data_model: super::DataModel) -> Compiler {
-        Compiler { words: vec!["cc".into()], target: Target::of_stock_gcc(data_model), is_stock: true }
+        Compiler {
+            words: vec!["cc".into()],
+            target: Target::of_stock_gcc(data_model),
+            is_stock: true,
+        }
     }
 
     /// A compiler whose default is C23 refuses much older C, which is then read as it was meant.
@@ -119,10 +134,16 @@ impl Compiler {
     pub fn check_validity(&self, task: &Task, budget: &Budget) -> Result<()> {
         let scratch = Scratch::new()?;
         let mut command = self.command_for(task);
-        command.arg("-fsyntax-only").args(compilable_files(task, &scratch)?);
+        command
+            .arg("-fsyntax-only")
+            .args(compilable_files(task, &scratch)?);
 
         let finished = process::compile(command, &scratch, budget)?;
-        ensure!(!finished.has_failed(), "{}", first_error(&finished.diagnostics));
+        ensure!(
+            !finished.has_failed(),
+            "{}",
+            first_error(&finished.diagnostics)
+        );
         Ok(())
     }
 }
@@ -153,13 +174,24 @@ pub(crate) fn compilable_files(task: &Task, scratch: &Scratch) -> Result<Vec<Pat
 /// The compiler's first complaint, as `file:line:column: cause`.
 pub(crate) fn first_error(diagnostics: &str) -> String {
     let signs = ["undefined reference", "multiple definition", "error: "];
-    let complaint = diagnostics.lines().find(|line| signs.iter().any(|sign| line.contains(sign)));
-    let line = complaint.or(diagnostics.lines().next()).unwrap_or("the C compiler failed without a message");
+    let complaint = diagnostics
+        .lines()
+        .find(|line| signs.iter().any(|sign| line.contains(sign)));
+    let line = complaint
+        .or(diagnostics.lines().next())
+        .unwrap_or("the C compiler failed without a message");
 
-    let names_missing_file = line.ends_with("No such file or directory") || line.ends_with("file not found");
+    let names_missing_file =
+        line.ends_with("No such file or directory") || line.ends_with("file not found");
     let lacks_header = line.contains("fatal error: ") && names_missing_file;
-    let advice = if lacks_header { "; name the header's folder with -I" } else { "" };
-    line.replacen("fatal error: ", "", 1).replacen("error: ", "", 1) + advice
+    let advice = if lacks_header {
+        "; name the header's folder with -I"
+    } else {
+        ""
+    };
+    line.replacen("fatal error: ", "", 1)
+        .replacen("error: ", "", 1)
+        + advice
 }
 
 /// A C string literal for any bytes.

@@ -5,7 +5,7 @@
 
 use super::first_error;
 use crate::budget::Budget;
-use crate::machine::Ty;
+use crate::ir::machine::Ty;
 use crate::process::{self, Scratch};
 use crate::task::DataModel;
 use anyhow::{Result, bail};
@@ -62,11 +62,21 @@ pub(crate) struct Target {
 /// Whether a command is Debian's or Ubuntu's gcc for x86-64, of a version whose default standard is not C23.
 pub(super) fn is_stock_gcc(command: &str) -> bool {
     let search_path = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&search_path).map(|folder| folder.join(command)).find(|file| file.is_file());
-    let Some(file) = found.and_then(|file| file.canonicalize().ok()) else { return false };
+    let found = std::env::split_paths(&search_path)
+        .map(|folder| folder.join(command))
+        .find(|file| file.is_file());
+    let Some(file) = found.and_then(|file| file.canonicalize().ok()) else {
+        return false;
+    };
 
-    let name = file.strip_prefix("/usr/bin").ok().and_then(Path::to_str).unwrap_or_default();
-    let version = name.strip_prefix("x86_64-linux-gnu-gcc-").and_then(|digits| digits.parse::<u32>().ok());
+    let name = file
+        .strip_prefix("/usr/bin")
+        .ok()
+        .and_then(Path::to_str)
+        .unwrap_or_default();
+    let version = name
+        .strip_prefix("x86_64-linux-gnu-gcc-")
+        .and_then(|digits| digits.parse::<u32>().ok());
     version.is_some_and(|version| version < FIRST_GCC_WITH_C23_DEFAULT)
 }
 
@@ -105,7 +115,11 @@ impl Target {
         let object = scratch.path().join("probe.o");
         std::fs::write(&source, PROBE)?;
 
-        compiler.args(["-fno-lto", "-c"]).arg(&source).arg("-o").arg(&object);
+        compiler
+            .args(["-fno-lto", "-c"])
+            .arg(&source)
+            .arg("-o")
+            .arg(&object);
         let finished = process::compile(compiler, &scratch, budget)?;
         match finished.status {
             None => return Ok(None),
@@ -114,10 +128,14 @@ impl Target {
         }
 
         let bytes = std::fs::read(&object).unwrap_or_default();
-        let mark = bytes.windows(PROBE_MARK.len()).position(|window| window == PROBE_MARK);
+        let mark = bytes
+            .windows(PROBE_MARK.len())
+            .position(|window| window == PROBE_MARK);
         match mark.and_then(|mark| Target::from_answers(&bytes[mark + PROBE_MARK.len()..])) {
             Some(target) => Ok(Some(target)),
-            None => bail!("the C compiler made no object file of a small program; see to its flags in CC or after --"),
+            None => bail!(
+                "the C compiler made no object file of a small program; see to its flags in CC or after --"
+            ),
         }
     }
 
@@ -127,13 +145,18 @@ impl Target {
         let mut next = || answers.next();
 
         let mut target = Target::of_stock_gcc(DataModel::Lp64);
-        target.family = if next()? == 1 { Family::Clang } else { Family::Gcc };
+        target.family = if next()? == 1 {
+            Family::Clang
+        } else {
+            Family::Gcc
+        };
         target.pointer_bits = if next()? == 8 { 64 } else { 32 };
         target.char_is_signed = next()? == 1;
         target.wide_char = Ty::int(if next()? == 2 { 16 } else { 32 }, next()? == 1);
         target.has_short_enums = next()? == 1;
         target.alignment_of_eight_bytes = next()?.clamp(4, 8);
-        target.packing = Some(next()?).filter(|limit| limit.is_power_of_two() && *limit < PROBED_ALIGNMENT);
+        target.packing =
+            Some(next()?).filter(|limit| limit.is_power_of_two() && *limit < PROBED_ALIGNMENT);
         target.packs_records = next()? == 1 && target.packing.is_none();
         target.long_double = match next()? {
             53 => Some(Ty::F64),
@@ -150,10 +173,13 @@ impl Target {
         target.optimises = next()? == 1;
 
         if next()? != 1 {
-            target.doubts.push("the compiler's target is not x86 with the data model ILP32 or LP64".into());
+            target
+                .doubts
+                .push("the compiler's target is not x86 with the data model ILP32 or LP64".into());
         }
         if next()? != 1 {
-            let doubt = "the compiler does not round each floating-point operation as IEEE 754 does";
+            let doubt =
+                "the compiler does not round each floating-point operation as IEEE 754 does";
             target.doubts_about_floats.push(doubt.into());
         }
         Some(target)

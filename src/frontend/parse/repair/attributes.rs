@@ -34,21 +34,44 @@ const HARMLESS: [(&str, &str); 7] = [
          no_stack_protector no_split_stack no_stack_limit nocf_check cf_check patchable_function_entry \
          zero_call_used_regs force_align_arg_pointer uninitialized",
     ),
-    ("it matters only to the linker", "used retain visibility externally_visible common nocommon tls_model noplt"),
+    (
+        "it matters only to the linker",
+        "used retain visibility externally_visible common nocommon tls_model noplt",
+    ),
     (
         "it names a calling convention, on which caller and callee must agree",
         "cdecl stdcall fastcall thiscall regparm sseregparm sysv_abi ms_abi",
     ),
-    ("it asks for what we do anyway", "gcc_struct transparent_union"),
+    (
+        "it asks for what we do anyway",
+        "gcc_struct transparent_union",
+    ),
 ];
 
 /// The attributes whose arguments the lowering reads.
-const WITH_ARGUMENTS: [&str; 9] =
-    ["aligned", "mode", "cleanup", "constructor", "destructor", "vector_size", "alias", "weakref", "section"];
+const WITH_ARGUMENTS: [&str; 9] = [
+    "aligned",
+    "mode",
+    "cleanup",
+    "constructor",
+    "destructor",
+    "vector_size",
+    "alias",
+    "weakref",
+    "section",
+];
 
 /// The attributes that C itself has, which need no prefix in brackets.
-const STANDARD: [&str; 8] =
-    ["deprecated", "fallthrough", "maybe_unused", "nodiscard", "noreturn", "Noreturn", "unsequenced", "reproducible"];
+const STANDARD: [&str; 8] = [
+    "deprecated",
+    "fallthrough",
+    "maybe_unused",
+    "nodiscard",
+    "noreturn",
+    "Noreturn",
+    "unsequenced",
+    "reproducible",
+];
 
 pub(super) struct Attribute {
     /// Without the underscores around it.
@@ -58,25 +81,41 @@ pub(super) struct Attribute {
 }
 
 fn is_harmless(name: &str) -> bool {
-    static NAMES: LazyLock<FxHashSet<&str>> =
-        LazyLock::new(|| HARMLESS.iter().flat_map(|(_, names)| names.split_whitespace()).collect());
+    static NAMES: LazyLock<FxHashSet<&str>> = LazyLock::new(|| {
+        HARMLESS
+            .iter()
+            .flat_map(|(_, names)| names.split_whitespace())
+            .collect()
+    });
     NAMES.contains(name)
 }
 
 /// Whether the argument of `optimize` only sets a level or turns a pass on or off.
 pub(super) fn is_plain_optimisation(argument: &str) -> bool {
-    const PASSES: [&str; 6] =
-        ["tree-", "unroll-", "inline", "strict-aliasing", "omit-frame-pointer", "stack-protector"];
+    const PASSES: [&str; 6] = [
+        "tree-",
+        "unroll-",
+        "inline",
+        "strict-aliasing",
+        "omit-frame-pointer",
+        "stack-protector",
+    ];
     let is_plain = |option: &str| {
-        let option = option.trim_start_matches("-f").trim_start_matches('-').trim_start_matches("no-");
+        let option = option
+            .trim_start_matches("-f")
+            .trim_start_matches('-')
+            .trim_start_matches("no-");
         let level = option.trim_start_matches('O');
-        ["", "0", "1", "2", "3", "s", "g"].contains(&level) || PASSES.iter().any(|pass| option.starts_with(pass))
+        ["", "0", "1", "2", "3", "s", "g"].contains(&level)
+            || PASSES.iter().any(|pass| option.starts_with(pass))
     };
     argument.split(['"', ',', '(', ')', ' ']).all(is_plain)
 }
 
 fn name_at(file: &Tokens, index: usize) -> String {
-    String::from_utf8_lossy(file.spelling(index)).trim_matches('_').into()
+    String::from_utf8_lossy(file.spelling(index))
+        .trim_matches('_')
+        .into()
 }
 
 /// Whether an attribute list starts at this token.
@@ -110,23 +149,42 @@ pub(super) fn read_list(file: &Tokens, start: usize) -> (Vec<Attribute>, usize) 
         }
 
         let has_arguments = file.spelling(at + 1) == b"(";
-        let arguments = at + 1..if has_arguments { file.end_of_group(at + 1) } else { at + 1 };
+        let arguments = at + 1..if has_arguments {
+            file.end_of_group(at + 1)
+        } else {
+            at + 1
+        };
         at = arguments.end;
         kept.extend(carried(file, name, is_foreign, arguments));
     }
     (kept, end)
 }
 
-fn carried(file: &Tokens, name: String, is_foreign: bool, arguments: Range<usize>) -> Option<Attribute> {
-    let is_plain_argument = |index| is_plain_optimisation(&String::from_utf8_lossy(file.spelling(index)));
+fn carried(
+    file: &Tokens,
+    name: String,
+    is_foreign: bool,
+    arguments: Range<usize>,
+) -> Option<Attribute> {
+    let is_plain_argument =
+        |index| is_plain_optimisation(&String::from_utf8_lossy(file.spelling(index)));
     if is_harmless(&name) || (name == "optimize" && arguments.clone().all(is_plain_argument)) {
         return None;
     }
 
     let name = reserved::escaped(name.as_bytes());
     Some(match &*name {
-        _ if is_foreign => Attribute { name: format!("{}{name}", reserved::FOREIGN_ATTRIBUTE), arguments: 0..0 },
-        known if WITH_ARGUMENTS.contains(&known) => Attribute { name: name.into(), arguments },
-        _ => Attribute { name: name.into(), arguments: 0..0 },
+        _ if is_foreign => Attribute {
+            name: format!("{}{name}", reserved::FOREIGN_ATTRIBUTE),
+            arguments: 0..0,
+        },
+        known if WITH_ARGUMENTS.contains(&known) => Attribute {
+            name: name.into(),
+            arguments,
+        },
+        _ => Attribute {
+            name: name.into(),
+            arguments: 0..0,
+        },
     })
 }

@@ -113,7 +113,10 @@ pub(super) fn repair(file: &Tokens, target: &Target) -> Repaired {
         typedef_names: FxHashSet::default(),
         typedef_depth: None,
         has_type: false,
-        item: Item { extent: 0..0, body: None },
+        item: Item {
+            extent: 0..0,
+            body: None,
+        },
         declares_parameters: false,
     };
     repair.translate(0..file.tokens.len());
@@ -177,7 +180,11 @@ impl<'a> Repair<'a> {
 
     fn directive(&mut self, line: &[u8]) {
         let offset = self.result.text.len();
-        if let Some(pragma) = self.result.pragmas.read(&String::from_utf8_lossy(line), offset) {
+        if let Some(pragma) = self
+            .result
+            .pragmas
+            .read(&String::from_utf8_lossy(line), offset)
+        {
             self.result.doubts.push((self.file.span(self.at), pragma));
         }
         self.at += 1;
@@ -198,7 +205,10 @@ impl<'a> Repair<'a> {
         let has_type = self.has_type;
         for Attribute { name, arguments } in list {
             let is_type = name == reserved::UNDERLYING_TYPE;
-            self.emit(&format!("__attribute__(({name}{}", if is_type { "(sizeof(" } else { "" }));
+            self.emit(&format!(
+                "__attribute__(({name}{}",
+                if is_type { "(sizeof(" } else { "" }
+            ));
 
             self.open.push(Open::default());
             self.translate(arguments);
@@ -217,7 +227,8 @@ impl<'a> Repair<'a> {
             // The compiler checks it.
             b"_Static_assert" => {
                 self.at = self.file.end_of_group(self.at);
-                self.at += usize::from(self.peek(0) == b";" && self.innermost() != Some(Bracket::Control));
+                self.at +=
+                    usize::from(self.peek(0) == b";" && self.innermost() != Some(Bracket::Control));
             }
             b"__label__" => self.local_labels(),
             b"asm" | b"__asm" | b"__asm__" => self.assembly(),
@@ -234,15 +245,25 @@ impl<'a> Repair<'a> {
     fn operator_with_operand(&mut self, word: &[u8]) -> bool {
         let mut open = Open::default();
         let (opening, closing) = match word {
-            b"__alignof__" | b"__alignof" => (format!("{}(sizeof(", reserved::PREFERRED_ALIGNMENT), ")".into()),
+            b"__alignof__" | b"__alignof" => (
+                format!("{}(sizeof(", reserved::PREFERRED_ALIGNMENT),
+                ")".into(),
+            ),
             b"_Alignof" => (format!("{}(sizeof(", reserved::LEAST_ALIGNMENT), ")".into()),
-            b"_Alignas" if self.starts_type(2) => {
-                (format!("__attribute__(({}(_Alignof(", reserved::ALIGNAS), ")))".into())
-            }
-            b"_Alignas" => (format!("__attribute__(({}(", reserved::ALIGNAS), "))".into()),
+            b"_Alignas" if self.starts_type(2) => (
+                format!("__attribute__(({}(_Alignof(", reserved::ALIGNAS),
+                ")))".into(),
+            ),
+            b"_Alignas" => (
+                format!("__attribute__(({}(", reserved::ALIGNAS),
+                "))".into(),
+            ),
             b"__typeof_unqual__" => {
                 self.has_type = true;
-                ("__typeof__(".into(), format!("__attribute__(({}))", reserved::UNQUALIFIED))
+                (
+                    "__typeof__(".into(),
+                    format!("__attribute__(({}))", reserved::UNQUALIFIED),
+                )
             }
             // The parser would take the name for the start of an expression.
             b"typeof" | b"__typeof" | b"__typeof__" if self.is_pointer_to_name(2) => {
@@ -263,19 +284,28 @@ impl<'a> Repair<'a> {
 
     /// Whether the tokens from so far ahead up to a `)` are a name and some stars.
     fn is_pointer_to_name(&self, ahead: usize) -> bool {
-        let stars = (ahead + 1..).take_while(|&at| self.peek(at) == b"*").count();
+        let stars = (ahead + 1..)
+            .take_while(|&at| self.peek(at) == b"*")
+            .count();
         self.is_word(ahead) && stars > 0 && self.peek(ahead + 1 + stars) == b")"
     }
 
     fn plain_word(&mut self, word: &'a [u8]) {
         if self.lacks_type(word) {
-            let is_inferred = self.target.has_c23_keywords && self.peek(1) == b"=" && self.previous == b"auto";
-            self.emit(&if is_inferred { format!("__typeof__({})", reserved::INFERRED) } else { "int".into() });
+            let is_inferred =
+                self.target.has_c23_keywords && self.peek(1) == b"=" && self.previous == b"auto";
+            self.emit(&if is_inferred {
+                format!("__typeof__({})", reserved::INFERRED)
+            } else {
+                "int".into()
+            });
         }
-        self.declares_parameters |= self.open.is_empty() && self.previous == b")" && self.last_closed == Bracket::Other;
+        self.declares_parameters |=
+            self.open.is_empty() && self.previous == b")" && self.last_closed == Bracket::Other;
         self.note_declaration(word);
 
-        let is_label = self.previous == b"goto" || (self.peek(1) == b":" && self.starts_statement());
+        let is_label =
+            self.previous == b"goto" || (self.peek(1) == b":" && self.starts_statement());
         match keywords::replacement(word, self.target) {
             Some(replacement) => self.emit(&replacement),
             None if is_label => self.emit(&self.label_name(word)),
@@ -286,7 +316,8 @@ impl<'a> Repair<'a> {
 
     /// Follows what a word says about the declaration that it may stand in.
     fn note_declaration(&mut self, word: &'a [u8]) {
-        let is_in_declarator = |depth: usize| depth == self.open.len() || matches!(self.previous, b"*" | b"(");
+        let is_in_declarator =
+            |depth: usize| depth == self.open.len() || matches!(self.previous, b"*" | b"(");
         if word == b"typedef" {
             self.typedef_depth = Some(self.open.len());
         } else if self.typedef_depth.is_some_and(is_in_declarator) && self.tag_head.is_none() {
@@ -295,10 +326,14 @@ impl<'a> Repair<'a> {
         self.has_type = self.has_type || !(keywords::is_modifier(word) || word == b"constexpr");
 
         self.tag_head = match self.tag_head.take() {
-            _ if matches!(word, b"struct" | b"union" | b"enum") => {
-                Some(TagHead { is_enum: word == b"enum", ..TagHead::default() })
-            }
-            Some(head) if !head.has_name => Some(TagHead { has_name: true, ..head }),
+            _ if matches!(word, b"struct" | b"union" | b"enum") => Some(TagHead {
+                is_enum: word == b"enum",
+                ..TagHead::default()
+            }),
+            Some(head) if !head.has_name => Some(TagHead {
+                has_name: true,
+                ..head
+            }),
             // It was a tag that is only mentioned, and this word is what is declared.
             Some(_) if self.typedef_depth == Some(self.open.len()) => {
                 self.typedef_names.insert(word);
@@ -310,7 +345,8 @@ impl<'a> Repair<'a> {
 
     /// Whether this word is the name in a declaration that relies on implicit `int`.
     fn lacks_type(&self, word: &[u8]) -> bool {
-        let follows_storage_class = matches!(self.previous, b"static" | b"extern" | b"register" | b"auto");
+        let follows_storage_class =
+            matches!(self.previous, b"static" | b"extern" | b"register" | b"auto");
         !self.has_type
             && (self.open.is_empty() || follows_storage_class)
             && matches!(self.peek(1), b"(" | b";" | b"=" | b"," | b"[")
@@ -325,9 +361,13 @@ impl<'a> Repair<'a> {
     }
 
     fn starts_statement(&self) -> bool {
-        let is_in_block = matches!(self.innermost(), Some(Bracket::FunctionBody | Bracket::Block));
+        let is_in_block = matches!(
+            self.innermost(),
+            Some(Bracket::FunctionBody | Bracket::Block)
+        );
         let follows_condition = self.previous == b")" && self.last_closed == Bracket::Control;
-        let follows_statement = matches!(self.previous, b";" | b"{" | b"}" | b":" | b"else" | b"do");
+        let follows_statement =
+            matches!(self.previous, b";" | b"{" | b"}" | b":" | b"else" | b"do");
         is_in_block && (follows_condition || follows_statement)
     }
 
@@ -363,13 +403,21 @@ impl<'a> Repair<'a> {
 
     fn assembly(&mut self) {
         let end = self.file.end_of_group(self.at);
-        let qualifiers = (1..end - self.at).take_while(|&ahead| self.peek(ahead) != b"(").count();
+        let qualifiers = (1..end - self.at)
+            .take_while(|&ahead| self.peek(ahead) != b"(")
+            .count();
         let operands = self.at + 1 + qualifiers..end;
 
         if self.open.is_empty() && self.item.extent.start == self.result.text.len() {
-            self.result.doubts.push((self.file.span(self.at), "assembly outside a function".into()));
+            self.result.doubts.push((
+                self.file.span(self.at),
+                "assembly outside a function".into(),
+            ));
         } else if !self.starts_statement() {
-            self.emit_attributes(vec![Attribute { name: reserved::SYMBOL.into(), arguments: operands }]);
+            self.emit_attributes(vec![Attribute {
+                name: reserved::SYMBOL.into(),
+                arguments: operands,
+            }]);
         } else if (1..=qualifiers).any(|ahead| self.peek(ahead) == b"goto") {
             self.emit(&format!("{}()", reserved::JUMPING_ASSEMBLY));
         } else {
@@ -396,21 +444,33 @@ impl<'a> Repair<'a> {
             }
             b":" => self.colon(),
             b"&&" if self.is_word(1) && !self.follows_operand() => {
-                self.emit(&format!("{}{}", reserved::LABEL_ADDRESS, self.label_name(self.peek(1))));
+                self.emit(&format!(
+                    "{}{}",
+                    reserved::LABEL_ADDRESS,
+                    self.label_name(self.peek(1))
+                ));
                 return self.pass(2);
             }
             // This is never valid, and lang-c would try every way of splitting such a row of signs before it says so.
-            b"++" | b"--" if is_increment(self.peek(1)) || (is_sign(self.previous) && is_sign(self.peek(1))) => {
+            b"++" | b"--"
+                if is_increment(self.peek(1))
+                    || (is_sign(self.previous) && is_sign(self.peek(1))) =>
+            {
                 self.emit("@")
             }
-            _ => self.emit(&String::from_utf8_lossy(symbol).replace(|character: char| !character.is_ascii(), "@")),
+            _ => self.emit(
+                &String::from_utf8_lossy(symbol)
+                    .replace(|character: char| !character.is_ascii(), "@"),
+            ),
         }
         self.pass(1);
     }
 
     fn open_parenthesis(&mut self, symbol: &[u8]) {
         let is_pointer_type = self.peek(2) == b"*" && self.peek(3) == b")";
-        let holds_type = keywords::is_type(self.peek(1)) || keywords::is_modifier(self.peek(1)) || is_pointer_type;
+        let holds_type = keywords::is_type(self.peek(1))
+            || keywords::is_modifier(self.peek(1))
+            || is_pointer_type;
         let kind = match self.previous {
             _ if symbol == b"[" => Bracket::Operand,
             word if keywords::is_control(word) => Bracket::Control,
@@ -422,13 +482,19 @@ impl<'a> Repair<'a> {
         };
 
         self.emit(&String::from_utf8_lossy(symbol));
-        self.open.push(Open { kind, ..Open::default() });
+        self.open.push(Open {
+            kind,
+            ..Open::default()
+        });
     }
 
     fn open_brace(&mut self, head: Option<TagHead>) {
-        let follows_type = self.previous == b")" && matches!(self.last_closed, Bracket::Operand | Bracket::Cast);
-        let follows_declarator = matches!(self.previous, b";" | b"]") || (self.previous == b")" && !follows_type);
-        let is_initialiser = follows_type || self.previous == b"=" || self.innermost() == Some(Bracket::Other);
+        let follows_type =
+            self.previous == b")" && matches!(self.last_closed, Bracket::Operand | Bracket::Cast);
+        let follows_declarator =
+            matches!(self.previous, b";" | b"]") || (self.previous == b")" && !follows_type);
+        let is_initialiser =
+            follows_type || self.previous == b"=" || self.innermost() == Some(Bracket::Other);
         let kind = match head {
             Some(_) => Bracket::Members,
             None if self.open.is_empty() && follows_declarator => Bracket::FunctionBody,
@@ -443,17 +509,29 @@ impl<'a> Repair<'a> {
         if follows_type && !self.open.is_empty() && self.peek(1) == b"}" {
             self.emit(reserved::NOTHING);
         }
-        self.open.push(Open { kind, postponed: head.unwrap_or_default().attributes, ..Open::default() });
+        self.open.push(Open {
+            kind,
+            postponed: head.unwrap_or_default().attributes,
+            ..Open::default()
+        });
         self.has_type = false;
     }
 
     fn close(&mut self, symbol: &[u8]) {
         let open = self.open.pop().unwrap_or_default();
-        self.emit(&format!("{} {}", String::from_utf8_lossy(symbol), open.closing));
+        self.emit(&format!(
+            "{} {}",
+            String::from_utf8_lossy(symbol),
+            open.closing
+        ));
         self.emit_attributes(open.postponed);
 
         // What stands for a keyword and its operand is no list of parameters.
-        self.last_closed = if open.closing.is_empty() { open.kind } else { Bracket::Operand };
+        self.last_closed = if open.closing.is_empty() {
+            open.kind
+        } else {
+            Bracket::Operand
+        };
         self.has_type = !matches!(open.kind, Bracket::FunctionBody | Bracket::Block);
         if open.kind == Bracket::FunctionBody {
             self.end_item();
@@ -464,7 +542,8 @@ impl<'a> Repair<'a> {
         // Lang-c has no place for an empty declaration outside a function.
         let is_among_members = self.innermost() == Some(Bracket::Members);
         let is_empty_member = is_among_members && matches!(self.previous, b";" | b"{");
-        let is_empty_item = self.open.is_empty() && self.item.extent.start == self.result.text.len();
+        let is_empty_item =
+            self.open.is_empty() && self.item.extent.start == self.result.text.len();
         if !is_empty_member && !is_empty_item {
             self.emit(";");
         }
@@ -478,7 +557,13 @@ impl<'a> Repair<'a> {
 
     fn end_item(&mut self) {
         let end = self.result.text.len();
-        let mut item = std::mem::replace(&mut self.item, Item { extent: end..end, body: None });
+        let mut item = std::mem::replace(
+            &mut self.item,
+            Item {
+                extent: end..end,
+                body: None,
+            },
+        );
         item.extent.end = end;
         if !item.extent.is_empty() {
             self.result.items.push(item);
@@ -498,7 +583,9 @@ impl<'a> Repair<'a> {
 
     fn colon(&mut self) {
         self.emit(":");
-        let Some(open) = self.open.last_mut() else { return };
+        let Some(open) = self.open.last_mut() else {
+            return;
+        };
         if open.conditionals > 0 {
             open.conditionals -= 1;
             return;
@@ -520,7 +607,8 @@ impl<'a> Repair<'a> {
         }
 
         let next = self.peek(ahead);
-        let names_type = self.typedef_names.contains(next) && (self.is_word(ahead + 1) || self.peek(ahead + 1) == b"*");
+        let names_type = self.typedef_names.contains(next)
+            && (self.is_word(ahead + 1) || self.peek(ahead + 1) == b"*");
         !(matches!(next, b"}" | b"_Static_assert")
             || keywords::is_type(next)
             || keywords::is_modifier(next)
@@ -538,7 +626,10 @@ impl<'a> Repair<'a> {
         let arguments = self.at + 1..self.at + 1 + words;
         self.at = arguments.end;
 
-        head.attributes.push(Attribute { name: reserved::UNDERLYING_TYPE.into(), arguments });
+        head.attributes.push(Attribute {
+            name: reserved::UNDERLYING_TYPE.into(),
+            arguments,
+        });
         self.tag_head = Some(head);
     }
 }

@@ -4,7 +4,16 @@ use super::attributes::is_plain_optimisation;
 
 /// The pragmas that cannot change a run, by the reason. Each is given by its first words.
 const HARMLESS: [(&str, &[&str]); 5] = [
-    ("the preprocessor has applied it", &["once", "push_macro", "pop_macro", "GCC poison", "GCC system_header"]),
+    (
+        "the preprocessor has applied it",
+        &[
+            "once",
+            "push_macro",
+            "pop_macro",
+            "GCC poison",
+            "GCC system_header",
+        ],
+    ),
     (
         "it only steers messages or editors",
         &[
@@ -42,10 +51,18 @@ const HARMLESS: [(&str, &[&str]); 5] = [
     ),
     (
         "it asks for what we do anyway",
-        &["STDC FP_CONTRACT OFF", "STDC FENV_ACCESS", "scalar_storage_order default", "ms_struct off"],
+        &[
+            "STDC FP_CONTRACT OFF",
+            "STDC FENV_ACCESS",
+            "scalar_storage_order default",
+            "ms_struct off",
+        ],
     ),
     // `-fopenmp` is itself a doubt.
-    ("gcc and clang ignore it", &["omp", "acc", "merger", "CIL", "comment", "ident"]),
+    (
+        "gcc and clang ignore it",
+        &["omp", "acc", "merger", "CIL", "comment", "ident"],
+    ),
 ];
 
 #[derive(Default)]
@@ -63,28 +80,40 @@ pub(crate) struct Pragmas {
 impl Pragmas {
     pub fn packing_at(&self, offset: usize) -> Option<u64> {
         let before = self.packing.partition_point(|&(start, _)| start <= offset);
-        self.packing[..before].last().and_then(|&(_, alignment)| alignment)
+        self.packing[..before]
+            .last()
+            .and_then(|&(_, alignment)| alignment)
     }
 
     /// Takes in a directive that stands at an offset of the repaired text. Returns what it is if it is not understood.
     pub(super) fn read(&mut self, line: &str, offset: usize) -> Option<String> {
         let code = line.split("/*").next()?.split("//").next()?;
         let is_separator = |character: char| !character.is_ascii_alphanumeric() && character != '_';
-        let words: Vec<&str> = code.split(is_separator).filter(|word| !word.is_empty()).collect();
-        let ["pragma", words @ ..] = &words[..] else { return None };
+        let words: Vec<&str> = code
+            .split(is_separator)
+            .filter(|word| !word.is_empty())
+            .collect();
+        let ["pragma", words @ ..] = &words[..] else {
+            return None;
+        };
 
         let is_understood = match words {
             [] => true,
             ["pack", arguments @ ..] => self.pack(arguments, offset).is_some(),
             ["weak", name, target @ ..] if target.len() <= 1 => {
-                self.weak.push((name.to_string(), target.first().map(|target| target.to_string())));
+                self.weak.push((
+                    name.to_string(),
+                    target.first().map(|target| target.to_string()),
+                ));
                 true
             }
             ["redefine_extname", old, new] => {
                 self.renamed.push((old.to_string(), new.to_string()));
                 true
             }
-            ["GCC", "optimize", ..] => code.split_once("optimize").is_some_and(|(_, rest)| is_plain_optimisation(rest)),
+            ["GCC", "optimize", ..] => code
+                .split_once("optimize")
+                .is_some_and(|(_, rest)| is_plain_optimisation(rest)),
             _ => is_harmless(words),
         };
         (!is_understood).then(|| format!("`#pragma {}`", words[..words.len().min(2)].join(" ")))
@@ -93,9 +122,18 @@ impl Pragmas {
     fn pack(&mut self, arguments: &[&str], offset: usize) -> Option<()> {
         let current = self.packing_at(offset);
         let is_number = |word: &str| word.starts_with(|first: char| first.is_ascii_digit());
-        let label = arguments.iter().skip(1).find(|word| !is_number(word)).map(|label| label.to_string());
+        let label = arguments
+            .iter()
+            .skip(1)
+            .find(|word| !is_number(word))
+            .map(|label| label.to_string());
         let given = match arguments.iter().find(|word| is_number(word)) {
-            Some(number) => Some(number.parse::<u64>().ok().filter(|bytes| [0, 1, 2, 4, 8, 16].contains(bytes))?),
+            Some(number) => Some(
+                number
+                    .parse::<u64>()
+                    .ok()
+                    .filter(|bytes| [0, 1, 2, 4, 8, 16].contains(bytes))?,
+            ),
             None => None,
         };
         let limit = given.filter(|&bytes| bytes > 0);
@@ -110,7 +148,10 @@ impl Pragmas {
                 if given.is_some() { limit } else { current }
             }
             (["pop", ..], None) => {
-                let level = self.pushed.iter().rposition(|(own, _)| label.is_none() || *own == label)?;
+                let level = self
+                    .pushed
+                    .iter()
+                    .rposition(|(own, _)| label.is_none() || *own == label)?;
                 self.pushed.drain(level..).next()?.1
             }
             _ => return None,
@@ -121,6 +162,13 @@ impl Pragmas {
 }
 
 fn is_harmless(words: &[&str]) -> bool {
-    let starts_so = |listed: &&str| listed.split(' ').enumerate().all(|(index, word)| words.get(index) == Some(&word));
-    HARMLESS.iter().any(|(_, pragmas)| pragmas.iter().any(starts_so))
+    let starts_so = |listed: &&str| {
+        listed
+            .split(' ')
+            .enumerate()
+            .all(|(index, word)| words.get(index) == Some(&word))
+    };
+    HARMLESS
+        .iter()
+        .any(|(_, pragmas)| pragmas.iter().any(starts_so))
 }

@@ -1,0 +1,237 @@
+//! Compiles the unchanged program with a harness, and runs it confined in a temporary folder.
+//!
+//! The call of the error function is noticed whatever its body: a pragma makes the program's definition weak, so that
+//! the harness replaces it, and a static one is caught on entry by the compiler's instrumentation.
+
+use super::{Checked, Subject, UNCONFIRMED, broken, harness, refuse};
+use crate::budget::Budget;
+use crate::frontend::Unhandled;
+use crate::ir::{Definition, ErrorKind, Linkage, Script};
+use crate::process::{self, Finished, Scratch};
+use crate::task::compiler::{compilable_files, first_error};
+use anyhow::Result;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::{Command, ExitStatus};
+use std::time::{Duration, Instant};
+
+const SANITIZER_STATUS: i32 = 107;
+const LEAST_MEMORY: u64 = 1 << 30;
+const MOST_MEMORY: u64 = 4 << 30;
+/// Optimising more source than this takes longer than it saves.
+const LARGEST_OPTIMISED: usize = 150_000;
+const BINARY: &str = "program";
+
+pub(super) enum Replayed {
+    /// In this many seconds.
+    Reached(f64),
+    /// It ended so, without the error.
+    Missed(ExitStatus),
+    TooLong,
+}
+
+#[derive(Clone, Copy)]
+struct Build<'a> {
+    script: &'a Script,
+    kind: ErrorKind,
+    is_long: bool,
+    /// More code for the harness, which is then compiled for the x87 unit.
+    x87_driver: Option<&'a str>,
+}
+
+fn has_gold() -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&folders).any(|folder| folder.join("ld.gold").exists())
+}
+
+/// Linking that library takes a noticeable part of a replay.
+fn may_need_mathematics(linkage: &Linkage) -> bool {
+    let is_way_to_end = |name: &String| ["abort", "exit", "__assert_fail"].contains(&name.as_str());
+    linkage.calls_built_ins || !linkage.library_functions.iter().all(is_way_to_end)
+}
+
+/// Completes a command that names the sources, and runs it to make the program in `scratch`.
+pub(super) fn link(
+    subject: &Subject,
+    sources: impl Fn() -> Result<Command>,
+    may_use_gold: bool,
+    scratch: &Scratch,
+    budget: &Budget,
+) -> Result<Finished> {
+    let command = || -> Result<Command> {
+        let mut command = sources()?;
+        command.args([
+            "-pipe",
+            "-fno-strict-aliasing",
+            "-fsanitize-undefined-trap-on-error",
+        ]);
+        command.arg("-o").arg(scratch.path().join(BINARY));
+        command.args(may_need_mathematics(&subject.models.program.linkage).then_some("-lm"));
+        Ok(command)
+    };
+
+    // Gold is faster than the default linker. A compiler of the user's own keeps its linker.
+    if may_use_gold && subject.source.compiler.is_stock && has_gold() {
+        let mut with_gold = command()?;
+        with_gold.arg("-fuse-ld=gold");
+        let finished = process::compile(with_gold, scratch, budget)?;
+        if !finished.has_failed() {
+            return Ok(finished);
+        }
+    }
+    process::compile(command()?, scratch, budget)
+}
+
+/// The command that runs what [`link`] has made.
+pub(super) fn linked_program(
+    scratch: &Scratch,
+    has_address_sanitizer: bool,
+    budget: &Budget,
+) -> Command {
+    // The address sanitizer reserves terabytes of address space.
+    let memory =
+        (!has_address_sanitizer).then(|| budget.memory_bytes().clamp(LEAST_MEMORY, MOST_MEMORY));
+    let settings = format!(
+        "exitcode={SANITIZER_STATUS}:detect_leaks=0:detect_stack_use_after_return=1:symbolize=0"
+    );
+
+    let mut command = Command::new(scratch.path().join(BINARY));
+    process::confine(&mut command, scratch.path(), memory, budget.time_left());
+    command.envs(has_address_sanitizer.then_some(("ASAN_OPTIONS", settings)));
+    command
+}
+
+/// Has the harness notice a call of an error function that the program defines.
+fn intercept_error_function(subject: &Subject, command: &mut Command, folder: &Path) -> Result<()> {
+    let task = subject.task();
+    let program = &subject.models.program;
+    let is_defined = program.linkage.error_function != Definition::Missing;
+    let Some(name) = task.property.error_function.as_ref().filter(|_| is_defined) else {
+        return Ok(());
+    };
+
+    if harness::includes_program(task, program) {
+        command.arg("-finstrument-functions");
+    } else {
+        std::fs::write(folder.join("weak.h"), format!("#pragma weak {name}\n"))?;
+        command.arg("-include").arg(folder.join("weak.h"));
+    }
+    Ok(())
+}
+
+/// Returns whether the compiler was done within the budget.
+fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) -> Result<bool> {
+    let program = &subject.models.program;
+    let compiler = &subject.source.compiler;
+    let mut task = subject.task().clone();
+    task.files = compilable_files(&task, scratch)?;
+
+    let harness_file = scratch.path().join("harness.c");
+    let text = harness::source(&task, program, build.script) + build.x87_driver.unwrap_or_default();
+    std::fs::write(&harness_file, text)?;
+    if harness::includes_program(&task, program) {
+        task.files.remove(program.linkage.entry_file);
+    }
+
+    let source_bytes: usize = program
+        .sources
+        .files
+        .iter()
+        .map(|file| file.text.len())
+        .sum();
+    let sources = || {
+        let mut command = compiler.command_for(subject.task());
+        intercept_error_function(subject, &mut command, scratch.path())?;
+        command
+            .arg("-DBACKWIT_REPLAY")
+            .args(harness::flags(&task, program, build.kind));
+        command.args(build.x87_driver.map(|_| "-mfpmath=387"));
+        command.args((build.is_long && source_bytes < LARGEST_OPTIMISED).then_some("-O2"));
+
+        // Of two definitions of the error function the linker takes the first, so the harness goes first.
+        command.arg(&harness_file).args(&task.files);
+        Ok(command)
+    };
+
+    let finished = link(
+        subject,
+        sources,
+        build.kind != ErrorKind::OutOfBounds,
+        scratch,
+        budget,
+    )?;
+    if finished.has_failed() {
+        subject.source.check_validity(budget)?;
+        let cause = first_error(&finished.diagnostics);
+        return Err(Unhandled(format!(
+            "the program does not build with a harness: {cause}"
+        ))
+        .into());
+    }
+    Ok(finished.status.is_some())
+}
+
+fn shows_error(kind: ErrorKind, status: ExitStatus) -> bool {
+    let has_trapped = status.signal() == Some(libc::SIGILL);
+    match kind {
+        ErrorKind::Call | ErrorKind::Assertion => status.signal() == Some(libc::SIGUSR2),
+        ErrorKind::Overflow | ErrorKind::DivisionByZero => has_trapped,
+        ErrorKind::OutOfBounds => has_trapped || status.code() == Some(SANITIZER_STATUS),
+    }
+}
+
+/// A long run is compiled with optimisation. `limit` is for the run alone.
+pub(super) fn replay(
+    subject: &Subject,
+    script: &Script,
+    kind: ErrorKind,
+    is_long: bool,
+    limit: Duration,
+    budget: &Budget,
+) -> Checked<Replayed> {
+    let scratch = Scratch::new().map_err(broken)?;
+    let build = Build {
+        script,
+        kind,
+        is_long,
+        x87_driver: None,
+    };
+    if !compile(subject, build, &scratch, budget).map_err(broken)? {
+        return Err(UNCONFIRMED);
+    }
+
+    let budget = budget.timed(limit);
+    let command = linked_program(&scratch, kind == ErrorKind::OutOfBounds, &budget);
+    let started = Instant::now();
+    match process::run(command, &scratch, &budget).map(|finished| finished.status) {
+        Ok(Some(status)) if shows_error(kind, status) => {
+            Ok(Replayed::Reached(started.elapsed().as_secs_f64()))
+        }
+        Ok(Some(status)) => Ok(Replayed::Missed(status)),
+        Ok(None) => Ok(Replayed::TooLong),
+        Err(problem) => refuse(format!("the compiled program cannot be run: {problem}")),
+    }
+}
+
+/// The exit status of the program with the x87 unit and a driver in its harness.
+pub(super) fn on_x87(
+    subject: &Subject,
+    script: &Script,
+    driver: &str,
+    budget: &Budget,
+) -> Option<i32> {
+    let scratch = Scratch::new().ok()?;
+    let build = Build {
+        script,
+        kind: ErrorKind::Call,
+        is_long: false,
+        x87_driver: Some(driver),
+    };
+    if !compile(subject, build, &scratch, budget).ok()? {
+        return None;
+    }
+    process::run(linked_program(&scratch, false, budget), &scratch, budget)
+        .ok()?
+        .status?
+        .code()
+}

@@ -1,0 +1,258 @@
+//! The `prove` engine. It gathers candidate invariants from polyhedra, path focusing, the program's conditions and
+//! concrete runs, keeps the part that is inductive, and offers that for k-induction. It also offers exhaustive proofs.
+
+pub(crate) mod abstraction;
+mod candidates;
+pub(crate) mod focusing;
+mod predicates;
+mod samples;
+
+use super::Job;
+use super::search::necessary;
+use crate::budget::{Budget, Effort, Limited, Stop};
+use crate::domain::Interval;
+use crate::evidence::{Claim, Invariants, Proof};
+use crate::ir::{SiteId, Stmt};
+use crate::model::invariants::Space;
+use crate::model::invariants::forward::{self, Precision};
+use crate::model::{Arrays, Faults, Model, Recipe, states};
+use crate::schedule::{Round, prove as schedule};
+use candidates::Candidates;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+const MOST_VALUES_PER_STATE: f64 = 256.0;
+const RECIPE: Recipe = Recipe {
+    arrays: Arrays::FirstCells,
+    faults: Faults::Corrupting,
+    keep_recursion: true,
+};
+
+pub(super) fn run(job: &Job) -> Limited<()> {
+    // No proof would be accepted.
+    if !job.program().premises.doubts.is_empty() {
+        return Ok(());
+    }
+
+    let mut provers = Vec::new();
+    job.in_rounds(|round| {
+        if provers.is_empty() {
+            provers = provers_of_models(job, round)?;
+        }
+        if let Some(first) = provers.first()
+            && first.try_without_invariants(round)?
+        {
+            return Ok(true);
+        }
+
+        for prover in provers
+            .iter_mut()
+            .filter(|prover| !prover.model.observes_addresses)
+        {
+            if prover.try_invariants(round)? {
+                return Ok(true);
+            }
+        }
+
+        let (effort, bound) = schedule::unrolling(round);
+        offer(
+            job,
+            &format!("unrolling to bound {bound}"),
+            effort,
+            Proof::Bounded(bound),
+        )
+    })
+}
+
+fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
+    job.settles(name, effort, |_| {
+        Ok(job.host.submit(Claim::Safety(proof), effort))
+    })
+}
+
+/// One for each way of keeping large arrays, if the program has any.
+fn provers_of_models<'a>(job: &'a Job<'a>, round: Round) -> Limited<Vec<Prover<'a>>> {
+    let mut provers: Vec<Prover> = Vec::new();
+    for arrays in [Arrays::FirstCells, Arrays::ChosenCell, Arrays::AffinePrefix] {
+        let build = |budget: &Budget| Prover::new(job, Recipe { arrays, ..RECIPE }, budget);
+        let Some(prover) = job.attempt("building a model", schedule::model(round), build)? else {
+            break;
+        };
+
+        provers.push(prover);
+        if !provers[0].model.abstracts_arrays {
+            break;
+        }
+    }
+    Ok(provers)
+}
+
+struct Prover<'a> {
+    job: &'a Job<'a>,
+    model: Arc<Model>,
+    /// For each site, the values after which a run gets any further.
+    ranges: FxHashMap<SiteId, Interval>,
+    candidates: Candidates,
+    /// The strongest inductive ones so far.
+    invariants: Invariants,
+    /// Those have been offered, and more effort would not get them accepted.
+    are_refuted: bool,
+}
+
+impl<'a> Prover<'a> {
+    fn new(job: &'a Job<'a>, recipe: Recipe, budget: &Budget) -> Result<Self, Stop> {
+        let model = job.models.get(recipe, budget)?;
+        let ranges = match necessary::preconditions(&model, true, budget) {
+            Ok(found) if model.program.functions.len() == 1 => found.inputs,
+            _ => FxHashMap::default(),
+        };
+        Ok(Prover {
+            job,
+            model,
+            ranges,
+            candidates: Candidates::default(),
+            invariants: Invariants::new(),
+            are_refuted: false,
+        })
+    }
+
+    /// For each site that the model reads from, how many values are worth trying.
+    fn value_counts(&self) -> Vec<f64> {
+        let mut sites = BTreeSet::new();
+        for step in self.model.program.blocks().flat_map(|block| &block.steps) {
+            if let Stmt::Input(_, site) = step.stmt {
+                sites.insert(site);
+            }
+        }
+
+        let count = |site: SiteId| {
+            let range = self
+                .ranges
+                .get(&site)
+                .cloned()
+                .unwrap_or(self.model.program.sites[site].ty.range());
+            range
+                .width()
+                .map_or(f64::INFINITY, |width| width.to_f64().max(0.0) + 1.0)
+        };
+        sites.into_iter().map(count).collect()
+    }
+
+    fn try_without_invariants(&self, round: Round) -> Limited<bool> {
+        Ok(self.try_exhaustively(round)?
+            || (round.is_first() && self.offer_induction(1, schedule::PLAIN_INDUCTION)?))
+    }
+
+    /// Offers to try every input, if the runs or their states may be few enough for this round.
+    fn try_exhaustively(&self, round: Round) -> Limited<bool> {
+        let counts = self.value_counts();
+        let recipe = self.model.recipe;
+        let ranges = self.ranges.clone();
+
+        if self.model.is_exact() && states::is_reactive(&self.model) {
+            let is_narrow = counts.iter().all(|&count| count <= MOST_VALUES_PER_STATE);
+            let Some(effort) = schedule::all_states(round).filter(|_| is_narrow) else {
+                return Ok(false);
+            };
+            return offer(
+                self.job,
+                "visiting all states",
+                effort,
+                Proof::States { recipe, ranges },
+            );
+        }
+
+        match schedule::all_inputs(round) {
+            Some((effort, most_runs)) if counts.iter().product::<f64>() <= most_runs => offer(
+                self.job,
+                "trying all inputs",
+                effort,
+                Proof::Enumeration { recipe, ranges },
+            ),
+            _ => Ok(false),
+        }
+    }
+
+    fn offer_induction(&self, depth: usize, effort: Effort) -> Limited<bool> {
+        let proof = Proof::Induction {
+            recipe: self.model.recipe,
+            facts: self.invariants.clone(),
+            depth,
+        };
+        offer(self.job, &format!("{depth}-induction"), effort, proof)
+    }
+
+    fn try_invariants(&mut self, round: Round) -> Limited<bool> {
+        self.gather_candidates(round)?;
+
+        let infer = |budget: &Budget| {
+            self.candidates.inductive_part(
+                &self.model,
+                &self.ranges,
+                &self.invariants,
+                round,
+                budget,
+            )
+        };
+        let inferred =
+            self.job
+                .attempt("symbolic abstraction", schedule::abstraction(round), infer)?;
+        if let Some(inferred) = inferred.filter(|inferred| *inferred != self.invariants) {
+            self.invariants = inferred;
+            self.are_refuted = false;
+        }
+
+        if !self.are_refuted {
+            let shortfalls = crate::budget::shortfalls();
+            if self.offer_induction(1, schedule::induction(round))? {
+                return Ok(true);
+            }
+            self.are_refuted = crate::budget::shortfalls() == shortfalls;
+        }
+
+        let (effort, depth) = schedule::deep_induction(round);
+        let has_procedures = self.model.program.functions.len() > 1;
+        Ok(!has_procedures && self.offer_induction(depth, effort)?)
+    }
+
+    fn gather_candidates(&mut self, round: Round) -> Limited<()> {
+        let model = self.model.clone();
+        let level = round.0.min(Precision::LEVELS.len() - 1);
+
+        let wrapping = Space::new(&model, false);
+        self.suggest_polyhedra(&wrapping, level, round)?;
+        if let Some((effort, disjuncts)) = schedule::focusing(round) {
+            let focus = |budget: &Budget| focusing::invariants(&wrapping, disjuncts, budget);
+            for (head, states) in self
+                .job
+                .attempt("path focusing", effort, focus)?
+                .iter()
+                .flatten()
+            {
+                self.candidates.suggest(&wrapping, *head, states);
+            }
+        }
+
+        // What holds if nothing overflows is often inductive all the same.
+        if !round.is_first() {
+            self.suggest_polyhedra(&Space::new(&model, true), level, round)?;
+        }
+        Ok(())
+    }
+
+    fn suggest_polyhedra(&mut self, space: &Space, level: usize, round: Round) -> Limited<()> {
+        let analyse =
+            |budget: &Budget| forward::invariants(space, Precision::LEVELS[level], budget);
+        if let Some(invariants) =
+            self.job
+                .attempt("forward polyhedra", schedule::polyhedra(round), analyse)?
+        {
+            for head in self.model.loops.heads() {
+                self.candidates
+                    .suggest(space, head, &invariants[head.index()]);
+            }
+        }
+        Ok(())
+    }
+}

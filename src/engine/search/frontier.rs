@@ -1,0 +1,215 @@
+//! Search over states instead of runs, for programs that read again and again, such as protocols and controllers.
+//!
+//! No state is visited twice, and a step costs the same however deep its state lies. States are grouped by the path that
+//! led into them, and the group that has had the fewest turns goes next, so a rare path is not drowned by a common one.
+
+use super::mutate::Values;
+use crate::execute::Outcome;
+use crate::ir::machine::{BinOp, Bits, UnOp};
+use crate::ir::{Expr, Read, VarId};
+use crate::model::Model;
+use crate::model::states::{Arrival, StateGraph, WaitingState, Walker};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap, VecDeque};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+const LONGEST_STEP: u64 = 100_000;
+const MOST_CHOICES: usize = 24;
+/// How many values are drawn at random for a read that is compared with no constant.
+const DRAWS: usize = 2;
+const MOST_WAITING_WORDS: usize = 16 << 20;
+const MOST_STATES: usize = 4 << 20;
+const MOST_FOLLOWED_READS: usize = 300;
+
+/// The last read on the way to a state, and the index of the one before.
+struct Link {
+    read: Read,
+    before: Option<usize>,
+}
+
+#[derive(Default)]
+struct Group {
+    turns: u64,
+    waiting: VecDeque<(WaitingState, Option<usize>)>,
+}
+
+pub(super) struct Frontier<'a> {
+    graph: &'a StateGraph,
+    walker: Walker<'a>,
+    /// For each reader, the values that its comparisons tell apart.
+    choices: Vec<Vec<Bits>>,
+    seen: FxHashSet<u64>,
+    links: Vec<Link>,
+    groups: FxHashMap<u64, Group>,
+    /// The groups in which a state waits, by their turns and then their age.
+    queue: BinaryHeap<Reverse<(u64, usize, u64)>>,
+    waiting_words: usize,
+    /// Its work so far, in steps of the interpreter.
+    pub spent: u64,
+}
+
+fn converted_variable(expr: &Expr) -> Option<VarId> {
+    match expr {
+        Expr::Var(_, var) => Some(*var),
+        Expr::Unary(_, UnOp::Convert, inner) => converted_variable(inner),
+        _ => None,
+    }
+}
+
+/// For each variable, numbers on each side of the comparisons that the model makes between it and a constant.
+fn telling_numbers(model: &Model) -> FxHashMap<VarId, BTreeSet<i128>> {
+    let mut numbers = FxHashMap::<VarId, BTreeSet<i128>>::default();
+    for expr in model.blocks().iter().flat_map(|block| block.expressions()) {
+        expr.walk(&mut |node| {
+            if let Expr::Binary(_, op, pair) = node
+                && op.is_comparison()
+                && let Some(var) = converted_variable(&pair.0).or(converted_variable(&pair.1))
+                && let Some(number) = pair.0.as_number().or(pair.1.as_number())
+            {
+                let below = if *op == BinOp::Eq {
+                    number
+                } else {
+                    number.saturating_sub(1)
+                };
+                numbers
+                    .entry(var)
+                    .or_default()
+                    .extend(below..=number.saturating_add(1));
+            }
+        });
+    }
+    numbers
+}
+
+impl<'a> Frontier<'a> {
+    pub fn new(graph: &'a StateGraph, model: &Model) -> Self {
+        let numbers = telling_numbers(model);
+        let choices = graph.readers.iter().map(|reader| {
+            let (ty, numbers) = (
+                model.program.vars[reader.var].ty,
+                numbers.get(&reader.var).into_iter().flatten(),
+            );
+            numbers
+                .map(|&number| ty.of_number(number))
+                .collect::<BTreeSet<Bits>>()
+                .into_iter()
+                .collect()
+        });
+        let mut frontier = Frontier {
+            graph,
+            walker: graph.walker(),
+            choices: choices.collect(),
+            seen: FxHashSet::default(),
+            links: Vec::new(),
+            groups: FxHashMap::default(),
+            queue: BinaryHeap::new(),
+            waiting_words: 0,
+            spent: 0,
+        };
+        if let Arrival::At(state, path) = frontier.step(None) {
+            frontier.add(state, path, None);
+        }
+        frontier
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    fn step(&mut self, from: Option<(&WaitingState, Bits)>) -> Arrival {
+        let arrival = self.walker.step(from, LONGEST_STEP);
+        self.spent +=
+            self.walker.machine.steps + 40 + from.map_or(0, |(state, _)| state.words.len() as u64);
+        arrival
+    }
+
+    fn link(&mut self, read: Read, before: Option<usize>) -> Option<usize> {
+        self.links.push(Link { read, before });
+        Some(self.links.len() - 1)
+    }
+
+    /// Returns whether the state is new and now waits.
+    fn add(&mut self, state: WaitingState, path: u64, link: Option<usize>) -> bool {
+        let key = path ^ state.reader as u64;
+        let is_full = self.waiting_words > MOST_WAITING_WORDS && self.groups.contains_key(&key);
+        if is_full
+            || self.seen.len() > MOST_STATES
+            || !self
+                .seen
+                .insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(&state))
+        {
+            return false;
+        }
+        let group = self.groups.entry(key).or_default();
+        if group.waiting.is_empty() {
+            self.queue
+                .push(Reverse((group.turns, self.seen.len(), key)));
+        }
+        self.waiting_words += state.words.len() + 8;
+        group.waiting.push_back((state, link));
+        true
+    }
+
+    /// Adds the states on a run that was found in another way.
+    pub fn follow(&mut self, reads: &[Read]) {
+        let (mut arrival, mut link) = (self.step(None), None);
+        for &read in reads.iter().take(MOST_FOLLOWED_READS) {
+            let Arrival::At(state, path) = arrival else {
+                return;
+            };
+            arrival = self.step(Some((&state, read.value)));
+            self.add(state, path, link);
+            link = self.link(read, link);
+        }
+    }
+
+    /// Tries the values of one waiting state. Returns the reads of a run that fails.
+    pub fn advance(&mut self, values: &mut Values) -> Option<Vec<Read>> {
+        let Reverse((_, _, key)) = self.queue.pop()?;
+        let group = self.groups.get_mut(&key)?;
+        group.turns += 1;
+        // Old states keep runs short, and new ones reach what only a long run does.
+        let (state, before) = if group.turns % 2 == 1 {
+            group.waiting.pop_front()
+        } else {
+            group.waiting.pop_back()
+        }?;
+        if !group.waiting.is_empty() {
+            self.queue
+                .push(Reverse((group.turns, self.seen.len(), key)));
+        }
+        self.waiting_words -= state.words.len() + 8;
+        let (site, known) = (
+            self.graph.readers[state.reader].site,
+            &self.choices[state.reader],
+        );
+        let tried: Vec<Bits> = match known.len() {
+            0 => (0..DRAWS)
+                .map(|_| values.any(site.index()))
+                .chain([0])
+                .collect(),
+            1..=MOST_CHOICES => known.clone(),
+            _ => values
+                .random
+                .choose_multiple(known.iter().copied(), MOST_CHOICES),
+        };
+        let mut failing = None;
+        for read in tried.into_iter().map(|value| Read { site, value }) {
+            match self.step(Some((&state, read.value))) {
+                Arrival::At(next, path) => {
+                    let link = self.link(read, before);
+                    if !self.add(next, path, link) {
+                        self.links.pop();
+                    }
+                }
+                Arrival::Ended(Outcome::Error(_)) => failing = self.link(read, before),
+                Arrival::Ended(_) => {}
+            }
+        }
+        let links = std::iter::successors(Some(failing?), |&link| self.links[link].before);
+        let mut reads: Vec<Read> = links.map(|link| self.links[link].read).collect();
+        reads.reverse();
+        Some(reads)
+    }
+}

@@ -1,0 +1,107 @@
+//! The `search` engine: directed execution on the interpreter, after Huang and others (BEACON).
+//!
+//! After a first look at the program as it is, inputs are drawn within their necessary ranges and hopeless runs are cut
+//! short. A program that reads in a loop is also searched state by state. All choices come from one seed.
+
+mod corpus;
+mod frontier;
+mod fuzzer;
+mod local;
+mod mutate;
+pub(crate) mod necessary;
+pub(crate) mod prune;
+mod trial;
+
+use super::Job;
+use crate::budget::{self, Limited};
+use crate::execute::Code;
+use crate::ir::Program;
+use crate::model::states::{self, StateGraph};
+use crate::model::{Model, Recipe};
+use crate::schedule::{Round, search as schedule};
+use frontier::Frontier;
+use fuzzer::{Fuzzer, Progress, Search};
+use mutate::Values;
+
+pub(super) fn run(job: &Job) -> Limited<()> {
+    let program = job.program();
+    let mut search = Search::new(job);
+    let mut values = Values::new(program, job.settings.seed);
+    if Fuzzer::new(job.code, program, &mut values).attempt(
+        "first runs",
+        schedule::FIRST_LOOK,
+        &mut search,
+    )? != Progress::Open
+    {
+        return Ok(());
+    }
+
+    let model = job.attempt("building a model", schedule::MODEL, |budget| {
+        job.models.get(Recipe::FAITHFUL, budget)
+    })?;
+    let model = model.as_deref();
+    let graph = model
+        .filter(|model| states::is_reactive(model))
+        .and_then(StateGraph::new);
+    let mut search = search.with_frontier(
+        graph
+            .as_ref()
+            .zip(model)
+            .map(|(graph, model)| Frontier::new(graph, model)),
+    );
+    if search.look_at_states(&mut values, schedule::FIRST_LOOK_AT_STATES)? {
+        return Ok(());
+    }
+
+    let pruned = if job.settings.prunes {
+        pruned(job, model, &mut values)?
+    } else {
+        program.clone()
+    };
+    if in_rounds(&pruned, &mut values, &mut search)? == Progress::Confirmed || !job.settings.prunes
+    {
+        return Ok(());
+    }
+
+    // No failing run is free of undefined behaviour. If no proof comes either, the user needs to know of the others.
+    budget::spend(schedule::WAIT_FOR_PROOF);
+    let mut values = Values::new(program, job.settings.seed);
+    let mut fuzzer = Fuzzer::new(job.code, program, &mut values);
+    fuzzer
+        .attempt(
+            "runs without pruning",
+            schedule::LOOK_FOR_FAULTS,
+            &mut search,
+        )
+        .map(drop)
+}
+
+/// The program with its hopeless runs cut short. This also narrows the ranges from which values are drawn.
+fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Program> {
+    let effort = schedule::NECESSARY_PRECONDITIONS;
+    if let Some(model) = model
+        && let Some(found) = job.attempt("necessary preconditions", effort, |budget| {
+            necessary::preconditions(model, false, budget)
+        })?
+    {
+        values.ranges = found.inputs.clone();
+        if model.is_exact() && !model.observes_addresses {
+            return Ok(prune::by_preconditions(model, &found));
+        }
+    }
+    Ok(prune::by_control_flow(job.program()))
+}
+
+fn in_rounds(program: &Program, values: &mut Values, search: &mut Search) -> Limited<Progress> {
+    let code = Code::new(program);
+    let mut fuzzer = Fuzzer::new(&code, program, values);
+    fuzzer.may_run_long = true;
+
+    for round in Round::all() {
+        match fuzzer.attempt("directed runs", schedule::runs(round), search)? {
+            Progress::Open => {}
+            progress => return Ok(progress),
+        }
+    }
+    Ok(Progress::Exhausted)
+}

@@ -1,0 +1,178 @@
+//! A run to an error with its loops folded, which shows that the error is reached without executing the run.
+//!
+//! The tree alone determines the run's inputs, so the inputs that are reported are those that were checked.
+
+use crate::ir::machine::Ty;
+use crate::ir::{BlockId, ErrorId, Expr, Program, Read, Script, SiteId, VarId};
+use crate::model::Recipe;
+use serde::{Deserialize, Serialize};
+
+/// The most reads that are listed one by one.
+const LONGEST_SCRIPT: u128 = 2_000_000;
+const LONGEST_EXECUTED_RUN: f64 = 1e9;
+/// No program has so many variables.
+const FIRST_COUNTER: u32 = 1 << 31;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Certificate {
+    /// Of the model whose blocks and variables it names.
+    pub recipe: Recipe,
+    pub legs: Vec<Leg>,
+    pub error: ErrorId,
+}
+
+/// Its expressions may use the [`counter`] of each repetition around it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Leg {
+    /// From a loop head, or the entry, to the next loop head or to the error.
+    Step {
+        from: BlockId,
+        /// What is known of the model's variables there.
+        holds: Expr,
+        /// The inputs on the way, in order.
+        reads: Vec<(SiteId, Expr)>,
+    },
+    /// The counter goes from 0 to one below `times`, which lies between 1 and `most`.
+    Repeat {
+        times: Expr,
+        most: i128,
+        body: Vec<Leg>,
+    },
+}
+
+/// The variable that counts the turns of a repetition inside `depth` others.
+pub(crate) fn counter(depth: usize) -> VarId {
+    VarId(FIRST_COUNTER + depth as u32)
+}
+
+/// The same as an expression.
+pub(crate) fn turn(depth: usize) -> Expr {
+    Expr::Var(Ty::I128, counter(depth))
+}
+
+impl Certificate {
+    /// About how many loop turns the run has.
+    pub fn steps(&self) -> f64 {
+        steps(&self.legs)
+    }
+
+    /// Whether executing the run is no way to confirm it.
+    pub fn is_too_long_to_run(&self) -> bool {
+        self.steps() > LONGEST_EXECUTED_RUN
+    }
+
+    /// The reads of the program's own sites. `None` if they are too many to list, or depend on more than the counters.
+    pub fn script(&self, program: &Program) -> Option<Script> {
+        Listing {
+            program,
+            turns: Vec::new(),
+        }
+        .script(&self.legs)
+    }
+}
+
+fn steps(legs: &[Leg]) -> f64 {
+    let of_leg = |leg: &Leg| match leg {
+        Leg::Step { .. } => 1.0,
+        Leg::Repeat { most, body, .. } => *most as f64 * steps(body),
+    };
+    legs.iter().map(of_leg).sum()
+}
+
+fn has_reads(legs: &[Leg]) -> bool {
+    legs.iter().any(|leg| match leg {
+        Leg::Step { reads, .. } => !reads.is_empty(),
+        Leg::Repeat { body, .. } => has_reads(body),
+    })
+}
+
+/// Whether the values that the legs read, or how many they read, depend on a variable.
+fn reads_depend_on(legs: &[Leg], var: VarId) -> bool {
+    legs.iter().any(|leg| match leg {
+        Leg::Step { reads, .. } => reads.iter().any(|(_, value)| value.mentions(var)),
+        Leg::Repeat { times, body, .. } => {
+            reads_depend_on(body, var) || (times.mentions(var) && has_reads(body))
+        }
+    })
+}
+
+struct Listing<'a> {
+    program: &'a Program,
+    /// The counters of the repetitions around the leg at hand.
+    turns: Vec<u128>,
+}
+
+impl Listing<'_> {
+    fn value(&self, expr: &Expr) -> Option<u128> {
+        let turn_of = |var: VarId| {
+            self.turns
+                .get(var.0.checked_sub(FIRST_COUNTER)? as usize)
+                .copied()
+        };
+        if expr.contains(&|node| matches!(node, Expr::Var(_, var) if turn_of(*var).is_none())) {
+            return None;
+        }
+
+        let (bits, fault) = expr.evaluate(&|var| turn_of(var).unwrap_or(0));
+        fault.is_none().then_some(bits)
+    }
+
+    fn script(&mut self, legs: &[Leg]) -> Option<Script> {
+        let mut script = Script::default();
+        for leg in legs {
+            match leg {
+                Leg::Step { reads, .. } => script.push(&self.reads(reads)?, 1),
+                Leg::Repeat { times, body, .. } => {
+                    self.repeat(self.value(times)?, body, &mut script)?
+                }
+            }
+        }
+        Some(script)
+    }
+
+    fn reads(&self, listed: &[(SiteId, Expr)]) -> Option<Vec<Read>> {
+        let mut reads = Vec::new();
+        for (site, value) in listed {
+            // The later sites are the model's own choices.
+            if let Some(own) = self.program.sites.get(site.index()) {
+                reads.push(Read {
+                    site: *site,
+                    value: self.value(value)? & own.ty.mask(),
+                });
+            }
+        }
+        Some(reads)
+    }
+
+    fn one_turn(&mut self, turn: u128, body: &[Leg]) -> Option<Script> {
+        self.turns.push(turn);
+        let script = self.script(body);
+        self.turns.pop();
+        script
+    }
+
+    fn repeat(&mut self, times: u128, body: &[Leg], script: &mut Script) -> Option<()> {
+        let first = self.one_turn(0, body)?;
+        let is_steady = !reads_depend_on(body, counter(self.turns.len()));
+        let listed_per_turn: usize = first.groups.iter().map(|(reads, _)| reads.len()).sum();
+
+        match &first.groups[..] {
+            [] if is_steady => {}
+            [(reads, inner)] if is_steady => script.push(reads, inner.saturating_mul(times)),
+            _ if is_steady && first.len() <= LONGEST_SCRIPT => {
+                script.push(&Vec::from_iter(first.reads()), times)
+            }
+            _ if times.saturating_mul(listed_per_turn.max(1) as u128) > LONGEST_SCRIPT => {
+                return None;
+            }
+            _ => {
+                for turn in 0..times {
+                    for (reads, inner) in self.one_turn(turn, body)?.groups {
+                        script.push(&reads, inner);
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+}

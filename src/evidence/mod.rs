@@ -1,0 +1,81 @@
+//! What engines claim. A claim is not believed: it holds just enough for `check` to check it from the IR.
+
+pub(crate) mod certificate;
+
+use crate::domain::Interval;
+use crate::ir::machine::Bits;
+use crate::ir::{Expr, Script, SiteId};
+use crate::logic::formulas::CutPoint;
+use crate::model::Recipe;
+use certificate::Certificate;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Claim {
+    Failure(Failure),
+    Safety(Proof),
+}
+
+/// The run on these inputs reaches an error.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Failure {
+    pub inputs: Inputs,
+    pub precondition: Option<Precondition>,
+    pub certificate: Option<Certificate>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Inputs {
+    Script(Script),
+    /// Each site returns one value every time; one that is not listed returns 0.
+    Streams(BTreeMap<SiteId, Bits>),
+}
+
+impl Inputs {
+    pub fn alone(self) -> Claim {
+        Claim::Failure(Failure {
+            inputs: self,
+            precondition: None,
+            certificate: None,
+        })
+    }
+}
+
+/// A condition on the inputs, in which each site returns one value every time.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Precondition {
+    /// Its variables are numbered like the sites.
+    pub condition: Expr,
+    /// Its runs may also go on for ever.
+    pub is_liberal: bool,
+    /// Sites that instead return the very values of the counterexample.
+    pub varying: Vec<SiteId>,
+}
+
+/// It names its model by the recipe, and the checker builds that model for itself.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Proof {
+    /// The facts are inductive, and with them no error follows `depth` steps without one.
+    Induction {
+        recipe: Recipe,
+        facts: Invariants,
+        depth: usize,
+    },
+    /// Every run ends within the bound, without an error.
+    Bounded(usize),
+    /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.
+    Enumeration {
+        recipe: Recipe,
+        ranges: FxHashMap<SiteId, Interval>,
+    },
+    /// The same, but the runs may be endless, and it is their states that are few enough.
+    States {
+        recipe: Recipe,
+        ranges: FxHashMap<SiteId, Interval>,
+    },
+}
+
+/// For each cut point, conditions that are said to hold whenever a run is there.
+pub(crate) type Invariants = BTreeMap<CutPoint, Vec<Expr>>;

@@ -1,0 +1,529 @@
+//! The machine that runs compiled [`Code`].
+//!
+//! The loop exists in two versions. A run starts in the one that ignores indeterminate values, and moves to the one that
+//! tracks them when the first one enters a slot. A function's slots are saved only when it is entered recursively.
+
+use super::code::{Call, Checkpoint, Code, Kind, Op, Slot, width};
+use super::memory::Memory;
+use super::shadow::Shadow;
+use super::{Driver, Outcome};
+use crate::budget::{cost, spend};
+use crate::ir::machine::{self, Bits, Fault, Ty, UnOp};
+use crate::ir::{ErrorId, FunctionId, SiteId, Span, VarId};
+
+const DEEPEST_RECURSION: usize = 1 << 20;
+const MOST_SAVED_SLOTS: usize = 1 << 23;
+/// Moving this many bytes costs as much fuel as a jump.
+const BYTES_PER_FUEL: u64 = 64;
+
+#[inline(always)]
+pub(super) fn extend(ty: Ty, raw: u64) -> u64 {
+    let spare = 64 - ty.bits();
+    if ty.is_signed() {
+        ((raw << spare) as i64 >> spare) as u64
+    } else {
+        raw << spare >> spare
+    }
+}
+
+#[inline(always)]
+pub(super) fn read_wide(slots: &[u64], slot: Slot, ty: Ty) -> Bits {
+    let low = Bits::from(slots[slot as usize]);
+    if width(ty) == 1 {
+        low & ty.mask()
+    } else {
+        low | Bits::from(slots[slot as usize + 1]) << 64
+    }
+}
+
+#[inline(always)]
+pub(super) fn write_wide(slots: &mut [u64], slot: Slot, ty: Ty, bits: Bits) {
+    if width(ty) == 1 {
+        slots[slot as usize] = extend(ty, bits as u64);
+    } else {
+        slots[slot as usize..][..2].copy_from_slice(&[bits as u64, (bits >> 64) as u64]);
+    }
+}
+
+#[inline(always)]
+fn from_bytes(bytes: &[u8]) -> Bits {
+    match *bytes {
+        [a] => a.into(),
+        [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+        [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]).into(),
+        _ => bytes
+            .iter()
+            .rev()
+            .fold(0, |bits, &byte| bits << 8 | Bits::from(byte)),
+    }
+}
+
+#[inline(always)]
+fn to_bytes(bytes: &mut [u8], bits: Bits) {
+    match bytes.len() {
+        1 => bytes[0] = bits as u8,
+        4 => bytes.copy_from_slice(&(bits as u32).to_le_bytes()),
+        8 => bytes.copy_from_slice(&(bits as u64).to_le_bytes()),
+        length => bytes.copy_from_slice(&bits.to_le_bytes()[..length]),
+    }
+}
+
+struct Frame {
+    function: usize,
+    return_to: usize,
+    result: Option<(Slot, Ty)>,
+}
+
+/// A value on its way into or out of a function: its bits, which of them are indeterminate, and why.
+type Passed = (Bits, Bits, u32);
+
+pub(crate) struct Machine<'a> {
+    code: &'a Code,
+    address_mask: u64,
+    /// Signed overflow wraps around and the run goes on, as it does after a harmless fault.
+    pub wraps: bool,
+    /// Jumps and calls made so far.
+    pub steps: u64,
+    at: usize,
+    slots: Vec<u64>,
+    shadow: Shadow,
+    tracking: bool,
+    memory: Option<Memory<'a>>,
+    frames: Vec<Frame>,
+    activations: Vec<u32>,
+    saved: Vec<(u64, u64, u32)>,
+    passed: Vec<Passed>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(code: &'a Code, pointer: Ty) -> Self {
+        Machine {
+            code,
+            address_mask: pointer.mask() as u64,
+            wraps: false,
+            steps: 0,
+            at: 0,
+            slots: code.slots.clone(),
+            shadow: Shadow {
+                bits: vec![0; code.slots.len()],
+                origins: vec![0; code.slots.len()],
+            },
+            tracking: false,
+            memory: Memory::new(&code.image),
+            frames: Vec::new(),
+            activations: vec![0; code.routines.len()],
+            saved: Vec::new(),
+            passed: Vec::new(),
+        }
+    }
+
+    /// Goes back to the start. Slots need no clearing, since the code writes each before it reads it. A machine that
+    /// has once met an indeterminate value keeps tracking them for the same reason.
+    pub fn reset(&mut self) {
+        self.frames
+            .drain(..)
+            .for_each(|frame| self.activations[frame.function] = 0);
+        self.saved.clear();
+        self.memory.iter_mut().for_each(Memory::reset);
+        (self.at, self.steps) = (0, 0);
+    }
+
+    pub fn save(&self, checkpoint: &Checkpoint) -> Box<[u64]> {
+        checkpoint
+            .slots
+            .iter()
+            .map(|&slot| self.slots[slot])
+            .collect()
+    }
+
+    pub fn restore(&mut self, checkpoint: &Checkpoint, saved: &[u64]) {
+        self.at = checkpoint.at;
+        checkpoint
+            .slots
+            .iter()
+            .zip(saved)
+            .for_each(|(&slot, &word)| self.slots[slot] = word);
+    }
+
+    /// The present value of a variable, unless it is indeterminate.
+    pub fn value_of(&self, var: VarId) -> Option<Bits> {
+        let (bits, unknown, _) = self.take(&self.slots, self.code.variables[var.index()]);
+        (unknown == 0).then_some(bits)
+    }
+
+    /// The calls that are active, innermost first.
+    pub fn call_stack(&self) -> impl Iterator<Item = Span> {
+        self.frames
+            .iter()
+            .skip(1)
+            .rev()
+            .map(|frame| self.code.spans[frame.return_to - 1])
+    }
+
+    /// Whether the run may have missed a use after free.
+    pub fn reused_memory(&self) -> bool {
+        self.memory.as_ref().is_some_and(|memory| memory.reused)
+    }
+
+    /// Runs on for about `fuel` jumps and calls.
+    pub fn resume(&mut self, driver: &mut impl Driver, fuel: u64) -> Outcome {
+        let Some(mut memory) = self.memory.take() else {
+            return Outcome::OutOfMemory;
+        };
+        let mut left = fuel.min(i64::MAX as u64) as i64;
+        let given = left;
+        let outcome = loop {
+            let stopped = if self.tracking {
+                self.run::<true>(&mut memory, driver, &mut left)
+            } else {
+                self.run::<false>(&mut memory, driver, &mut left)
+            };
+            match stopped {
+                Some(outcome) => break outcome,
+                None => self.tracking = true,
+            }
+        };
+        let steps = given.abs_diff(left);
+        self.steps += steps;
+        spend(cost::STEP * steps);
+        self.memory = Some(memory);
+        outcome
+    }
+
+    fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
+        let what = self.code.texts.get(origin as usize).cloned().unwrap_or(
+            "a global, such as `errno`, that no file defines or that a function without a body may set".into(),
+        );
+        Outcome::Indeterminate(what, self.code.spans[at])
+    }
+
+    /// Returns `None` to have the current op run again with tracking.
+    fn run<const TRACK: bool>(
+        &mut self,
+        memory: &mut Memory,
+        driver: &mut impl Driver,
+        fuel_left: &mut i64,
+    ) -> Option<Outcome> {
+        let (code, mut at, mut fuel) = (self.code, self.at, *fuel_left);
+        let mut slots = std::mem::take(&mut self.slots);
+        let outcome = 'run: loop {
+            let op @ Op { kind, d, a, b } = code.ops[at];
+            if TRACK && let Some(origin) = self.shadow.follow(op, &slots) {
+                break Some(self.indeterminate(origin, at));
+            }
+            macro_rules! fault {
+                ($fault:expr) => {
+                    break 'run Some(Outcome::Undefined($fault, code.spans[at]))
+                };
+            }
+            macro_rules! or_fault {
+                ($result:expr) => {
+                    match $result {
+                        Ok(value) => value,
+                        Err(fault) => fault!(fault),
+                    }
+                };
+            }
+            macro_rules! signed {
+                ($ty:ty, $method:ident) => {{
+                    let (value, overflowed) =
+                        (slots[a as usize] as $ty).$method(slots[b as usize] as $ty);
+                    if overflowed && !self.wraps {
+                        fault!(Fault::Overflow)
+                    }
+                    slots[d as usize] = value as u64;
+                }};
+            }
+            macro_rules! unsigned {
+                ($ty:ty, $method:ident) => {
+                    slots[d as usize] = (slots[a as usize] as $ty)
+                        .$method(slots[b as usize] as $ty)
+                        .into()
+                };
+            }
+            macro_rules! computed {
+                ($ty:expr, $computed:expr) => {
+                    match $computed {
+                        (_, Some(fault)) if fault != Fault::Overflow || !self.wraps => {
+                            fault!(fault)
+                        }
+                        (bits, _) => write_wide(&mut slots, d, $ty, bits),
+                    }
+                };
+            }
+            macro_rules! go {
+                ($target:expr) => {{
+                    (at, fuel) = ($target, fuel - 1);
+                    if fuel <= 0 {
+                        break 'run Some(Outcome::Paused);
+                    }
+                    continue 'run;
+                }};
+            }
+            macro_rules! jump_if {
+                (as $ty:ty, $compare:tt) => {{
+                    let (left, right) = (slots[a as usize], slots[b as usize]);
+                    jump_if!(when (left as $ty) $compare (right as $ty), left, right)
+                }};
+                (when $holds:expr, $left:expr, $right:expr) => {{
+                    let (mut taken, left, right) = ($holds, $left, $right);
+                    if TRACK && let Some(origin) = self.shadow.culprit(&[a, b]) {
+                        let Some(choice) = driver.undecided() else { break 'run Some(self.indeterminate(origin, at)) };
+                        taken = choice;
+                    }
+                    driver.branch(code.branch_numbers[at], taken, left, right);
+                    // Two separate jumps let the processor predict the interpreted branch.
+                    if taken { go!(d as usize) }
+                    fuel -= 1;
+                }};
+            }
+            match kind {
+                Kind::Move => slots[d as usize] = slots[a as usize],
+                Kind::AddI32 => signed!(i32, overflowing_add),
+                Kind::SubI32 => signed!(i32, overflowing_sub),
+                Kind::MulI32 => signed!(i32, overflowing_mul),
+                Kind::AddI64 => signed!(i64, overflowing_add),
+                Kind::SubI64 => signed!(i64, overflowing_sub),
+                Kind::MulI64 => signed!(i64, overflowing_mul),
+                Kind::AddU32 => unsigned!(u32, wrapping_add),
+                Kind::SubU32 => unsigned!(u32, wrapping_sub),
+                Kind::MulU32 => unsigned!(u32, wrapping_mul),
+                Kind::AddU64 => unsigned!(u64, wrapping_add),
+                Kind::SubU64 => unsigned!(u64, wrapping_sub),
+                Kind::MulU64 => unsigned!(u64, wrapping_mul),
+                Kind::Narrow(ty) => slots[d as usize] = extend(ty, slots[a as usize]),
+                Kind::Binary(op, ty) => computed!(
+                    op.result(ty),
+                    machine::binary(op, ty, read_wide(&slots, a, ty), read_wide(&slots, b, ty))
+                ),
+                Kind::Unary(UnOp::IsConcrete, from, _) => {
+                    slots[d as usize] = u64::from(!TRACK || self.shadow.get(a, from) == 0)
+                }
+                Kind::Unary(op, from, to) => {
+                    computed!(to, machine::unary(op, from, to, read_wide(&slots, a, from)))
+                }
+                Kind::Scale => {
+                    slots[d as usize] =
+                        (slots[a as usize] as i64).saturating_mul(slots[b as usize] as i64) as u64
+                }
+                Kind::Offset | Kind::LenientOffset => {
+                    let moved = memory.offset(
+                        slots[a as usize],
+                        slots[b as usize] as i64,
+                        self.address_mask,
+                    );
+                    slots[d as usize] = or_fault!(
+                        moved
+                            .or((kind == Kind::LenientOffset).then_some(0))
+                            .ok_or(Fault::OutOfBounds)
+                    );
+                }
+                Kind::Load(ty) => {
+                    let address = slots[a as usize];
+                    let range = or_fault!(memory.readable(address, ty.bytes()));
+                    let unknown = from_bytes(&memory.unknown[range.clone()]);
+                    if TRACK {
+                        self.shadow.set(d, ty, unknown, memory.text(address));
+                    } else if unknown != 0 {
+                        break None;
+                    }
+                    write_wide(&mut slots, d, ty, from_bytes(&memory.bytes[range]));
+                }
+                Kind::Store(ty) => {
+                    let range = or_fault!(memory.writable(slots[a as usize], ty.bytes()));
+                    to_bytes(&mut memory.bytes[range.clone()], read_wide(&slots, b, ty));
+                    to_bytes(
+                        &mut memory.unknown[range],
+                        if TRACK { self.shadow.get(b, ty) } else { 0 },
+                    );
+                }
+                Kind::Copy | Kind::Fill | Kind::Forget if slots[d as usize] == 0 => {}
+                Kind::Forget if memory.is_read_only(slots[a as usize]) => {}
+                Kind::Copy | Kind::Fill | Kind::Forget => {
+                    let size = slots[d as usize];
+                    let to = or_fault!(memory.writable(slots[a as usize], size));
+                    if kind == Kind::Copy {
+                        let from = or_fault!(memory.readable(slots[b as usize], size));
+                        memory.bytes.copy_within(from.clone(), to.start);
+                        memory.unknown.copy_within(from, to.start);
+                    } else {
+                        let given = (slots[b as usize] as u8, self.shadow.bits[b as usize] as u8);
+                        let (byte, unknown) = if kind == Kind::Fill { given } else { (0, 0xFF) };
+                        memory.bytes[to.clone()].fill(byte);
+                        memory.unknown[to].fill(unknown);
+                    }
+                    fuel -= (size / BYTES_PER_FUEL) as i64;
+                }
+                Kind::Allocate(on_heap) => {
+                    let size = slots[a as usize];
+                    let Some(address) = memory.allocate(size, on_heap, b) else {
+                        break Some(Outcome::OutOfMemory);
+                    };
+                    slots[d as usize] = address;
+                    fuel -= (size / BYTES_PER_FUEL) as i64;
+                }
+                Kind::Release(on_heap) => or_fault!(memory.release(slots[a as usize], on_heap)),
+                Kind::Extent => slots[d as usize] = memory.extent(slots[a as usize]),
+                Kind::Input(ty) => {
+                    let Some(value) = driver.input(SiteId(a)) else {
+                        break Some(Outcome::OutOfInputs);
+                    };
+                    write_wide(&mut slots, d, ty, value);
+                }
+                Kind::Havoc(_) if !TRACK => break None,
+                Kind::Havoc(ty) => {
+                    write_wide(&mut slots, d, ty, 0);
+                    self.shadow.set(d, ty, ty.mask(), a);
+                }
+                Kind::Require(fault)
+                    if fault.is_harmless() && (self.wraps || self.shadow.bits[a as usize] != 0) => {
+                }
+                Kind::Require(fault) if slots[a as usize] == 0 => fault!(fault),
+                Kind::Require(_) => {}
+                Kind::Jump => go!(d as usize),
+                Kind::JumpIfEqual => jump_if!(as u64, ==),
+                Kind::JumpIfDifferent => jump_if!(as u64, !=),
+                Kind::JumpIfLess => jump_if!(as i64, <),
+                Kind::JumpIfAtMost => jump_if!(as i64, <=),
+                Kind::JumpIfBelow => jump_if!(as u64, <),
+                Kind::JumpIfNotAbove => jump_if!(as u64, <=),
+                Kind::JumpOnFloats(op, ty, wanted) => {
+                    let (x, y) = (read_wide(&slots, a, ty), read_wide(&slots, b, ty));
+                    let between = (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64);
+                    jump_if!(
+                        when(machine::binary(op, ty, x, y).0 == 1) == wanted,
+                        between as u64,
+                        0
+                    )
+                }
+                Kind::Call => match self.call(&code.calls[b as usize], at, memory, &mut slots) {
+                    Ok(entry) => go!(entry),
+                    Err(outcome) => break Some(outcome),
+                },
+                Kind::Return(ty) => match self.give_back(ty.map(|ty| (a, ty)), &mut slots) {
+                    Some(Ok(onward)) => go!(onward),
+                    Some(Err(fault)) => fault!(fault),
+                    None => break Some(Outcome::Halt),
+                },
+                Kind::Error => break Some(Outcome::Error(ErrorId(a))),
+                Kind::Halt => break Some(Outcome::Halt),
+                Kind::Unsupported => {
+                    break Some(Outcome::Unsupported(code.texts[a as usize].clone()));
+                }
+            }
+            at += 1;
+        };
+        (self.slots, self.at, *fuel_left) = (slots, at, fuel);
+        outcome
+    }
+
+    fn take(&self, slots: &[u64], (slot, ty): (Slot, Ty)) -> Passed {
+        let unknown = if self.tracking {
+            self.shadow.get(slot, ty)
+        } else {
+            0
+        };
+        (
+            read_wide(slots, slot, ty),
+            unknown,
+            if unknown == 0 {
+                0
+            } else {
+                self.shadow.origins[slot as usize]
+            },
+        )
+    }
+
+    fn put(&mut self, slots: &mut [u64], (slot, ty): (Slot, Ty), (bits, unknown, origin): Passed) {
+        write_wide(slots, slot, ty, bits);
+        if self.tracking {
+            self.shadow.set(slot, ty, unknown, origin);
+        }
+    }
+
+    fn call(
+        &mut self,
+        call: &Call,
+        at: usize,
+        memory: &Memory,
+        slots: &mut [u64],
+    ) -> Result<usize, Outcome> {
+        let bad_call = || Outcome::Undefined(Fault::BadCall, self.code.spans[at]);
+        let function: FunctionId = match call.callee {
+            Ok(function) => function,
+            Err(slot) if let Some(origin) = self.shadow.culprit(&[slot]) => {
+                return Err(self.indeterminate(origin, at));
+            }
+            Err(slot) => {
+                let function = memory
+                    .function_at(slots[slot as usize])
+                    .ok_or_else(bad_call)?;
+                let params = &self.code.routines[function.index()].params;
+                let fits = machine::fits(
+                    params.iter().map(|param| param.1),
+                    call.args.iter().map(|arg| arg.1),
+                );
+                fits.then_some(function).ok_or_else(bad_call)?
+            }
+        };
+        let (function, routine) = (function.index(), &self.code.routines[function.index()]);
+        if self.frames.len() >= DEEPEST_RECURSION || self.saved.len() >= MOST_SAVED_SLOTS {
+            return Err(Outcome::OutOfMemory);
+        }
+        if self.activations[function] > 0 {
+            self.saved.extend(routine.locals.clone().map(|slot| {
+                (
+                    slots[slot],
+                    self.shadow.bits[slot],
+                    self.shadow.origins[slot],
+                )
+            }));
+        }
+        self.activations[function] += 1;
+        self.frames.push(Frame {
+            function,
+            return_to: at + 1,
+            result: call.result,
+        });
+        self.passed.clear();
+        for &arg in &call.args {
+            self.passed.push(self.take(slots, arg));
+        }
+        routine
+            .params
+            .iter()
+            .enumerate()
+            .for_each(|(index, &param)| self.put(slots, param, self.passed[index]));
+        Ok(routine.entry as usize)
+    }
+
+    /// Where to go on, or `None` at the end of the program.
+    fn give_back(
+        &mut self,
+        value: Option<(Slot, Ty)>,
+        slots: &mut [u64],
+    ) -> Option<Result<usize, Fault>> {
+        let (frame, passed) = (
+            self.frames.pop()?,
+            value.map(|value| (self.take(slots, value), value.1)),
+        );
+        self.activations[frame.function] -= 1;
+        if self.activations[frame.function] > 0 {
+            for slot in self.code.routines[frame.function].locals.clone().rev() {
+                (
+                    slots[slot],
+                    self.shadow.bits[slot],
+                    self.shadow.origins[slot],
+                ) = self.saved.pop()?;
+            }
+        }
+        match (frame.result, passed) {
+            (Some(result), Some((passed, ty))) if ty.passes_as(result.1) => {
+                self.put(slots, result, passed)
+            }
+            (Some(_), _) => return Some(Err(Fault::BadCall)),
+            (None, _) => {}
+        }
+        Some(Ok(frame.return_to))
+    }
+}

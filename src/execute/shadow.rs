@@ -1,0 +1,115 @@
+//! Which bits of each slot are indeterminate, and where they came from.
+//!
+//! Masks, shifts by known counts and conversions are followed bit by bit, so that writing one bit-field does not make
+//! its neighbours look initialised. Any other operation on an indeterminate bit makes its whole result so.
+
+use super::code::{Kind, Op, Slot, width};
+use super::machine::{extend, read_wide, write_wide};
+use crate::ir::machine::{self, BinOp, Bits, Ty, UnOp};
+
+#[derive(Default)]
+pub(super) struct Shadow {
+    pub bits: Vec<u64>,
+    /// For each slot, the index of the text that describes its indeterminate bits.
+    pub origins: Vec<u32>,
+}
+
+impl Shadow {
+    pub fn get(&self, slot: Slot, ty: Ty) -> Bits {
+        read_wide(&self.bits, slot, ty)
+    }
+
+    pub fn set(&mut self, slot: Slot, ty: Ty, bits: Bits, origin: u32) {
+        write_wide(&mut self.bits, slot, ty, bits);
+        self.origins[slot as usize..][..width(ty)].fill(origin);
+    }
+
+    /// The origin of the first of these slots that is not determinate.
+    pub fn culprit(&self, slots: &[Slot]) -> Option<u32> {
+        slots
+            .iter()
+            .find(|&&slot| self.bits[slot as usize] != 0)
+            .map(|&slot| self.origins[slot as usize])
+    }
+
+    /// Follows a computation before it runs. Returns an origin if the op cannot run on an indeterminate operand.
+    pub fn follow(&mut self, Op { kind, d, a, b }: Op, values: &[u64]) -> Option<u32> {
+        let spread = |ty: Ty, any: bool| if any { ty.mask() } else { 0 };
+        let (ty, bits) = match kind {
+            Kind::Move => (Ty::U64, self.bits[a as usize].into()),
+            Kind::Narrow(ty) => (Ty::U64, extend(ty, self.bits[a as usize]).into()),
+            Kind::AddI32
+            | Kind::SubI32
+            | Kind::MulI32
+            | Kind::AddU32
+            | Kind::SubU32
+            | Kind::MulU32
+            | Kind::Scale
+            | Kind::AddI64
+            | Kind::SubI64
+            | Kind::MulI64
+            | Kind::AddU64
+            | Kind::SubU64
+            | Kind::MulU64 => (Ty::U64, spread(Ty::U64, self.culprit(&[a, b]).is_some())),
+            Kind::Unary(op, from, to) => (
+                to,
+                match (op, self.get(a, from)) {
+                    (UnOp::IsConcrete, _) => 0,
+                    (UnOp::Not | UnOp::Reinterpret, bits) => bits,
+                    (UnOp::Convert, bits) if !from.is_float() && !to.is_float() => {
+                        machine::unary(op, from, to, bits).0
+                    }
+                    (_, bits) => spread(to, bits != 0),
+                },
+            ),
+            Kind::Binary(op, ty) => {
+                let (x, y, u, v) = (
+                    read_wide(values, a, ty),
+                    read_wide(values, b, ty),
+                    self.get(a, ty),
+                    self.get(b, ty),
+                );
+                (
+                    op.result(ty),
+                    match op {
+                        BinOp::And => u & v | u & y | v & x,
+                        BinOp::Or => u & v | u & !y | v & !x,
+                        BinOp::Xor => u | v,
+                        BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr
+                            if v != 0 && !ty.is_float() =>
+                        {
+                            return Some(self.origins[b as usize]);
+                        }
+                        BinOp::Shl | BinOp::Shr => machine::binary(op, ty, u, y).0,
+                        _ => spread(op.result(ty), u | v != 0),
+                    },
+                )
+            }
+            Kind::Offset | Kind::LenientOffset if self.culprit(&[a, b]).is_some() => {
+                return self.culprit(&[a, b]);
+            }
+            Kind::Allocate(_) if self.culprit(&[a]).is_some() => return self.culprit(&[a]),
+            Kind::Offset | Kind::LenientOffset | Kind::Allocate(_) => (Ty::U64, 0),
+            Kind::Extent => (Ty::U64, spread(Ty::U64, self.culprit(&[a]).is_some())),
+            Kind::Require(fault) if fault.is_harmless() => return None,
+            // A jump looks at the low word of its operands only.
+            Kind::JumpOnFloats(_, Ty::F80, _) if self.culprit(&[a, b]).is_none() => {
+                return self.culprit(&[a + 1, b + 1]);
+            }
+            Kind::Input(ty) => (ty, 0),
+            Kind::Load(_) | Kind::Store(_) | Kind::Release(_) | Kind::Require(_) => {
+                return self.culprit(&[a]);
+            }
+            Kind::Copy => return self.culprit(&[d, a, b]),
+            Kind::Fill | Kind::Forget => return self.culprit(&[d, a]),
+            _ => return None,
+        };
+        let origin = if bits == 0 {
+            0
+        } else {
+            self.culprit(&[a, b]).unwrap_or(self.origins[a as usize])
+        };
+        self.set(d, ty, bits, origin);
+        None
+    }
+}

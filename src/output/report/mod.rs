@@ -1,0 +1,185 @@
+//! The result of a verification, and its forms for people and for programs.
+
+mod advice;
+mod dump;
+mod files;
+mod html;
+mod json;
+mod plot;
+mod reproduce;
+mod sarif;
+mod text;
+mod values;
+mod wording;
+
+pub(crate) use dump::{Annotation, dump};
+pub(crate) use wording::one_line;
+
+use crate::check::{Grounds, Safety, Subject, Violation};
+use crate::engine::Engine;
+use crate::evidence::Precondition;
+use crate::ir::Program;
+use crate::run::Statistics;
+use crate::task::Task;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Whether the program can reach an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It cannot.
+    True,
+    /// It can.
+    False,
+    /// Neither was confirmed.
+    Unknown,
+}
+
+/// What a verdict rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Evidence {
+    /// The compiled program reached the error.
+    Execution,
+    /// A certificate of the failing run, or of safety, was checked bit-precisely.
+    Proof,
+    /// Our interpreter reached the error, and native code was not allowed to run.
+    Interpreter,
+}
+
+impl Evidence {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Evidence::Execution => "execution",
+            Evidence::Proof => "proof",
+            Evidence::Interpreter => "interpreter",
+        }
+    }
+
+    fn of(grounds: Grounds) -> Evidence {
+        match grounds {
+            Grounds::Execution(_) => Evidence::Execution,
+            Grounds::Proof(_) => Evidence::Proof,
+            Grounds::Interpreter => Evidence::Interpreter,
+        }
+    }
+}
+
+/// What [`Report::write_witnesses`] did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Written {
+    /// The files that it wrote.
+    pub files: Vec<PathBuf>,
+    /// For each file that it left out, a sentence that says why.
+    pub omissions: Vec<String>,
+}
+
+/// A confirmed violation, and the inputs that are known to cause one.
+pub(crate) struct Finding {
+    pub violation: Violation,
+    pub precondition: Option<Precondition>,
+}
+
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct Seconds {
+    pub frontend: f64,
+    pub analysis: f64,
+    pub confirm: f64,
+    pub precondition: f64,
+    pub total: f64,
+}
+
+/// What [`verify`](crate::verify) found.
+pub struct Report {
+    pub(crate) task: Task,
+    /// `None` if the program could not be lowered.
+    pub(crate) subject: Option<Arc<Subject>>,
+    /// More than one only when all errors were asked for.
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) safety: Option<Safety>,
+    /// Why the verdict is UNKNOWN or, beside findings, why there may be more.
+    pub(crate) reason: Option<String>,
+    pub(crate) safe_whenever: Option<Precondition>,
+    /// Why a verdict that rests on the model was not held against runs of the compiled program.
+    pub(crate) not_run_because: Option<String>,
+    /// The assumptions keep every run from the error sites.
+    pub(crate) is_vacuous: bool,
+    pub(crate) engine: Option<Engine>,
+    pub(crate) seconds: Seconds,
+    pub(crate) statistics: Statistics,
+}
+
+impl Report {
+    pub(crate) fn unknown(task: &Task, reason: String, spent: Duration) -> Report {
+        let seconds = Seconds {
+            frontend: spent.as_secs_f64(),
+            total: spent.as_secs_f64(),
+            ..Seconds::default()
+        };
+        Report {
+            task: task.clone(),
+            subject: None,
+            findings: Vec::new(),
+            safety: None,
+            reason: Some(reason),
+            safe_whenever: None,
+            not_run_because: None,
+            is_vacuous: false,
+            engine: None,
+            seconds,
+            statistics: Statistics::default(),
+        }
+    }
+
+    /// The verdict.
+    pub fn verdict(&self) -> Verdict {
+        match (&self.findings[..], &self.safety) {
+            ([_, ..], _) => Verdict::False,
+            ([], Some(_)) => Verdict::True,
+            ([], None) => Verdict::Unknown,
+        }
+    }
+
+    /// Why the verdict is UNKNOWN.
+    pub fn reason(&self) -> Option<&str> {
+        (self.verdict() == Verdict::Unknown).then(|| {
+            self.reason
+                .as_deref()
+                .unwrap_or("no engine found an answer")
+        })
+    }
+
+    /// The engine whose claim was confirmed.
+    pub fn engine(&self) -> Option<Engine> {
+        self.engine.filter(|_| self.verdict() != Verdict::Unknown)
+    }
+
+    /// What the verdict rests on, unless it is UNKNOWN.
+    pub fn evidence(&self) -> Option<Evidence> {
+        let of_violation = self
+            .findings
+            .first()
+            .map(|finding| Evidence::of(finding.violation.grounds));
+        of_violation.or(self.safety.as_ref().map(|_| Evidence::Proof))
+    }
+
+    /// A C expression over the names of the inputs. A run whose inputs satisfy it, each input keeping its value however
+    /// often it is read, fails or never ends.
+    pub fn precondition(&self) -> Option<String> {
+        let (program, finding) = self.findings().next()?;
+        wording::standalone_condition(finding.precondition.as_ref()?, program)
+    }
+
+    fn program(&self) -> Option<&Program> {
+        self.subject.as_ref().map(|subject| &subject.models.program)
+    }
+
+    fn findings(&self) -> impl Iterator<Item = (&Program, &Finding)> {
+        self.program()
+            .into_iter()
+            .flat_map(|program| self.findings.iter().map(move |finding| (program, finding)))
+    }
+}

@@ -1,0 +1,147 @@
+//! What runs inside a worker: an engine, or the checker of its claims.
+
+use super::protocol::{Confirmed, Event, Message, Rejection, Request, Turn};
+use crate::budget::{self, Budget, Effort};
+use crate::check::{self, Subject};
+use crate::engine::{Ending, Engine, Host, Job, Settings};
+use crate::evidence::Claim;
+use crate::ir::machine::Bits;
+use crate::process::Parent;
+use crate::schedule;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+/// How many shared inputs wait for an engine. The oldest give way.
+pub(super) const MOST_SHARED: usize = 64;
+
+/// The way to the supervisor.
+struct Link {
+    parent: &'static Parent,
+    /// The spent effort that the supervisor knows of.
+    reported: Cell<Effort>,
+    runs: Cell<u64>,
+    shared: RefCell<Vec<Vec<Bits>>>,
+}
+
+impl Link {
+    /// From now on, each poll of a budget may wait for the next turn.
+    fn new(parent: &'static Parent) -> Rc<Link> {
+        let link = Rc::new(Link {
+            parent,
+            reported: Cell::new(budget::spent()),
+            runs: Cell::new(0),
+            shared: RefCell::default(),
+        });
+
+        let pausing = link.clone();
+        budget::pause_after(
+            schedule::cores::turn(Effort::ZERO),
+            Box::new(move || pausing.wait_for_turn()),
+        );
+        link
+    }
+
+    fn send(&self, event: Event) {
+        let effort = budget::spent() - self.reported.replace(budget::spent());
+        self.parent.send(Message {
+            effort,
+            runs: self.runs.take(),
+            event,
+        });
+    }
+
+    fn wait_for_turn(&self) -> Effort {
+        self.send(Event::Paused);
+        let turn: Turn = self.parent.receive();
+
+        let mut shared = self.shared.borrow_mut();
+        shared.extend(turn.shared);
+        let excess = shared.len().saturating_sub(MOST_SHARED);
+        shared.drain(..excess);
+        turn.effort
+    }
+}
+
+impl Host for Link {
+    /// A worker whose claim ends the run is killed while it waits here.
+    fn submit(&self, claim: Claim, effort: Effort) -> bool {
+        self.send(Event::Claimed(Request { claim, effort }));
+        let rejection: Rejection = self.parent.receive();
+
+        // The checker has reported this effort itself.
+        budget::spend(rejection.effort);
+        self.reported.set(budget::spent());
+        if rejection.was_short_of_effort {
+            budget::note_shortfall();
+        }
+        false
+    }
+
+    fn note(&self, obstacle: String) {
+        self.send(Event::Obstacle(obstacle));
+    }
+
+    fn begin_attempt(&self, name: &str) {
+        self.send(Event::Began(name.into()));
+    }
+
+    fn end_attempt(&self, ending: Ending) {
+        self.send(Event::Ended(ending));
+    }
+
+    fn count_run(&self) {
+        self.runs.set(self.runs.get() + 1);
+    }
+
+    fn share(&self, inputs: Vec<Bits>) {
+        self.send(Event::Shared(inputs));
+    }
+
+    fn take_shared(&self) -> Option<Vec<Bits>> {
+        self.shared.borrow_mut().pop()
+    }
+}
+
+pub(super) fn run_engine(
+    engine: Engine,
+    subject: &Subject,
+    settings: Settings,
+    budget: &Budget,
+    parent: &'static Parent,
+) {
+    let link = Link::new(parent);
+    let job = Job {
+        models: &subject.models,
+        code: &subject.code,
+        budget,
+        host: &*link,
+        settings,
+    };
+
+    // Only the deadline stops an engine, and the supervisor sees that for itself.
+    let _ = engine.run(&job);
+    link.send(Event::Finished);
+}
+
+pub(super) fn run_checker(subject: &Subject, budget: &Budget, parent: &'static Parent) {
+    let link = Link::new(parent);
+    loop {
+        let request: Request = parent.receive();
+        let spent = budget::spent();
+        let shortfalls = budget::shortfalls();
+
+        let budget = budget.limited(request.effort);
+        let result = match &request.claim {
+            Claim::Failure(failure) => {
+                check::violation(subject, failure, &budget).map(Confirmed::Failure)
+            }
+            Claim::Safety(proof) => check::safety(subject, proof, &budget).map(Confirmed::Safety),
+        };
+
+        let cost = Rejection {
+            effort: budget::spent() - spent,
+            was_short_of_effort: budget::shortfalls() > shortfalls,
+        };
+        link.send(Event::Checked(result, cost));
+    }
+}

@@ -1,0 +1,206 @@
+//! One engine's place in the portfolio: its worker, the checker of its claims, and what it has spent.
+//!
+//! The engine waits while its claim is checked, so the two share one turn on a core.
+
+use super::in_worker::MOST_SHARED;
+use super::protocol::{Rejection, Turn};
+use super::statistics::Activity;
+use crate::budget::Effort;
+use crate::engine::{Ending, Engine};
+use crate::evidence::Precondition;
+use crate::ir::machine::Bits;
+use crate::process::Worker;
+use crate::schedule::cores::{self, Priority};
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    NotStarted,
+    /// Since then.
+    Running(Instant),
+    Waiting,
+    Finished,
+}
+
+/// A claim that is with the checker.
+pub(super) struct Pending {
+    pub since: Instant,
+    pub is_failure: bool,
+    pub precondition: Option<Precondition>,
+}
+
+/// An attempt of the engine's, with what had been spent when it began.
+struct Attempt {
+    name: String,
+    time: Duration,
+    effort: Effort,
+}
+
+pub(super) struct Seat {
+    pub engine: Engine,
+    /// 0 for the first of its engine.
+    pub seed: u64,
+    pub phase: Phase,
+    pub worker: Option<Worker>,
+    pub checker: Option<Worker>,
+    pub pending: Option<Pending>,
+    pub effort: Effort,
+    pub activity: Activity,
+    attempt: Option<Attempt>,
+    shared: Vec<Vec<Bits>>,
+}
+
+impl Seat {
+    pub fn new(engine: Engine, seed: u64) -> Seat {
+        Seat {
+            engine,
+            seed,
+            phase: Phase::NotStarted,
+            worker: None,
+            checker: None,
+            pending: None,
+            effort: Effort::ZERO,
+            activity: Activity::default(),
+            attempt: None,
+            shared: Vec::new(),
+        }
+    }
+
+    pub fn name(&self) -> String {
+        match self.seed {
+            0 => self.engine.name().into(),
+            seed => format!("{} {}", self.engine.name(), seed + 1),
+        }
+    }
+
+    pub fn priority(&self) -> Priority {
+        match self.engine {
+            Engine::Search if self.seed > 0 => cores::FURTHER_SEARCH,
+            Engine::Search => cores::SEARCH,
+            Engine::Backward => cores::BACKWARD,
+            Engine::Symbolic => cores::SYMBOLIC,
+            Engine::Prove => cores::PROVE,
+        }
+    }
+
+    /// The least goes next.
+    pub fn place_in_queue(&self) -> Effort {
+        let priority = self.priority();
+        priority.head_start + self.effort / priority.weight
+    }
+
+    pub fn is_running(&self) -> bool {
+        matches!(self.phase, Phase::Running(_))
+    }
+
+    /// The process that has the seat's turn.
+    pub fn active(&self) -> Option<&Worker> {
+        if self.pending.is_some() {
+            self.checker.as_ref()
+        } else {
+            self.worker.as_ref()
+        }
+    }
+
+    pub fn active_mut(&mut self) -> Option<&mut Worker> {
+        if self.pending.is_some() {
+            self.checker.as_mut()
+        } else {
+            self.worker.as_mut()
+        }
+    }
+
+    pub fn workers(&self) -> impl Iterator<Item = &Worker> {
+        self.worker.iter().chain(&self.checker)
+    }
+
+    pub fn time(&self) -> Duration {
+        match self.phase {
+            Phase::Running(since) => self.activity.time + since.elapsed(),
+            _ => self.activity.time,
+        }
+    }
+
+    pub fn enter(&mut self, phase: Phase) {
+        self.activity.time = self.time();
+        self.phase = phase;
+    }
+
+    pub fn resume(&mut self) {
+        let shared = if self.pending.is_some() {
+            Vec::new()
+        } else {
+            std::mem::take(&mut self.shared)
+        };
+        let turn = Turn {
+            effort: cores::turn(self.effort),
+            shared,
+        };
+        if let Some(worker) = self.active() {
+            worker.send(&turn);
+        }
+        self.enter(Phase::Running(Instant::now()));
+    }
+
+    /// Lets the engine go on after its claim.
+    pub fn reject(&mut self, rejection: &Rejection) {
+        self.pending = None;
+        if let Some(worker) = &self.worker {
+            worker.send(rejection);
+        }
+    }
+
+    pub fn offer(&mut self, inputs: &[Bits]) {
+        if self.engine.takes_shared_inputs() && self.phase != Phase::Finished {
+            if self.shared.len() == MOST_SHARED {
+                self.shared.remove(0);
+            }
+            self.shared.push(inputs.to_vec());
+        }
+    }
+
+    pub fn begin_attempt(&mut self, name: String) {
+        self.activity.attempts += 1;
+        self.attempt = Some(Attempt {
+            name,
+            time: self.time(),
+            effort: self.effort,
+        });
+    }
+
+    pub fn end_attempt(&mut self, ending: Ending) {
+        match ending {
+            Ending::Done => self.trace_attempt("done"),
+            Ending::Stopped(stop) => self.trace_attempt(&stop.to_string()),
+        }
+    }
+
+    fn trace_attempt(&mut self, ending: &str) {
+        let Some(attempt) = self.attempt.take() else {
+            return;
+        };
+        let seconds = self.time().saturating_sub(attempt.time).as_secs_f64();
+        let effort = (self.effort - attempt.effort).duration().as_secs_f64();
+        tracing::info!(
+            "{}: {} ({seconds:.3} s, effort {effort:.3}): {ending}",
+            self.name(),
+            attempt.name
+        );
+    }
+
+    /// Ends its processes.
+    pub fn finish(&mut self, cause: &str) {
+        if matches!(self.phase, Phase::Running(_) | Phase::Waiting) {
+            self.trace_attempt(cause);
+            self.enter(Phase::Finished);
+            tracing::info!(
+                "{}: ends after {:.3} s: {cause}",
+                self.name(),
+                self.activity.time.as_secs_f64()
+            );
+        }
+        self.pending = None;
+        self.worker = None;
+        self.checker = None;
+    }
+}

@@ -1,0 +1,348 @@
+//! Who gets how much effort, and when. This is the whole policy.
+//!
+//! Nothing here depends on the timeout or on the program. Engines work in rounds whose effort grows without bound, so a
+//! longer timeout only continues the same search.
+
+use crate::budget::{Effort, Share};
+use std::time::Duration;
+
+/// Counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Round(pub usize);
+
+impl Round {
+    /// It is far longer than any timeout.
+    const LAST: Round = Round(23);
+
+    pub fn all() -> impl Iterator<Item = Round> {
+        (0..=Round::LAST.0).map(Round)
+    }
+
+    pub fn next(self) -> Round {
+        Round((self.0 + 1).min(Round::LAST.0))
+    }
+
+    pub fn is_first(self) -> bool {
+        self.0 == 0
+    }
+
+    /// This round's entry. The last entry serves for all later rounds.
+    fn pick<T: Copy>(self, table: &[T]) -> T {
+        table[self.0.min(table.len() - 1)]
+    }
+
+    /// The same, but doubled for each round past the table.
+    fn growing(self, table: &[u64]) -> u64 {
+        self.pick(table) << self.0.saturating_sub(table.len() - 1)
+    }
+
+    fn effort(self, millis: &[u64]) -> Effort {
+        Effort::millis(self.growing(millis))
+    }
+}
+
+/// An engine stops after a round from this one on in which nothing was short of effort.
+pub(crate) const LAST_PLANNED_ROUND: Round = Round(5);
+
+/// How workers share the cores. The one that has spent least for its weight goes next.
+pub(crate) mod cores {
+    use super::*;
+
+    pub(crate) struct Priority {
+        /// What another worker must have spent before this one starts.
+        pub head_start: Effort,
+        pub weight: u64,
+    }
+
+    /// It finds most bugs, and most of those before Z3 would have started up.
+    pub const SEARCH: Priority = Priority {
+        head_start: Effort::ZERO,
+        weight: 2,
+    };
+    pub const BACKWARD: Priority = Priority {
+        head_start: Effort::millis(3),
+        weight: 1,
+    };
+    pub const PROVE: Priority = Priority {
+        head_start: Effort::millis(12),
+        weight: 1,
+    };
+    pub const SYMBOLIC: Priority = Priority {
+        head_start: Effort::millis(25),
+        weight: 1,
+    };
+    /// Cores that the engines leave over go to searches from other seeds.
+    pub const FURTHER_SEARCH: Priority = Priority {
+        head_start: Effort::millis(300),
+        weight: 1,
+    };
+    pub const MOST_FURTHER_SEARCHES: usize = 12;
+
+    /// How much a worker that has spent so much may do before another can have its core.
+    pub fn turn(spent: Effort) -> Effort {
+        (spent / 8).clamp(Effort::millis(3), Effort::millis(100))
+    }
+
+    /// The others rest for at most this long while a failing run is checked, as it will most likely be confirmed.
+    pub const REST_FOR_CHECK: Duration = Duration::from_millis(700);
+    /// What the engines go on for after an unwieldy counterexample, in the hope of a better one.
+    pub const PATIENCE: Effort = Effort::millis(2500);
+    /// The audit starts so late that a quick FALSE by execution does not pay for it.
+    pub const AUDIT_DELAY: Duration = Duration::from_millis(200);
+}
+
+pub(crate) mod search {
+    use super::*;
+
+    /// On the program as it is, and then on its states, before any analysis that would help.
+    pub const FIRST_LOOK: Effort = Effort::millis(5);
+    pub const FIRST_LOOK_AT_STATES: Effort = Effort::millis(30);
+    pub const MODEL: Effort = Effort::millis(2000);
+    pub const NECESSARY_PRECONDITIONS: Effort = Effort::millis(400);
+
+    /// When no clean run can fail: what the others get first, and then what a look for undefined behaviour gets.
+    pub const WAIT_FOR_PROOF: Effort = Effort::millis(800);
+    pub const LOOK_FOR_FAULTS: Effort = Effort::millis(700);
+
+    pub fn runs(round: Round) -> Effort {
+        round.effort(&[100])
+    }
+
+    /// For the check of a run that the interpreter could not finish: of the program's only run, or of one of many.
+    pub fn only_run(round: Round) -> Effort {
+        round.effort(&[4000, 16_000, 64_000])
+    }
+    pub const GUESSED_RUN: Effort = Effort::millis(1200);
+}
+
+pub(crate) mod backward {
+    use super::*;
+
+    pub fn models(round: Round) -> Effort {
+        round.effort(&[4000])
+    }
+
+    pub fn paths(round: Round) -> Effort {
+        round.effort(&[60, 240, 960, 3840])
+    }
+
+    /// How many cycles and paths are looked at.
+    pub fn breadth(round: Round) -> usize {
+        round.growing(&[40, 160, 640, 2560, 10_240]) as usize
+    }
+
+    /// The same where the cycles come from simulation.
+    pub fn simulated_breadth(round: Round) -> usize {
+        5 * breadth(round)
+    }
+
+    /// How often a cycle may pass its head.
+    pub fn passes(round: Round) -> usize {
+        round.pick(&[2, 3, 4, 5])
+    }
+
+    pub const LEARNING: Share = Share(1, 3);
+    pub const SIMULATION: Share = Share(1, 2);
+    /// For each order in which paths are tried.
+    pub const STRATEGY: Share = Share(1, 3);
+    pub const FEASIBILITY: Effort = Effort::millis(25);
+
+    /// For a point of a path's precondition, and of that for each smaller window.
+    pub fn point(round: Round) -> Effort {
+        paths(round) / 2
+    }
+    pub const WINDOW: Share = Share(1, 4);
+
+    /// The polyhedral analysis, and models that hide undefined behaviour, join from the second round on.
+    pub fn polyhedra(round: Round) -> Option<Effort> {
+        (!round.is_first()).then(|| paths(round) / 4)
+    }
+
+    /// An index into the levels of precision. Guessing is cheaper, and so runs a level ahead.
+    pub fn precision(round: Round, guesses: bool) -> usize {
+        round.pick(if guesses {
+            &[0, 1, 2, 3]
+        } else {
+            &[0, 0, 1, 2, 3]
+        })
+    }
+
+    pub fn check(round: Round) -> Effort {
+        round.effort(&[8000, 8000, 8000, 8000])
+    }
+}
+
+pub(crate) mod symbolic {
+    use super::*;
+
+    /// A round ends with a question that stays undecided.
+    pub fn bound(round: Round) -> Effort {
+        round.effort(&[400])
+    }
+
+    pub fn concolic(round: Round) -> Effort {
+        bound(round) / 4
+    }
+
+    pub fn after_clear(bound: usize) -> usize {
+        bound + bound.div_ceil(2)
+    }
+
+    /// A hard question at one bound says nothing about the next, where a bug may be easy to see.
+    pub fn after_undecided(bound: usize) -> usize {
+        bound + bound.div_ceil(4)
+    }
+
+    /// Up to here, unrolling is cheaper than concolic steps.
+    pub const SMALL_BOUND: usize = 4;
+    pub const LARGEST_BOUND: usize = 1 << 20;
+    /// For the question whether any run goes past the bound, and for each branch that is to be flipped.
+    pub const COMPLETENESS: Share = Share(1, 4);
+    pub const FLIP: Share = Share(1, 2);
+}
+
+pub(crate) mod prove {
+    use super::*;
+
+    pub fn model(round: Round) -> Effort {
+        round.effort(&[2000])
+    }
+
+    /// For a proof that needs no invariant.
+    pub const PLAIN_INDUCTION: Effort = Effort::millis(100);
+    pub const SAMPLES: Effort = Effort::millis(40);
+
+    fn unit(round: Round) -> Effort {
+        round.effort(&[250])
+    }
+
+    pub fn polyhedra(round: Round) -> Effort {
+        unit(round) / 4
+    }
+
+    /// The effort of path focusing, and its disjuncts.
+    pub fn focusing(round: Round) -> Option<(Effort, usize)> {
+        (!round.is_first()).then(|| (unit(round) / 2, round.pick(&[1, 1, 3, 5])))
+    }
+
+    pub fn abstraction(round: Round) -> Effort {
+        unit(round) * 4
+    }
+
+    /// For each question that symbolic abstraction asks.
+    pub fn question(round: Round) -> Effort {
+        round.effort(&[120])
+    }
+
+    /// Whether to guess relations between variables, and disjunctions.
+    pub fn guesses_relations(round: Round) -> bool {
+        round >= Round(1)
+    }
+
+    pub fn guesses_disjunctions(round: Round) -> bool {
+        round >= Round(2)
+    }
+
+    /// The highest degree of a polynomial equality.
+    pub fn degree(round: Round) -> usize {
+        round.pick(&[1, 2, 4, 6])
+    }
+
+    pub fn induction(round: Round) -> Effort {
+        unit(round) * 4
+    }
+
+    /// The effort of k-induction, and its k.
+    pub fn deep_induction(round: Round) -> (Effort, usize) {
+        (unit(round), round.growing(&[2, 3, 6, 12, 12]) as usize)
+    }
+
+    /// The effort of unrolling every run, and the bound.
+    pub fn unrolling(round: Round) -> (Effort, usize) {
+        (
+            unit(round),
+            round.growing(&[2, 12, 40, 128, 1100, 5000]) as usize,
+        )
+    }
+
+    /// Exhaustive proofs start afresh each time, so they are tried in every other round.
+    fn is_exhaustive(round: Round) -> bool {
+        round.0.is_multiple_of(2)
+    }
+
+    pub fn all_states(round: Round) -> Option<Effort> {
+        is_exhaustive(round).then(|| round.effort(&[1000]))
+    }
+
+    /// The effort of trying all inputs, and how many there may be.
+    pub fn all_inputs(round: Round) -> Option<(Effort, f64)> {
+        let most_runs = round.growing(&[200_000, 0, 30_000_000]) as f64;
+        is_exhaustive(round).then(|| (round.effort(&[150, 0, 2500]), most_runs))
+    }
+}
+
+/// Shares of a question for the methods that are tried before the last.
+pub(crate) mod solver {
+    use super::*;
+
+    pub const ALGEBRA: Share = Share(1, 2);
+    pub const INTEGERS: Share = Share(1, 2);
+    pub const BRANCH_AND_PRUNE: Share = Share(2, 3);
+
+    /// Z3 does not count all that it does, so a query that is far slower than its effort is stopped by the clock.
+    pub fn longest_time(effort: Effort) -> Duration {
+        (effort * 3 + Effort::millis(30)).duration()
+    }
+}
+
+pub(crate) mod check {
+    use super::*;
+
+    /// For a failing run whose engine has no reason to think that it is long.
+    pub const FAILURE: Effort = Effort::millis(8000);
+    /// For a proof that its engine has just found in full.
+    pub const KNOWN_PROOF: Effort = Effort::millis(8000);
+
+    pub const CERTIFICATE: Share = Share(1, 3);
+    pub const COMPILED_MODEL: Share = Share(1, 2);
+    pub const LONG_INTERPRETATION: Share = Share(1, 2);
+
+    /// How long a run that has a certificate is given to end anyway, as the optimiser often folds its loops.
+    pub const BRIEF_REPLAY: Duration = Duration::from_millis(600);
+    pub const X87_CANDIDATES: Duration = Duration::from_secs(1);
+    /// Far more than the compiled program needs for what the interpreter did in the audit, unless it sleeps.
+    pub const AUDITED_RUN: Duration = Duration::from_millis(500);
+}
+
+/// What is done for the report, once the verdict is known.
+pub(crate) mod report {
+    use super::*;
+
+    /// To turn another engine's input into a precondition; and the same where a person named the entry function.
+    pub const GENERALISING: Effort = Effort::millis(10);
+    pub const GENERALISING_FOR_A_READER: Effort = Effort::millis(300);
+    /// With `--precondition`, which asks for all the time: for failure, and within that for the paths.
+    pub const WIDEST_FAILURE: Share = Share(1, 2);
+    pub const WIDEST_PATHS: Share = Share(2, 3);
+    pub const WIDEST_ROUND: Round = Round(2);
+
+    /// When to give up on such an errand, if its effort has not ended it.
+    pub fn longest_time(effort: Effort) -> Duration {
+        (effort * 4 + Effort::millis(300)).duration()
+    }
+
+    /// For each of the two questions that tell whether a TRUE is vacuous.
+    pub const VACUITY: Effort = Effort::millis(150);
+    /// For the facts that the HTML page shows beside loops. It comes on top of the timeout, so that asking for the page
+    /// cannot cost the verdict; so does the time to read the program again for a detailed witness.
+    pub const PAGE: Duration = Duration::from_secs(2);
+    pub const DETAILED_WITNESS: Duration = Duration::from_secs(5);
+}
+
+/// Validation tries shortcuts before it hands the witness to the engines.
+pub(crate) mod validation {
+    use super::*;
+
+    pub const STEADY_VALUES: Share = Share(1, 3);
+    pub const CONTINUED_RUN: Share = Share(1, 2);
+}

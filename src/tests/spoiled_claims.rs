@@ -1,0 +1,197 @@
+//! `check` accepts what the engines claim, and refuses it once any part is spoiled.
+
+use super::{run_engine, subject};
+use crate::budget::Budget;
+use crate::check::{self, Grounds, Subject};
+use crate::engine::Engine;
+use crate::evidence::certificate::{self, Certificate, Leg};
+use crate::evidence::{Claim, Failure, Inputs, Proof};
+use crate::ir::machine::{BinOp, Ty};
+use crate::ir::{BlockId, ErrorId, Expr, VarId};
+use crate::model::Faults;
+use std::cell::RefCell;
+
+fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> bool) -> Claim {
+    let found = RefCell::new(None);
+    let submit =
+        |claim: Claim, _: &Budget| is_wanted(&claim) && found.replace(Some(claim)).is_none();
+    run_engine(engine, subject, &submit).unwrap();
+    found.take().expect("the engine makes such a claim")
+}
+
+fn each_leg(legs: &mut [Leg], spoil: &dyn Fn(&mut Leg)) {
+    for leg in legs {
+        spoil(leg);
+        if let Leg::Repeat { body, .. } = leg {
+            each_leg(body, spoil);
+        }
+    }
+}
+
+fn is_proved(subject: &Subject, certificate: Certificate, inputs: Inputs) -> bool {
+    let failure = Failure {
+        inputs,
+        precondition: None,
+        certificate: Some(certificate),
+    };
+    check::violation(subject, &failure, &Budget::ample())
+        .is_ok_and(|found| matches!(found.grounds, Grounds::Proof(_)))
+}
+
+#[test]
+fn a_spoiled_certificate_is_refused() {
+    let subject = subject(
+        "int main(void) {
+          unsigned long long n = __VERIFIER_nondet_ulonglong(), x = 7;
+          if (n > 1ULL << 50) return 0;
+          for (unsigned long long i = 0; i < n; i++) x += 3;
+          if (x == 3000000000007) reach_error();
+          if (x == 8) reach_error();
+        }",
+    );
+    let is_certified = |claim: &Claim| {
+        matches!(
+            claim,
+            Claim::Failure(Failure {
+                certificate: Some(_),
+                ..
+            })
+        )
+    };
+    let Claim::Failure(genuine) = first_claim(&subject, Engine::Backward, is_certified) else {
+        unreachable!()
+    };
+    let certificate = genuine.certificate.unwrap();
+
+    // The inputs follow the spoiled certificate, as those of an engine with a bug would.
+    let survives = |spoil: &dyn Fn(&mut Certificate)| {
+        let mut spoiled = certificate.clone();
+        spoil(&mut spoiled);
+        let inputs = spoiled
+            .script(&subject.models.program)
+            .map_or(genuine.inputs.clone(), Inputs::Script);
+        is_proved(&subject, spoiled, inputs)
+    };
+    let with_states = |states: Expr| {
+        survives(&|spoiled| {
+            each_leg(&mut spoiled.legs[1..], &|leg| {
+                if let Leg::Step { holds, .. } = leg {
+                    *holds = states.clone();
+                }
+            })
+        })
+    };
+    let with_times = |change: &dyn Fn(Expr) -> Expr| {
+        survives(&|spoiled| {
+            each_leg(&mut spoiled.legs, &|leg| {
+                if let Leg::Repeat { times, most, .. } = leg {
+                    *times = change(times.clone());
+                    *most += 1;
+                }
+            })
+        })
+    };
+    let with_first = |change: &dyn Fn(&mut BlockId, &mut Expr, &mut Vec<_>)| {
+        survives(&|spoiled| {
+            let Leg::Step { from, holds, reads } = &mut spoiled.legs[0] else {
+                unreachable!()
+            };
+            change(from, holds, reads);
+        })
+    };
+
+    assert!(survives(&|_| {}) && with_times(&|times| times));
+    assert!(!with_states(Expr::TRUE), "too many states");
+    assert!(!with_states(Expr::FALSE), "too few states");
+    assert!(
+        !with_states(certificate::turn(7).with(BinOp::Eq, 0)),
+        "a counter that does not exist"
+    );
+    assert!(
+        !with_times(&|times| times.with(BinOp::Sub, 1)),
+        "a turn too few"
+    );
+    assert!(
+        !with_times(&|_| Expr::Var(Ty::I128, VarId(0))),
+        "a variable of the program as a counter"
+    );
+    assert!(!with_first(&|_, holds, _| *holds = Expr::FALSE), "no start");
+    assert!(
+        !with_first(&|from, _, _| *from = BlockId(9999)),
+        "no such block"
+    );
+    assert!(
+        !with_first(&|_, _, reads| reads[0].1 = reads[0].1.clone().with(BinOp::Add, 1)),
+        "value"
+    );
+    assert!(!with_first(&|_, _, reads| reads.clear()), "missing read");
+    assert!(
+        !survives(&|spoiled| spoiled.legs.truncate(1)),
+        "no successor"
+    );
+    assert!(
+        !survives(&|spoiled| spoiled.error = ErrorId(1 - spoiled.error.0)),
+        "error"
+    );
+    assert!(
+        !survives(&|spoiled| spoiled.recipe.faults = Faults::None),
+        "a model that hides faults"
+    );
+
+    let Inputs::Script(mut other) = genuine.inputs.clone() else {
+        unreachable!()
+    };
+    other.groups[0].0[0].value += 1;
+    assert!(
+        !is_proved(&subject, certificate.clone(), Inputs::Script(other)),
+        "inputs that are not the certificate's"
+    );
+}
+
+#[test]
+fn a_spoiled_invariant_is_refused() {
+    let subject = subject(
+        "int main(void) {
+          unsigned x = 0, y = 0;
+          while (__VERIFIER_nondet_int()) x++, y += 2;
+          if (x == 1000 && y != 2000) reach_error();
+        }",
+    );
+    let is_accepted = |proof: &Proof| check::safety(&subject, proof, &Budget::ample()).is_ok();
+    let is_wanted = |claim: &Claim| matches!(claim, Claim::Safety(proof @ Proof::Induction { .. }) if is_accepted(proof));
+    let Claim::Safety(Proof::Induction {
+        recipe,
+        facts,
+        depth,
+    }) = first_claim(&subject, Engine::Prove, is_wanted)
+    else {
+        unreachable!()
+    };
+    let model = subject.models.get(recipe, &Budget::ample()).unwrap();
+    let head = crate::logic::formulas::CutPoint::head(model.loops.heads().next().unwrap());
+    let with = |at_head: Vec<Expr>| {
+        let mut facts = facts.clone();
+        facts.insert(head, at_head);
+        Proof::Induction {
+            recipe,
+            facts,
+            depth,
+        }
+    };
+    let variable = model.live.on_entry(head.block.unwrap())[0];
+    let is_small = Expr::Var(model.program.vars[variable].ty, variable).with(BinOp::Lt, 50);
+    assert!(is_accepted(&with(facts[&head].clone())));
+    assert!(
+        !is_accepted(&with(Vec::new())),
+        "it does not exclude the error"
+    );
+    assert!(
+        !is_accepted(&with(vec![Expr::FALSE])),
+        "it does not hold at first"
+    );
+    assert!(
+        !is_accepted(&with([&facts[&head][..], &[is_small]].concat())),
+        "it is not preserved"
+    );
+    assert!(!is_accepted(&Proof::Bounded(3)), "the loop has no bound");
+}
