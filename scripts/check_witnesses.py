@@ -8,7 +8,6 @@ A witness is spoiled by changing one value such that the compiled program no lon
 witnesses whose run has at most 100 turns, in all its loops together, with a bound that covers them.
 """
 
-import os
 import re
 import shutil
 import subprocess
@@ -17,7 +16,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from runner import GRACE_SECONDS, ROOT, argument_parser
+from runner import GRACE_SECONDS, argument_parser
 
 VALUE = re.compile(r"(?<=[=!]= )-?\d+(?=U?L{0,2}([;']| &&))")
 READ = re.compile(r'result == ([^;]+);</data>\s*<data key="assumption.resultfunction">(\w+)<')
@@ -159,14 +158,11 @@ def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
     return "confirmed" if "Result: TRUE" in said else "unknown" if "Result: UNKNOWN" in said else "error"
 
 
-def ask_library(test: str, cases: list[Case]) -> list[str]:
-    """The answers of a test tool in the library: `witness2test`, the model, or `turns`, which counts loop turns."""
-    listed = "\n".join(f"{case.folder / 'witness.graphml'}\t{case.program}" for case in cases)
-    command = ["cargo", "test", "--lib", f"{test}::listed_witnesses", "--", "--ignored", "--nocapture"]
-    environment = {**os.environ, "BACKWIT_MODEL_WITNESSES": listed}
-    said = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False).stdout
-    answers = dict(re.findall(r"^(?:model|turns)\t(.*)\t(\w+)$", said, re.M))
-    return [answers.get(str(case.folder / "witness.graphml"), "error") for case in cases]
+def inspect(backwit: Path, tool: str, case: Case) -> str:
+    """The answer of `backwit inspect`. The tool is `witness2test`, the model, or `turns`, which counts loop turns."""
+    command: list[str | Path] = [backwit, "inspect", tool, "--witness", "witness.graphml", case.program]
+    finished = subprocess.run(command, cwd=case.folder, stdout=subprocess.PIPE, text=True, check=False)
+    return finished.stdout.strip() if finished.returncode == 0 else "error"
 
 
 def main() -> None:
@@ -192,11 +188,14 @@ def main() -> None:
         for task in tasks_of(arguments.sets, arguments.every):
             found = case_of(backwit, task, timeout, Path(tempfile.mkdtemp(dir=scratch)))
             record("witnesses", task, "written" if found else "none", "written")
-            cases += [found] if found else []
-        counts = ask_library("turns", cases) if "esbmc" in checks else ["many"] * len(cases)
-        if "error" in counts:
-            raise SystemExit("the loop turns could not be counted; does `cargo test --lib` run?")
-        for case, turns in zip(cases, counts, strict=True):
+            if found:
+                cases.append(found)
+
+        for case in cases:
+            turns = inspect(backwit, "turns", case) if "esbmc" in checks else "many"
+            if turns == "error":
+                raise SystemExit(f"{case.task}: the loop turns could not be counted")
+
             is_short = turns != "many" and int(turns) <= MOST_TURNS
             has_yaml = (case.folder / "witness.yml").exists() and (is_short or "validate" in checks)
             for witness in ["witness.graphml", *(["witness.yml", *spoil(case)] if has_yaml else [])]:
@@ -206,9 +205,11 @@ def main() -> None:
                     record(f"ESBMC {witness}", case.task, esbmc(arguments.esbmc, case, witness, int(turns), timeout))
             if "testcov" in checks:
                 record("TestCov", case.task, testcov(arguments.testcov, backwit, case, timeout))
+
         if "model" in checks:
-            for case, answer in zip(cases, ask_library("witness2test", cases), strict=True):
-                record("model of CPA-witness2test", case.task, answer)
+            for case in cases:
+                record("model of CPA-witness2test", case.task, inspect(backwit, "witness2test", case))
+
     for check, answers in sorted(totals.items()):
         print(f"{check}, of {answers.total()}: " + ", ".join(f"{n} {answer}" for answer, n in answers.most_common()))
 

@@ -2,7 +2,7 @@
 
 use crate::output::report::Annotation;
 use crate::task::is_definition;
-use crate::{Check, DataModel, Engine, Options, Property, Task};
+use crate::{Check, DataModel, Engine, Options, Property, Task, WitnessStyle};
 use anyhow::{Result, bail};
 use clap::builder::{
     NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser,
@@ -275,28 +275,40 @@ impl Arguments {
         if let Some(property) = &self.property {
             task.property = Property::load(property)?;
         }
-        task.property = self
-            .check
-            .iter()
-            .copied()
-            .fold(task.property, Property::with);
-        task.data_model = self.data_model.unwrap_or(task.data_model);
-        task.entry = self.entry.clone().unwrap_or(task.entry);
+        for &check in &self.check {
+            task.property = task.property.with(check);
+        }
+
+        if let Some(data_model) = self.data_model {
+            task.data_model = data_model;
+        }
+        if let Some(entry) = &self.entry {
+            task.entry.clone_from(entry);
+        }
         Ok(task)
     }
 
     pub fn options(&self) -> Options {
+        let engines = if self.engine.is_empty() {
+            Engine::ALL.to_vec()
+        } else {
+            self.engine.clone()
+        };
+
         Options {
-            engines: if self.engine.is_empty() {
-                Engine::ALL
-            } else {
-                &self.engine
-            }
-            .to_vec(),
+            engines,
             widest_precondition: self.precondition,
             all_errors: self.all,
             prune: !self.no_prune,
             ..self.limits.options()
+        }
+    }
+
+    pub fn witness_style(&self) -> WitnessStyle {
+        if self.plain_witness {
+            WitnessStyle::Plain
+        } else {
+            WitnessStyle::Guarded
         }
     }
 }

@@ -2,15 +2,19 @@
 
 mod arguments;
 mod ending;
+mod inspect;
+mod manual;
 mod progress;
 
 use crate::output::report;
 use crate::output::witness::{self, OutputFolder};
+use crate::task::check_source;
 use crate::validate::{Validation, validate};
-use crate::{Options, Task, Verdict, WitnessStyle, verify};
+use crate::{Options, Report, Task, Verdict, Written, schedule, verify};
 use anyhow::{Context, Result, bail};
 use arguments::{Arguments, Format, Subcommand};
-use clap::{CommandFactory, Parser};
+use clap::Parser;
+use inspect::Inspection;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::time::Instant;
@@ -26,13 +30,19 @@ enum Status {
 
 /// Runs the `backwit` command on the arguments of this process, and ends the process.
 pub fn run_command_line() -> ! {
+    if let Some(inspection) = Inspection::requested() {
+        run_and_exit(|| run_inspection(&inspection));
+    }
+
     let arguments = Arguments::parse();
+    run_and_exit(|| run(&arguments))
+}
+
+fn run_and_exit(command: impl FnOnce() -> Result<Status>) -> ! {
     ending::silence_caught_panics();
     ending::exit_on_signals();
-    if arguments.is_verbose() {
-        progress::trace_to_standard_error();
-    }
-    let status = run(&arguments).unwrap_or_else(|problem| {
+
+    let status = command().unwrap_or_else(|problem| {
         let _ = writeln!(io::stderr(), "error: {problem:#}");
         Status::BadInput
     });
@@ -40,7 +50,10 @@ pub fn run_command_line() -> ! {
 }
 
 fn run(arguments: &Arguments) -> Result<Status> {
-    let mut text = Vec::new();
+    if arguments.is_verbose() {
+        progress::trace_to_standard_error();
+    }
+
     if let Some(Subcommand::Validate {
         witness,
         program,
@@ -49,84 +62,56 @@ fn run(arguments: &Arguments) -> Result<Status> {
     }) = &arguments.subcommand
     {
         return run_validation(witness, preprocessing.task(program)?, &limits.options());
-    } else if let Some(shell) = arguments.completions {
-        clap_complete::generate(shell, &mut Arguments::command(), "backwit", &mut text);
+    }
+
+    if let Some(shell) = arguments.completions {
+        print(manual::completions(shell))?;
     } else if arguments.man {
-        write_manual(&mut text)?;
+        print(manual::page()?)?;
     } else if let Some(stage) = arguments.dump {
-        text = report::dump(&arguments.task()?, &arguments.options(), stage.facts())?.into_bytes();
+        let task = arguments.task()?;
+        print(report::dump(&task, &arguments.options(), stage.facts())?)?;
     } else {
         return run_verification(arguments);
     }
-    print(text).map(|()| Status::Yes)
-}
-
-/// One page, with the subcommand's flags in it instead of a reference to a page of its own.
-fn write_manual(page: &mut Vec<u8>) -> Result<()> {
-    let mut command = Arguments::command();
-    command.build();
-    clap_mangen::Man::new(
-        command
-            .clone()
-            .mut_subcommands(|subcommand| subcommand.hide(true)),
-    )
-    .render(page)?;
-    for subcommand in command.get_subcommands() {
-        let mut options = Vec::new();
-        clap_mangen::Man::new(subcommand.clone()).render_options_section(&mut options)?;
-        let heading = format!(".SH {} ", subcommand.get_name().to_uppercase());
-        page.extend(
-            String::from_utf8_lossy(&options)
-                .replace(".SH ", &heading)
-                .bytes(),
-        );
-    }
-    Ok(())
+    Ok(Status::Yes)
 }
 
 fn run_verification(arguments: &Arguments) -> Result<Status> {
-    let (task, options) = (arguments.task()?, arguments.options());
-    let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
-    // A mistyped name must not cost the witnesses of the last run.
-    task.files
-        .iter()
-        .try_for_each(|file| crate::task::check_source(file))?;
-    OutputFolder::prepare(&arguments.output, &inputs)?;
-    if let Some(page) = &arguments.report {
-        witness::check_writable(page, &inputs)?;
-        check_replaceable(page)?;
-    }
+    let task = arguments.task()?;
+    let options = arguments.options();
+    prepare_output(arguments, &task)?;
+
     let report = progress::while_running(options.timeout, || verify(&task, &options))?;
-    let style = if arguments.plain_witness {
-        WitnessStyle::Plain
-    } else {
-        WitnessStyle::Guarded
-    };
+
+    let style = arguments.witness_style();
     let written = ending::undisturbed(|| report.write_witnesses(&arguments.output, style))?;
     if let Some(page) = &arguments.report {
-        let budget = Options {
-            timeout: crate::schedule::report::PAGE,
-            ..options
-        }
-        .budget(Instant::now());
-        let html = report.to_html(&written, &budget);
-        ending::undisturbed(|| witness::write_atomically(page, html.as_bytes()))?;
+        write_page(page, &report, &written, options)?;
     }
-    print(match arguments.format {
-        Format::Text => report.to_text(&written, wants_colour()),
-        Format::Sarif => report.to_sarif(&written),
-        Format::Json => {
-            for omission in &written.omissions {
-                let _ = writeln!(io::stderr(), "{omission}");
-            }
-            report.to_json() + "\n"
-        }
-    })?;
+    print_report(&report, &written, arguments.format)?;
+
     Ok(match report.verdict() {
         Verdict::True => Status::Yes,
         Verdict::False => Status::No,
         Verdict::Unknown => Status::Unknown,
     })
+}
+
+/// Finds out before the analysis whether its results can be written.
+fn prepare_output(arguments: &Arguments, task: &Task) -> Result<()> {
+    // A mistyped name must not cost the witnesses of the last run.
+    for file in &task.files {
+        check_source(file)?;
+    }
+
+    let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
+    OutputFolder::prepare(&arguments.output, &inputs)?;
+    if let Some(page) = &arguments.report {
+        witness::check_writable(page, &inputs)?;
+        check_replaceable(page)?;
+    }
+    Ok(())
 }
 
 /// With its argument forgotten, `--report *.c` takes the first source file for the page.
@@ -135,6 +120,7 @@ fn check_replaceable(page: &Path) -> Result<()> {
         .extension()
         .is_some_and(|ending| ending.eq_ignore_ascii_case("html"));
     let is_expendable = |bytes: Vec<u8>| bytes.is_empty() || bytes.starts_with(b"<!DOCTYPE html>");
+
     if page.exists() && !is_named_html && !std::fs::read(page).is_ok_and(is_expendable) {
         bail!(
             "{}: this file is not an HTML page and would be overwritten; choose another file",
@@ -144,20 +130,52 @@ fn check_replaceable(page: &Path) -> Result<()> {
     Ok(())
 }
 
+fn write_page(page: &Path, report: &Report, written: &Written, options: Options) -> Result<()> {
+    let options = Options {
+        timeout: schedule::report::PAGE,
+        ..options
+    };
+    let html = report.to_html(written, &options.budget(Instant::now()));
+
+    ending::undisturbed(|| witness::write_atomically(page, html.as_bytes()))?;
+    Ok(())
+}
+
+fn print_report(report: &Report, written: &Written, format: Format) -> Result<()> {
+    match format {
+        Format::Text => print(report.to_text(written, wants_colour())),
+        Format::Sarif => print(report.to_sarif(written)),
+        Format::Json => {
+            for omission in &written.omissions {
+                let _ = writeln!(io::stderr(), "{omission}");
+            }
+            print(report.to_json() + "\n")
+        }
+    }
+}
+
 fn run_validation(witness: &Path, program: Task, options: &Options) -> Result<Status> {
-    let (outcome, status) =
-        match progress::while_running(options.timeout, || validate(witness, program, options))? {
-            Validation::Confirmed => ("confirmed".into(), Status::Yes),
-            Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
-            Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
-        };
-    print(format!("Witness: {}\n", report::one_line(&outcome))).map(|()| status)
+    let validation =
+        progress::while_running(options.timeout, || validate(witness, program, options))?;
+
+    let (outcome, status) = match validation {
+        Validation::Confirmed => ("confirmed".into(), Status::Yes),
+        Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
+        Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
+    };
+    print(format!("Witness: {}\n", report::one_line(&outcome)))?;
+    Ok(status)
+}
+
+fn run_inspection(inspection: &Inspection) -> Result<Status> {
+    print(inspection.answer()? + "\n")?;
+    Ok(Status::Yes)
 }
 
 fn wants_colour() -> bool {
     io::stdout().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+        && !progress::is_terminal_dumb()
 }
 
 /// A reader that has gone away is no error: the exit status still tells the verdict.

@@ -132,6 +132,10 @@ impl Comparison {
             .then_some(bits)
     }
 
+    pub fn holds(&self, site: &Site, value: Bits) -> bool {
+        self.condition(site, Expr::Const(site.ty, value)) == Expr::TRUE
+    }
+
     /// That the comparison holds of `input`, a value that `site` returns.
     pub fn condition(&self, site: &Site, input: Expr) -> Expr {
         let (input, bound) = match (self.bound(site), self.constant) {

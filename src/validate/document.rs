@@ -66,18 +66,6 @@ pub(super) struct Document {
 }
 
 impl Document {
-    pub fn read(path: &Path) -> Result<Document> {
-        Document::parse(&task::read_witness(path)?, path)
-    }
-
-    pub fn parse(text: &str, path: &Path) -> Result<Document> {
-        if text.trim_start().starts_with('<') {
-            super::graphml::parse(text, path)
-        } else {
-            super::yaml::parse(text, path)
-        }
-    }
-
     pub fn edges(&self) -> impl Iterator<Item = &Edge> {
         self.nodes.iter().flat_map(|node| &node.edges)
     }

@@ -1,10 +1,11 @@
-//! Interprets the one run that a witness suggests. An open input repeats the last value of its function, or is 0.
+//! Interprets the one run that a witness suggests. An open input repeats the last value of its
+//! function, or is 0.
 
-use super::Guided;
 use super::guide::Guide;
+use super::guided::Guided;
 use crate::budget::Budget;
 use crate::execute::{Code, Driver, Machine, Outcome};
-use crate::frontend::{Event, Marks};
+use crate::frontend::{Event, Mark, Marks};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Read, SiteId, Span};
 use rustc_hash::FxHashMap;
@@ -39,40 +40,60 @@ struct Follower<'a> {
     run: Run,
 }
 
-impl Driver for Follower<'_> {
-    fn input(&mut self, id: SiteId) -> Option<Bits> {
+impl Follower<'_> {
+    /// Answers 1 to have an assumption evaluated, and otherwise 0.
+    fn pass_mark(&mut self, id: SiteId, mark: &Mark) -> Bits {
         let state = &self.guide.states[self.run.state];
-        if state.bars(id) {
-            self.run.departure = Some(
-                self.marks
-                    .at(id)
-                    .map_or_else(|| self.program.sites[id].span, |mark| mark.span),
-            );
-            return None;
+        let is_asked = state.questions.contains(&id);
+        if is_asked {
+            self.run.open_questions += 1;
         }
-        if let Some(mark) = self.marks.at(id) {
-            let is_asked = state.questions.contains(&id);
-            self.run.open_questions += usize::from(is_asked);
-            self.run.open_questions -=
-                usize::from(matches!(mark.event, Event::Answer(..)) && self.run.open_questions > 0);
-            self.run.state = state.move_at(id).map_or(self.run.state, |step| step.to);
-            return Some(is_asked.into());
+        if matches!(mark.event, Event::Answer(..)) {
+            self.run.open_questions = self.run.open_questions.saturating_sub(1);
         }
+
+        if let Some(step) = state.move_at(id) {
+            self.run.state = step.to;
+        }
+        is_asked.into()
+    }
+
+    /// `None` if the witness does not allow the value that was guessed.
+    fn read(&mut self, id: SiteId) -> Option<Bits> {
         let site = &self.program.sites[id];
         let last = self.last_values.entry(&site.function).or_default();
-        let step = state.move_at(id);
+        let step = self.guide.states[self.run.state].move_at(id);
+
         let stated = step.and_then(|step| step.value(site));
         self.run.has_guessed |= stated.is_none() && site.result_used;
         let value = stated.unwrap_or(*last & site.ty.mask());
+
         if let Some(step) = step {
             if !step.allows(site, value) {
                 return None;
             }
             self.run.state = step.to;
         }
+
         *last = value;
         self.run.reads.push(Read { site: id, value });
         Some(value)
+    }
+}
+
+impl Driver for Follower<'_> {
+    fn input(&mut self, id: SiteId) -> Option<Bits> {
+        let mark = self.marks.at(id);
+        if self.guide.states[self.run.state].bars(id) {
+            let span = mark.map_or_else(|| self.program.sites[id].span, |mark| mark.span);
+            self.run.departure = Some(span);
+            return None;
+        }
+
+        match mark {
+            Some(mark) => Some(self.pass_mark(id, mark)),
+            None => self.read(id),
+        }
     }
 
     /// Any way will do, since `check` tries them all.
@@ -83,20 +104,8 @@ impl Driver for Follower<'_> {
     }
 }
 
-pub(super) fn follow(
-    Guided {
-        program,
-        marks,
-        guide,
-    }: &Guided,
-    budget: &Budget,
-) -> Run {
-    let is_on_path = |site: &SiteId| {
-        marks
-            .at(*site)
-            .is_some_and(|mark| !matches!(mark.event, Event::Question(_) | Event::Answer(..)))
-    };
-    let (code, watches_path) = (Code::new(program), guide.watched().iter().any(is_on_path));
+pub(super) fn follow(guided: &Guided, budget: &Budget) -> Run {
+    let program = &guided.program;
     let run = Run {
         outcome: Outcome::Paused,
         reads: Vec::new(),
@@ -107,15 +116,18 @@ pub(super) fn follow(
         departure: None,
     };
     let mut follower = Follower {
-        guide,
+        guide: &guided.guide,
         program,
-        marks,
-        watches_path,
+        marks: &guided.marks,
+        watches_path: guided.watches_path(),
         last_values: FxHashMap::default(),
         run,
     };
+
+    let code = Code::new(program);
     let mut machine = Machine::new(&code, program.pointer);
     machine.reset();
+
     while follower.run.outcome == Outcome::Paused
         && machine.steps < MOST_STEPS
         && follower.run.reads.len() < MOST_READS

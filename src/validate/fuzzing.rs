@@ -1,7 +1,8 @@
 //! What validation does with a witness before any run starts, for the fuzzer.
 
-use super::document::Document;
-use super::{Guided, constrain};
+use super::constrain;
+use super::formats::parse_document;
+use super::guided::Guided;
 use crate::budget::Budget;
 use crate::frontend::Source;
 use crate::ir::Program;
@@ -15,7 +16,7 @@ pub(crate) fn build_in(
     program: &Program,
     budget: &Budget,
 ) -> Option<Program> {
-    let document = Document::parse(witness, Path::new("witness")).ok()?;
+    let document = parse_document(witness, Path::new("witness")).ok()?;
     let guided = with_large_stack(|| Guided::new(&document, source, program, budget)).ok()?;
     Some(constrain::product(&guided.program, &guided.guide))
 }

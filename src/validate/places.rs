@@ -225,7 +225,7 @@ impl<'a> Places<'a> {
     }
 
     /// The read that the edge's assumption fixes, as it is about the variable which has just been given that input.
-    pub fn implied_read(&self, edge: &Edge, statement: Span) -> Option<(SiteId, Vec<Comparison>)> {
+    pub fn implied_read(&self, edge: &Edge, statement: Span) -> Option<(SiteId, Comparison)> {
         let marks = self.marks(edge, |event| matches!(event, Event::Statement { .. }));
         let (_, mark) = marks.into_iter().find(|(_, mark)| mark.span == statement)?;
         let Event::Statement {
@@ -247,7 +247,7 @@ impl<'a> Places<'a> {
         let found = equalities
             .filter_map(|(_, rest)| rest)
             .find(|rest| rest.relation == Relation::Equal)?;
-        Some((site, vec![found]))
+        Some((site, found))
     }
 
     /// `is_waypoint` tells YAML, which means one keyword, from GraphML, which may mean a line or one operand.
