@@ -1,10 +1,13 @@
-//! Checks with Z3, bit-precisely, that the run from the reported inputs follows a certificate to its error.
+//! Checks with Z3, bit-precisely, that the run from the reported inputs follows a certificate to
+//! its error.
 //!
-//! Each step of the certificate stands for a set of states: a *phase*. From any state of a phase, with that step's
-//! inputs and any havocs, the way to the next loop head must be free of undefined behaviour, and end in the error or in
-//! the phase that the tree has next. Every repetition is bounded, so the run can neither stop nor go on for ever.
+//! Each step of the certificate stands for a set of states: a *phase*. From any state of a phase,
+//! with that step's inputs and any havocs, the way to the next loop head must be free of undefined
+//! behaviour, and end in the error or in the phase that the tree has next. Every repetition is
+//! bounded, so the run can neither stop nor go on for ever.
 
-use super::{Checked, Subject, UNCONFIRMED};
+use super::refusal::{Checked, UNCONFIRMED};
+use super::subject::Subject;
 use crate::budget::Budget;
 use crate::domain::Interval;
 use crate::evidence::certificate::{Certificate, Leg, counter, turn};
@@ -29,7 +32,8 @@ struct Phase<'a> {
     next: Vec<Link>,
 }
 
-/// A way on from a phase. Of the repetitions around it, the first `kept` go on and the others must be at their last turn.
+/// A way on from a phase. Of the repetitions around it, the first `kept` go on and the others must
+/// be at their last turn.
 struct Link {
     to: usize,
     kept: usize,
@@ -47,7 +51,10 @@ pub(super) fn check(
     let shows_every_run = model.recipe.faults == Faults::All
         && model.program.functions.len() == 1
         && !model.observes_addresses;
-    let starts_anywhere = matches!(certificate.legs.first(), Some(Leg::Step { from: BlockId(0), holds, .. }) if *holds == Expr::TRUE);
+    let starts_anywhere = matches!(
+        certificate.legs.first(),
+        Some(Leg::Step { from: BlockId(0), holds, .. }) if *holds == Expr::TRUE
+    );
     let has_these_inputs = certificate.script(&subject.models.program).as_ref() == Some(script);
     if !shows_every_run || !starts_anywhere || !has_these_inputs {
         return Err(UNCONFIRMED);
@@ -114,7 +121,8 @@ fn add_phases<'a>(
 }
 
 impl Phase<'_> {
-    /// Whether it names only what exists, each variable with its own type. A count depends on outer counters alone.
+    /// Whether it names only what exists, each variable with its own type. A count depends on outer
+    /// counters alone.
     fn is_well_formed(&self, model: &Model) -> bool {
         let is_counter = |ty: Ty, var: VarId, depth: usize| {
             ty == Ty::I128 && (0..depth).any(|own| counter(own) == var)
@@ -200,7 +208,7 @@ struct Reading {
     /// Each read that is the listed one returns the listed value.
     given: Vec<Term>,
     /// Some read is not the listed one.
-    strays: Term,
+    has_unlisted_read: Term,
     has_read_all: Term,
 }
 
@@ -241,7 +249,7 @@ impl Checker<'_> {
             .any(region.faults.iter().chain(&region.unsafe_exits).copied());
 
         let mut solver = Solver::default();
-        for wrong in [reading.strays, is_lost, is_undefined] {
+        for wrong in [reading.has_unlisted_read, is_lost, is_undefined] {
             let question = [&given[..], &[wrong]].concat();
             if !solver
                 .check(&mut encoder.terms, &question, Theory::Exact, budget)
@@ -292,7 +300,7 @@ fn reading(
     encoder: &mut Encoder,
 ) -> Reading {
     let mut given = Vec::new();
-    let mut stray_reads = Vec::new();
+    let mut unlisted_reads = Vec::new();
     let mut position = encoder.terms.constant(Ty::U32, 0);
 
     for &(site, guard, value) in &region.reads {
@@ -315,7 +323,7 @@ fn reading(
 
         let terms = &mut encoder.terms;
         let is_listed = terms.any(places);
-        stray_reads.push(terms.and_not(guard, is_listed));
+        unlisted_reads.push(terms.and_not(guard, is_listed));
 
         let next_position = terms.with(BinOp::Add, position, 1);
         position = terms.ite(guard, next_position, position);
@@ -326,7 +334,7 @@ fn reading(
         .with(BinOp::Eq, position, phase.reads.len() as i128);
     Reading {
         given,
-        strays: encoder.terms.any(stray_reads),
+        has_unlisted_read: encoder.terms.any(unlisted_reads),
         has_read_all,
     }
 }

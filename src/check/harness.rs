@@ -1,5 +1,5 @@
-//! `harness.c`: definitions of the input functions that return a run's values, and of whatever else the program needs
-//! to link. With `BACKWIT_REPLAY` defined, it also signals the error.
+//! `harness.c`: definitions of the input functions that return a run's values, and of whatever else
+//! the program needs to link. With `BACKWIT_REPLAY` defined, it also signals the error.
 
 use crate::frontend::REPLACED_MAIN;
 use crate::ir::machine::Ty;
@@ -34,8 +34,8 @@ const FILL_WITH_INPUTS: &str = "
   while (size--) *byte++ = backwit_next_byte();
 ";
 
-/// Whether the harness includes the file with the entry function, which it must to reach a static function or to
-/// replace `main`. That file is then not given to the compiler a second time.
+/// Whether the harness includes the file with the entry function, which it must to reach a static
+/// function or to replace `main`. That file is then not given to the compiler a second time.
 pub(crate) fn includes_program(task: &Task, program: &Program) -> bool {
     task.entry != "main" || program.linkage.error_function == Definition::Static
 }
@@ -50,7 +50,8 @@ pub(super) fn sanitizer(kind: ErrorKind) -> Option<&'static str> {
     }
 }
 
-/// The flags, beyond the task's own, with which the program and the harness show an error of this kind.
+/// The flags, beyond the task's own, with which the program and the harness show an error of this
+/// kind.
 pub(crate) fn flags(task: &Task, program: &Program, kind: ErrorKind) -> Vec<String> {
     let mut flags = Vec::from_iter(sanitizer(kind).map(String::from));
     if task.entry != "main" && program.linkage.main != Definition::Missing {
@@ -98,7 +99,8 @@ pub(super) struct Definitions<'a> {
     pub text: String,
     pub task: &'a Task,
     pub program: &'a Program,
-    /// It stands after the program's own declarations, so a definition can only be made under another name.
+    /// It stands after the program's own declarations, so a definition can only be made under
+    /// another name.
     pub follows_program: bool,
     /// The expressions that signal the error, and that end the run without one.
     pub fail: &'a str,

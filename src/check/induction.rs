@@ -1,15 +1,25 @@
 //! Checks a proof by invariants and k-induction on a model, with Z3, bit-precisely.
 //!
-//! Signed overflow wraps and the run goes on, so the proof does not rest on cutting such runs off. An access out of
-//! bounds and an unsupported construct count as errors.
+//! Signed overflow wraps and the run goes on, so the proof does not rest on cutting such runs off.
+//! An access out of bounds and an unsupported construct count as errors.
 
-use super::{Checked, UNCONFIRMED};
+use super::refusal::{Checked, UNCONFIRMED};
 use crate::budget::Budget;
 use crate::evidence::Invariants;
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
 use crate::logic::{Solver, Term, Theory};
 use crate::model::{Faults, Model};
 use std::collections::BTreeMap;
+
+/// The ways in which a region can fail are shared out among so many questions to the solver.
+const MOST_QUESTIONS_PER_REGION: usize = 12;
+
+/// Which of a cut point's facts are assumed.
+#[derive(Clone, Copy, PartialEq)]
+enum Facts {
+    Linear,
+    All,
+}
 
 /// The cut points where a run may be after some steps, each with its condition and its state.
 type Frontier = BTreeMap<CutPoint, (Term, Values)>;
@@ -31,14 +41,13 @@ pub(super) fn check(
     let is_sound_setting = model.recipe.faults != Faults::None
         && !model.observes_addresses
         && (depth == 1 || model.program.functions.len() == 1);
-    if !is_sound_setting
-        || depth == 0
-        || facts
-            .get(&CutPoint::START)
-            .is_some_and(|facts| !facts.is_empty())
-    {
+    let constrains_start = facts
+        .get(&CutPoint::START)
+        .is_some_and(|facts| !facts.is_empty());
+    if !is_sound_setting || depth == 0 || constrains_start {
         return Err(UNCONFIRMED);
     }
+
     let mut checker = Checker {
         system: System::new(&model.program),
         facts,
@@ -47,83 +56,77 @@ pub(super) fn check(
         budget,
     };
     let points = checker.system.cut_points();
-    // From the start, none of the first `depth` steps fails; from anywhere else, the last of them does not.
-    points
-        .iter()
-        .rev()
-        .try_for_each(|&point| checker.no_error_within(point, depth))?;
-    points
-        .iter()
-        .try_for_each(|&point| checker.preserved_from(point))
+    for &point in points.iter().rev() {
+        checker.no_error_within(point, depth)?;
+    }
+    for &point in &points {
+        checker.preserved_from(point)?;
+    }
+    Ok(())
 }
 
 impl Checker<'_> {
-    fn known(
-        &mut self,
-        point: CutPoint,
-        guard: Term,
-        values: &Values,
-        with_products: bool,
-    ) -> Term {
-        let facts = self
-            .facts
-            .get(&point)
-            .into_iter()
-            .flatten()
-            .filter(|fact| with_products || !fact.is_nonlinear());
-        let facts: Vec<Term> = facts
-            .map(|fact| self.encoder.formula(fact, values))
-            .collect();
-        let all = self.encoder.terms.all(facts);
+    /// If `guard` holds, so do the chosen facts of the point.
+    fn known(&mut self, point: CutPoint, guard: Term, values: &Values, which: Facts) -> Term {
+        let mut formulas = Vec::new();
+        for fact in self.facts.get(&point).into_iter().flatten() {
+            if which == Facts::All || !fact.is_nonlinear() {
+                formulas.push(self.encoder.formula(fact, values));
+            }
+        }
+
+        let all = self.encoder.terms.all(formulas);
         self.encoder.terms.implies(guard, all)
     }
 
     fn refute(&mut self, given: &[Term], wrong: Term) -> Checked<()> {
-        self.solver
-            .check(
-                &mut self.encoder.terms,
-                &[given, &[wrong]].concat(),
-                Theory::Integers,
-                self.budget,
-            )
-            .is_unsat()
-            .then_some(())
-            .ok_or(UNCONFIRMED)
+        let question = [given, &[wrong]].concat();
+        let answer = self.solver.check(
+            &mut self.encoder.terms,
+            &question,
+            Theory::Integers,
+            self.budget,
+        );
+        if answer.is_unsat() {
+            Ok(())
+        } else {
+            Err(UNCONFIRMED)
+        }
     }
 
-    fn summaries(
-        &mut self,
-        region: &LoopFreeRegion,
-        count: usize,
-        with_products: bool,
-    ) -> Vec<Term> {
+    /// What is known after each of the first `count` calls in the region.
+    fn summaries(&mut self, region: &LoopFreeRegion, count: usize, which: Facts) -> Vec<Term> {
         region.returns[..count]
             .iter()
-            .map(|back| self.known(back.point, back.guard, &back.values, with_products))
+            .map(|back| self.known(back.point, back.guard, &back.values, which))
             .collect()
     }
 
+    /// The facts of `point` imply those of each cut point that comes next.
     fn preserved_from(&mut self, point: CutPoint) -> Checked<()> {
         let state = self.system.any_state(point, &mut self.encoder);
         let region = self
             .system
             .region(point, state.clone(), &mut self.encoder, self.budget)?;
+
         for arrival in &region.arrivals {
-            let [linear, whole] = [false, true].map(|with_products| {
-                [
-                    vec![
-                        self.known(point, Term::TRUE, &state, with_products),
-                        arrival.guard,
-                    ],
-                    self.summaries(&region, arrival.returns_before, with_products),
-                ]
-                .concat()
-            });
+            let mut hypotheses = |which| {
+                let mut given = vec![self.known(point, Term::TRUE, &state, which), arrival.guard];
+                given.extend(self.summaries(&region, arrival.returns_before, which));
+                given
+            };
+            let linear = hypotheses(Facts::Linear);
+            let whole = hypotheses(Facts::All);
+
             for fact in self.facts.get(&arrival.point).into_iter().flatten() {
                 let holds = self.encoder.formula(fact, &arrival.values);
                 let violated = self.encoder.terms.not(holds);
-                if fact.is_nonlinear() || linear == whole || self.refute(&linear, violated).is_err()
-                {
+
+                // Products slow the solver down, so a linear fact is first tried without them.
+                let follows_linearly = !fact.is_nonlinear()
+                    && linear != whole
+                    && self.refute(&linear, violated).is_ok();
+                if !follows_linearly {
                     self.refute(&whole, violated)?;
                 }
             }
@@ -131,52 +134,56 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// From the start, none of the first `depth` steps fails; from anywhere else, the last of them
+    /// does not.
     fn no_error_within(&mut self, start: CutPoint, depth: usize) -> Checked<()> {
-        let (mut frontier, mut given) = (
-            Frontier::from([(
-                start,
-                (Term::TRUE, self.system.any_state(start, &mut self.encoder)),
-            )]),
-            Vec::new(),
-        );
+        let state = self.system.any_state(start, &mut self.encoder);
+        let mut frontier = Frontier::from([(start, (Term::TRUE, state))]);
+        let mut given = Vec::new();
+
         for step in 1..=depth {
             let mut next = Frontier::new();
             for (point, (guard, values)) in frontier {
-                given.push(self.known(point, guard, &values, true));
+                given.push(self.known(point, guard, &values, Facts::All));
                 let region = self
                     .system
                     .region(point, values, &mut self.encoder, self.budget)?;
                 if step == depth || start == CutPoint::START {
-                    let assumed = [
-                        &given[..],
-                        &[guard],
-                        &self.summaries(&region, region.returns.len(), true),
-                    ]
-                    .concat();
-                    let wrong: Vec<Term> = region
-                        .errors
-                        .iter()
-                        .chain(&region.unsafe_exits)
-                        .copied()
-                        .collect();
-                    for some in wrong.chunks(wrong.len().div_ceil(12).max(1)) {
-                        let any = self.encoder.terms.any(some.iter().copied());
-                        self.refute(&assumed, any)?;
-                    }
+                    self.no_error_in(&region, &given, guard)?;
                 }
-                for mut arrival in region.arrivals {
-                    let mut reached = self.encoder.terms.and(guard, arrival.guard);
-                    if let Some((other, values)) = next.remove(&arrival.point) {
-                        arrival.values.iter_mut().for_each(|(var, value)| {
-                            *value = self.encoder.terms.ite(other, values[var], *value)
-                        });
-                        reached = self.encoder.terms.or(reached, other);
-                    }
-                    next.insert(arrival.point, (reached, arrival.values));
-                }
+                self.advance(&mut next, region, guard);
             }
             frontier = next;
         }
         Ok(())
+    }
+
+    /// No path fails in a region that is entered under `guard`.
+    fn no_error_in(&mut self, region: &LoopFreeRegion, given: &[Term], guard: Term) -> Checked<()> {
+        let summaries = self.summaries(region, region.returns.len(), Facts::All);
+        let assumed = [given, &[guard], &summaries].concat();
+
+        let wrong = [&region.errors[..], &region.unsafe_exits].concat();
+        let per_question = wrong.len().div_ceil(MOST_QUESTIONS_PER_REGION).max(1);
+        for some in wrong.chunks(per_question) {
+            let any = self.encoder.terms.any(some.iter().copied());
+            self.refute(&assumed, any)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the arrivals of a region that is entered under `guard`. Two at one cut point merge.
+    fn advance(&mut self, frontier: &mut Frontier, region: LoopFreeRegion, guard: Term) {
+        let terms = &mut self.encoder.terms;
+        for mut arrival in region.arrivals {
+            let mut reached = terms.and(guard, arrival.guard);
+            if let Some((other_guard, other_values)) = frontier.remove(&arrival.point) {
+                for (var, value) in &mut arrival.values {
+                    *value = terms.ite(other_guard, other_values[var], *value);
+                }
+                reached = terms.or(reached, other_guard);
+            }
+            frontier.insert(arrival.point, (reached, arrival.values));
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! Interprets a claimed run, feeding it inputs as a harness would.
 //!
-//! Where an indeterminate value decides a branch, both ways are tried, and all must lead to the same error.
+//! Where an indeterminate value decides a branch, both ways are tried, and all must lead to the
+//! same error.
 
-use super::{Checked, Refusal, Subject, UNCONFIRMED};
+use super::refusal::{Checked, Refusal, UNCONFIRMED};
+use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
-use crate::execute::{Driver, Machine, Outcome};
+use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::ir::machine::Bits;
 use crate::ir::{ErrorId, Program, Read, Script, SiteId, Span};
 use rustc_hash::FxHashMap;
@@ -14,6 +16,14 @@ use serde::{Deserialize, Serialize};
 const MOST_ALTERNATIVES: usize = 512;
 const MOST_READS: usize = 4_000_000;
 const STEPS_BETWEEN_POLLS: u64 = 500_000;
+/// An alternative may take so many times the steps of the first run, and the slack on top.
+const ALTERNATIVE_STRETCH: u64 = 4;
+const ALTERNATIVE_SLACK: u64 = 1000;
+/// The same for a run on changed inputs.
+const VARIATION_STRETCH: u64 = 2;
+const VARIATION_SLACK: u64 = 100;
+/// What it costs to start a run, in steps.
+pub(super) const STEPS_PER_START: u64 = 200;
 
 /// A branch in the source, and how often its condition was false and true.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,59 +41,94 @@ pub(super) struct InterpretedRun {
     pub path: Vec<Passage>,
 }
 
+impl InterpretedRun {
+    /// The fuel for a run on inputs that differ a little from this one's.
+    pub fn fuel_for_variation(&self) -> u64 {
+        VARIATION_STRETCH * self.steps + VARIATION_SLACK
+    }
+}
+
+/// The values that an input function has still to return.
+type Queue<'a> = Box<dyn Iterator<Item = Bits> + 'a>;
+
+fn queue<'a>(program: &Program, script: &Script, function: &str) -> Queue<'a> {
+    let own = script.filter(|read| *program.sites[read.site].function == *function);
+    let reads = own
+        .groups
+        .into_iter()
+        .flat_map(|(reads, times)| (0..times).flat_map(move |_| reads.clone()));
+    Box::new(reads.map(|read| read.value))
+}
+
+/// Feeds a run its inputs, and records what it reads and where it goes.
 struct Actor<'a> {
     program: &'a Program,
     inputs: &'a Inputs,
-    /// For each function, the values that it has still to return.
-    queues: FxHashMap<&'a str, Box<dyn Iterator<Item = Bits> + 'a>>,
+    /// By the name of the function.
+    queues: FxHashMap<&'a str, Queue<'a>>,
     /// Whether a function whose values have run out returns 0.
     pads: bool,
     reads: Vec<Read>,
+    /// The way to go at each branch on an indeterminate value.
     choices: Vec<bool>,
+    /// How many such branches the run has met.
     chosen: usize,
+    /// For each jump, how often it was not taken and taken.
     counts: Vec<[u64; 2]>,
+    /// The jumps in the order of their first visits.
     order: Vec<u32>,
 }
 
 impl<'a> Actor<'a> {
-    fn new(subject: &'a Subject, inputs: &'a Inputs, pads: bool, choices: Vec<bool>) -> Self {
-        let (program, counts) = (
-            &subject.models.program,
-            vec![[0; 2]; subject.code.branches.len()],
-        );
+    fn new(subject: &'a Subject, inputs: &'a Inputs) -> Self {
         Actor {
-            program,
+            program: &subject.models.program,
             inputs,
             queues: FxHashMap::default(),
-            pads,
+            pads: true,
             reads: Vec::new(),
-            choices,
+            choices: Vec::new(),
             chosen: 0,
-            counts,
+            counts: vec![[0; 2]; subject.code.branches.len()],
             order: Vec::new(),
         }
+    }
+
+    fn path(&self, code: &Code) -> Vec<Passage> {
+        let mut path = Vec::with_capacity(self.order.len());
+        for &number in &self.order {
+            let branch = code.branches[number as usize];
+            let span = self.program.functions[branch.function].blocks[branch.block].span;
+            let mut counts = self.counts[number as usize];
+            if branch.inverted {
+                counts.reverse();
+            }
+            path.push(Passage { span, counts });
+        }
+        path
     }
 }
 
 impl Driver for Actor<'_> {
     fn input(&mut self, site: SiteId) -> Option<Bits> {
-        let sites = &self.program.sites;
-        let value = match self.inputs {
+        let program = self.program;
+        let given = match self.inputs {
             Inputs::Streams(streams) => streams.get(&site).copied().unwrap_or(0),
             Inputs::Script(script) => {
-                let queue = self.queues.entry(&sites[site].function).or_insert_with(|| {
-                    let own =
-                        script.filter(|read| sites[read.site].function == sites[site].function);
-                    Box::new(
-                        own.groups
-                            .into_iter()
-                            .flat_map(|(reads, times)| (0..times).flat_map(move |_| reads.clone()))
-                            .map(|read| read.value),
-                    )
-                });
-                queue.next().or(self.pads.then_some(0))?
+                let function = &program.sites[site].function;
+                let values = self
+                    .queues
+                    .entry(function)
+                    .or_insert_with(|| queue(program, script, function));
+                match values.next() {
+                    Some(value) => value,
+                    None if self.pads => 0,
+                    None => return None,
+                }
             }
-        } & sites[site].ty.mask();
+        };
+
+        let value = given & program.sites[site].ty.mask();
         self.reads.push(Read { site, value });
         (self.reads.len() <= MOST_READS).then_some(value)
     }
@@ -126,13 +171,8 @@ pub(super) fn interpret(
     fuel: u64,
     budget: &Budget,
 ) -> Checked<InterpretedRun> {
-    interpret_on(
-        &mut Machine::new(&subject.code, subject.models.program.pointer),
-        subject,
-        inputs,
-        fuel,
-        budget,
-    )
+    let mut machine = Machine::new(&subject.code, subject.models.program.pointer);
+    interpret_on(&mut machine, subject, inputs, fuel, budget)
 }
 
 pub(super) fn interpret_on(
@@ -142,88 +182,85 @@ pub(super) fn interpret_on(
     fuel: u64,
     budget: &Budget,
 ) -> Checked<InterpretedRun> {
-    let (program, mut actor) = (
-        &subject.models.program,
-        Actor::new(subject, inputs, true, Vec::new()),
-    );
+    let mut actor = Actor::new(subject, inputs);
     let outcome = perform(machine, &mut actor, fuel, budget)?;
-    let passage = |&number: &u32| {
-        let (branch, [no, yes]) = (
-            subject.code.branches[number as usize],
-            actor.counts[number as usize],
-        );
-        Passage {
-            span: program.functions[branch.function].blocks[branch.block].span,
-            counts: if branch.inverted {
-                [yes, no]
-            } else {
-                [no, yes]
-            },
-        }
+    let mut run = InterpretedRun {
+        error: None,
+        reads: Vec::new(),
+        path: actor.path(&subject.code),
+        calls: machine.call_stack().collect(),
+        steps: machine.steps,
     };
-    let (path, calls, steps) = (
-        actor.order.iter().map(passage).collect(),
-        machine.call_stack().collect(),
-        machine.steps,
-    );
-    let error = match outcome {
-        Outcome::Error(error) => error,
-        Outcome::Paused | Outcome::OutOfInputs => {
-            return Ok(InterpretedRun {
-                error: None,
-                reads: Vec::new(),
-                steps,
-                calls,
-                path,
-            });
-        }
+
+    match outcome {
+        Outcome::Error(error) => run.error = Some(error),
+        Outcome::Paused | Outcome::OutOfInputs => return Ok(run),
         Outcome::Halt if !actor.choices.is_empty() => {
             return Err(blame_indeterminate(machine, subject, inputs, budget));
         }
         // A claim that merely misses the error tells the user nothing.
         Outcome::Halt => return Err(UNCONFIRMED),
-        other => return Err(Refusal::Unconfirmed(other.obstacle(&program.sources))),
-    };
-    let mut choices = actor.choices;
-    let listed = if choices.is_empty() {
-        Script::default()
-    } else {
-        Script::fold(&actor.reads)
-    };
-    let listed = Inputs::Script(listed);
+        other => {
+            let obstacle = other.obstacle(&subject.models.program.sources);
+            return Err(Refusal::Unconfirmed(obstacle));
+        }
+    }
+    run.reads = actor.reads;
+
+    if !actor.choices.is_empty() {
+        require_alternatives_agree(machine, subject, &run, &outcome, actor.choices, budget)?;
+    }
+    Ok(run)
+}
+
+/// Goes every other way at the branches on indeterminate values, with no inputs but those that
+/// `run` has read. Each way must end in `outcome`.
+fn require_alternatives_agree(
+    machine: &mut Machine,
+    subject: &Subject,
+    run: &InterpretedRun,
+    outcome: &Outcome,
+    mut choices: Vec<bool>,
+    budget: &Budget,
+) -> Checked<()> {
+    let listed = Inputs::Script(Script::fold(&run.reads));
+    let fuel = ALTERNATIVE_STRETCH * run.steps + ALTERNATIVE_SLACK;
+
     for alternative in 0.. {
+        // Backtrack to the last choice that has gone only one way.
         while choices.pop_if(|choice| *choice).is_some() {}
         let Some(last) = choices.last_mut() else {
             break;
         };
         *last = true;
-        let mut other = Actor::new(subject, &listed, false, choices);
+
+        let mut other = Actor {
+            pads: false,
+            choices,
+            ..Actor::new(subject, &listed)
+        };
         if alternative == MOST_ALTERNATIVES
-            || perform(machine, &mut other, 4 * steps + 1000, budget)? != outcome
+            || perform(machine, &mut other, fuel, budget)? != *outcome
         {
             return Err(blame_indeterminate(machine, subject, &listed, budget));
         }
         choices = other.choices;
     }
-    Ok(InterpretedRun {
-        error: Some(error),
-        reads: actor.reads,
-        steps,
-        calls,
-        path,
-    })
+    Ok(())
 }
 
-/// Names the first indeterminate value that decides a branch of the run, which is known to meet one.
+/// Names the first indeterminate value that decides a branch of the run, which is known to meet
+/// one.
 fn blame_indeterminate(
     machine: &mut Machine,
     subject: &Subject,
     inputs: &Inputs,
     budget: &Budget,
 ) -> Refusal {
+    // With its choices used up, the actor ends the run at that branch.
     let mut strict = Actor {
         chosen: MOST_ALTERNATIVES + 1,
-        ..Actor::new(subject, inputs, true, Vec::new())
+        ..Actor::new(subject, inputs)
     };
     let cause = perform(machine, &mut strict, u64::MAX, budget)
         .ok()

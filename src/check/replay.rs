@@ -1,9 +1,12 @@
 //! Compiles the unchanged program with a harness, and runs it confined in a temporary folder.
 //!
-//! The call of the error function is noticed whatever its body: a pragma makes the program's definition weak, so that
-//! the harness replaces it, and a static one is caught on entry by the compiler's instrumentation.
+//! The call of the error function is noticed whatever its body: a pragma makes the program's
+//! definition weak, so that the harness replaces it, and a static one is caught on entry by the
+//! compiler's instrumentation.
 
-use super::{Checked, Subject, UNCONFIRMED, broken, harness, refuse};
+use super::harness;
+use super::refusal::{Checked, UNCONFIRMED, broken, refuse};
+use super::subject::Subject;
 use crate::budget::Budget;
 use crate::frontend::Unhandled;
 use crate::ir::{Definition, ErrorKind, Linkage, Script};
@@ -148,7 +151,8 @@ fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) 
         command.args(build.x87_driver.map(|_| "-mfpmath=387"));
         command.args((build.is_long && source_bytes < LARGEST_OPTIMISED).then_some("-O2"));
 
-        // Of two definitions of the error function the linker takes the first, so the harness goes first.
+        // Of two definitions of the error function the linker takes the first, so the harness goes
+        // first.
         command.arg(&harness_file).args(&task.files);
         Ok(command)
     };

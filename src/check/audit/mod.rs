@@ -1,14 +1,17 @@
-//! Holds our reading of the program against the compiler's, before a verdict may rest on the model alone.
+//! Holds our reading of the program against the compiler's, before a verdict may rest on the model
+//! alone.
 //!
-//! The compiler checks each size, offset and constant that the lowering used. Then the compiled program and the
-//! interpreter run on a few inputs, and must take each branch as often and assign the same values.
+//! The compiler checks each size, offset and constant that the lowering used. Then the compiled
+//! program and the interpreter run on a few inputs, and must take each branch as often and assign
+//! the same values.
 
 mod native;
 mod samples;
 mod trace;
 
 use super::replay::{self, Replayed};
-use super::{Grounds, Seal, Subject, Violation};
+use super::subject::Subject;
+use super::verdict::{Grounds, Seal, Violation};
 use crate::budget::Budget;
 use crate::execute::Outcome;
 use crate::frontend::{Probed, Unhandled};
@@ -30,7 +33,8 @@ pub(crate) enum Audit {
     Incomplete(String),
     Disagrees(String),
     OutOfTime,
-    /// The compiled program reaches an error. If the program has no site for it, this one is to be added.
+    /// The compiled program reaches an error. If the program has no site for it, this one is to be
+    /// added.
     Fails {
         violation: Violation,
         new_site: Option<ErrorSite>,
@@ -142,7 +146,8 @@ fn compare_runs(
     Ok(audit)
 }
 
-/// Where the compiled program first went another way than the interpreter, or computed another value.
+/// Where the compiled program first went another way than the interpreter, or computed another
+/// value.
 fn difference(
     probed: &Probed,
     sample: &Sample,
@@ -191,7 +196,8 @@ fn difference(
     })
 }
 
-/// The copy has reached an error on inputs on which the interpreter does not. The unchanged program has the last word.
+/// The copy has reached an error on inputs on which the interpreter does not. The unchanged program
+/// has the last word.
 fn unexpected_failure(
     subject: &Subject,
     probed: &Probed,
@@ -209,7 +215,8 @@ fn unexpected_failure(
         "the compiled program reaches an error{place}, and our model does not"
     ));
 
-    // Past the interpreter's last step, nothing has looked for undefined behaviour or uninitialised values.
+    // Past the interpreter's last step, nothing has looked for undefined behaviour or uninitialised
+    // values.
     if sample.outcome != Outcome::Halt {
         return disagreement;
     }

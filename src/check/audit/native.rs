@@ -1,7 +1,7 @@
 //! Builds the copy of the program that has the probes, and runs it.
 //!
-//! A run shares one file of 64-bit words with us: a header, a tally for each probe, a queue for each input function,
-//! and the values of those queues.
+//! A run shares one file of 64-bit words with us: a header, a tally for each probe, a queue for
+//! each input function, and the values of those queues.
 
 use super::samples::Sample;
 use super::trace::{ANY_NAN, SPREAD, Tally};
@@ -13,6 +13,7 @@ use crate::frontend::{FACT_MARK, Fact, Probed};
 use crate::ir::ErrorKind;
 use crate::ir::machine::Ty;
 use crate::process::{self, Finished, Scratch};
+use crate::schedule;
 use crate::task::Check;
 use crate::task::compiler::first_error;
 use anyhow::Result;
@@ -22,11 +23,12 @@ use std::process::Command;
 
 const RUNTIME: &str = include_str!("runtime.c");
 const RUN_FILE: &str = "run";
-/// How many observations the compiled program may go on for where the interpreter met an unknown value.
+/// How many observations the compiled program may go on for where the interpreter met an unknown
+/// value.
 const OBSERVATIONS_AHEAD: u64 = 100_000;
 
-/// The header: how many observations to record, after how many to stop, how many there were, and which error was
-/// reached. That is 0 for none, 1 for one without a site, and the sites from 2 on.
+/// The header: how many observations to record, after how many to stop, how many there were, and
+/// which error was reached. That is 0 for none, 1 for one without a site, and the sites from 2 on.
 const RECORDED_AT: usize = 0;
 const ALLOWED_AT: usize = 1;
 const SEEN_AT: usize = 2;
@@ -237,7 +239,7 @@ impl<'a> NativeCopy<'a> {
                 Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes())),
             )?;
 
-            let budget = budget.timed(crate::schedule::check::AUDITED_RUN);
+            let budget = budget.timed(schedule::check::AUDITED_RUN);
             let command = replay::linked_program(&self.scratch, false, &budget);
             let status = process::run(command, &self.scratch, &budget)?.status;
 

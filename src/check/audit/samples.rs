@@ -1,4 +1,5 @@
-//! Picks the few runs to compare: of some interpreted runs on plain and random inputs, those that pass the most probes.
+//! Picks the few runs to compare: of some interpreted runs on plain and random inputs, those that
+//! pass the most probes.
 
 use super::trace::{ANY_NAN, Trace};
 use crate::budget::{Budget, Limited};
@@ -155,7 +156,8 @@ pub(super) fn choose(probed: &Probed, budget: &Budget) -> Limited<Vec<Sample>> {
     Ok(most_telling(candidates))
 }
 
-/// A failing run if there is one. Then greedily, by the probes that no earlier choice has passed, and then by length.
+/// A failing run if there is one. Then greedily, by the probes that no earlier choice has passed,
+/// and then by length.
 fn most_telling(mut candidates: Vec<Sample>) -> Vec<Sample> {
     let mut passed: FxHashSet<usize> = FxHashSet::default();
     let mut chosen = Vec::new();

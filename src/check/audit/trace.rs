@@ -1,4 +1,5 @@
-//! What the probes of a run have seen. It does not depend on the order of the observations, in which compilers differ.
+//! What the probes of a run have seen. It does not depend on the order of the observations, in
+//! which compilers differ.
 
 /// An odd constant that spreads a value over all bits. The compiled program uses the same.
 pub(super) const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;

@@ -1,0 +1,145 @@
+//! Confirms a run without interpreting it to its end. Its certificate, or else a compiled model,
+//! shows in the interpreter's place that it is free of undefined behaviour.
+
+use super::interpret::InterpretedRun;
+use super::refusal::{Checked, Refusal, UNCONFIRMED, refuse};
+use super::subject::Subject;
+use super::verdict::{Seal, Violation};
+use super::{certificate, grounds, native_model};
+use crate::budget::{Budget, note_shortfall};
+use crate::evidence::certificate::Certificate;
+use crate::evidence::{Failure, Inputs};
+use crate::execute::Outcome;
+use crate::ir::{Program, Read, Script, SiteId};
+use crate::model::Recipe;
+use crate::schedule::check as schedule;
+use std::time::Duration;
+
+/// A run with more loop turns is started only for the brief replay.
+const HOPELESS_RUN: f64 = 2e11;
+/// A run with more loop turns is not handed back to the interpreter.
+const LONGEST_INTERPRETED_RUN: f64 = 1e10;
+
+/// `None` if only the interpreter can vouch for the run, of which it has seen the `start`.
+pub(super) fn confirm(
+    subject: &Subject,
+    failure: &Failure,
+    start: &InterpretedRun,
+    budget: &Budget,
+) -> Checked<Option<Violation>> {
+    let program = &subject.models.program;
+    let model = subject.models.get(Recipe::FAITHFUL, budget).ok();
+    let Some(script) = as_script(program, &failure.inputs) else {
+        return Ok(None);
+    };
+    let turns = failure.certificate.as_ref().map(Certificate::steps);
+    let confirmed = |error, grounds| Violation {
+        error,
+        script: script.clone(),
+        grounds,
+        calls: Vec::new(),
+        path: start.path.clone(),
+        _seal: Seal,
+    };
+
+    if let Some(certificate) = &failure.certificate
+        && is_accepted(subject, certificate, &script, budget)
+    {
+        let grounds = grounds::by_proof(subject, &script, certificate, budget)?;
+        return Ok(Some(confirmed(certificate.error, grounds)));
+    }
+
+    let limit = time_limit(subject, &script, turns, budget);
+    let outcome = match model.as_deref().zip(limit) {
+        Some((model, limit)) => native_model::run(model, program, &script, limit, budget)?,
+        None => None,
+    };
+
+    match outcome {
+        Some(Outcome::Error(error)) => {
+            let grounds = grounds::by_execution(subject, &script, error, true, budget)?;
+            Ok(Some(confirmed(error, grounds)))
+        }
+        Some(Outcome::Paused) => {
+            note_shortfall();
+            if failure.precondition.is_some() {
+                refuse("a run that can only fail or go on for ever did not end in time")
+            } else {
+                Err(UNCONFIRMED)
+            }
+        }
+        None | Some(Outcome::Unsupported(_)) => {
+            if turns.is_some_and(|turns| turns > LONGEST_INTERPRETED_RUN) {
+                refuse("a failing run is too long to execute, and its certificate was not accepted")
+            } else {
+                Ok(None)
+            }
+        }
+        Some(outcome) => Err(Refusal::Unconfirmed(outcome.obstacle(&program.sources))),
+    }
+}
+
+/// `None` for streams in which two sites of one function differ, as a harness cannot tell them
+/// apart.
+fn as_script(program: &Program, inputs: &Inputs) -> Option<Script> {
+    let streams = match inputs {
+        Inputs::Script(script) => return Some(script.clone()),
+        Inputs::Streams(streams) => streams,
+    };
+
+    let mut reads = Vec::new();
+    for site in (0..program.sites.len()).map(SiteId::at) {
+        let value = streams.get(&site).copied().unwrap_or(0);
+        reads.push(Read { site, value });
+    }
+
+    let function = |read: &Read| &program.sites[read.site].function;
+    for a in &reads {
+        if reads
+            .iter()
+            .any(|b| function(a) == function(b) && a.value != b.value)
+        {
+            return None;
+        }
+    }
+
+    let mut groups = Vec::new();
+    if !reads.is_empty() {
+        groups.push((reads, Violation::FOR_EVER));
+    }
+    Some(Script { groups })
+}
+
+fn is_accepted(
+    subject: &Subject,
+    certificate: &Certificate,
+    script: &Script,
+    budget: &Budget,
+) -> bool {
+    let share = budget.share(schedule::CERTIFICATE);
+    certificate::check(subject, certificate, script, &share).is_ok()
+}
+
+/// How long the compiled model may run; `None` if it is not to be started. `turns` is what the
+/// run's certificate says, if it has one.
+fn time_limit(
+    subject: &Subject,
+    script: &Script,
+    turns: Option<f64>,
+    budget: &Budget,
+) -> Option<Duration> {
+    let first_limit = subject.replay_timeout?;
+    let may_end = turns.is_none_or(|turns| turns < HOPELESS_RUN);
+    if !may_end {
+        return None;
+    }
+
+    // Only a run that is known to end, or that no choice of inputs could shorten, is worth much of
+    // the budget.
+    if turns.is_some() || script.groups.is_empty() {
+        let share = budget.share(schedule::COMPILED_MODEL);
+        Some(first_limit.max(share.effort_left().duration()))
+    } else {
+        Some(first_limit)
+    }
+}

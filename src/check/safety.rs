@@ -1,0 +1,66 @@
+//! Turns a proof into a [`Safety`]. Each kind of proof has a checker of its own.
+
+use super::refusal::{Checked, require_no_doubt};
+use super::subject::Subject;
+use super::verdict::{Safety, Seal};
+use super::{exhaustive, induction, invariants};
+use crate::budget::Budget;
+use crate::evidence::Proof;
+
+pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Checked<Safety> {
+    require_no_doubt(&subject.models.program.premises.doubts)?;
+
+    match proof {
+        Proof::Induction {
+            recipe,
+            facts,
+            depth,
+        } => {
+            let model = subject.models.get(*recipe, budget)?;
+            induction::check(&model, facts, *depth, budget)?;
+
+            let method = if *depth == 1 {
+                "an inductive invariant".into()
+            } else {
+                format!("{depth}-induction")
+            };
+            Ok(Safety {
+                method,
+                invariants: invariants::for_users(&model, facts),
+                vars: model.program.vars.clone(),
+                _seal: Seal,
+            })
+        }
+        Proof::Bounded(bound) => {
+            exhaustive::check_bound(subject, *bound, budget)?;
+            Ok(without_invariants("unrolling every run to its end".into()))
+        }
+        Proof::States { recipe, ranges } => {
+            let model = subject.models.get(*recipe, budget)?;
+            let count = exhaustive::check_all_states(&model, ranges, budget)?;
+
+            let method = format!("visiting all {count} states in which it reads an input");
+            Ok(without_invariants(method))
+        }
+        Proof::Enumeration { recipe, ranges } => {
+            let model = subject.models.get(*recipe, budget)?;
+            let runs = exhaustive::check_all_inputs(subject, &model, ranges, budget)?;
+
+            let method = if runs == 1 {
+                "running its only possible run".into()
+            } else {
+                format!("running all {runs} possible runs")
+            };
+            Ok(without_invariants(method))
+        }
+    }
+}
+
+fn without_invariants(method: String) -> Safety {
+    Safety {
+        method,
+        invariants: Vec::new(),
+        vars: Vec::new(),
+        _seal: Seal,
+    }
+}

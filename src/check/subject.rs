@@ -1,0 +1,43 @@
+//! The program that claims are about, in each form that a check needs.
+
+use crate::execute::Code;
+use crate::frontend::Source;
+use crate::ir::Program;
+use crate::model::{self, Models};
+use crate::task::Task;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A program under verification.
+pub(crate) struct Subject {
+    pub source: Arc<Source>,
+    pub models: Models,
+    pub code: Code,
+    /// The first time limit of a compiled run; `None` if native code may not be run.
+    pub replay_timeout: Option<Duration>,
+}
+
+impl Subject {
+    pub fn new(
+        source: Arc<Source>,
+        mut program: Program,
+        replay_timeout: Option<Duration>,
+    ) -> Subject {
+        model::drop_unread_havocs(&mut program);
+        Subject {
+            source,
+            code: Code::new(&program),
+            models: Models::new(program),
+            replay_timeout,
+        }
+    }
+
+    /// The same with a variant of the program.
+    pub fn with_program(&self, program: Program) -> Subject {
+        Subject::new(self.source.clone(), program, self.replay_timeout)
+    }
+
+    pub fn task(&self) -> &Task {
+        &self.source.task
+    }
+}

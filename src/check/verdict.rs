@@ -1,0 +1,48 @@
+//! The verdicts. Each holds a [`Seal`], which nothing outside `check` can name.
+
+use super::interpret::Passage;
+use crate::ir::{ErrorId, Expr, Script, Span, Var};
+use serde::{Deserialize, Serialize};
+
+/// Keeps other modules from constructing a verdict. They only receive one from a checker's process.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Seal;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Grounds {
+    /// The compiled program reached the error, in this many seconds.
+    Execution(f64),
+    /// Z3 accepted a certificate for a run of about this many loop turns.
+    Proof(f64),
+    Interpreter,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Violation {
+    pub error: ErrorId,
+    /// A group that is repeated [`Violation::FOR_EVER`] is the last, and goes on until the error.
+    pub script: Script,
+    pub grounds: Grounds,
+    /// The calls that are active at the error, innermost first, if the run was interpreted to its
+    /// end.
+    pub calls: Vec<Span>,
+    /// The branches that it passed, in the order of their first visits, as far as it was
+    /// interpreted.
+    pub path: Vec<Passage>,
+    pub(super) _seal: Seal,
+}
+
+impl Violation {
+    pub const FOR_EVER: u128 = u128::MAX;
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Safety {
+    /// Completes "proved by …".
+    pub method: String,
+    /// For each loop, by the place of its keyword: a condition over `vars` that holds whenever its
+    /// test is reached. It mentions only variables of the user's that are in scope there.
+    pub invariants: Vec<(Span, Expr)>,
+    pub vars: Vec<Var>,
+    pub(super) _seal: Seal,
+}

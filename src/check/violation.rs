@@ -1,0 +1,63 @@
+//! Turns a claimed failure into a [`Violation`]: interprets the run, simplifies it, and has the
+//! compiled program repeat it.
+
+use super::interpret::interpret;
+use super::refusal::{Checked, UNCONFIRMED};
+use super::subject::Subject;
+use super::verdict::{Seal, Violation};
+use super::{grounds, long_run, shrink, x87};
+use crate::budget::Budget;
+use crate::evidence::Failure;
+use crate::ir::Script;
+use crate::schedule::check as schedule;
+
+/// The steps that are interpreted before a run counts as long.
+const SHORT_RUN: u64 = 3_000_000;
+/// The steps that are interpreted of a run whose certificate shows that it is long.
+const START_OF_LONG_RUN: u64 = SHORT_RUN / 30;
+/// A run of more steps is replayed as a long one.
+const LONG_REPLAY: u64 = 10 * SHORT_RUN;
+
+pub(crate) fn violation(
+    subject: &Subject,
+    failure: &Failure,
+    budget: &Budget,
+) -> Checked<Violation> {
+    let fuel = match &failure.certificate {
+        Some(certificate) if certificate.steps() > SHORT_RUN as f64 => START_OF_LONG_RUN,
+        _ => SHORT_RUN,
+    };
+    let mut run = interpret(subject, &failure.inputs, fuel, budget)?;
+
+    if run.error.is_none() {
+        if let Some(violation) = long_run::confirm(subject, failure, &run, budget)? {
+            return Ok(violation);
+        }
+        let share = budget.share(schedule::LONG_INTERPRETATION);
+        run = interpret(subject, &failure.inputs, u64::MAX, &share)?;
+    }
+
+    // Other inputs might not satisfy the precondition.
+    if failure.precondition.is_none() {
+        run = shrink::shrink(subject, run, budget);
+        run = x87::robust(subject, run, budget);
+    }
+
+    let error = run.error.ok_or(UNCONFIRMED)?;
+    let script = Script::fold(&run.reads);
+    let grounds = if subject.replay_timeout.is_some() {
+        let is_long = run.steps > LONG_REPLAY;
+        grounds::by_execution(subject, &script, error, is_long, budget)?
+    } else {
+        grounds::by_interpreter(&subject.models.program, budget)?
+    };
+
+    Ok(Violation {
+        error,
+        script,
+        grounds,
+        calls: run.calls,
+        path: run.path,
+        _seal: Seal,
+    })
+}
