@@ -1,11 +1,13 @@
 //! The machine that runs compiled [`Code`].
 //!
-//! The loop exists in two versions. A run starts in the one that ignores indeterminate values, and moves to the one that
-//! tracks them when the first one enters a slot. A function's slots are saved only when it is entered recursively.
+//! The loop exists in two versions. A run starts in the one that ignores indeterminate values, and
+//! moves to the one that tracks them when the first one enters a slot. A function's slots are saved
+//! only when it is entered recursively.
 
-use super::code::{Call, Checkpoint, Code, Kind, Op, Slot, width};
+use super::code::{Call, Checkpoint, Code, Kind, Op, Target};
 use super::memory::Memory;
 use super::shadow::Shadow;
+use super::slots::{Slot, extend, read_wide, write_wide};
 use super::{Driver, Outcome};
 use crate::budget::{cost, spend};
 use crate::ir::machine::{self, Bits, Fault, Ty, UnOp};
@@ -15,35 +17,9 @@ const DEEPEST_RECURSION: usize = 1 << 20;
 const MOST_SAVED_SLOTS: usize = 1 << 23;
 /// Moving this many bytes costs as much fuel as a jump.
 const BYTES_PER_FUEL: u64 = 64;
-
-#[inline(always)]
-pub(super) fn extend(ty: Ty, raw: u64) -> u64 {
-    let spare = 64 - ty.bits();
-    if ty.is_signed() {
-        ((raw << spare) as i64 >> spare) as u64
-    } else {
-        raw << spare >> spare
-    }
-}
-
-#[inline(always)]
-pub(super) fn read_wide(slots: &[u64], slot: Slot, ty: Ty) -> Bits {
-    let low = Bits::from(slots[slot as usize]);
-    if width(ty) == 1 {
-        low & ty.mask()
-    } else {
-        low | Bits::from(slots[slot as usize + 1]) << 64
-    }
-}
-
-#[inline(always)]
-pub(super) fn write_wide(slots: &mut [u64], slot: Slot, ty: Ty, bits: Bits) {
-    if width(ty) == 1 {
-        slots[slot as usize] = extend(ty, bits as u64);
-    } else {
-        slots[slot as usize..][..2].copy_from_slice(&[bits as u64, (bits >> 64) as u64]);
-    }
-}
+/// Describes indeterminate bits whose origin has no text.
+const EXTERNAL_VALUE: &str =
+    "a global, such as `errno`, that no file defines or that a function without a body may set";
 
 #[inline(always)]
 fn from_bytes(bytes: &[u8]) -> Bits {
@@ -74,8 +50,21 @@ struct Frame {
     result: Option<(Slot, Ty)>,
 }
 
-/// A value on its way into or out of a function: its bits, which of them are indeterminate, and why.
-type Passed = (Bits, Bits, u32);
+/// A value on its way into or out of a function.
+#[derive(Clone, Copy)]
+struct Passed {
+    bits: Bits,
+    /// Which of the bits are indeterminate.
+    unknown: Bits,
+    origin: u32,
+}
+
+/// A slot of an outer activation of a recursive function, with its shadow.
+struct SavedSlot {
+    word: u64,
+    unknown: u64,
+    origin: u32,
+}
 
 pub(crate) struct Machine<'a> {
     code: &'a Code,
@@ -84,14 +73,17 @@ pub(crate) struct Machine<'a> {
     pub wraps: bool,
     /// Jumps and calls made so far.
     pub steps: u64,
+    /// The next op.
     at: usize,
     slots: Vec<u64>,
     shadow: Shadow,
     tracking: bool,
+    /// `None` if the static objects do not fit.
     memory: Option<Memory<'a>>,
     frames: Vec<Frame>,
+    /// For each function, how many of the frames are its own.
     activations: Vec<u32>,
-    saved: Vec<(u64, u64, u32)>,
+    saved: Vec<SavedSlot>,
     passed: Vec<Passed>,
 }
 
@@ -117,15 +109,19 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Goes back to the start. Slots need no clearing, since the code writes each before it reads it. A machine that
-    /// has once met an indeterminate value keeps tracking them for the same reason.
+    /// Goes back to the start. Slots need no clearing, since the code writes each before it reads
+    /// it. A machine that has once met an indeterminate value keeps tracking them for the same
+    /// reason.
     pub fn reset(&mut self) {
-        self.frames
-            .drain(..)
-            .for_each(|frame| self.activations[frame.function] = 0);
+        for frame in self.frames.drain(..) {
+            self.activations[frame.function] = 0;
+        }
         self.saved.clear();
-        self.memory.iter_mut().for_each(Memory::reset);
-        (self.at, self.steps) = (0, 0);
+        if let Some(memory) = &mut self.memory {
+            memory.reset();
+        }
+        self.at = 0;
+        self.steps = 0;
     }
 
     pub fn save(&self, checkpoint: &Checkpoint) -> Box<[u64]> {
@@ -138,16 +134,14 @@ impl<'a> Machine<'a> {
 
     pub fn restore(&mut self, checkpoint: &Checkpoint, saved: &[u64]) {
         self.at = checkpoint.at;
-        checkpoint
-            .slots
-            .iter()
-            .zip(saved)
-            .for_each(|(&slot, &word)| self.slots[slot] = word);
+        for (&slot, &word) in checkpoint.slots.iter().zip(saved) {
+            self.slots[slot] = word;
+        }
     }
 
     /// The present value of a variable, unless it is indeterminate.
     pub fn value_of(&self, var: VarId) -> Option<Bits> {
-        let (bits, unknown, _) = self.take(&self.slots, self.code.variables[var.index()]);
+        let Passed { bits, unknown, .. } = self.take(&self.slots, self.code.variables[var.index()]);
         (unknown == 0).then_some(bits)
     }
 
@@ -170,6 +164,7 @@ impl<'a> Machine<'a> {
         let Some(mut memory) = self.memory.take() else {
             return Outcome::OutOfMemory;
         };
+
         let mut left = fuel.min(i64::MAX as u64) as i64;
         let given = left;
         let outcome = loop {
@@ -183,6 +178,7 @@ impl<'a> Machine<'a> {
                 None => self.tracking = true,
             }
         };
+
         let steps = given.abs_diff(left);
         self.steps += steps;
         spend(cost::STEP * steps);
@@ -191,9 +187,8 @@ impl<'a> Machine<'a> {
     }
 
     fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
-        let what = self.code.texts.get(origin as usize).cloned().unwrap_or(
-            "a global, such as `errno`, that no file defines or that a function without a body may set".into(),
-        );
+        let text = self.code.texts.get(origin as usize).cloned();
+        let what = text.unwrap_or(EXTERNAL_VALUE.into());
         Outcome::Indeterminate(what, self.code.spans[at])
     }
 
@@ -204,18 +199,25 @@ impl<'a> Machine<'a> {
         driver: &mut impl Driver,
         fuel_left: &mut i64,
     ) -> Option<Outcome> {
-        let (code, mut at, mut fuel) = (self.code, self.at, *fuel_left);
+        // The state is held in locals, which can stay in registers.
+        let code = self.code;
+        let mut at = self.at;
+        let mut fuel = *fuel_left;
         let mut slots = std::mem::take(&mut self.slots);
+
         let outcome = 'run: loop {
             let op @ Op { kind, d, a, b } = code.ops[at];
             if TRACK && let Some(origin) = self.shadow.follow(op, &slots) {
                 break Some(self.indeterminate(origin, at));
             }
+
+            // These are macros so that they can leave the loop.
             macro_rules! fault {
                 ($fault:expr) => {
                     break 'run Some(Outcome::Undefined($fault, code.spans[at]))
                 };
             }
+
             macro_rules! or_fault {
                 ($result:expr) => {
                     match $result {
@@ -224,6 +226,7 @@ impl<'a> Machine<'a> {
                     }
                 };
             }
+
             macro_rules! signed {
                 ($ty:ty, $method:ident) => {{
                     let (value, overflowed) =
@@ -234,6 +237,7 @@ impl<'a> Machine<'a> {
                     slots[d as usize] = value as u64;
                 }};
             }
+
             macro_rules! unsigned {
                 ($ty:ty, $method:ident) => {
                     slots[d as usize] = (slots[a as usize] as $ty)
@@ -241,6 +245,7 @@ impl<'a> Machine<'a> {
                         .into()
                 };
             }
+
             macro_rules! computed {
                 ($ty:expr, $computed:expr) => {
                     match $computed {
@@ -251,32 +256,44 @@ impl<'a> Machine<'a> {
                     }
                 };
             }
+
             macro_rules! go {
                 ($target:expr) => {{
-                    (at, fuel) = ($target, fuel - 1);
+                    at = $target;
+                    fuel -= 1;
                     if fuel <= 0 {
                         break 'run Some(Outcome::Paused);
                     }
                     continue 'run;
                 }};
             }
+
             macro_rules! jump_if {
                 (as $ty:ty, $compare:tt) => {{
-                    let (left, right) = (slots[a as usize], slots[b as usize]);
+                    let left = slots[a as usize];
+                    let right = slots[b as usize];
                     jump_if!(when (left as $ty) $compare (right as $ty), left, right)
                 }};
                 (when $holds:expr, $left:expr, $right:expr) => {{
-                    let (mut taken, left, right) = ($holds, $left, $right);
+                    let mut taken = $holds;
+                    let left = $left;
+                    let right = $right;
                     if TRACK && let Some(origin) = self.shadow.culprit(&[a, b]) {
-                        let Some(choice) = driver.undecided() else { break 'run Some(self.indeterminate(origin, at)) };
+                        let Some(choice) = driver.undecided() else {
+                            break 'run Some(self.indeterminate(origin, at));
+                        };
                         taken = choice;
                     }
                     driver.branch(code.branch_numbers[at], taken, left, right);
+
                     // Two separate jumps let the processor predict the interpreted branch.
-                    if taken { go!(d as usize) }
+                    if taken {
+                        go!(d as usize)
+                    }
                     fuel -= 1;
                 }};
             }
+
             match kind {
                 Kind::Move => slots[d as usize] = slots[a as usize],
                 Kind::AddI32 => signed!(i32, overflowing_add),
@@ -306,17 +323,18 @@ impl<'a> Machine<'a> {
                     slots[d as usize] =
                         (slots[a as usize] as i64).saturating_mul(slots[b as usize] as i64) as u64
                 }
+
                 Kind::Offset | Kind::LenientOffset => {
                     let moved = memory.offset(
                         slots[a as usize],
                         slots[b as usize] as i64,
                         self.address_mask,
                     );
-                    slots[d as usize] = or_fault!(
-                        moved
-                            .or((kind == Kind::LenientOffset).then_some(0))
-                            .ok_or(Fault::OutOfBounds)
-                    );
+                    slots[d as usize] = match moved {
+                        Some(address) => address,
+                        None if kind == Kind::LenientOffset => 0,
+                        None => fault!(Fault::OutOfBounds),
+                    };
                 }
                 Kind::Load(ty) => {
                     let address = slots[a as usize];
@@ -332,10 +350,8 @@ impl<'a> Machine<'a> {
                 Kind::Store(ty) => {
                     let range = or_fault!(memory.writable(slots[a as usize], ty.bytes()));
                     to_bytes(&mut memory.bytes[range.clone()], read_wide(&slots, b, ty));
-                    to_bytes(
-                        &mut memory.unknown[range],
-                        if TRACK { self.shadow.get(b, ty) } else { 0 },
-                    );
+                    let unknown = if TRACK { self.shadow.get(b, ty) } else { 0 };
+                    to_bytes(&mut memory.unknown[range], unknown);
                 }
                 Kind::Copy | Kind::Fill | Kind::Forget if slots[d as usize] == 0 => {}
                 Kind::Forget if memory.is_read_only(slots[a as usize]) => {}
@@ -364,6 +380,7 @@ impl<'a> Machine<'a> {
                 }
                 Kind::Release(on_heap) => or_fault!(memory.release(slots[a as usize], on_heap)),
                 Kind::Extent => slots[d as usize] = memory.extent(slots[a as usize]),
+
                 Kind::Input(ty) => {
                     let Some(value) = driver.input(SiteId(a)) else {
                         break Some(Outcome::OutOfInputs);
@@ -380,6 +397,7 @@ impl<'a> Machine<'a> {
                 }
                 Kind::Require(fault) if slots[a as usize] == 0 => fault!(fault),
                 Kind::Require(_) => {}
+
                 Kind::Jump => go!(d as usize),
                 Kind::JumpIfEqual => jump_if!(as u64, ==),
                 Kind::JumpIfDifferent => jump_if!(as u64, !=),
@@ -388,14 +406,13 @@ impl<'a> Machine<'a> {
                 Kind::JumpIfBelow => jump_if!(as u64, <),
                 Kind::JumpIfNotAbove => jump_if!(as u64, <=),
                 Kind::JumpOnFloats(op, ty, wanted) => {
-                    let (x, y) = (read_wide(&slots, a, ty), read_wide(&slots, b, ty));
+                    let x = read_wide(&slots, a, ty);
+                    let y = read_wide(&slots, b, ty);
                     let between = (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64);
-                    jump_if!(
-                        when(machine::binary(op, ty, x, y).0 == 1) == wanted,
-                        between as u64,
-                        0
-                    )
+                    let holds = machine::binary(op, ty, x, y).0 == 1;
+                    jump_if!(when holds == wanted, between as u64, 0)
                 }
+
                 Kind::Call => match self.call(&code.calls[b as usize], at, memory, &mut slots) {
                     Ok(entry) => go!(entry),
                     Err(outcome) => break Some(outcome),
@@ -413,7 +430,10 @@ impl<'a> Machine<'a> {
             }
             at += 1;
         };
-        (self.slots, self.at, *fuel_left) = (slots, at, fuel);
+
+        self.slots = slots;
+        self.at = at;
+        *fuel_left = fuel;
         outcome
     }
 
@@ -423,24 +443,56 @@ impl<'a> Machine<'a> {
         } else {
             0
         };
-        (
-            read_wide(slots, slot, ty),
+        let bits = read_wide(slots, slot, ty);
+        let origin = if unknown == 0 {
+            0
+        } else {
+            self.shadow.origins[slot as usize]
+        };
+        Passed {
+            bits,
             unknown,
-            if unknown == 0 {
-                0
-            } else {
-                self.shadow.origins[slot as usize]
-            },
-        )
-    }
-
-    fn put(&mut self, slots: &mut [u64], (slot, ty): (Slot, Ty), (bits, unknown, origin): Passed) {
-        write_wide(slots, slot, ty, bits);
-        if self.tracking {
-            self.shadow.set(slot, ty, unknown, origin);
+            origin,
         }
     }
 
+    fn put(&mut self, slots: &mut [u64], (slot, ty): (Slot, Ty), value: Passed) {
+        write_wide(slots, slot, ty, value.bits);
+        if self.tracking {
+            self.shadow.set(slot, ty, value.unknown, value.origin);
+        }
+    }
+
+    #[inline(always)]
+    fn callee(
+        &self,
+        call: &Call,
+        at: usize,
+        memory: &Memory,
+        slots: &[u64],
+    ) -> Result<FunctionId, Outcome> {
+        let pointer = match call.callee {
+            Target::Direct(function) => return Ok(function),
+            Target::Indirect(slot) => slot,
+        };
+        if let Some(origin) = self.shadow.culprit(&[pointer]) {
+            return Err(self.indeterminate(origin, at));
+        }
+
+        let bad_call = || Outcome::Undefined(Fault::BadCall, self.code.spans[at]);
+        let function = memory
+            .function_at(slots[pointer as usize])
+            .ok_or_else(bad_call)?;
+        let params = &self.code.routines[function.index()].params;
+        let param_types = params.iter().map(|&(_, ty)| ty);
+        let arg_types = call.args.iter().map(|&(_, ty)| ty);
+        if !machine::fits(param_types, arg_types) {
+            return Err(bad_call());
+        }
+        Ok(function)
+    }
+
+    /// Enters a function, and returns its first op.
     fn call(
         &mut self,
         call: &Call,
@@ -448,36 +500,19 @@ impl<'a> Machine<'a> {
         memory: &Memory,
         slots: &mut [u64],
     ) -> Result<usize, Outcome> {
-        let bad_call = || Outcome::Undefined(Fault::BadCall, self.code.spans[at]);
-        let function: FunctionId = match call.callee {
-            Ok(function) => function,
-            Err(slot) if let Some(origin) = self.shadow.culprit(&[slot]) => {
-                return Err(self.indeterminate(origin, at));
-            }
-            Err(slot) => {
-                let function = memory
-                    .function_at(slots[slot as usize])
-                    .ok_or_else(bad_call)?;
-                let params = &self.code.routines[function.index()].params;
-                let fits = machine::fits(
-                    params.iter().map(|param| param.1),
-                    call.args.iter().map(|arg| arg.1),
-                );
-                fits.then_some(function).ok_or_else(bad_call)?
-            }
-        };
-        let (function, routine) = (function.index(), &self.code.routines[function.index()]);
+        let function = self.callee(call, at, memory, slots)?.index();
+        let routine = &self.code.routines[function];
         if self.frames.len() >= DEEPEST_RECURSION || self.saved.len() >= MOST_SAVED_SLOTS {
             return Err(Outcome::OutOfMemory);
         }
+
         if self.activations[function] > 0 {
-            self.saved.extend(routine.locals.clone().map(|slot| {
-                (
-                    slots[slot],
-                    self.shadow.bits[slot],
-                    self.shadow.origins[slot],
-                )
-            }));
+            let locals = routine.locals.clone().map(|slot| SavedSlot {
+                word: slots[slot],
+                unknown: self.shadow.bits[slot],
+                origin: self.shadow.origins[slot],
+            });
+            self.saved.extend(locals);
         }
         self.activations[function] += 1;
         self.frames.push(Frame {
@@ -485,15 +520,15 @@ impl<'a> Machine<'a> {
             return_to: at + 1,
             result: call.result,
         });
+
+        // In a recursive call an argument may lie in a parameter's slot, so all are read first.
         self.passed.clear();
         for &arg in &call.args {
             self.passed.push(self.take(slots, arg));
         }
-        routine
-            .params
-            .iter()
-            .enumerate()
-            .for_each(|(index, &param)| self.put(slots, param, self.passed[index]));
+        for (index, &param) in routine.params.iter().enumerate() {
+            self.put(slots, param, self.passed[index]);
+        }
         Ok(routine.entry as usize)
     }
 
@@ -503,26 +538,24 @@ impl<'a> Machine<'a> {
         value: Option<(Slot, Ty)>,
         slots: &mut [u64],
     ) -> Option<Result<usize, Fault>> {
-        let (frame, passed) = (
-            self.frames.pop()?,
-            value.map(|value| (self.take(slots, value), value.1)),
-        );
+        let frame = self.frames.pop()?;
+        let passed = value.map(|(slot, ty)| (self.take(slots, (slot, ty)), ty));
+
         self.activations[frame.function] -= 1;
         if self.activations[frame.function] > 0 {
             for slot in self.code.routines[frame.function].locals.clone().rev() {
-                (
-                    slots[slot],
-                    self.shadow.bits[slot],
-                    self.shadow.origins[slot],
-                ) = self.saved.pop()?;
+                let saved = self.saved.pop()?;
+                slots[slot] = saved.word;
+                self.shadow.bits[slot] = saved.unknown;
+                self.shadow.origins[slot] = saved.origin;
             }
         }
-        match (frame.result, passed) {
-            (Some(result), Some((passed, ty))) if ty.passes_as(result.1) => {
-                self.put(slots, result, passed)
+
+        if let Some((slot, wanted)) = frame.result {
+            match passed {
+                Some((value, ty)) if ty.passes_as(wanted) => self.put(slots, (slot, wanted), value),
+                _ => return Some(Err(Fault::BadCall)),
             }
-            (Some(_), _) => return Some(Err(Fault::BadCall)),
-            (None, _) => {}
         }
         Some(Ok(frame.return_to))
     }

@@ -1,95 +1,20 @@
 //! A flat address space in which each object has a margin on both sides.
 //!
-//! Pointer arithmetic may not leave an object's margins, so an address alone tells which object it is meant for. An
-//! address is used again only once many megabytes have been handed out. A reset restores only the pages that were written.
+//! Pointer arithmetic may not leave an object's margins, so an address alone tells which object it
+//! is meant for. An address is used again only once many megabytes have been handed out. A reset
+//! restores only the pages that were written.
 
-use crate::ir::machine::{Bits, Fault};
-use crate::ir::{Expr, FunctionId, ObjectId, ObjectKind, Program};
+use super::image::{
+    Allocation, CAPACITY, GRANULE, Image, Lifetime, MARGIN, NO_TEXT, PAGE, footprint,
+};
+use crate::ir::machine::Fault;
+use crate::ir::{FunctionId, ObjectKind};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-const GRANULE: u64 = 64;
-const MARGIN: u64 = 32;
-const FIRST_ADDRESS: u64 = 1 << 16;
-const PAGE: usize = 256;
+/// Addresses are used again once so many bytes have been handed out.
 const REUSE_AFTER: u64 = 8 << 20;
-const CAPACITY: u64 = 256 << 20;
-/// The text of an object that is not on the heap or the stack.
-pub(super) const NO_TEXT: u32 = u32::MAX;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Lifetime {
-    Static(ObjectKind),
-    Stack,
-    Heap,
-    Released,
-}
-
-#[derive(Clone, Copy)]
-struct Allocation {
-    base: u64,
-    size: u64,
-    state: Lifetime,
-    text: u32,
-}
-
-fn footprint(size: u64) -> u64 {
-    (size + 2 * MARGIN).next_multiple_of(GRANULE)
-}
-
-/// The static objects as a run starts with them.
-pub(super) struct Image {
-    objects: Vec<Allocation>,
-    end: u64,
-    /// The pages that are not all zero.
-    pages: FxHashMap<usize, [u8; PAGE]>,
-}
-
-impl Image {
-    pub fn new(program: &Program) -> Image {
-        let mut image = Image {
-            objects: Vec::new(),
-            end: FIRST_ADDRESS,
-            pages: FxHashMap::default(),
-        };
-        for object in &program.objects {
-            image.objects.push(Allocation {
-                base: image.end + MARGIN,
-                size: object.size,
-                state: Lifetime::Static(object.kind),
-                text: NO_TEXT,
-            });
-            image.end = image.end.saturating_add(footprint(object.size));
-        }
-        image.end = image.end.min(2 * CAPACITY).next_multiple_of(PAGE as u64);
-        for (index, object) in program.objects.iter().enumerate() {
-            for (offset, value) in &object.init {
-                let bytes = image
-                    .evaluate(value)
-                    .to_le_bytes()
-                    .into_iter()
-                    .take(value.ty().bytes() as usize);
-                for (address, byte) in ((image.objects[index].base + offset) as usize..).zip(bytes)
-                {
-                    image.pages.entry(address / PAGE).or_insert([0; PAGE])[address % PAGE] = byte;
-                }
-            }
-        }
-        image
-    }
-
-    pub fn address(&self, object: ObjectId) -> u64 {
-        self.objects[object.index()].base
-    }
-
-    fn evaluate(&self, constant: &Expr) -> Bits {
-        constant
-            .with_addresses(&|object| self.address(object))
-            .evaluate(&|_| 0)
-            .0
-    }
-}
 
 pub(super) struct Memory<'a> {
     image: &'a Image,
@@ -111,7 +36,11 @@ pub(super) struct Memory<'a> {
 impl<'a> Memory<'a> {
     /// `None` if the static objects do not fit.
     pub fn new(image: &'a Image) -> Option<Self> {
-        let end = (image.end <= CAPACITY).then_some(image.end as usize)?;
+        if image.end > CAPACITY {
+            return None;
+        }
+
+        let end = image.end as usize;
         let mut memory = Memory {
             image,
             bytes: vec![0; end],
@@ -124,36 +53,42 @@ impl<'a> Memory<'a> {
             released: FxHashMap::default(),
             reused: false,
         };
-        (0..image.objects.len()).for_each(|index| memory.claim(index));
+        for index in 0..image.objects.len() {
+            memory.claim(index);
+        }
         memory.reset();
         Some(memory)
     }
 
+    /// Marks the object as the owner of its granules.
     fn claim(&mut self, index: usize) {
         let Allocation { base, size, .. } = self.objects[index];
         let first = (base / GRANULE) as usize;
-        self.owners[first..first + (footprint(size) / GRANULE) as usize].fill(index as u32 + 1);
+        let count = (footprint(size) / GRANULE) as usize;
+        self.owners[first..first + count].fill(index as u32 + 1);
     }
 
     pub fn reset(&mut self) {
         for page in self.dirty_pages.drain(..) {
             let range = page * PAGE..(page + 1) * PAGE;
-            self.bytes[range.clone()]
-                .copy_from_slice(self.image.pages.get(&page).unwrap_or(&[0; PAGE]));
+            let initial = self.image.pages.get(&page).unwrap_or(&[0; PAGE]);
+            self.bytes[range.clone()].copy_from_slice(initial);
             self.unknown[range].fill(0);
             self.dirty[page] = false;
         }
-        for object in self
-            .image
-            .objects
-            .iter()
-            .filter(|object| object.state == Lifetime::Static(ObjectKind::External))
-        {
-            self.unknown[object.base as usize..(object.base + object.size) as usize].fill(0xFF);
+
+        for object in &self.image.objects {
+            if object.state == Lifetime::Static(ObjectKind::External) {
+                self.unknown[object.base as usize..(object.base + object.size) as usize].fill(0xFF);
+            }
         }
+
         self.objects.truncate(self.image.objects.len());
-        self.released.values_mut().for_each(VecDeque::clear);
-        (self.top, self.reused) = (self.image.end, false);
+        for queue in self.released.values_mut() {
+            queue.clear();
+        }
+        self.top = self.image.end;
+        self.reused = false;
     }
 
     #[inline]
@@ -169,15 +104,20 @@ impl<'a> Memory<'a> {
     #[inline]
     pub fn offset(&self, pointer: u64, bytes: i64, mask: u64) -> Option<u64> {
         let moved = pointer.wrapping_add_signed(bytes) & mask;
-        (bytes.unsigned_abs() <= CAPACITY && self.owner(moved) == self.owner(pointer))
-            .then_some(moved)
+        let stays = bytes.unsigned_abs() <= CAPACITY && self.owner(moved) == self.owner(pointer);
+        stays.then_some(moved)
     }
 
+    /// The number of bytes from the address to the end of its object; 0 outside a live object.
     pub fn extent(&self, address: u64) -> u64 {
-        let object = self.owner(address).map(|index| self.objects[index]);
-        object
-            .filter(|o| o.state != Lifetime::Released && address >= o.base)
-            .map_or(0, |o| (o.base + o.size).saturating_sub(address))
+        let Some(index) = self.owner(address) else {
+            return 0;
+        };
+        let object = self.objects[index];
+        if object.state == Lifetime::Released || address < object.base {
+            return 0;
+        }
+        (object.base + object.size).saturating_sub(address)
     }
 
     pub fn text(&self, address: u64) -> u32 {
@@ -237,74 +177,91 @@ impl<'a> Memory<'a> {
         Ok(range)
     }
 
+    /// The address of a new object, all of it indeterminate; `None` if there is no room.
     pub fn allocate(&mut self, size: u64, on_heap: bool, text: u32) -> Option<u64> {
-        let (room, state) = (
-            footprint(Some(size).filter(|&n| n < CAPACITY)?),
-            if on_heap {
-                Lifetime::Heap
-            } else {
-                Lifetime::Stack
-            },
-        );
-        let recycled = if self.top - self.image.end > REUSE_AFTER {
-            self.released.get_mut(&room).and_then(VecDeque::pop_front)
+        if size >= CAPACITY {
+            return None;
+        }
+        let room = footprint(size);
+        let state = dynamic_lifetime(on_heap);
+
+        let base = if let Some(index) = self.recycle(room) {
+            let base = self.objects[index].base;
+            self.objects[index] = Allocation {
+                base,
+                size,
+                state,
+                text,
+            };
+            self.reused = true;
+            base
         } else {
-            None
+            let base = self.grow(room)?;
+            self.objects.push(Allocation {
+                base,
+                size,
+                state,
+                text,
+            });
+            self.claim(self.objects.len() - 1);
+            base
         };
-        let base = match recycled {
-            Some(index) => {
-                self.reused = true;
-                self.objects[index] = Allocation {
-                    size,
-                    state,
-                    text,
-                    ..self.objects[index]
-                };
-                self.objects[index].base
-            }
-            None => {
-                let base = self.top + MARGIN;
-                self.top = Some(self.top + room).filter(|&top| top <= CAPACITY)?;
-                if self.bytes.len() < self.top as usize {
-                    self.bytes.resize(self.top as usize, 0);
-                    self.unknown.resize(self.top as usize, 0);
-                    self.owners.resize((self.top / GRANULE) as usize, 0);
-                }
-                self.objects.push(Allocation {
-                    base,
-                    size,
-                    state,
-                    text,
-                });
-                self.claim(self.objects.len() - 1);
-                base
-            }
-        };
-        self.bytes[base as usize..(base + size) as usize].fill(0);
-        self.unknown[base as usize..(base + size) as usize].fill(0xFF);
+
+        let range = base as usize..(base + size) as usize;
+        self.bytes[range.clone()].fill(0);
+        self.unknown[range].fill(0xFF);
+        Some(base)
+    }
+
+    /// The oldest released object with this footprint, if it is time to use addresses again.
+    #[inline]
+    fn recycle(&mut self, room: u64) -> Option<usize> {
+        if self.top - self.image.end <= REUSE_AFTER {
+            return None;
+        }
+        self.released.get_mut(&room)?.pop_front()
+    }
+
+    /// Makes room at the top for an object with this footprint, and returns its base.
+    #[inline]
+    fn grow(&mut self, room: u64) -> Option<u64> {
+        let base = self.top + MARGIN;
+        let top = self.top + room;
+        if top > CAPACITY {
+            return None;
+        }
+
+        self.top = top;
+        if self.bytes.len() < top as usize {
+            self.bytes.resize(top as usize, 0);
+            self.unknown.resize(top as usize, 0);
+            self.owners.resize((top / GRANULE) as usize, 0);
+        }
         Some(base)
     }
 
     pub fn release(&mut self, address: u64, on_heap: bool) -> Result<(), Fault> {
-        if address != 0 {
-            let index = self.owner(address).ok_or(Fault::BadFree)?;
-            let object = &mut self.objects[index];
-            if object.base != address
-                || object.state
-                    != if on_heap {
-                        Lifetime::Heap
-                    } else {
-                        Lifetime::Stack
-                    }
-            {
-                return Err(Fault::BadFree);
-            }
-            object.state = Lifetime::Released;
-            self.released
-                .entry(footprint(object.size))
-                .or_default()
-                .push_back(index);
+        if address == 0 {
+            return Ok(());
         }
+
+        let index = self.owner(address).ok_or(Fault::BadFree)?;
+        let object = &mut self.objects[index];
+        if object.base != address || object.state != dynamic_lifetime(on_heap) {
+            return Err(Fault::BadFree);
+        }
+
+        object.state = Lifetime::Released;
+        let queue = self.released.entry(footprint(object.size)).or_default();
+        queue.push_back(index);
         Ok(())
+    }
+}
+
+fn dynamic_lifetime(on_heap: bool) -> Lifetime {
+    if on_heap {
+        Lifetime::Heap
+    } else {
+        Lifetime::Stack
     }
 }

@@ -1,12 +1,16 @@
-//! Concrete execution of the IR, with byte-exact memory: the reference semantics for every other part.
+//! Concrete execution of the IR, with byte-exact memory: the reference semantics for every other
+//! part.
 //!
-//! A run stops at the first undefined behaviour. Indeterminate values are tracked bit by bit and may be copied freely;
-//! the run stops, or asks its [`Driver`], only where one decides something.
+//! A run stops at the first undefined behaviour. Indeterminate values are tracked bit by bit and
+//! may be copied freely; the run stops, or asks its [`Driver`], only where one decides something.
 
 mod code;
+mod compile;
+mod image;
 mod machine;
 mod memory;
 mod shadow;
+mod slots;
 
 pub(crate) use code::{Checkpoint, Code};
 pub(crate) use machine::Machine;
@@ -43,12 +47,12 @@ impl Outcome {
     pub fn obstacle(&self, sources: &Sources) -> Option<String> {
         match self {
             Outcome::Undefined(fault, span) => {
-                let check = check_for(*fault).map(|name| format!(", which --check {name} reports"));
-                Some(format!(
-                    "undefined behaviour: {fault} at {}{}",
-                    sources.short_place(*span),
-                    check.unwrap_or_default()
-                ))
+                let place = sources.short_place(*span);
+                let hint = match check_for(*fault) {
+                    Some(name) => format!(", which --check {name} reports"),
+                    None => String::new(),
+                };
+                Some(format!("undefined behaviour: {fault} at {place}{hint}"))
             }
             Outcome::Indeterminate(what, span) => {
                 Some(format!("{} depends on {what}", sources.short_place(*span)))
@@ -63,8 +67,8 @@ impl Outcome {
 pub(crate) trait Driver {
     fn input(&mut self, site: SiteId) -> Option<Bits>;
 
-    /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`. For floats, `left`
-    /// is their signed distance, counted in floats.
+    /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`.
+    /// For floats, `left` is their signed distance, counted in floats.
     #[inline(always)]
     fn branch(&mut self, _number: u32, _taken: bool, _left: u64, _right: u64) {}
 

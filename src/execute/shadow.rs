@@ -1,10 +1,11 @@
 //! Which bits of each slot are indeterminate, and where they came from.
 //!
-//! Masks, shifts by known counts and conversions are followed bit by bit, so that writing one bit-field does not make
-//! its neighbours look initialised. Any other operation on an indeterminate bit makes its whole result so.
+//! Masks, shifts by known counts and conversions are followed bit by bit, so that writing one
+//! bit-field does not make its neighbours look initialised. Any other operation on an indeterminate
+//! bit makes its whole result so.
 
-use super::code::{Kind, Op, Slot, width};
-use super::machine::{extend, read_wide, write_wide};
+use super::code::{Kind, Op};
+use super::slots::{Slot, extend, read_wide, width, write_wide};
 use crate::ir::machine::{self, BinOp, Bits, Ty, UnOp};
 
 #[derive(Default)]
@@ -32,9 +33,9 @@ impl Shadow {
             .map(|&slot| self.origins[slot as usize])
     }
 
-    /// Follows a computation before it runs. Returns an origin if the op cannot run on an indeterminate operand.
+    /// Follows a computation before it runs. Returns an origin if the op cannot run on an
+    /// indeterminate operand.
     pub fn follow(&mut self, Op { kind, d, a, b }: Op, values: &[u64]) -> Option<u32> {
-        let spread = |ty: Ty, any: bool| if any { ty.mask() } else { 0 };
         let (ty, bits) = match kind {
             Kind::Move => (Ty::U64, self.bits[a as usize].into()),
             Kind::Narrow(ty) => (Ty::U64, extend(ty, self.bits[a as usize]).into()),
@@ -51,39 +52,27 @@ impl Shadow {
             | Kind::AddU64
             | Kind::SubU64
             | Kind::MulU64 => (Ty::U64, spread(Ty::U64, self.culprit(&[a, b]).is_some())),
-            Kind::Unary(op, from, to) => (
-                to,
-                match (op, self.get(a, from)) {
-                    (UnOp::IsConcrete, _) => 0,
-                    (UnOp::Not | UnOp::Reinterpret, bits) => bits,
-                    (UnOp::Convert, bits) if !from.is_float() && !to.is_float() => {
-                        machine::unary(op, from, to, bits).0
-                    }
-                    (_, bits) => spread(to, bits != 0),
-                },
-            ),
+            Kind::Unary(op, from, to) => (to, through_unary(op, from, to, self.get(a, from))),
             Kind::Binary(op, ty) => {
-                let (x, y, u, v) = (
-                    read_wide(values, a, ty),
-                    read_wide(values, b, ty),
-                    self.get(a, ty),
-                    self.get(b, ty),
-                );
-                (
-                    op.result(ty),
-                    match op {
-                        BinOp::And => u & v | u & y | v & x,
-                        BinOp::Or => u & v | u & !y | v & !x,
-                        BinOp::Xor => u | v,
-                        BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr
-                            if v != 0 && !ty.is_float() =>
-                        {
-                            return Some(self.origins[b as usize]);
-                        }
-                        BinOp::Shl | BinOp::Shr => machine::binary(op, ty, u, y).0,
-                        _ => spread(op.result(ty), u | v != 0),
-                    },
-                )
+                // The operands are `x` and `y`, and their indeterminate bits `u` and `v`.
+                let x = read_wide(values, a, ty);
+                let y = read_wide(values, b, ty);
+                let u = self.get(a, ty);
+                let v = self.get(b, ty);
+
+                let bits = match op {
+                    BinOp::And => u & v | u & y | v & x,
+                    BinOp::Or => u & v | u & !y | v & !x,
+                    BinOp::Xor => u | v,
+                    BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr
+                        if v != 0 && !ty.is_float() =>
+                    {
+                        return Some(self.origins[b as usize]);
+                    }
+                    BinOp::Shl | BinOp::Shr => machine::binary(op, ty, u, y).0,
+                    _ => spread(op.result(ty), u | v != 0),
+                };
+                (op.result(ty), bits)
             }
             Kind::Offset | Kind::LenientOffset if self.culprit(&[a, b]).is_some() => {
                 return self.culprit(&[a, b]);
@@ -104,6 +93,7 @@ impl Shadow {
             Kind::Fill | Kind::Forget => return self.culprit(&[d, a]),
             _ => return None,
         };
+
         let origin = if bits == 0 {
             0
         } else {
@@ -111,5 +101,22 @@ impl Shadow {
         };
         self.set(d, ty, bits, origin);
         None
+    }
+}
+
+/// All the bits of the type, or none.
+#[inline(always)]
+fn spread(ty: Ty, any: bool) -> Bits {
+    if any { ty.mask() } else { 0 }
+}
+
+/// The indeterminate bits of the result, from those of the operand.
+#[inline(always)]
+fn through_unary(op: UnOp, from: Ty, to: Ty, bits: Bits) -> Bits {
+    match op {
+        UnOp::IsConcrete => 0,
+        UnOp::Not | UnOp::Reinterpret => bits,
+        UnOp::Convert if !from.is_float() && !to.is_float() => machine::unary(op, from, to, bits).0,
+        _ => spread(to, bits != 0),
     }
 }

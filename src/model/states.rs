@@ -1,12 +1,16 @@
 //! A model as a graph of concrete states, one wherever a run waits for an input.
 //!
-//! A state holds the live variables alone, so runs that differ only in their past meet in it. Havocs are taken to be 0:
-//! the graph has all the runs of a model only if the model is exact.
+//! A state holds the live variables alone, so runs that differ only in their past meet in it.
+//! Havocs are taken to be 0: the graph has all the runs of a model only if the model is exact.
 
 use crate::execute::{Checkpoint, Code, Driver, Machine, Outcome};
 use crate::ir::machine::{Bits, Ty};
-use crate::ir::{Block, BlockId, Exit, Expr, Program, SiteId, Stmt, VarId};
+use crate::ir::{Block, BlockId, Exit, Expr, Program, SiteId, Step, Stmt, VarId};
 use crate::model::{Liveness, Model};
+
+/// These two mix a branch into the hash of a path.
+const PATH_ROTATION: u32 = 5;
+const PATH_MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// A statement of the model that reads an input.
 pub(crate) struct Reader {
@@ -30,61 +34,87 @@ pub(crate) struct StateGraph {
 
 /// Whether the model reads inside a loop.
 pub(crate) fn is_reactive(model: &Model) -> bool {
-    let reads = |block: &BlockId| {
-        model.blocks()[*block]
-            .steps
-            .iter()
-            .any(|step| matches!(step.stmt, Stmt::Input(..)))
-    };
+    let has_read = |block: &BlockId| model.blocks()[*block].steps.iter().any(is_read);
     model.loops.heads().any(|head| {
-        model.loops.order[model.loops.extent(head)]
-            .iter()
-            .any(reads)
+        let body = &model.loops.order[model.loops.extent(head)];
+        body.iter().any(has_read)
     })
+}
+
+fn is_read(step: &Step) -> bool {
+    matches!(step.stmt, Stmt::Input(..))
+}
+
+fn replace_havocs_by_zero(program: &mut Program) {
+    for block in &mut program.functions[Program::START].blocks {
+        for step in &mut block.steps {
+            if let Stmt::Havoc(var, _) = step.stmt {
+                step.stmt = Stmt::Assign(var, Expr::Const(program.vars[var].ty, 0));
+            }
+        }
+    }
+}
+
+/// A read that starts a block.
+struct LeadingRead {
+    /// The site that it has in the model.
+    site: SiteId,
+    var: VarId,
+    block: BlockId,
+}
+
+/// Makes each read start a block. Its index in the result becomes its site, by which a waiting run
+/// tells where it is.
+fn split_at_reads(blocks: &mut Vec<Block>) -> Vec<LeadingRead> {
+    let mut reads = Vec::new();
+    for index in 0..blocks.len() {
+        while let Some(last) = blocks[index].steps.iter().rposition(is_read) {
+            let rest = BlockId::at(blocks.len());
+            let mut steps = blocks[index].steps.split_off(last);
+            if let Stmt::Input(var, site) = &mut steps[0].stmt {
+                let original = std::mem::replace(site, SiteId::at(reads.len()));
+                reads.push(LeadingRead {
+                    site: original,
+                    var: *var,
+                    block: rest,
+                });
+            }
+
+            let span = blocks[index].span;
+            let exit = std::mem::replace(&mut blocks[index].exit, Exit::Goto(rest));
+            blocks.push(Block {
+                steps,
+                ..Block::new(exit, span)
+            });
+        }
+    }
+    reads
 }
 
 impl StateGraph {
     /// `None` for a model with procedures.
     pub fn new(model: &Model) -> Option<StateGraph> {
-        let mut program = Some(&model.program)
-            .filter(|program| program.functions.len() == 1)?
-            .clone();
-        let (blocks, mut found) = (&mut program.functions[Program::START].blocks, Vec::new());
-        for index in 0..blocks.len() {
-            for step in &mut blocks[index].steps {
-                if let Stmt::Havoc(var, _) = step.stmt {
-                    step.stmt = Stmt::Assign(var, Expr::Const(program.vars[var].ty, 0));
-                }
-            }
-            // Each read starts a block, and gets a site of its own, by which a waiting run tells where it is.
-            while let Some(last) = blocks[index]
-                .steps
-                .iter()
-                .rposition(|step| matches!(step.stmt, Stmt::Input(..)))
-            {
-                let (rest, span) = (BlockId::at(blocks.len()), blocks[index].span);
-                let mut steps = blocks[index].steps.split_off(last);
-                if let Stmt::Input(var, site) = &mut steps[0].stmt {
-                    found.push((std::mem::replace(site, SiteId::at(found.len())), *var, rest));
-                }
-                let exit = std::mem::replace(&mut blocks[index].exit, Exit::Goto(rest));
-                blocks.push(Block {
-                    steps,
-                    ..Block::new(exit, span)
-                });
-            }
+        if model.program.functions.len() != 1 {
+            return None;
         }
-        let (code, live) = (
-            Code::new(&program),
-            Liveness::new(&program.functions[Program::START], &program),
-        );
-        let reader = |(site, var, block)| Reader {
-            site,
-            var,
-            checkpoint: code.checkpoint(block, live.on_entry(block)),
-        };
+
+        let mut program = model.program.clone();
+        replace_havocs_by_zero(&mut program);
+        let reads = split_at_reads(&mut program.functions[Program::START].blocks);
+
+        let code = Code::new(&program);
+        let live = Liveness::new(&program.functions[Program::START], &program);
+        let mut readers = Vec::new();
+        for LeadingRead { site, var, block } in reads {
+            let checkpoint = code.checkpoint(block, live.on_entry(block));
+            readers.push(Reader {
+                site,
+                var,
+                checkpoint,
+            });
+        }
         Some(StateGraph {
-            readers: found.into_iter().map(reader).collect(),
+            readers,
             code,
             pointer: program.pointer,
         })
@@ -113,12 +143,10 @@ impl Driver for OneInput {
 
     #[inline(always)]
     fn branch(&mut self, number: u32, taken: bool, _: u64, _: u64) {
-        self.path = (self.path.rotate_left(5) ^ (2 * u64::from(number) + u64::from(taken)))
-            .wrapping_mul(PATH_MIXER);
+        let way = 2 * u64::from(number) + u64::from(taken);
+        self.path = (self.path.rotate_left(PATH_ROTATION) ^ way).wrapping_mul(PATH_MIXER);
     }
 }
-
-const PATH_MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// Where a step ends.
 pub(crate) enum Arrival {
@@ -137,9 +165,10 @@ impl Walker<'_> {
     pub fn step(&mut self, from: Option<(&WaitingState, Bits)>, fuel: u64) -> Arrival {
         self.machine.reset();
         if let Some((state, _)) = from {
-            self.machine
-                .restore(&self.graph.readers[state.reader].checkpoint, &state.words);
+            let checkpoint = &self.graph.readers[state.reader].checkpoint;
+            self.machine.restore(checkpoint, &state.words);
         }
+
         let mut driver = OneInput {
             value: from.map(|(_, value)| value),
             waiting: 0,
@@ -147,16 +176,9 @@ impl Walker<'_> {
         };
         match self.machine.resume(&mut driver, fuel) {
             Outcome::OutOfInputs => {
-                let words = self
-                    .machine
-                    .save(&self.graph.readers[driver.waiting].checkpoint);
-                Arrival::At(
-                    WaitingState {
-                        reader: driver.waiting,
-                        words,
-                    },
-                    driver.path,
-                )
+                let reader = driver.waiting;
+                let words = self.machine.save(&self.graph.readers[reader].checkpoint);
+                Arrival::At(WaitingState { reader, words }, driver.path)
             }
             outcome => Arrival::Ended(outcome),
         }
