@@ -1,9 +1,12 @@
 //! Constraints on integer points: a polynomial is at least 0, is 0, or is a multiple of a number.
 //!
-//! An atom is kept in a normal form with integer coefficients, tightened as far as integer points allow. A constant one
-//! is [`Atom::TRUE`] or false.
+//! An atom is kept in a normal form with integer coefficients, tightened as far as integer points
+//! allow. A constant one is [`Atom::TRUE`] or false.
 
 use super::{Congruence, Int, Interval, Polynomial, Sym};
+
+/// A congruence is negated by listing the other residues, so only up to this modulus.
+const LARGEST_NEGATED_MODULUS: i64 = 8;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Relation {
@@ -36,32 +39,39 @@ impl Atom {
     }
 
     pub fn new(relation: Relation, polynomial: &Polynomial) -> Atom {
-        let (mut numerator, mut modulus) = (polynomial.numerator(), Int::ZERO);
+        let is_inequality = relation == Relation::NonNegative;
+        let mut numerator = polynomial.numerator();
+
+        // Each coefficient of a congruence becomes its residue nearest to 0.
+        let mut modulus = Int::ZERO;
         if let Relation::MultipleOf(factor) = &relation {
             modulus = factor.abs() * polynomial.denominator();
             let half = modulus.div_floor(&Int::from(2));
             numerator = numerator.map_coefficients(|_, c| &half - &(&half - c).modulo(&modulus));
         }
-        let (constant, mut varying) = (
-            numerator.coefficient(&[]),
-            numerator
-                .terms()
-                .iter()
-                .filter(|term| !term.0.is_empty())
-                .peekable(),
-        );
-        let Some(leading) = varying.peek().map(|term| term.1.clone()) else {
-            return Atom::of_truth(if relation == Relation::NonNegative {
+
+        let constant = numerator.coefficient(&[]);
+        let terms = numerator.terms().iter();
+        let mut varying = terms
+            .filter(|(monomial, _)| !monomial.is_empty())
+            .peekable();
+        let Some(&(_, leading)) = varying.peek() else {
+            let holds = if is_inequality {
                 !constant.is_negative()
             } else {
                 constant.is_zero()
-            });
+            };
+            return Atom::of_truth(holds);
         };
-        let common = varying.fold(modulus.clone(), |common, term| common.gcd(&term.1));
-        if relation != Relation::NonNegative && !common.divides(&constant) {
+
+        let common = varying.fold(modulus.clone(), |common, (_, c)| common.gcd(c));
+        if !is_inequality && !common.divides(&constant) {
             return Atom::of_truth(false);
         }
-        let divisor = if relation != Relation::NonNegative && leading.is_negative() {
+
+        // Rounding the constant down tightens an inequality. The other relations are free to change
+        // sign, and start with a positive coefficient.
+        let divisor = if !is_inequality && leading.is_negative() {
             -&common
         } else {
             common.clone()
@@ -98,17 +108,15 @@ impl Atom {
         if let Some(value) = range.as_point() {
             return vec![Atom::zero(&polynomial.plus(-value))];
         }
-        let low = range
-            .low
-            .iter()
-            .map(|low| Atom::nonnegative(&polynomial.plus(-low)));
-        low.chain(
-            range
-                .high
-                .iter()
-                .map(|high| Atom::nonnegative(&(-polynomial).plus(high.clone()))),
-        )
-        .collect()
+
+        let mut bounds = Vec::new();
+        if let Some(low) = &range.low {
+            bounds.push(Atom::nonnegative(&polynomial.plus(-low)));
+        }
+        if let Some(high) = &range.high {
+            bounds.push(Atom::nonnegative(&(-polynomial).plus(high.clone())));
+        }
+        bounds
     }
 
     pub fn in_class(polynomial: &Polynomial, class: &Congruence) -> Atom {
@@ -128,6 +136,10 @@ impl Atom {
         &self.polynomial
     }
 
+    pub(super) fn is_equality(&self) -> bool {
+        self.relation == Relation::Zero
+    }
+
     pub fn is_congruence(&self) -> bool {
         matches!(self.relation, Relation::MultipleOf(_))
     }
@@ -143,20 +155,20 @@ impl Atom {
 
     /// Its truth, if the range of its polynomial settles that.
     pub fn truth_in(&self, range: &Interval) -> Option<bool> {
-        match &self.relation {
-            Relation::NonNegative if range.is_nonnegative() => Some(true),
-            Relation::NonNegative => range.is_negative().then_some(false),
-            Relation::Zero if !range.contains(&Int::ZERO) => Some(false),
-            Relation::Zero => range.as_point().map(|_| true),
-            Relation::MultipleOf(modulus)
-                if Congruence::new(modulus.clone(), &Int::ZERO)
-                    .tighten(range)
-                    .is_empty() =>
-            {
-                Some(false)
+        let is_possible = match &self.relation {
+            Relation::NonNegative if range.is_nonnegative() => return Some(true),
+            Relation::NonNegative => return range.is_negative().then_some(false),
+            Relation::Zero => range.contains(&Int::ZERO),
+            Relation::MultipleOf(modulus) => {
+                let multiples = Congruence::new(modulus.clone(), &Int::ZERO);
+                !multiples.tighten(range).is_empty()
             }
-            Relation::MultipleOf(_) => range.as_point().map(|_| true),
+        };
+
+        if !is_possible {
+            return Some(false);
         }
+        range.as_point().map(|_| true)
     }
 
     pub fn holds(&self, value: &impl Fn(Sym) -> Int) -> bool {
@@ -188,50 +200,46 @@ impl Atom {
         }
     }
 
-    /// Disjoint atoms whose disjunction is its negation; `None` for a congruence with a large modulus.
+    /// Disjoint atoms whose disjunction is its negation; `None` for a congruence with a large
+    /// modulus.
     pub fn negations(&self) -> Option<Vec<Atom>> {
         match &self.relation {
-            Relation::MultipleOf(Int::Small(modulus @ ..=8)) => Some(
-                (1..*modulus as i32)
-                    .map(|by| self.map(|p| p.plus(by)))
-                    .collect(),
-            ),
+            Relation::MultipleOf(Int::Small(modulus @ ..=LARGEST_NEGATED_MODULUS)) => {
+                let shifted = |by: i32| self.map(|polynomial| polynomial.plus(by));
+                Some((1..*modulus as i32).map(shifted).collect())
+            }
             Relation::MultipleOf(_) => None,
-            _ => Some(
-                self.inequalities()
-                    .iter()
-                    .map(|side| Atom::nonnegative(&(-&side.polynomial).plus(-1)))
-                    .collect(),
-            ),
+            Relation::Zero | Relation::NonNegative => {
+                let opposite = |side: &Atom| Atom::nonnegative(&(-&side.polynomial).plus(-1));
+                Some(self.inequalities().iter().map(opposite).collect())
+            }
         }
     }
 
-    /// If it constrains a single symbol linearly: that symbol, and the interval and the class that it allows.
+    /// If it constrains a single symbol linearly: that symbol, and the interval and the class that
+    /// it allows.
     pub fn as_bound(&self) -> Option<(Sym, Interval, Congruence)> {
-        let (sym, factor) = match self.polynomial.terms() {
-            [(only, factor)] if only.len() == 1 => (only[0], factor),
-            [(constant, _), (only, factor)] if constant.is_empty() && only.len() == 1 => {
-                (only[0], factor)
-            }
+        let (monomial, factor) = match self.polynomial.terms() {
+            [only] => only,
+            [(constant, _), only] if constant.is_empty() => only,
             _ => return None,
         };
+        let [sym] = monomial[..] else {
+            return None;
+        };
+
+        // The atom compares `factor * sym` with this number.
         let target = -self.polynomial.coefficient(&[]);
-        Some(match &self.relation {
-            Relation::NonNegative => (
-                sym,
-                Interval::at_least(target).unscale(factor),
-                Congruence::ALL,
-            ),
-            Relation::Zero => (
-                sym,
-                Interval::point(target).unscale(factor),
-                Congruence::ALL,
-            ),
-            Relation::MultipleOf(modulus) => (
-                sym,
-                Interval::ALL,
-                Congruence::new(modulus.clone(), &(target * factor.inverse(modulus))),
-            ),
-        })
+        let mut interval = Interval::ALL;
+        let mut class = Congruence::ALL;
+        match &self.relation {
+            Relation::NonNegative => interval = Interval::at_least(target).unscale(factor),
+            Relation::Zero => interval = Interval::point(target).unscale(factor),
+            Relation::MultipleOf(modulus) => {
+                let residue = target * factor.inverse(modulus);
+                class = Congruence::new(modulus.clone(), &residue);
+            }
+        }
+        Some((sym, interval, class))
     }
 }

@@ -1,4 +1,5 @@
-//! Congruence classes: the numbers `residue + k * modulus`. Modulus 0 is one number, and modulus 1 is all of them.
+//! Congruence classes: the numbers `residue + k * modulus`. Modulus 0 is one number, and modulus 1
+//! is all of them.
 
 use super::{Int, Interval};
 
@@ -71,31 +72,31 @@ impl Congruence {
     }
 
     pub fn join(&self, other: &Congruence) -> Congruence {
-        Congruence::new(
-            self.modulus
-                .gcd(&other.modulus)
-                .gcd(&(&self.residue - &other.residue)),
-            &self.residue,
-        )
+        let common = self.modulus.gcd(&other.modulus);
+        let gap = &self.residue - &other.residue;
+        Congruence::new(common.gcd(&gap), &self.residue)
     }
 
     /// The Chinese remainder theorem; `None` if no number is in both.
     pub fn meet(&self, other: &Congruence) -> Option<Congruence> {
-        let (common, gap) = (
-            self.modulus.gcd(&other.modulus),
-            &other.residue - &self.residue,
-        );
+        let common = self.modulus.gcd(&other.modulus);
+        let gap = &other.residue - &self.residue;
         if !common.divides(&gap) {
             return None;
         }
-        if self.modulus.is_zero() || other.modulus.is_zero() {
-            return Some(if self.modulus.is_zero() { self } else { other }.clone());
+
+        if self.modulus.is_zero() {
+            return Some(self.clone());
         }
+        if other.modulus.is_zero() {
+            return Some(other.clone());
+        }
+
+        // So many steps of our modulus lead from our residue into the other class.
         let steps = gap.div_floor(&common) * self.modulus.inverse(&other.modulus);
-        Some(Congruence::new(
-            self.modulus.div_floor(&common) * &other.modulus,
-            &(steps * &self.modulus + &self.residue),
-        ))
+        let modulus = self.modulus.div_floor(&common) * &other.modulus;
+        let member = steps * &self.modulus + &self.residue;
+        Some(Congruence::new(modulus, &member))
     }
 
     /// Moves the ends of an interval inward onto members.
@@ -103,16 +104,12 @@ impl Congruence {
         if self.modulus.is_zero() {
             return interval.meet(&Interval::point(self.residue.clone()));
         }
-        let low = interval
-            .low
-            .as_ref()
-            .map(|low| (&self.residue - low).modulo(&self.modulus) + low);
+
+        let round_up = |low: &Int| (&self.residue - low).modulo(&self.modulus) + low;
+        let round_down = |high: &Int| high - &(high - &self.residue).modulo(&self.modulus);
         Interval {
-            low,
-            high: interval
-                .high
-                .as_ref()
-                .map(|high| high - &(high - &self.residue).modulo(&self.modulus)),
+            low: interval.low.as_ref().map(round_up),
+            high: interval.high.as_ref().map(round_down),
         }
     }
 }

@@ -1,12 +1,26 @@
-//! Chernikova's algorithm: from the constraints of a cone to a minimal set of generators, and by duality back.
+//! Chernikova's algorithm: from the constraints of a cone to a minimal set of generators, and by
+//! duality back.
 
 use super::Int;
 use crate::budget::{Limited, Stop};
 
 pub(super) type Row = Vec<Int>;
 
-/// The most inequalities, and so the most rays, that a cone may have. It bounds the time of every operation.
+/// The most inequalities, and so the most rays, that a cone may have. It bounds the time of every
+/// operation.
 const MOST_ROWS: usize = 128;
+
+/// The most rays that a cone may have while it is being converted.
+const MOST_INTERMEDIATE_RAYS: usize = 2 * MOST_ROWS;
+
+/// A set of inequalities, with a bit for each.
+type Inequalities = u128;
+
+struct Ray {
+    row: Row,
+    /// The inequalities so far that it satisfies strictly.
+    strict: Inequalities,
+}
 
 /// Equalities and inequalities, or lines and rays.
 #[derive(Clone, Debug, Default)]
@@ -16,110 +30,140 @@ pub(super) struct Cone {
 }
 
 pub(super) fn dot(a: &[Int], b: &[Int]) -> Int {
-    a.iter()
-        .zip(b)
-        .filter(|(x, y)| !x.is_zero() && !y.is_zero())
-        .fold(Int::ZERO, |sum, (x, y)| sum + x * y)
+    let mut sum = Int::ZERO;
+    for (x, y) in a.iter().zip(b) {
+        if !x.is_zero() && !y.is_zero() {
+            sum = sum + x * y;
+        }
+    }
+    sum
+}
+
+pub(super) fn negated(row: &[Int]) -> Row {
+    row.iter().map(|entry| -entry).collect()
+}
+
+fn unit_row(axis: usize, width: usize) -> Row {
+    (0..width)
+        .map(|index| Int::from(i32::from(index == axis)))
+        .collect()
 }
 
 /// `a * x + b * y`, divided by the common factor of its entries.
 fn combine(a: &Int, x: &[Int], b: &Int, y: &[Int]) -> Row {
     let row: Row = x.iter().zip(y).map(|(x, y)| a * x + b * y).collect();
-    let common = row.iter().try_fold(Int::ZERO, |common, entry| {
-        Some(common.gcd(entry)).filter(|common| *common != Int::ONE)
-    });
-    match common.filter(|common| !common.is_zero()) {
-        Some(common) => row.iter().map(|entry| entry.div_floor(&common)).collect(),
-        None => row,
+
+    let mut common = Int::ZERO;
+    for entry in &row {
+        common = common.gcd(entry);
+        if common == Int::ONE {
+            return row;
+        }
     }
+
+    if common.is_zero() {
+        return row;
+    }
+    row.iter().map(|entry| entry.div_floor(&common)).collect()
 }
 
 impl Cone {
+    /// The generators of these constraints, or the constraints of these generators.
     pub fn dual(&self, width: usize) -> Limited<Cone> {
         if self.one_way.len() > MOST_ROWS {
             return Err(Stop::TooComplex);
         }
-        let unit = |axis: usize| {
-            (0..width)
-                .map(|index| Int::from(i32::from(index == axis)))
-                .collect()
-        };
-        let mut lines: Vec<Row> = (0..width).map(unit).collect();
-        // Each ray with the set of inequalities so far that it satisfies strictly.
-        let mut rays: Vec<(Row, u128)> = Vec::new();
-        let equalities = self.both_ways.iter().map(|row| (row, 0));
-        for (row, bit) in equalities.chain(
-            self.one_way
-                .iter()
-                .enumerate()
-                .map(|(index, row)| (row, 1u128 << index)),
-        ) {
-            let Some(cut) = lines.iter().position(|line| !dot(row, line).is_zero()) else {
-                rays = cut_rays(rays, row, bit)?;
-                continue;
-            };
-            let mut pivot = lines.swap_remove(cut);
-            if dot(row, &pivot).is_negative() {
-                pivot = pivot.iter().map(|entry| -entry).collect();
-            }
-            let height = dot(row, &pivot);
-            for other in lines.iter_mut().chain(rays.iter_mut().map(|(ray, _)| ray)) {
-                let own = dot(row, other);
-                if !own.is_zero() {
-                    *other = combine(&height, other, &-own, &pivot);
-                }
-            }
-            rays.extend((bit != 0).then_some((pivot, bit)));
+
+        // Start from the whole space, and cut it by one constraint at a time.
+        let mut lines: Vec<Row> = (0..width).map(|axis| unit_row(axis, width)).collect();
+        let mut rays = Vec::new();
+        for equality in &self.both_ways {
+            rays = cut(&mut lines, rays, equality, 0)?;
         }
+        for (index, inequality) in self.one_way.iter().enumerate() {
+            rays = cut(&mut lines, rays, inequality, 1 << index)?;
+        }
+
         Ok(Cone {
             both_ways: lines,
-            one_way: rays.into_iter().map(|(ray, _)| ray).collect(),
+            one_way: rays.into_iter().map(|ray| ray.row).collect(),
         })
     }
 }
 
-/// Keeps the rays that satisfy an inequality, and adds those where an edge between two adjacent rays crosses it.
-fn cut_rays(rays: Vec<(Row, u128)>, row: &[Int], bit: u128) -> Limited<Vec<(Row, u128)>> {
-    let heights: Vec<Int> = rays.iter().map(|(ray, _)| dot(row, ray)).collect();
+/// Adds a constraint, and returns the new rays. `bit` stands for an inequality, and is 0 for an
+/// equality.
+fn cut(
+    lines: &mut Vec<Row>,
+    mut rays: Vec<Ray>,
+    constraint: &[Int],
+    bit: Inequalities,
+) -> Limited<Vec<Ray>> {
+    let crosses = |line: &Row| !dot(constraint, line).is_zero();
+    let Some(crossing) = lines.iter().position(crosses) else {
+        return cut_rays(rays, constraint, bit);
+    };
+
+    let mut pivot = lines.swap_remove(crossing);
+    if dot(constraint, &pivot).is_negative() {
+        pivot = negated(&pivot);
+    }
+
+    // Slide every other generator along the pivot onto the constraint's hyperplane.
+    let pivot_height = dot(constraint, &pivot);
+    let ray_rows = rays.iter_mut().map(|ray| &mut ray.row);
+    for other in lines.iter_mut().chain(ray_rows) {
+        let height = dot(constraint, other);
+        if !height.is_zero() {
+            *other = combine(&pivot_height, other, &-height, &pivot);
+        }
+    }
+
+    // An inequality leaves half of the line.
+    if bit != 0 {
+        rays.push(Ray {
+            row: pivot,
+            strict: bit,
+        });
+    }
+    Ok(rays)
+}
+
+/// Keeps the rays that satisfy an inequality, and adds those where an edge between two adjacent
+/// rays crosses it.
+fn cut_rays(rays: Vec<Ray>, constraint: &[Int], bit: Inequalities) -> Limited<Vec<Ray>> {
+    let heights: Vec<Int> = rays.iter().map(|ray| dot(constraint, &ray.row)).collect();
+    let measured = || rays.iter().zip(&heights);
+
     let mut result = Vec::new();
-    for above in (0..rays.len()).filter(|&index| heights[index].is_positive()) {
-        for below in (0..rays.len()).filter(|&index| heights[index].is_negative()) {
-            let strict = rays[above].1 | rays[below].1;
-            if rays
-                .iter()
-                .filter(|(_, other)| other & !strict == 0)
-                .nth(2)
-                .is_none()
-            {
-                result.push((
-                    combine(
-                        &heights[above],
-                        &rays[below].0,
-                        &-&heights[below],
-                        &rays[above].0,
-                    ),
-                    strict,
-                ));
+    for (above, rise) in measured().filter(|(_, height)| height.is_positive()) {
+        for (below, fall) in measured().filter(|(_, height)| height.is_negative()) {
+            let strict = above.strict | below.strict;
+            if is_edge(&rays, strict) {
+                let row = combine(rise, &below.row, &-fall, &above.row);
+                result.push(Ray { row, strict });
             }
         }
     }
-    let kept = rays
-        .into_iter()
-        .zip(&heights)
-        .filter(|(_, height)| !height.is_negative());
-    result.extend(kept.map(|((ray, strict), height)| {
-        (
-            ray,
-            if height.is_zero() {
-                strict
-            } else {
-                strict | bit
-            },
-        )
-    }));
-    if result.len() > 2 * MOST_ROWS {
-        Err(Stop::TooComplex)
-    } else {
-        Ok(result)
+
+    for (mut ray, height) in rays.into_iter().zip(&heights) {
+        if height.is_negative() {
+            continue;
+        }
+        if !height.is_zero() {
+            ray.strict |= bit;
+        }
+        result.push(ray);
     }
+
+    if result.len() > MOST_INTERMEDIATE_RAYS {
+        return Err(Stop::TooComplex);
+    }
+    Ok(result)
+}
+
+/// Whether no third ray lies on the face where only the given inequalities may be strict.
+fn is_edge(rays: &[Ray], strict: Inequalities) -> bool {
+    let mut on_face = rays.iter().filter(|ray| ray.strict & !strict == 0);
+    on_face.nth(2).is_none()
 }

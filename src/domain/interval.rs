@@ -2,6 +2,7 @@
 
 use super::Int;
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
 
 /// A missing end is infinite. It is empty if its ends cross.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -10,6 +11,7 @@ pub(crate) struct Interval {
     pub high: Option<Int>,
 }
 
+/// Combines two finite ends; if either is infinite, so is the result.
 fn both(a: &Option<Int>, b: &Option<Int>, combine: impl Fn(&Int, &Int) -> Int) -> Option<Int> {
     Some(combine(a.as_ref()?, b.as_ref()?))
 }
@@ -86,22 +88,26 @@ impl Interval {
     }
 
     pub fn meet(&self, other: &Interval) -> Interval {
-        let high = both(&self.high, &other.high, |a, b| a.min(b).clone())
-            .or_else(|| self.high.clone().or(other.high.clone()));
-        Interval {
-            low: self.low.clone().max(other.low.clone()),
-            high,
-        }
+        // `None` is below every number, which suits only the low end.
+        let low = self.low.clone().max(other.low.clone());
+        let high = match (&self.high, &other.high) {
+            (Some(ours), Some(theirs)) => Some(ours.min(theirs).clone()),
+            (only, None) | (None, only) => only.clone(),
+        };
+        Interval { low, high }
     }
 
     pub fn join(&self, other: &Interval) -> Interval {
-        match (self.is_empty(), other.is_empty()) {
-            (true, _) => other.clone(),
-            (_, true) => self.clone(),
-            _ => Interval {
-                low: self.low.clone().min(other.low.clone()),
-                high: both(&self.high, &other.high, |a, b| a.max(b).clone()),
-            },
+        if self.is_empty() {
+            return other.clone();
+        }
+        if other.is_empty() {
+            return self.clone();
+        }
+
+        Interval {
+            low: self.low.clone().min(other.low.clone()),
+            high: both(&self.high, &other.high, |a, b| a.max(b).clone()),
         }
     }
 
@@ -129,17 +135,15 @@ impl Interval {
     }
 
     pub fn scale(&self, factor: &Int) -> Interval {
-        let (low, high) = (
-            self.low.as_ref().map(|low| low * factor),
-            self.high.as_ref().map(|high| high * factor),
-        );
+        let low = self.low.as_ref().map(|low| low * factor);
+        let high = self.high.as_ref().map(|high| high * factor);
         match factor.cmp(&Int::ZERO) {
-            std::cmp::Ordering::Equal => Interval::point(Int::ZERO),
-            std::cmp::Ordering::Less => Interval {
+            Ordering::Equal => Interval::point(Int::ZERO),
+            Ordering::Less => Interval {
                 low: high,
                 high: low,
             },
-            std::cmp::Ordering::Greater => Interval { low, high },
+            Ordering::Greater => Interval { low, high },
         }
     }
 
@@ -157,36 +161,41 @@ impl Interval {
     }
 
     pub fn mul(&self, other: &Interval) -> Interval {
-        // An infinite end sends the positive and the negative members of the other operand to infinity.
-        let at = |end: &Option<Int>, upward: bool| match end {
-            Some(end) => other.scale(end),
-            None => {
-                let (positive, negative) = (
-                    other.high.as_ref().is_none_or(Int::is_positive),
-                    !other.is_nonnegative(),
-                );
-                let (up, down) = if upward {
-                    (positive, negative)
-                } else {
-                    (negative, positive)
-                };
-                let finite = other.scale(&self.clamp(Int::ZERO));
-                Interval {
-                    low: finite.low.filter(|_| !down),
-                    high: finite.high.filter(|_| !up),
-                }
-            }
-        };
-        at(&self.low, false).join(&at(&self.high, true))
+        let at_low = self.mul_at_end(&self.low, false, other);
+        let at_high = self.mul_at_end(&self.high, true, other);
+        at_low.join(&at_high)
+    }
+
+    /// The products of one of its ends with the members of `other`.
+    fn mul_at_end(&self, end: &Option<Int>, is_high: bool, other: &Interval) -> Interval {
+        if let Some(end) = end {
+            return other.scale(end);
+        }
+
+        // An infinite end sends the positive and the negative members of the other operand to
+        // infinity.
+        let has_positive = other.high.as_ref().is_none_or(Int::is_positive);
+        let has_negative = !other.is_nonnegative();
+        let unbounded_above = if is_high { has_positive } else { has_negative };
+        let unbounded_below = if is_high { has_negative } else { has_positive };
+
+        let finite = other.scale(&self.clamp(Int::ZERO));
+        Interval {
+            low: finite.low.filter(|_| !unbounded_below),
+            high: finite.high.filter(|_| !unbounded_above),
+        }
+    }
+
+    /// The absolute values of its members.
+    fn magnitudes(&self) -> Interval {
+        let symmetric = self.join(&self.scale(&Int::from(-1)));
+        let least = self.clamp(Int::ZERO).abs();
+        symmetric.meet(&Interval::at_least(least))
     }
 
     pub fn pow(&self, exponent: usize) -> Interval {
-        let magnitude = || {
-            self.join(&self.scale(&Int::from(-1)))
-                .meet(&Interval::at_least(self.clamp(Int::ZERO).abs()))
-        };
         let base = if exponent.is_multiple_of(2) {
-            magnitude()
+            self.magnitudes()
         } else {
             self.clone()
         };

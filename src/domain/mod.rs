@@ -1,5 +1,5 @@
-//! Sets of integer points: intervals, congruences, polyhedra, their product and its powersets; and the polynomial
-//! constraints in which they are stated.
+//! Sets of integer points: intervals, congruences, polyhedra, their product and its powersets; and
+//! the polynomial constraints in which they are stated.
 
 mod atom;
 mod congruence;
@@ -12,6 +12,7 @@ mod number;
 mod polyhedron;
 mod polynomial;
 mod powerset;
+mod projection;
 mod ranges;
 mod refinement;
 #[cfg(test)]

@@ -1,8 +1,9 @@
-//! Submodules of vectors modulo 2^w, in Howell form: the domain of affine equalities on machine integers (Thakur, Lal,
-//! Lim and Reps use it for their examples), and the linear algebra behind polynomial reasoning.
+//! Submodules of vectors modulo 2^w, in Howell form: the domain of affine equalities on machine
+//! integers (Thakur, Lal, Lim and Reps use it for their examples), and the linear algebra behind
+//! polynomial reasoning.
 //!
-//! Each row starts with a power of two, in a column of its own. Every member that is zero up to some column is spanned
-//! by the rows that start after it, so reducing a vector decides membership.
+//! Each row starts with a power of two, in a column of its own. Every member that is zero up to
+//! some column is spanned by the rows that start after it, so reducing a vector decides membership.
 
 #[derive(Clone, Debug)]
 pub(crate) struct Module {
@@ -11,11 +12,16 @@ pub(crate) struct Module {
     rows: Vec<Option<Vec<u128>>>,
 }
 
+/// Each step doubles the number of bits that are right, so these are enough for 128.
+const NEWTON_STEPS: usize = 7;
+
 /// The inverse of an odd number modulo 2^128, by Newton's iteration.
 fn inverse(odd: u128) -> u128 {
-    (0..7).fold(odd, |x, _| {
-        x.wrapping_mul(2u128.wrapping_sub(odd.wrapping_mul(x)))
-    })
+    let mut x = odd;
+    for _ in 0..NEWTON_STEPS {
+        x = x.wrapping_mul(2u128.wrapping_sub(odd.wrapping_mul(x)));
+    }
+    x
 }
 
 impl Module {
@@ -32,20 +38,26 @@ impl Module {
 
     fn subtract(&self, vector: &mut [u128], factor: u128, row: &[u128]) {
         let mask = self.mask();
-        vector
-            .iter_mut()
-            .zip(row)
-            .for_each(|(own, entry)| *own = own.wrapping_sub(factor.wrapping_mul(*entry)) & mask);
+        for (own, entry) in vector.iter_mut().zip(row) {
+            *own = own.wrapping_sub(factor.wrapping_mul(*entry)) & mask;
+        }
     }
 
-    /// Subtracts rows while that clears the leading entry, and returns the column where it no longer does.
+    /// Subtracts rows while that clears the leading entry, and returns the column where it no
+    /// longer does.
     fn reduce(&self, vector: &mut [u128]) -> Option<usize> {
-        vector.iter_mut().for_each(|entry| *entry &= self.mask());
+        for entry in vector.iter_mut() {
+            *entry &= self.mask();
+        }
+
         for column in 0..vector.len() {
+            let leading = vector[column];
+            if leading == 0 {
+                continue;
+            }
             match &self.rows[column] {
-                _ if vector[column] == 0 => {}
-                Some(row) if vector[column].is_multiple_of(row[column]) => {
-                    self.subtract(vector, vector[column] / row[column], row)
+                Some(row) if leading.is_multiple_of(row[column]) => {
+                    self.subtract(vector, leading / row[column], row)
                 }
                 _ => return Some(column),
             }
@@ -59,25 +71,29 @@ impl Module {
 
     /// Returns whether the module grew.
     pub fn insert(&mut self, vector: Vec<u128>) -> bool {
-        let (mut work, mut grew) = (vec![vector], false);
+        let mut work = vec![vector];
+        let mut grew = false;
         while let Some(mut vector) = work.pop() {
             let Some(column) = self.reduce(&mut vector) else {
                 continue;
             };
+
+            // Scale the vector so that it starts with a power of two.
             let shift = vector[column].trailing_zeros();
             let unit = inverse(vector[column] >> shift);
-            vector
-                .iter_mut()
-                .for_each(|entry| *entry = entry.wrapping_mul(unit) & self.mask());
-            if shift > 0 {
-                work.push(
-                    vector
-                        .iter()
-                        .map(|entry| entry << (self.bits - shift))
-                        .collect(),
-                );
+            for entry in &mut vector {
+                *entry = entry.wrapping_mul(unit) & self.mask();
             }
-            work.extend(self.rows[column].replace(vector));
+
+            // The multiple that clears the leading entry has to be spanned by later rows.
+            if shift > 0 {
+                let multiple = vector.iter().map(|entry| entry << (self.bits - shift));
+                work.push(multiple.collect());
+            }
+
+            if let Some(displaced) = self.rows[column].replace(vector) {
+                work.push(displaced);
+            }
             grew = true;
         }
         grew
@@ -85,31 +101,33 @@ impl Module {
 
     /// Generators of the linear forms that vanish on the module, each reduced by the later ones.
     pub fn annihilator(&self) -> Vec<Vec<u128>> {
-        let (width, rows): (usize, Vec<&Vec<u128>>) =
-            (self.rows.len(), self.rows.iter().flatten().collect());
+        let width = self.rows.len();
+        let rows: Vec<&Vec<u128>> = self.rows.iter().flatten().collect();
+
+        // The transpose beside the identity: a member that is zero on the left has a vanishing form
+        // on the right.
         let mut joint = Module::new(rows.len() + width, self.bits);
         for column in 0..width {
-            joint.insert(
-                rows.iter()
-                    .map(|row| row[column])
-                    .chain((0..width).map(|at| u128::from(at == column)))
-                    .collect(),
-            );
+            let transposed = rows.iter().map(|row| row[column]);
+            let identity = (0..width).map(|at| u128::from(at == column));
+            joint.insert(transposed.chain(identity).collect());
         }
-        let kernel = &joint.rows[rows.len()..];
-        let canonical = |(lead, form): (usize, &Option<Vec<u128>>)| {
-            let mut form = form.clone()?;
-            for (column, row) in kernel
-                .iter()
-                .enumerate()
-                .skip(lead + 1)
-                .filter_map(|(at, row)| Some((rows.len() + at, row.as_ref()?)))
-            {
+
+        let mut forms = Vec::new();
+        for (lead, form) in joint.rows_from(rows.len()) {
+            let mut form = form.clone();
+            for (column, row) in joint.rows_from(lead + 1) {
                 let factor = form[column] / row[column];
                 joint.subtract(&mut form, factor, row);
             }
-            Some(form.split_off(rows.len()))
-        };
-        kernel.iter().enumerate().filter_map(canonical).collect()
+            forms.push(form.split_off(rows.len()));
+        }
+        forms
+    }
+
+    /// The rows that start in the given column or after it, each with its leading column.
+    fn rows_from(&self, first: usize) -> impl Iterator<Item = (usize, &Vec<u128>)> {
+        let slots = self.rows.iter().enumerate().skip(first);
+        slots.filter_map(|(column, row)| Some((column, row.as_ref()?)))
     }
 }

@@ -5,8 +5,11 @@
 use crate::budget::{cost, spend};
 use dashu_int::IBig;
 use dashu_int::ops::{DivEuclid, Gcd};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::cmp::Ordering;
 use std::fmt;
+use std::mem;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
@@ -53,10 +56,11 @@ impl Int {
 
     /// Its remainder modulo 2^128.
     pub fn low_bits(&self) -> u128 {
-        self.to_i128().map_or_else(
-            || u128::try_from(self.modulo(&Int::power_of_two(128)).big()).unwrap_or(0),
-            |small| small as u128,
-        )
+        if let Some(small) = self.to_i128() {
+            return small as u128;
+        }
+        let remainder = self.modulo(&Int::power_of_two(u128::BITS));
+        u128::try_from(remainder.big()).unwrap_or(0)
     }
 
     pub fn to_f64(&self) -> f64 {
@@ -116,7 +120,8 @@ impl Int {
     pub fn gcd(&self, other: &Int) -> Int {
         match (self, other) {
             (Int::Small(a), Int::Small(b)) => {
-                let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
+                let mut a = a.unsigned_abs();
+                let mut b = b.unsigned_abs();
                 while b != 0 {
                     (a, b) = (b, a % b);
                 }
@@ -128,11 +133,18 @@ impl Int {
 
     /// The number whose product with this one is their greatest common divisor, modulo `modulus`.
     pub fn inverse(&self, modulus: &Int) -> Int {
-        let (mut a, mut b, mut x, mut y) =
-            (self.modulo(modulus), modulus.clone(), Int::ONE, Int::ZERO);
+        // The extended Euclidean algorithm: `a` is `x` times this number and `b` is `y` times it,
+        // modulo `modulus`.
+        let mut a = self.modulo(modulus);
+        let mut b = modulus.clone();
+        let mut x = Int::ONE;
+        let mut y = Int::ZERO;
         while !b.is_zero() {
             let quotient = a.div_floor(&b);
-            (a, b, x, y) = (b.clone(), a - &quotient * &b, y.clone(), x - &quotient * &y);
+            a = a - &quotient * &b;
+            x = x - &quotient * &y;
+            mem::swap(&mut a, &mut b);
+            mem::swap(&mut x, &mut y);
         }
         x.modulo(modulus)
     }
@@ -246,15 +258,15 @@ impl fmt::Debug for Int {
     }
 }
 
-impl serde::Serialize for Int {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+impl Serialize for Int {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&self.to_string())
     }
 }
 
-impl<'de> serde::Deserialize<'de> for Int {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Int, D::Error> {
-        Int::parse(&String::deserialize(deserializer)?)
-            .ok_or_else(|| serde::de::Error::custom("not an integer"))
+impl<'de> Deserialize<'de> for Int {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Int, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        Int::parse(&text).ok_or_else(|| D::Error::custom("not an integer"))
     }
 }

@@ -1,7 +1,7 @@
 //! Polynomials with rational coefficients over numbered integer symbols.
 //!
-//! The terms are sorted, none is zero, and their common denominator is positive and in lowest terms, so equal
-//! polynomials are equal as data.
+//! The terms are sorted, none is zero, and their common denominator is positive and in lowest
+//! terms, so equal polynomials are equal as data.
 
 use super::number::owned_operands;
 use super::{Int, Interval};
@@ -26,6 +26,7 @@ impl Polynomial {
     };
 
     pub fn new(mut terms: Vec<(Monomial, Int)>, mut denominator: Int) -> Polynomial {
+        // Collect like terms.
         terms.sort_by(|a, b| a.0.cmp(&b.0));
         terms.dedup_by(|later, kept| {
             let same = later.0 == kept.0;
@@ -35,23 +36,31 @@ impl Polynomial {
             same
         });
         terms.retain(|(_, coefficient)| !coefficient.is_zero());
+
+        // Cancel the common factor, with the sign that leaves the denominator positive.
         if denominator != Int::ONE {
-            let common = terms
-                .iter()
-                .fold(denominator.abs(), |common, (_, coefficient)| {
-                    common.gcd(coefficient)
-                });
-            let common = if denominator.is_negative() {
-                -common
-            } else {
-                common
-            };
-            terms
-                .iter_mut()
-                .for_each(|term| term.1 = term.1.div_floor(&common));
+            let mut common = denominator.abs();
+            for (_, coefficient) in &terms {
+                common = common.gcd(coefficient);
+            }
+            if denominator.is_negative() {
+                common = -common;
+            }
+
+            for (_, coefficient) in &mut terms {
+                *coefficient = coefficient.div_floor(&common);
+            }
             denominator = denominator.div_floor(&common);
         }
         Polynomial { terms, denominator }
+    }
+
+    /// The terms are already in normal form.
+    fn integral(terms: Vec<(Monomial, Int)>) -> Polynomial {
+        Polynomial {
+            terms,
+            denominator: Int::ONE,
+        }
     }
 
     pub fn constant(value: impl Into<Int>) -> Polynomial {
@@ -59,10 +68,7 @@ impl Polynomial {
     }
 
     pub fn symbol(sym: Sym) -> Polynomial {
-        Polynomial {
-            terms: vec![(Monomial::from_slice(&[sym]), Int::ONE)],
-            denominator: Int::ONE,
-        }
+        Polynomial::integral(vec![(Monomial::from_slice(&[sym]), Int::ONE)])
     }
 
     /// The terms of the numerator.
@@ -75,10 +81,7 @@ impl Polynomial {
     }
 
     pub fn numerator(&self) -> Polynomial {
-        Polynomial {
-            terms: self.terms.clone(),
-            denominator: Int::ONE,
-        }
+        Polynomial::integral(self.terms.clone())
     }
 
     /// The numerator's coefficient of a monomial.
@@ -131,10 +134,10 @@ impl Polynomial {
             .terms
             .iter()
             .filter(|(monomial, _)| monomial.contains(&sym));
-        terms
-            .next()
-            .filter(|(monomial, _)| monomial.len() == 1 && terms.next().is_none())
-            .map(|term| term.1.clone())
+        let (monomial, coefficient) = terms.next()?;
+
+        let is_alone = monomial.len() == 1 && terms.next().is_none();
+        is_alone.then(|| coefficient.clone())
     }
 
     /// The coefficients of the powers of a symbol, from the power 0 up.
@@ -179,7 +182,8 @@ impl Polynomial {
 
     /// Replaces symbols, all at once.
     pub fn substitute<'a>(&self, value: impl Fn(Sym) -> Option<&'a Polynomial>) -> Polynomial {
-        let (mut kept, mut sum) = (Vec::with_capacity(self.terms.len()), Polynomial::ZERO);
+        let mut unchanged = Vec::with_capacity(self.terms.len());
+        let mut changed = Polynomial::ZERO;
         for (monomial, coefficient) in &self.terms {
             let rest: Monomial = monomial
                 .iter()
@@ -187,27 +191,22 @@ impl Polynomial {
                 .filter(|&sym| value(sym).is_none())
                 .collect();
             if rest.len() == monomial.len() {
-                kept.push((rest, coefficient.clone()));
-            } else {
-                let term = Polynomial {
-                    terms: vec![(rest, coefficient.clone())],
-                    denominator: Int::ONE,
-                };
-                sum = sum
-                    + monomial
-                        .iter()
-                        .filter_map(|&sym| value(sym))
-                        .fold(term, |product, factor| product * factor);
+                unchanged.push((rest, coefficient.clone()));
+                continue;
             }
+
+            let mut product = Polynomial::integral(vec![(rest, coefficient.clone())]);
+            for factor in monomial.iter().filter_map(|&sym| value(sym)) {
+                product = product * factor;
+            }
+            changed = changed + product;
         }
-        if kept.len() == self.terms.len() {
+
+        if unchanged.len() == self.terms.len() {
             return self.clone();
         }
-        (sum + Polynomial {
-            terms: kept,
-            denominator: Int::ONE,
-        })
-        .divide(&self.denominator)
+        let numerator = changed + Polynomial::integral(unchanged);
+        numerator.divide(&self.denominator)
     }
 
     pub fn replace(&self, sym: Sym, value: &Polynomial) -> Polynomial {
@@ -216,40 +215,41 @@ impl Polynomial {
 
     /// The value at a point, rounded down.
     pub fn evaluate(&self, value: &impl Fn(Sym) -> Int) -> Int {
-        let term = |(monomial, coefficient): &(Monomial, Int)| {
-            monomial
-                .iter()
-                .fold(coefficient.clone(), |product, &sym| product * value(sym))
-        };
-        self.terms
-            .iter()
-            .map(term)
-            .fold(Int::ZERO, |sum, term| sum + term)
-            .div_floor(&self.denominator)
+        let mut sum = Int::ZERO;
+        for (monomial, coefficient) in &self.terms {
+            let mut product = coefficient.clone();
+            for &sym in monomial {
+                product = product * value(sym);
+            }
+            sum = sum + product;
+        }
+        sum.div_floor(&self.denominator)
     }
 
     /// Holds all its integer values when the symbols are in their ranges.
     pub fn range(&self, of: &impl Fn(Sym) -> Interval) -> Interval {
-        let terms = self
-            .terms
-            .iter()
-            .map(|(monomial, coefficient)| monomial_range(monomial, of).scale(coefficient));
-        terms
-            .fold(Interval::point(Int::ZERO), |sum, term| sum.add(&term))
-            .unscale(&self.denominator)
+        let mut sum = Interval::point(Int::ZERO);
+        for (monomial, coefficient) in &self.terms {
+            let term = monomial_range(monomial, of).scale(coefficient);
+            sum = sum.add(&term);
+        }
+        sum.unscale(&self.denominator)
     }
 
     /// The sum of its values for `sym` from 0 to one below `sym`, by Newton's forward differences.
     pub fn sum_below(&self, sym: Sym) -> Polynomial {
         let next = Polynomial::symbol(sym).plus(1);
-        let (mut sum, mut difference, mut binomial) =
-            (Polynomial::ZERO, self.clone(), Polynomial::constant(1));
+        let mut sum = Polynomial::ZERO;
+        let mut difference = self.clone();
+        let mut binomial = Polynomial::constant(1);
         for order in 0.. {
             if difference.is_zero() {
                 break;
             }
-            binomial =
-                (binomial * Polynomial::symbol(sym).plus(-order)).divide(&Int::from(order + 1));
+
+            // The difference of this order at 0 counts `sym` choose `order + 1` times.
+            let factor = Polynomial::symbol(sym).plus(-order);
+            binomial = (binomial * factor).divide(&Int::from(order + 1));
             sum = sum + difference.replace(sym, &Polynomial::ZERO) * &binomial;
             difference = difference.replace(sym, &next) - difference;
         }
@@ -274,12 +274,11 @@ impl Add<&Polynomial> for &Polynomial {
     type Output = Polynomial;
     fn add(self, other: &Polynomial) -> Polynomial {
         let mut terms = Vec::with_capacity(self.terms.len() + other.terms.len());
-        for (own, factor) in [(self, &other.denominator), (other, &self.denominator)] {
-            terms.extend(
-                own.terms
-                    .iter()
-                    .map(|(monomial, coefficient)| (monomial.clone(), coefficient * factor)),
-            );
+        for (monomial, coefficient) in &self.terms {
+            terms.push((monomial.clone(), coefficient * &other.denominator));
+        }
+        for (monomial, coefficient) in &other.terms {
+            terms.push((monomial.clone(), coefficient * &self.denominator));
         }
         Polynomial::new(terms, &self.denominator * &other.denominator)
     }
@@ -326,16 +325,11 @@ owned_operands!(Polynomial, Mul, mul);
 
 impl fmt::Debug for Polynomial {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let term = |(monomial, c): &(Monomial, Int)| {
-            monomial
-                .iter()
-                .fold(c.to_string(), |text, sym| format!("{text}*s{sym}"))
-        };
-        write!(
-            f,
-            "({})/{}",
-            self.terms.iter().map(term).collect::<Vec<_>>().join(" + "),
-            self.denominator
-        )
+        let mut terms = Vec::new();
+        for (monomial, coefficient) in &self.terms {
+            let factors: String = monomial.iter().map(|sym| format!("*s{sym}")).collect();
+            terms.push(format!("{coefficient}{factors}"));
+        }
+        write!(f, "({})/{}", terms.join(" + "), self.denominator)
     }
 }

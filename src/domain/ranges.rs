@@ -43,50 +43,54 @@ impl Ranges {
         (!current.is_empty()).then_some(changed)
     }
 
-    /// Narrows the box, keeping every point that satisfies the atoms. Returns false if it finds that there is none.
+    /// Narrows the box, keeping every point that satisfies the atoms. Returns false if it finds
+    /// that there is none.
     pub fn propagate(&mut self, atoms: &[Atom]) -> bool {
         for _ in 0..ROUNDS {
-            match atoms
-                .iter()
-                .try_fold(false, |changed, atom| Some(self.revise(atom)? || changed))
-            {
-                None => return false,
-                Some(false) => break,
-                Some(true) => {}
+            let mut changed = false;
+            for atom in atoms {
+                let Some(narrowed) = self.revise(atom) else {
+                    return false;
+                };
+                changed |= narrowed;
+            }
+
+            if !changed {
+                break;
             }
         }
         true
     }
 
+    /// Narrows the box by one atom. Returns whether that changed anything, or `None` if nothing is
+    /// left.
     fn revise(&mut self, atom: &Atom) -> Option<bool> {
         if let Some((sym, interval, class)) = atom.as_bound() {
-            return self.restrict(sym, &class.tighten(&interval.meet(&self.get(sym))));
+            let allowed = class.tighten(&interval.meet(&self.get(sym)));
+            return self.restrict(sym, &allowed);
         }
+
         let terms = atom.polynomial().terms();
         let ranges: Vec<Interval> = terms
             .iter()
             .map(|(monomial, c)| monomial_range(monomial, &|sym| self.get(sym)).scale(c))
             .collect();
-        let sum_without = |skipped: usize| {
-            ranges
-                .iter()
-                .enumerate()
-                .filter(|(index, _)| *index != skipped)
-                .fold(Interval::point(Int::ZERO), |sum, (_, term)| sum.add(term))
-        };
-        let wanted = match (atom.truth_in(&sum_without(usize::MAX)), atom.relation()) {
+        let wanted = match (atom.truth_in(&sum_without(&ranges, None)), atom.relation()) {
             (Some(false), _) => return None,
             (Some(true), _) | (_, Relation::MultipleOf(_)) => return Some(false),
             (_, Relation::Zero) => Interval::point(Int::ZERO),
             (_, Relation::NonNegative) => Interval::at_least(0),
         };
+
+        // Each term has to make up what the others leave of the wanted sum.
         let mut changed = false;
-        for (index, (monomial, coefficient)) in terms
-            .iter()
-            .enumerate()
-            .filter(|(_, term)| !term.0.is_empty())
-        {
-            let allowed = wanted.sub(&sum_without(index)).unscale(coefficient);
+        for (index, (monomial, coefficient)) in terms.iter().enumerate() {
+            if monomial.is_empty() {
+                continue;
+            }
+
+            let others = sum_without(&ranges, Some(index));
+            let allowed = wanted.sub(&others).unscale(coefficient);
             match monomial[..] {
                 [sym] => changed |= self.restrict(sym, &allowed)?,
                 [a, b] if a != b => {
@@ -108,29 +112,36 @@ fn factor_range(product: &Interval, other: &Interval) -> Interval {
     } else {
         other.clone()
     };
-    let Some(least) = other
-        .low
-        .clone()
-        .filter(|low| low.is_positive() && !other.is_empty())
-    else {
-        return Interval::ALL;
+    let least = match &other.low {
+        Some(low) if low.is_positive() && !other.is_empty() => low,
+        _ => return Interval::ALL,
     };
-    // An end is farthest from 0 when divided by the least factor, and nearest when divided by the greatest.
-    let end = |end: &Int, outward: bool, round: fn(&Int, &Int) -> Int| match (outward, &other.high)
-    {
-        (true, _) => round(end, &least),
-        (false, Some(greatest)) => round(end, greatest),
-        (false, None) => Int::ZERO,
+
+    // An end is farthest from 0 when divided by the least factor, and nearest when divided by the
+    // greatest.
+    let divide = |end: &Int, outward: bool, round: fn(&Int, &Int) -> Int| {
+        if outward {
+            round(end, least)
+        } else if let Some(greatest) = &other.high {
+            round(end, greatest)
+        } else {
+            Int::ZERO
+        }
     };
-    let low = product
-        .low
-        .as_ref()
-        .map(|low| end(low, low.is_negative(), Int::div_ceil));
+    let divide_low = |low: &Int| divide(low, low.is_negative(), Int::div_ceil);
+    let divide_high = |high: &Int| divide(high, high.is_positive(), Int::div_floor);
     Interval {
-        low,
-        high: product
-            .high
-            .as_ref()
-            .map(|high| end(high, high.is_positive(), Int::div_floor)),
+        low: product.low.as_ref().map(divide_low),
+        high: product.high.as_ref().map(divide_high),
     }
+}
+
+fn sum_without(terms: &[Interval], skipped: Option<usize>) -> Interval {
+    let mut sum = Interval::point(Int::ZERO);
+    for (index, term) in terms.iter().enumerate() {
+        if Some(index) != skipped {
+            sum = sum.add(term);
+        }
+    }
+    sum
 }

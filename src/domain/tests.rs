@@ -31,19 +31,26 @@ fn satisfying(atoms: &[Atom]) -> Points {
         .collect()
 }
 
-fn points<'a>(shapes: impl IntoIterator<Item = &'a ZPolyhedron>) -> Points {
-    shapes
+fn points<'a>(disjuncts: impl IntoIterator<Item = &'a ZPolyhedron>) -> Points {
+    disjuncts
         .into_iter()
-        .flat_map(|shape| satisfying(&shape.atoms()))
+        .flat_map(|set| satisfying(&set.atoms()))
         .collect()
 }
 
 fn linear(random: &mut Rng) -> Polynomial {
-    let constant = Polynomial::constant(random.i32(-5..=5));
-    (0..3).fold(constant, |sum, sym| {
-        sum + Polynomial::symbol(sym)
-            .scale(&[0, 0, 0, 1, -1, 1, -1, 2, -3][random.usize(..9)].into())
-    })
+    const COEFFICIENTS: [i32; 9] = [0, 0, 0, 1, -1, 1, -1, 2, -3];
+
+    let mut sum = Polynomial::constant(random.i32(-5..=5));
+    for sym in 0..3 {
+        let coefficient = COEFFICIENTS[random.usize(..COEFFICIENTS.len())];
+        sum = sum + Polynomial::symbol(sym).scale(&coefficient.into());
+    }
+    sum
+}
+
+fn replaced(atoms: &[Atom], sym: Sym, value: &Polynomial) -> Vec<Atom> {
+    atoms.iter().map(|atom| atom.replace(sym, value)).collect()
 }
 
 fn relation(random: &mut Rng) -> Relation {
@@ -60,20 +67,32 @@ fn atoms(random: &mut Rng) -> Vec<Atom> {
         .collect()
 }
 
-fn shape(random: &mut Rng) -> ZPolyhedron {
+fn disjunct(random: &mut Rng) -> ZPolyhedron {
     loop {
-        if let Some(shape) = ZPolyhedron::of(&atoms(random), &types()).unwrap() {
-            return shape;
+        if let Some(set) = ZPolyhedron::of(&atoms(random), &types()).unwrap() {
+            return set;
         }
     }
 }
 
-fn shapes(random: &mut Rng) -> Vec<ZPolyhedron> {
-    (0..random.usize(1..4)).map(|_| shape(random)).collect()
+fn union(random: &mut Rng) -> Vec<ZPolyhedron> {
+    (0..random.usize(1..4)).map(|_| disjunct(random)).collect()
 }
 
 fn repeat(times: u64, test: impl Fn(&mut Rng)) {
-    (0..times).for_each(|seed| test(&mut Rng::with_seed(seed)));
+    for seed in 0..times {
+        test(&mut Rng::with_seed(seed));
+    }
+}
+
+/// A number of any magnitude up to just beyond a machine word.
+fn number(random: &mut Rng) -> i128 {
+    let word = random.i64(..) >> random.u32(..64);
+    i128::from(word) + i128::from(random.i8(-1..=1))
+}
+
+fn congruence(random: &mut Rng) -> Congruence {
+    Congruence::new(random.i32(0..7).into(), &random.i32(-6..7).into())
 }
 
 fn interval(random: &mut Rng) -> Interval {
@@ -95,10 +114,11 @@ fn members(interval: &Interval) -> Vec<Int> {
 #[test]
 fn numbers_agree_with_wide_machine_integers() {
     repeat(3000, |random| {
-        let [a, b] = [(); 2].map(|()| {
-            i128::from(random.i64(..) >> random.u32(..64)) + i128::from(random.i8(-1..=1))
-        });
-        let (x, y) = (Int::from(a), Int::from(b));
+        let a = number(random);
+        let b = number(random);
+        let x = Int::from(a);
+        let y = Int::from(b);
+
         assert_eq!(
             [&x + &y, &x - &y, &x * &y],
             [a + b, a - b, a * b].map(Int::from)
@@ -121,24 +141,23 @@ fn numbers_agree_with_wide_machine_integers() {
 #[test]
 fn interval_operations_hold_every_result() {
     repeat(400, |random| {
-        let (a, b, factor) = (
-            interval(random),
-            interval(random),
-            Int::from([-3, -1, 2][random.usize(..3)]),
-        );
+        let a = interval(random);
+        let b = interval(random);
+        let factor = Int::from([-3, -1, 2][random.usize(..3)]);
+
         for x in members(&a) {
-            assert!(
-                a.join(&b).contains(&x) && a.widen(&b).contains(&x) && b.widen(&a).contains(&x)
-            );
+            assert!(a.join(&b).contains(&x));
+            assert!(a.widen(&b).contains(&x));
+            assert!(b.widen(&a).contains(&x));
             assert_eq!(a.meet(&b).contains(&x), b.contains(&x));
             assert_eq!(b.unscale(&factor).contains(&x), b.contains(&(&x * &factor)));
-            assert!(a.pow(2).contains(&x.pow(2)) && a.pow(3).contains(&x.pow(3)));
+            assert!(a.pow(2).contains(&x.pow(2)));
+            assert!(a.pow(3).contains(&x.pow(3)));
+
             for y in members(&b) {
-                assert!(
-                    a.add(&b).contains(&(&x + &y))
-                        && a.sub(&b).contains(&(&x - &y))
-                        && a.mul(&b).contains(&(&x * &y))
-                );
+                assert!(a.add(&b).contains(&(&x + &y)));
+                assert!(a.sub(&b).contains(&(&x - &y)));
+                assert!(a.mul(&b).contains(&(&x * &y)));
             }
         }
     });
@@ -147,28 +166,23 @@ fn interval_operations_hold_every_result() {
 #[test]
 fn congruence_operations_hold_every_result() {
     repeat(400, |random| {
-        let [a, b] =
-            [(); 2].map(|()| Congruence::new(random.i32(0..7).into(), &random.i32(-6..7).into()));
+        let a = congruence(random);
+        let b = congruence(random);
         let range = interval(random);
+
         for x in (-30..30).filter(|&x| a.contains(x)) {
-            assert!(
-                a.join(&b).contains(x)
-                    && b.join(&a).contains(x)
-                    && a.scale(&Int::from(-3)).contains(-3 * x)
-            );
-            assert_eq!(
-                a.meet(&b).is_some_and(|both| both.contains(x)),
-                b.contains(x)
-            );
-            assert_eq!(
-                a.tighten(&range).contains(&x.into()),
-                range.contains(&x.into())
-            );
-            assert!(
-                (-9..9)
-                    .filter(|&y| b.contains(y))
-                    .all(|y| a.add(&b).contains(x + y))
-            );
+            assert!(a.join(&b).contains(x));
+            assert!(b.join(&a).contains(x));
+            assert!(a.scale(&Int::from(-3)).contains(-3 * x));
+
+            let is_in_meet = a.meet(&b).is_some_and(|both| both.contains(x));
+            assert_eq!(is_in_meet, b.contains(x));
+            let is_in_tightened = a.tighten(&range).contains(&x.into());
+            assert_eq!(is_in_tightened, range.contains(&x.into()));
+
+            for y in (-9..9).filter(|&y| b.contains(y)) {
+                assert!(a.add(&b).contains(x + y));
+            }
         }
     });
 }
@@ -176,13 +190,12 @@ fn congruence_operations_hold_every_result() {
 #[test]
 fn normalising_and_negating_an_atom_keep_its_points() {
     repeat(300, |random| {
-        let (form, relation) = (
-            linear(random)
-                .scale(&random.i32(1..3).into())
-                .plus(random.i32(0..2)),
-            relation(random),
-        );
+        let scaled = linear(random).scale(&random.i32(1..3).into());
+        let form = scaled.plus(random.i32(0..2));
+        let relation = relation(random);
         let atom = Atom::new(relation.clone(), &form);
+        let negations = atom.negations().unwrap();
+
         for point in grid() {
             let value = form.evaluate(&at(point));
             let expected = match &relation {
@@ -191,14 +204,9 @@ fn normalising_and_negating_an_atom_keep_its_points() {
                 Relation::MultipleOf(modulus) => modulus.divides(&value),
             };
             assert_eq!(atom.holds(&at(point)), expected);
-            assert_eq!(
-                atom.negations()
-                    .unwrap()
-                    .iter()
-                    .filter(|other| other.holds(&at(point)))
-                    .count(),
-                usize::from(!expected)
-            );
+
+            let holding = negations.iter().filter(|other| other.holds(&at(point)));
+            assert_eq!(holding.count(), usize::from(!expected));
         }
     });
 }
@@ -217,18 +225,16 @@ fn closed_sums_equal_repeated_addition() {
 #[test]
 fn propagation_keeps_every_solution() {
     repeat(300, |random| {
-        let all = [
-            atoms(random),
-            vec![Atom::new(
-                relation(random),
-                &(linear(random) * linear(random) + linear(random)),
-            )],
-        ]
-        .concat();
+        let mut all = atoms(random);
+        let relation = relation(random);
+        let quadratic = linear(random) * linear(random) + linear(random);
+        all.push(Atom::new(relation, &quadratic));
+
         let mut ranges = types();
         let possible = ranges.propagate(&all);
         for point in satisfying(&all) {
-            assert!(possible && (0..3).all(|sym| ranges.get(sym).contains(&at(point)(sym))));
+            assert!(possible);
+            assert!((0..3).all(|sym| ranges.get(sym).contains(&at(point)(sym))));
         }
     });
 }
@@ -236,117 +242,107 @@ fn propagation_keeps_every_solution() {
 #[test]
 fn elimination_gains_no_point_and_is_exact_for_all() {
     repeat(300, |random| {
-        let (given, range) = (atoms(random), Interval::new(-1, random.i32(-1..3)));
+        let given = atoms(random);
+        let range = Interval::new(-1, random.i32(-1..3));
         let holds = |[_, y, z]: Point, x: i32| given.iter().all(|atom| atom.holds(&at([x, y, z])));
+
         let shadow = satisfying(&eliminate_exists(&given, 0).unwrap());
-        assert!(
-            shadow
-                .iter()
-                .filter(|point| point[0] == 0)
-                .all(|&point| (-80..=80).any(|x| holds(point, x)))
-        );
+        for &point in shadow.iter().filter(|point| point[0] == 0) {
+            assert!((-80..=80).any(|x| holds(point, x)));
+        }
+
         if let Some(always) = eliminate_for_all(&given, 0, &range) {
-            assert_eq!(
-                satisfying(&always),
-                grid()
-                    .filter(|&p| (-1..3).all(|x| !range.contains(&x.into()) || holds(p, x)))
-                    .collect()
-            );
+            let values = || (-1..3).filter(|&x: &i32| range.contains(&x.into()));
+            let expected = grid().filter(|&point| values().all(|x| holds(point, x)));
+            assert_eq!(satisfying(&always), expected.collect());
         }
     });
 }
 
 #[test]
 fn wrapping_is_a_translation_in_exactly_one_quadrant() {
-    for (ty, value) in [Ty::U8, Ty::int(8, true)]
-        .into_iter()
-        .flat_map(|ty| (-700..700).map(move |value| (ty, value)))
-    {
-        let inside = |quadrant: &i32| {
-            unwrapped(
-                &Polynomial::constant(value),
-                &Polynomial::constant(*quadrant),
-                ty,
-            )
-            .1
-            .iter()
-            .all(|a| *a == Atom::TRUE)
-        };
-        let [quadrant] = (-4..4).filter(inside).collect::<Vec<_>>()[..] else {
-            panic!("{value} as {ty}")
-        };
-        assert_eq!(
-            quadrants(&Interval::new(value, value), ty),
-            Interval::new(quadrant, quadrant)
-        );
-        let wrapped = unwrapped(
-            &Polynomial::constant(value),
-            &Polynomial::constant(quadrant),
-            ty,
-        )
-        .0;
-        assert_eq!(wrapped, Polynomial::constant(ty.number(ty.wrap(value))));
+    for ty in [Ty::U8, Ty::int(8, true)] {
+        for value in -700..700 {
+            let number = Polynomial::constant(value);
+            let translate = |quadrant: i32| unwrapped(&number, &Polynomial::constant(quadrant), ty);
+            let is_inside = |&quadrant: &i32| {
+                let (_, conditions) = translate(quadrant);
+                conditions.iter().all(|atom| *atom == Atom::TRUE)
+            };
+
+            let found: Vec<i32> = (-4..4).filter(is_inside).collect();
+            let [quadrant] = found[..] else {
+                panic!("{value} as {ty}")
+            };
+            assert_eq!(
+                quadrants(&Interval::new(value, value), ty),
+                Interval::new(quadrant, quadrant)
+            );
+
+            let (wrapped, _) = translate(quadrant);
+            assert_eq!(wrapped, Polynomial::constant(ty.number(ty.wrap(value))));
+        }
     }
 }
 
 #[test]
 fn intersection_and_substitution_are_exact() {
     repeat(400, |random| {
-        let (first, second, value) = (atoms(random), atoms(random), linear(random));
-        let Some(shape) = ZPolyhedron::of(&first, &types()).unwrap() else {
-            return assert!(satisfying(&first).is_empty());
+        let first = atoms(random);
+        let second = atoms(random);
+        let value = linear(random);
+
+        let Some(set) = ZPolyhedron::of(&first, &types()).unwrap() else {
+            assert!(satisfying(&first).is_empty());
+            return;
         };
-        assert_eq!(points([&shape]), satisfying(&first));
-        assert_eq!(
-            points(&shape.assume(&second, &types()).unwrap()),
-            satisfying(&[first, second].concat())
-        );
-        let moved: Vec<Atom> = shape
-            .atoms()
-            .iter()
-            .map(|atom| atom.replace(0, &value))
-            .collect();
-        let (rest, concerned) = shape.split_off(0);
-        let concerned: Vec<Atom> = concerned
-            .iter()
-            .map(|atom| atom.replace(0, &value))
-            .collect();
-        assert_eq!(
-            points(&rest.assume(&concerned, &types()).unwrap()),
-            satisfying(&moved)
-        );
+        assert_eq!(points([&set]), satisfying(&first));
+
+        let both = set.assume(&second, &types()).unwrap();
+        assert_eq!(points(&both), satisfying(&[first, second].concat()));
+
+        let expected = satisfying(&replaced(&set.atoms(), 0, &value));
+        let (rest, concerned) = set.split_off(0);
+        let moved = rest.assume(&replaced(&concerned, 0, &value), &types());
+        assert_eq!(points(&moved.unwrap()), expected);
     });
 }
 
 #[test]
 fn queries_agree_with_every_point() {
     repeat(400, |random| {
-        let (shape, other, form) = (shape(random), shape(random), linear(random));
-        let (atom, own) = (Atom::new(relation(random), &form), points([&shape]));
-        let (range, class, decided) = (
-            shape.range(&form, &types()),
-            shape.class(&form),
-            shape.decides(&atom, &types()),
-        );
+        let set = disjunct(random);
+        let other = disjunct(random);
+        let form = linear(random);
+        let atom = Atom::new(relation(random), &form);
+
+        let own = points([&set]);
+        let range = set.range(&form, &types());
+        let class = set.class(&form);
+        let decided = set.decides(&atom, &types());
         for &point in &own {
             let value = form.evaluate(&at(point));
-            assert!(range.contains(&value) && class.contains(value.to_i128().unwrap()));
+            assert!(range.contains(&value));
+            assert!(class.contains(value.to_i128().unwrap()));
             assert!(decided.is_none_or(|truth| truth == atom.holds(&at(point))));
         }
-        assert!(shape.includes(&shape, &types()));
-        assert!(!other.includes(&shape, &types()) || own.is_subset(&points([&other])));
+
+        assert!(set.includes(&set, &types()));
+        if other.includes(&set, &types()) {
+            assert!(own.is_subset(&points([&other])));
+        }
     });
 }
 
 #[test]
 fn assignment_and_projection_hold_every_image() {
     repeat(400, |random| {
-        let (shape, value) = (shape(random), linear(random));
-        let (assigned, projected) = (
-            points(&shape.assign(0, &value, 9, &types())),
-            points(&shape.project(|sym| sym != 0, &types())),
-        );
-        for point @ [_, y, z] in points([&shape]) {
+        let set = disjunct(random);
+        let value = linear(random);
+
+        let assigned = points(&set.assign(0, &value, 9, &types()));
+        let projected = points(&set.project(|sym| sym != 0, &types()));
+        for point @ [_, y, z] in points([&set]) {
             let x = value.evaluate(&at(point)).to_i128().unwrap() as i32;
             assert!(x.abs() > LIMIT || assigned.contains(&[x, y, z]));
             assert!(projected.contains(&[-LIMIT, y, z]) && projected.contains(&[1, y, z]));
@@ -357,55 +353,53 @@ fn assignment_and_projection_hold_every_image() {
 #[test]
 fn upper_operators_lose_no_point() {
     repeat(200, |random| {
-        let (a, b, thresholds) = (shapes(random), shapes(random), atoms(random));
+        let a = union(random);
+        let b = union(random);
+        let thresholds = atoms(random);
+
         let both = points([&a[0], &b[0]]);
         assert!(both.is_subset(&points([&a[0].join(&b[0], &types())])));
         assert!(both.is_subset(&points([&a[0].widen(&b[0], &thresholds, &types())])));
-        let (left, right) = (
-            Over::new(a.clone(), 2, &types()),
-            Over::new(b.clone(), 1, &types()),
-        );
-        assert!(left.disjuncts().len() <= 2 && points(&a).is_subset(&points(left.disjuncts())));
-        assert!(
-            points(a.iter().chain(&b)).is_subset(&points(
-                left.widen(&right, random.bool(), &thresholds, &types())
-                    .disjuncts()
-            ))
-        );
-        assert!(
-            !left.includes(&right, &types())
-                || points(right.disjuncts()).is_subset(&points(left.disjuncts()))
-        );
+
+        let left = Over::new(a.clone(), 2, &types());
+        let right = Over::new(b.clone(), 1, &types());
+        assert!(left.disjuncts().len() <= 2);
+        assert!(points(&a).is_subset(&points(left.disjuncts())));
+
+        let widened = left.widen(&right, random.bool(), &thresholds, &types());
+        assert!(points(a.iter().chain(&b)).is_subset(&points(widened.disjuncts())));
+        if left.includes(&right, &types()) {
+            assert!(points(right.disjuncts()).is_subset(&points(left.disjuncts())));
+        }
     });
 }
 
 #[test]
 fn lower_operators_gain_no_point() {
     repeat(200, |random| {
-        let (a, b) = (shapes(random), shapes(random));
-        assert!(
-            points(&a[0].lower_widen(&b[0], &types()))
-                .is_subset(&(&points([&a[0]]) & &points([&b[0]])))
-        );
-        let (left, right) = (
-            Under::new(a.clone(), 9, &types()),
-            Under::new(b.clone(), 1, &types()),
-        );
+        let a = union(random);
+        let b = union(random);
+
+        let common = &points([&a[0]]) & &points([&b[0]]);
+        assert!(points(&a[0].lower_widen(&b[0], &types())).is_subset(&common));
+
+        let left = Under::new(a.clone(), 9, &types());
+        let right = Under::new(b.clone(), 1, &types());
         assert_eq!(
             points(left.disjuncts()),
             points(&a),
             "refinement keeps the union"
         );
-        assert!(right.disjuncts().len() == 1 && points(right.disjuncts()).is_subset(&points(&b)));
+        assert_eq!(right.disjuncts().len(), 1);
+        assert!(points(right.disjuncts()).is_subset(&points(&b)));
+
         let both = &points(&a) & &points(right.disjuncts());
-        assert_eq!(
-            points(Under::new(left.meet(right.disjuncts(), &types()), 9, &types()).disjuncts()),
-            both
-        );
+        let met = Under::new(left.meet(right.disjuncts(), &types()), 9, &types());
+        assert_eq!(points(met.disjuncts()), both);
         assert!(points(left.lower_widen(&right, &types()).disjuncts()).is_subset(&both));
-        assert!(
-            !right.includes(&left, &types()) || points(&a).is_subset(&points(right.disjuncts()))
-        );
+        if right.includes(&left, &types()) {
+            assert!(points(&a).is_subset(&points(right.disjuncts())));
+        }
     });
 }
 
@@ -420,54 +414,33 @@ fn rectangle(x: (i32, i32), y: (i32, i32)) -> ZPolyhedron {
 
 #[test]
 fn figure_7_refinement_saves_a_precondition() {
-    let (lower, upper, free) = (
-        rectangle((0, 4), (0, 4)),
-        rectangle((0, 8), (5, 8)),
-        Ranges::default(),
-    );
-    let before_adding_up_to_8 = |shape: &ZPolyhedron| {
-        let moved: Vec<Atom> = shape
-            .atoms()
-            .iter()
-            .map(|atom| atom.replace(1, &(Polynomial::symbol(1) + Polynomial::symbol(2))))
-            .collect();
-        ZPolyhedron::of(&eliminate_for_all(&moved, 2, &Interval::new(0, 8))?, &free).unwrap()
+    let lower = rectangle((0, 4), (0, 4));
+    let upper = rectangle((0, 8), (5, 8));
+    let free = Ranges::default();
+
+    let before_adding_up_to_8 = |after: &ZPolyhedron| {
+        let sum = Polynomial::symbol(1) + Polynomial::symbol(2);
+        let moved = replaced(&after.atoms(), 1, &sum);
+        let always = eliminate_for_all(&moved, 2, &Interval::new(0, 8))?;
+        ZPolyhedron::of(&always, &free).unwrap()
     };
-    assert!(before_adding_up_to_8(&lower).is_none() && before_adding_up_to_8(&upper).is_none());
-    let found: Vec<ZPolyhedron> = Under::new([lower, upper], 2, &free)
-        .disjuncts()
-        .iter()
-        .filter_map(before_adding_up_to_8)
-        .collect();
-    assert_eq!(
-        found.iter().map(ZPolyhedron::atoms).collect::<Vec<_>>(),
-        [rectangle((0, 4), (0, 0)).atoms()]
-    );
+    assert!(before_adding_up_to_8(&lower).is_none());
+    assert!(before_adding_up_to_8(&upper).is_none());
+
+    let refined = Under::new([lower, upper], 2, &free);
+    let found = refined.disjuncts().iter().filter_map(before_adding_up_to_8);
+    let found: Vec<Vec<Atom>> = found.map(|before| before.atoms()).collect();
+    assert_eq!(found, [rectangle((0, 4), (0, 0)).atoms()]);
 }
 
 #[test]
 fn adjacent_singletons_join_exactly() {
-    let free = Ranges::default();
-    assert_eq!(
-        Under::new(
-            [rectangle((0, 0), (0, 2)), rectangle((1, 1), (4, 6))],
-            2,
-            &free
-        )
-        .disjuncts()
-        .len(),
-        1
-    );
-    assert_eq!(
-        Under::new(
-            [rectangle((0, 0), (0, 2)), rectangle((2, 2), (4, 7))],
-            2,
-            &free
-        )
-        .disjuncts()
-        .len(),
-        2
-    );
+    let disjuncts_with = |other: ZPolyhedron| {
+        let both = Under::new([rectangle((0, 0), (0, 2)), other], 2, &Ranges::default());
+        both.disjuncts().len()
+    };
+    assert_eq!(disjuncts_with(rectangle((1, 1), (4, 6))), 1);
+    assert_eq!(disjuncts_with(rectangle((2, 2), (4, 7))), 2);
 }
 
 #[test]
@@ -482,10 +455,12 @@ fn a_module_is_the_span_of_its_generators() {
                 .collect()
         };
         let span: BTreeSet<Vec<u128>> = (0..64).map(combination).collect();
+
         let mut module = Module::new(3, 3);
-        generators
-            .iter()
-            .for_each(|generator| _ = module.insert(generator.clone()));
+        for generator in &generators {
+            module.insert(generator.clone());
+        }
+
         let forms = module.annihilator();
         for vector in vectors() {
             let vanishes = |form: &Vec<u128>| {

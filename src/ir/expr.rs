@@ -1,11 +1,16 @@
-//! Pure expressions. The constructors fold constants and drop needless conversions, but never remove an operation that
-//! may be undefined.
+//! Pure expressions. The constructors fold constants and drop needless conversions, but never
+//! remove an operation that may be undefined.
 
 use super::{ObjectId, VarId};
 use crate::budget::{cost, spend};
-use crate::ir::machine::{self, BinOp, Bits, Computed, Ty, UnOp};
+use crate::ir::machine::{self, BinOp, Bits, Computed, Fault, Ty, UnOp};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+/// A constant offset is folded if it is fewer bytes than this, so that it fits an `int`.
+const FOLDED_OFFSET_LIMIT: u64 = 1 << 31;
+/// How many levels of operands are looked at to show that an operation cannot overflow.
+const RANGE_LEVELS: u32 = 3;
 
 /// Each node starts with the type of its result.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,8 +20,30 @@ pub(crate) enum Expr {
     Address(Ty, ObjectId),
     Unary(Ty, UnOp, Arc<Expr>),
     Binary(Ty, BinOp, Arc<(Expr, Expr)>),
-    /// `pointer + index * scale`, undefined if that strays far from the pointer's object.
+    /// `pointer + index * scale`, undefined if that lies far from the pointer's object.
     Offset(Ty, Arc<(Expr, Expr)>, i64),
+}
+
+/// The bytes of an offset that is constant and small.
+fn constant_bytes(index: &Expr, scale: i64) -> Option<i64> {
+    let index = i64::try_from(index.as_number()?).ok()?;
+    let bytes = index.checked_mul(scale)?;
+    (bytes.unsigned_abs() < FOLDED_OFFSET_LIMIT).then_some(bytes)
+}
+
+/// Whether converting by way of the middle type gives the same as converting directly.
+fn is_needless_step(from: Ty, middle: Ty, to: Ty) -> bool {
+    let are_integers = !from.is_float() && !middle.is_float() && !to.is_float();
+    are_integers && (middle.holds_all_of(from) || to.bits() <= middle.bits())
+}
+
+/// The least and the greatest value of an integer type, if both fit.
+fn limits_of(ty: Ty) -> Option<(i128, i128)> {
+    if ty.is_float() {
+        return None;
+    }
+    let max = i128::try_from(ty.max()).ok()?;
+    Some((ty.min(), max))
 }
 
 impl Expr {
@@ -67,8 +94,7 @@ impl Expr {
                 return pair.1.clone().binary(flipped, pair.0.clone());
             }
             (UnOp::Convert, Expr::Unary(_, UnOp::Convert, inner))
-                if ![inner.ty(), from, ty].iter().any(|ty| ty.is_float())
-                    && (from.holds_all_of(inner.ty()) || ty.bits() <= from.bits()) =>
+                if is_needless_step(inner.ty(), from, ty) =>
             {
                 return (**inner).clone().convert(ty);
             }
@@ -103,23 +129,29 @@ impl Expr {
         {
             return Expr::Const(op.result(ty), value);
         }
+
+        // A number goes to the right, which is where the rules below look for it.
         if op.is_commutative() && self.as_number().is_some() && right.as_number().is_none() {
             return right.binary(op, self);
         }
+
+        let is_condition = ty == Ty::BOOL;
         match (op, right.as_number(), &self) {
-            (
-                BinOp::Add | BinOp::Sub | BinOp::Shl | BinOp::Shr | BinOp::Or | BinOp::Xor,
-                Some(0),
-                _,
-            ) => self,
+            // Neutral operands.
+            (BinOp::Add | BinOp::Sub | BinOp::Or | BinOp::Xor, Some(0), _) => self,
+            (BinOp::Shl | BinOp::Shr, Some(0), _) => self,
             (BinOp::Mul | BinOp::Div, Some(1), _) => self,
-            (BinOp::And | BinOp::Eq, Some(1), _) if ty == Ty::BOOL => self,
-            (BinOp::Eq, Some(0), _) if ty == Ty::BOOL => self.not(),
+            (BinOp::And | BinOp::Eq, Some(1), _) if is_condition => self,
+
+            // A condition against a truth value.
+            (BinOp::Eq, Some(0), _) if is_condition => self.not(),
             (BinOp::And, Some(0), _) | (BinOp::Or, Some(1), _)
-                if ty == Ty::BOOL && !self.may_fault() =>
+                if is_condition && !self.may_fault() =>
             {
                 right
             }
+
+            // Conditions that were converted to integers, and are tested again.
             (BinOp::Eq, Some(value @ (0 | 1)), Expr::Unary(_, UnOp::Convert, inner))
                 if inner.ty() == Ty::BOOL =>
             {
@@ -131,6 +163,7 @@ impl Expr {
                     _ => Expr::Binary(Ty::BOOL, BinOp::Eq, Arc::new((self, right))),
                 }
             }
+
             _ => Expr::Binary(op.result(ty), op, Arc::new((self, right))),
         }
     }
@@ -141,11 +174,11 @@ impl Expr {
             Expr::Unary(_, UnOp::Convert, inner) if inner.ty() == Ty::BOOL => {
                 Some((**inner).clone())
             }
-            Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => Some(
-                pair.0
-                    .widened_condition()?
-                    .binary(*op, pair.1.widened_condition()?),
-            ),
+            Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => {
+                let left = pair.0.widened_condition()?;
+                let right = pair.1.widened_condition()?;
+                Some(left.binary(*op, right))
+            }
             _ => None,
         }
     }
@@ -181,28 +214,24 @@ impl Expr {
     }
 
     pub fn offset(self, index: Expr, scale: i64) -> Expr {
-        let constant_bytes = |index: &Expr, scale: i64| {
-            i64::try_from(index.as_number()?)
-                .ok()?
-                .checked_mul(scale)
-                .filter(|bytes| bytes.unsigned_abs() < 1 << 31)
-        };
         let Some(bytes) = constant_bytes(&index, scale) else {
             return Expr::Offset(self.ty(), Arc::new((self, index)), scale);
         };
+        if bytes == 0 {
+            return self;
+        }
+
         match &self {
-            _ if bytes == 0 => self,
             Expr::Const(..) => self.with(BinOp::Add, bytes.into()),
             Expr::Offset(_, pair, inner_scale)
                 if let Some(inner) = constant_bytes(&pair.1, *inner_scale) =>
             {
                 pair.0.clone().at(inner + bytes)
             }
-            _ => Expr::Offset(
-                self.ty(),
-                Arc::new((self, Expr::number(Ty::I32, bytes.into()))),
-                1,
-            ),
+            _ => {
+                let bytes = Expr::number(Ty::I32, bytes.into());
+                Expr::Offset(self.ty(), Arc::new((self, bytes)), 1)
+            }
         }
     }
 
@@ -223,7 +252,9 @@ impl Expr {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         spend(cost::EXPRESSION_NODE);
         visit(self);
-        self.children().for_each(|child| child.walk(visit));
+        for child in self.children() {
+            child.walk(visit);
+        }
     }
 
     pub fn contains(&self, test: &impl Fn(&Expr) -> bool) -> bool {
@@ -255,21 +286,15 @@ impl Expr {
         self.contains(&|node| matches!(node, Expr::Var(_, other) if *other == var))
     }
 
-    /// The least and the greatest value, if the types within a few levels show that this operation cannot wrap.
+    /// The least and the greatest value, if the types within a few levels show that this operation
+    /// cannot wrap.
     fn evident_range(&self, levels: u32) -> Option<(i128, i128)> {
-        let of_type =
-            |ty: Ty| Some((ty.min(), i128::try_from(ty.max()).ok()?)).filter(|_| !ty.is_float());
-        let of = |operand: &Expr| {
-            levels
-                .checked_sub(1)
-                .and_then(|levels| operand.evident_range(levels))
-                .or(of_type(operand.ty()))
-        };
         let (low, high) = match self {
             Expr::Const(..) => self.as_number().map(|value| (value, value))?,
-            Expr::Unary(_, UnOp::Convert, operand) => of(operand)?,
+            Expr::Unary(_, UnOp::Convert, operand) => operand.range_as_operand(levels)?,
             Expr::Binary(_, op @ (BinOp::Add | BinOp::Sub | BinOp::Mul), pair) => {
-                let ((a, b), (c, d)) = (of(&pair.0)?, of(&pair.1)?);
+                let (a, b) = pair.0.range_as_operand(levels)?;
+                let (c, d) = pair.1.range_as_operand(levels)?;
                 let apply = match op {
                     BinOp::Add => i128::checked_add,
                     BinOp::Sub => i128::checked_sub,
@@ -280,9 +305,19 @@ impl Expr {
             }
             _ => return None,
         };
-        of_type(self.ty())
-            .filter(|&(min, max)| min <= low && high <= max)
-            .map(|_| (low, high))
+
+        let (min, max) = limits_of(self.ty())?;
+        (min <= low && high <= max).then_some((low, high))
+    }
+
+    /// Its evident range if a level is left to look at, or else that of its type.
+    fn range_as_operand(&self, levels: u32) -> Option<(i128, i128)> {
+        if let Some(left) = levels.checked_sub(1)
+            && let Some(range) = self.evident_range(left)
+        {
+            return Some(range);
+        }
+        limits_of(self.ty())
     }
 
     /// Whether the top operation is undefined for some operands.
@@ -291,7 +326,7 @@ impl Expr {
             Expr::Unary(ty, UnOp::Convert, operand) => operand.ty().is_float() && !ty.is_float(),
             Expr::Binary(ty, op, pair) if !ty.is_float() => match (op, pair.1.as_number()) {
                 (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => {
-                    ty.is_signed() && self.evident_range(3).is_none()
+                    ty.is_signed() && self.evident_range(RANGE_LEVELS).is_none()
                 }
                 (BinOp::Div | BinOp::Rem, divisor) => divisor.is_none_or(|d| d == 0 || d == -1),
                 (BinOp::Shl | BinOp::Shr, count) => {
@@ -305,27 +340,40 @@ impl Expr {
     }
 
     pub fn is_nonlinear(&self) -> bool {
-        self.contains(&|node| matches!(node, Expr::Binary(_, BinOp::Mul, pair) if pair.0.as_number().is_none() && pair.1.as_number().is_none()))
+        self.contains(&|node| match node {
+            Expr::Binary(_, BinOp::Mul, pair) => {
+                pair.0.as_number().is_none() && pair.1.as_number().is_none()
+            }
+            _ => false,
+        })
     }
 
     pub fn may_fault(&self) -> bool {
         self.contains(&Expr::top_may_fault)
     }
 
-    /// Rebuilds the expression, with the outermost nodes for which `replace` has an answer replaced.
+    /// Rebuilds the expression, with the outermost nodes for which `replace` has an answer
+    /// replaced.
     pub fn rewrite(&self, replace: &mut impl FnMut(&Expr) -> Option<Expr>) -> Expr {
         spend(cost::EXPRESSION_NODE);
-        replace(self).unwrap_or_else(|| match self {
+        if let Some(replacement) = replace(self) {
+            return replacement;
+        }
+
+        match self {
             Expr::Unary(ty, op, operand) => Expr::unary(*ty, *op, operand.rewrite(replace)),
             Expr::Binary(_, op, pair) => {
-                pair.0.rewrite(replace).binary(*op, pair.1.rewrite(replace))
+                let left = pair.0.rewrite(replace);
+                let right = pair.1.rewrite(replace);
+                left.binary(*op, right)
             }
-            Expr::Offset(_, pair, scale) => pair
-                .0
-                .rewrite(replace)
-                .offset(pair.1.rewrite(replace), *scale),
+            Expr::Offset(_, pair, scale) => {
+                let pointer = pair.0.rewrite(replace);
+                let index = pair.1.rewrite(replace);
+                pointer.offset(index, *scale)
+            }
             leaf => leaf.clone(),
-        })
+        }
     }
 
     pub fn substitute(&self, mut value: impl FnMut(VarId) -> Option<Expr>) -> Expr {
@@ -338,16 +386,14 @@ impl Expr {
         })
     }
 
-    /// The expression with numbers for its addresses, and plain wrapping arithmetic for its offsets.
+    /// The expression with numbers for its addresses, and plain wrapping arithmetic for its
+    /// offsets.
     pub fn with_addresses(&self, address: &impl Fn(ObjectId) -> u64) -> Expr {
         self.rewrite(&mut |node| match node {
             Expr::Address(ty, object) => Some(Expr::number(*ty, address(*object).into())),
             Expr::Offset(ty, pair, scale) => {
-                let bytes = pair
-                    .1
-                    .with_addresses(address)
-                    .convert(*ty)
-                    .with(BinOp::Mul, (*scale).into());
+                let index = pair.1.with_addresses(address).convert(*ty);
+                let bytes = index.with(BinOp::Mul, (*scale).into());
                 Some(pair.0.with_addresses(address).binary(BinOp::Add, bytes))
             }
             _ => None,
@@ -365,11 +411,12 @@ impl Expr {
                 (result, earlier.or(fault))
             }
             Expr::Binary(_, op, pair) => {
-                let ((a, first), (b, second)) = (pair.0.evaluate(value), pair.1.evaluate(value));
+                let (a, first) = pair.0.evaluate(value);
+                let (b, second) = pair.1.evaluate(value);
                 let (result, fault) = machine::binary(*op, pair.0.ty(), a, b);
                 (result, first.or(second).or(fault))
             }
-            Expr::Address(..) | Expr::Offset(..) => (0, Some(machine::Fault::OutOfBounds)),
+            Expr::Address(..) | Expr::Offset(..) => (0, Some(Fault::OutOfBounds)),
         }
     }
 }

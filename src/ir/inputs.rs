@@ -16,38 +16,62 @@ pub(crate) struct Script {
     pub groups: Vec<(Vec<Read>, u128)>,
 }
 
-impl Script {
-    /// The longest repeated group that [`Script::fold`] looks for.
-    const LONGEST_PERIOD: usize = 24;
+/// The longest repeated group that [`Script::fold`] looks for.
+const LONGEST_PERIOD: usize = 24;
+/// A group is folded only if it comes at least so many times in a row.
+const FEWEST_REPEATS: usize = 4;
 
+/// A group of `period` reads that comes `times` times in a row.
+struct Repetition {
+    period: usize,
+    times: usize,
+}
+
+impl Repetition {
+    /// The one that covers most of the start of the reads, which may be just the first read.
+    fn at_start(reads: &[Read]) -> Repetition {
+        let mut best = Repetition {
+            period: 1,
+            times: 1,
+        };
+        for period in 1..=LONGEST_PERIOD.min(reads.len() / 2) {
+            let shifted = reads[period..].iter().zip(reads);
+            let matching = shifted.take_while(|(a, b)| a == b).count();
+            let found = Repetition {
+                period,
+                times: 1 + matching / period,
+            };
+            if found.times >= FEWEST_REPEATS && found.length() > best.length() {
+                best = found;
+            }
+        }
+        best
+    }
+
+    fn length(&self) -> usize {
+        self.period * self.times
+    }
+}
+
+impl Script {
     /// Folds a plain list.
     pub fn fold(reads: &[Read]) -> Script {
-        let (mut script, mut at) = (Script::default(), 0);
-        while at < reads.len() {
-            let rest = &reads[at..];
-            let repeats = |period: usize| {
-                1 + rest[period..]
-                    .iter()
-                    .zip(rest)
-                    .take_while(|(a, b)| a == b)
-                    .count()
-                    / period
-            };
-            let periods = (1..=Self::LONGEST_PERIOD.min(rest.len() / 2))
-                .map(|period| (period, repeats(period)));
-            let best = periods
-                .filter(|&(_, times)| times >= 4)
-                .min_by_key(|&(period, times)| usize::MAX - period * times);
-            let (period, times) = best.unwrap_or((1, 1));
-            script.push(&rest[..period], times as u128);
-            at += period * times;
+        let mut script = Script::default();
+        let mut rest = reads;
+        while !rest.is_empty() {
+            let repetition = Repetition::at_start(rest);
+            script.push(&rest[..repetition.period], repetition.times as u128);
+            rest = &rest[repetition.length()..];
         }
         script
     }
 
     pub fn push(&mut self, reads: &[Read], times: u128) {
+        if reads.is_empty() || times == 0 {
+            return;
+        }
+
         match self.groups.last_mut() {
-            _ if reads.is_empty() || times == 0 => {}
             Some((last, 1)) if times == 1 => last.extend_from_slice(reads),
             Some((last, count)) if last == reads => *count = count.saturating_add(times),
             _ => self.groups.push((reads.to_vec(), times)),
@@ -55,9 +79,11 @@ impl Script {
     }
 
     pub fn len(&self) -> u128 {
-        self.groups.iter().fold(0, |sum, (reads, times)| {
-            sum.saturating_add(times.saturating_mul(reads.len() as u128))
-        })
+        let mut total: u128 = 0;
+        for (reads, times) in &self.groups {
+            total = total.saturating_add(times.saturating_mul(reads.len() as u128));
+        }
+        total
     }
 
     pub fn reads(&self) -> impl Iterator<Item = Read> {
@@ -70,14 +96,8 @@ impl Script {
     pub fn filter(&self, keep: impl Fn(Read) -> bool) -> Script {
         let mut kept = Script::default();
         for (reads, times) in &self.groups {
-            kept.push(
-                &reads
-                    .iter()
-                    .copied()
-                    .filter(|&read| keep(read))
-                    .collect::<Vec<_>>(),
-                *times,
-            );
+            let group: Vec<Read> = reads.iter().copied().filter(|&read| keep(read)).collect();
+            kept.push(&group, *times);
         }
         kept
     }
@@ -104,14 +124,9 @@ mod tests {
             let script = Script::fold(&reads);
             assert_eq!(script.reads().collect::<Vec<_>>(), reads);
             assert_eq!(script.len(), reads.len() as u128);
-            assert!(
-                script
-                    .groups
-                    .iter()
-                    .map(|(group, _)| group.len())
-                    .sum::<usize>()
-                    <= 60
-            );
+
+            let stored: usize = script.groups.iter().map(|(group, _)| group.len()).sum();
+            assert!(stored <= 60);
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A call may read any global, and so may the caller after a return.
 
-use crate::ir::{BlockId, Exit, Function, Program, Stmt, VarId};
+use super::{BlockId, Exit, Expr, Function, Program, Stmt, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) struct Liveness {
@@ -12,53 +12,25 @@ pub(crate) struct Liveness {
 
 impl Liveness {
     pub fn new(function: &Function, program: &Program) -> Liveness {
-        let count = function.blocks.len();
-        let mut exposed: FxHashMap<VarId, Vec<usize>> = FxHashMap::default();
-        let mut written: FxHashSet<(usize, VarId)> = FxHashSet::default();
-        let (mut mentioned, mut read_all) = (FxHashSet::default(), Vec::new());
-        for (index, block) in function.blocks.iter().enumerate() {
-            let mut read = |written: &FxHashSet<_>, var: VarId| {
-                if !written.contains(&(index, var)) {
-                    exposed.entry(var).or_default().push(index);
-                }
-            };
-            let mut leaves = matches!(block.exit, Exit::Return(_));
-            for step in &block.steps {
-                step.stmt
-                    .operands()
-                    .into_iter()
-                    .for_each(|operand| operand.each_var(|var| read(&written, var)));
-                leaves |= matches!(step.stmt, Stmt::Call { .. });
-                written.extend(step.stmt.defined().map(|var| (index, var)));
-                mentioned.extend(
-                    step.stmt
-                        .defined()
-                        .filter(|&var| program.vars[var].owner.is_none()),
-                );
-            }
-            block
-                .exit
-                .operands()
-                .into_iter()
-                .for_each(|operand| operand.each_var(|var| read(&written, var)));
-            read_all.extend(leaves.then_some(index));
-        }
-        for global in mentioned {
-            exposed.entry(global).or_default().extend(&read_all);
-        }
+        let Accesses { exposed, written } = Accesses::of(function, program);
+        let predecessors = function.predecessors();
+
+        // Taking the variables in order keeps each list sorted, with the current variable last.
         let mut exposed: Vec<_> = exposed.into_iter().collect();
         exposed.sort_unstable_by_key(|(var, _)| *var);
-        let (predecessors, mut on_entry) = (function.predecessors(), vec![Vec::new(); count]);
+
+        let mut on_entry = vec![Vec::new(); function.blocks.len()];
         for (var, mut work) in exposed {
             while let Some(index) = work.pop() {
-                if on_entry[index].last() != Some(&var) {
-                    on_entry[index].push(var);
-                    work.extend(
-                        predecessors[index]
-                            .iter()
-                            .map(|b| b.index())
-                            .filter(|&b| !written.contains(&(b, var))),
-                    );
+                if on_entry[index].last() == Some(&var) {
+                    continue;
+                }
+
+                on_entry[index].push(var);
+                for before in &predecessors[index] {
+                    if !written.contains(&(before.index(), var)) {
+                        work.push(before.index());
+                    }
                 }
             }
         }
@@ -71,5 +43,59 @@ impl Liveness {
 
     pub fn is_live(&self, block: BlockId, var: VarId) -> bool {
         self.on_entry(block).binary_search(&var).is_ok()
+    }
+}
+
+/// What each block of a function reads and writes.
+#[derive(Default)]
+struct Accesses {
+    /// For each variable, the blocks that may read it before they write it.
+    exposed: FxHashMap<VarId, Vec<usize>>,
+    /// Each block with each variable that it writes.
+    written: FxHashSet<(usize, VarId)>,
+}
+
+impl Accesses {
+    fn of(function: &Function, program: &Program) -> Accesses {
+        let mut accesses = Accesses::default();
+        let mut written_globals = FxHashSet::default();
+        let mut leaving_blocks = Vec::new();
+
+        for (index, block) in function.blocks.iter().enumerate() {
+            let mut leaves = matches!(block.exit, Exit::Return(_));
+            for step in &block.steps {
+                leaves |= matches!(step.stmt, Stmt::Call { .. });
+                for operand in step.stmt.operands() {
+                    accesses.read(index, operand);
+                }
+                if let Some(var) = step.stmt.defined() {
+                    accesses.written.insert((index, var));
+                    if program.vars[var].owner.is_none() {
+                        written_globals.insert(var);
+                    }
+                }
+            }
+
+            if let Some(operand) = block.exit.operands() {
+                accesses.read(index, operand);
+            }
+            if leaves {
+                leaving_blocks.push(index);
+            }
+        }
+
+        for global in written_globals {
+            let readers = accesses.exposed.entry(global).or_default();
+            readers.extend(&leaving_blocks);
+        }
+        accesses
+    }
+
+    fn read(&mut self, block: usize, operand: &Expr) {
+        operand.each_var(|var| {
+            if !self.written.contains(&(block, var)) {
+                self.exposed.entry(var).or_default().push(block);
+            }
+        });
     }
 }

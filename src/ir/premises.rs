@@ -18,11 +18,14 @@ pub(crate) enum Assumption {
 pub(crate) struct Premises {
     /// Those that the program touches, each with one place that does.
     pub assumptions: BTreeMap<Assumption, Span>,
-    /// Functions that can be called and are defined nowhere, so that a verdict assumes what they do.
+    /// Functions that can be called and are defined nowhere, so that a verdict assumes what they
+    /// do.
     pub unknown_functions: BTreeSet<String>,
-    /// Known ways in which the compiled program may differ. Each rules out every verdict but a FALSE by execution.
+    /// Known ways in which the compiled program may differ. Each rules out every verdict but a
+    /// FALSE by execution.
     pub doubts: Vec<String>,
-    /// The same, where the compiled program can only end sooner than the IR, which takes nothing from a TRUE.
+    /// The same, where the compiled program can only end sooner than the IR, which takes nothing
+    /// from a TRUE.
     pub doubts_about_failure: Vec<String>,
 }
 

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
 /// A range of bytes in a [`SourceFile`]'s text.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
@@ -35,25 +37,36 @@ pub(crate) struct SourceFile {
     is_utf8: bool,
 }
 
+/// A line ends with LF, CR or both.
+fn line_starts(text: &[u8]) -> Vec<u32> {
+    let first = if text.starts_with(BYTE_ORDER_MARK) {
+        BYTE_ORDER_MARK.len()
+    } else {
+        0
+    };
+
+    let mut starts = vec![first as u32];
+    for (at, &byte) in text.iter().enumerate() {
+        let is_lone_return = byte == b'\r' && text.get(at + 1) != Some(&b'\n');
+        if byte == b'\n' || is_lone_return {
+            starts.push(at as u32 + 1);
+        }
+    }
+    starts
+}
+
+/// Whether a byte of UTF-8 is other than a continuation byte.
+fn starts_character(byte: u8) -> bool {
+    byte & 0xC0 != 0x80
+}
+
 impl SourceFile {
     pub fn new(path: PathBuf, text: Vec<u8>) -> SourceFile {
-        let first = if text.starts_with("\u{feff}".as_bytes()) {
-            3
-        } else {
-            0
-        };
-        let ends_line = |at: &usize| {
-            text[*at] == b'\n' || (text[*at] == b'\r' && text.get(at + 1) != Some(&b'\n'))
-        };
-        let line_starts = [first]
-            .into_iter()
-            .chain((0..text.len()).filter(ends_line).map(|at| at as u32 + 1))
-            .collect();
         SourceFile {
             path,
-            is_utf8: std::str::from_utf8(&text).is_ok(),
+            line_starts: line_starts(&text),
+            is_utf8: str::from_utf8(&text).is_ok(),
             text,
-            line_starts,
         }
     }
 
@@ -77,17 +90,18 @@ impl SourceFile {
 
     /// In characters, counted from 1.
     pub fn column(&self, offset: u32) -> usize {
-        self.decode(self.line_start(self.line(offset)), offset)
-            .chars()
-            .count()
-            + 1
+        let start = self.line_start(self.line(offset));
+        self.decode(start, offset).chars().count() + 1
     }
 
     /// The number of characters before a byte.
     pub fn character_offset(&self, offset: u32) -> usize {
         let before = &self.text[..(offset as usize).min(self.text.len())];
         if self.is_utf8 {
-            before.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+            before
+                .iter()
+                .filter(|&&byte| starts_character(byte))
+                .count()
         } else {
             before.len()
         }
@@ -144,13 +158,11 @@ impl Sources {
 
     /// `line 7`, with the file's name if it is not the first.
     pub fn short_place(&self, span: Span) -> String {
-        match span.file {
-            0 => format!("line {}", self.line(span)),
-            _ => format!(
-                "line {} of {}",
-                self.line(span),
-                self.file(span).path.display()
-            ),
+        let line = self.line(span);
+        if span.file == 0 {
+            format!("line {line}")
+        } else {
+            format!("line {line} of {}", self.file(span).path.display())
         }
     }
 }

@@ -1,0 +1,44 @@
+//! The symbols that a program defines and those that it lacks, as a linker sees them.
+
+use super::machine::Ty;
+use std::sync::Arc;
+
+/// What a harness has to know to link with the program.
+#[derive(Clone, Default)]
+pub(crate) struct Linkage {
+    /// A pointer is cast to a number somewhere, so a run may depend on where the linker puts
+    /// things.
+    pub casts_addresses: bool,
+    /// Input functions that are mentioned anywhere, even in dead code, with the type that they
+    /// return.
+    pub input_functions: Vec<(Arc<str>, Ty)>,
+    /// Functions that neither the program nor the C library defines.
+    pub undefined_functions: Vec<UndefinedFunction>,
+    /// The same for variables, with their sizes.
+    pub undefined_variables: Vec<(String, u64)>,
+    /// What it uses of the C library, by name.
+    pub library_functions: Vec<String>,
+    /// It calls a built-in, for which the compiler may call the C library.
+    pub calls_built_ins: bool,
+    pub error_function: Definition,
+    pub main: Definition,
+    pub entry: Definition,
+    /// The file that defines the entry function.
+    pub entry_file: usize,
+    /// The arguments with which a harness calls an entry function other than `main`.
+    pub entry_arguments: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct UndefinedFunction {
+    pub name: String,
+    pub returns: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Definition {
+    #[default]
+    Missing,
+    Static,
+    External,
+}

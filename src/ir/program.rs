@@ -1,0 +1,181 @@
+//! A whole program: its tables of variables, objects, functions, input sites and error sites.
+
+use super::machine::Ty;
+use super::{
+    Block, BlockId, ErrorId, Exit, Expr, FunctionId, Linkage, ObjectId, Premises, SiteId, Sources,
+    Span, VarId,
+};
+use serde::{Deserialize, Serialize};
+use std::ops::{Index, IndexMut};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) struct Program {
+    pub pointer: Ty,
+    pub vars: Vec<Var>,
+    pub objects: Vec<Object>,
+    /// Function 0 sets up the globals and calls the entry function.
+    pub functions: Vec<Function>,
+    pub sites: Vec<Site>,
+    pub errors: Vec<ErrorSite>,
+    pub sources: Arc<Sources>,
+    pub linkage: Linkage,
+    pub premises: Premises,
+    /// An invalid access is an error, so no write may be passed over just because no error site
+    /// follows it.
+    pub checks_accesses: bool,
+}
+
+impl Program {
+    pub const START: FunctionId = FunctionId(0);
+
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.functions.iter().flat_map(|function| &function.blocks)
+    }
+
+    /// The program with some of its errors turned into plain ends of the run.
+    pub fn halting_at(&self, is_chosen: impl Fn(ErrorId) -> bool) -> Program {
+        let mut changed = self.clone();
+        for function in &mut changed.functions {
+            for block in &mut function.blocks {
+                if matches!(block.exit, Exit::Error(error) if is_chosen(error)) {
+                    block.exit = Exit::Halt;
+                }
+            }
+        }
+        changed
+    }
+
+    /// The variables of each function.
+    pub fn locals(&self) -> Vec<Vec<VarId>> {
+        let mut locals = vec![Vec::new(); self.functions.len()];
+        for (index, var) in self.vars.iter().enumerate() {
+            // A model keeps the variables of the functions that were inlined away.
+            if let Some(own) = var.owner.and_then(|owner| locals.get_mut(owner.index())) {
+                own.push(VarId::at(index));
+            }
+        }
+        locals
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Var {
+    /// The user's name for it; temporaries have none.
+    pub name: Option<Arc<str>>,
+    pub ty: Ty,
+    /// `None` for a global.
+    pub owner: Option<FunctionId>,
+    /// The part of the source in which the name means this variable; `None` if it is visible
+    /// everywhere.
+    pub scope: Option<Span>,
+}
+
+impl Var {
+    pub fn temporary(ty: Ty, owner: Option<FunctionId>) -> Var {
+        Var {
+            name: None,
+            ty,
+            owner,
+            scope: None,
+        }
+    }
+}
+
+/// Memory that exists for the whole run.
+#[derive(Clone, Debug)]
+pub(crate) struct Object {
+    pub name: Arc<str>,
+    pub size: u64,
+    pub kind: ObjectKind,
+    /// Constant values by offset; all other bytes are zero.
+    pub init: Vec<(u64, Expr)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ObjectKind {
+    Data,
+    ReadOnly,
+    /// Defined outside the program, so its contents are unknown.
+    External,
+    /// Stands for the address of a function.
+    Code(FunctionId),
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Function {
+    pub name: Arc<str>,
+    pub params: Vec<VarId>,
+    pub blocks: Vec<Block>,
+}
+
+/// A place that reads an input.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    /// The function that is called. Sites with the same function share one list of values in a
+    /// replay.
+    pub function: Arc<str>,
+    pub ty: Ty,
+    pub span: Span,
+    /// A C identifier for its value, unique in the program.
+    pub name: String,
+    /// The type of the variable to which the result is assigned directly.
+    pub stored_as: Option<Ty>,
+    pub result_used: bool,
+    /// The call among whose arguments it stands, where compilers differ in their order.
+    pub among_arguments: Option<Span>,
+    /// It is a parameter of the entry function, not a call in the source.
+    pub is_parameter: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ErrorSite {
+    pub kind: ErrorKind,
+    pub span: Span,
+    /// The statement that contains it.
+    pub statement: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum ErrorKind {
+    Call,
+    Assertion,
+    Overflow,
+    DivisionByZero,
+    OutOfBounds,
+}
+
+/// Ties each kind of index to the items of its table.
+macro_rules! tables {
+    ($($name:ident for $item:ty;)*) => {$(
+        impl $name {
+            /// Appends `item` to its table.
+            pub fn push(table: &mut Vec<$item>, item: $item) -> Self {
+                table.push(item);
+                Self::at(table.len() - 1)
+            }
+        }
+
+        impl Index<$name> for Vec<$item> {
+            type Output = $item;
+            fn index(&self, id: $name) -> &$item {
+                &self[id.index()]
+            }
+        }
+
+        impl IndexMut<$name> for Vec<$item> {
+            fn index_mut(&mut self, id: $name) -> &mut $item {
+                &mut self[id.index()]
+            }
+        }
+    )*};
+}
+
+tables! {
+    VarId for Var;
+    BlockId for Block;
+    FunctionId for Function;
+    ObjectId for Object;
+    SiteId for Site;
+    ErrorId for ErrorSite;
+}
