@@ -3,8 +3,13 @@
 use super::{Property, Task};
 use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
-use serde_saphyr::MessageFormatter;
+use serde::de::DeserializeOwned;
+use serde_saphyr::{MessageFormatter, UserMessageFormatter};
 use std::path::{Path, PathBuf};
+
+/// Limits for the YAML parser, which also reads witnesses.
+const MOST_YAML_EVENTS: usize = 20_000_000;
+const MOST_YAML_NODES: usize = 10_000_000;
 
 #[derive(Deserialize)]
 struct Definition {
@@ -40,14 +45,9 @@ pub(crate) fn parse_definition(
     load: impl Fn(PathBuf) -> Result<Property>,
 ) -> Result<Task> {
     let definition: Definition = parse_yaml(text, path)?;
-    let place = |key: &str| {
-        format!(
-            "{}:{}",
-            path.display(),
-            1 + text.lines().position(|l| l.contains(key)).unwrap_or(0)
-        )
-    };
+    let place = |key: &str| place_of(key, text, path);
     let folder = path.parent().unwrap_or(Path::new(""));
+
     let names = match definition.input_files {
         Files::One(name) => vec![name],
         Files::Many(names) => names,
@@ -55,58 +55,86 @@ pub(crate) fn parse_definition(
     if names.is_empty() {
         bail!("{}: the task has no input file", place("input_files"));
     }
-    if let Some(language) = definition
-        .options
-        .language
-        .filter(|language| !language.eq_ignore_ascii_case("C"))
+
+    if let Some(language) = definition.options.language
+        && !language.eq_ignore_ascii_case("C")
     {
         bail!(
             "{}: the language is {language}, but backwit verifies C",
             place("language")
         );
     }
+
     let mut task = Task::of_files(names.iter().map(|name| folder.join(name)).collect());
     if let Some(name) = definition.options.data_model {
         task.data_model = name
             .parse()
             .map_err(|problem| anyhow!("{}: {problem}", place("data_model")))?;
     }
-    // Of several properties, take the one that suits us best; a broken one matters only if there is no other.
-    let load = |entry: &PropertyEntry| {
-        load(folder.join(".").join(&entry.property_file))
-            .with_context(|| place(&entry.property_file))
-    };
-    let rank = |loaded: &Result<Property>| match loaded {
-        Ok(property) if property.unsupported.is_some() => 4,
-        Ok(property) if property.wants_test_suite => 2,
-        Ok(property) => usize::from(property.error_function.is_none()),
-        Err(_) => 3,
-    };
-    if let Some(best) = definition.properties.iter().map(load).min_by_key(rank) {
+
+    let properties = definition.properties.iter().map(|entry| {
+        let file = folder.join(".").join(&entry.property_file);
+        load(file).with_context(|| place(&entry.property_file))
+    });
+    if let Some(best) = properties.min_by_key(Preference::of) {
         task.property = best?;
     }
     Ok(task)
 }
 
+/// Which of several properties to take, from the one that suits us best. A broken one matters only
+/// if no other is supported.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Preference {
+    ErrorCall,
+    OtherErrors,
+    TestSuite,
+    Broken,
+    Unsupported,
+}
+
+impl Preference {
+    fn of(loaded: &Result<Property>) -> Preference {
+        match loaded {
+            Ok(property) if property.unsupported.is_some() => Preference::Unsupported,
+            Ok(property) if property.wants_test_suite => Preference::TestSuite,
+            Ok(property) if property.error_function.is_some() => Preference::ErrorCall,
+            Ok(_) => Preference::OtherErrors,
+            Err(_) => Preference::Broken,
+        }
+    }
+}
+
+/// `file:line` for the first line that mentions `key`.
+fn place_of(key: &str, text: &str, path: &Path) -> String {
+    let index = text.lines().position(|line| line.contains(key));
+    format!("{}:{}", path.display(), 1 + index.unwrap_or(0))
+}
+
 /// Parses YAML, with an error of one line that starts with the file and the line.
-pub(crate) fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
-    let options = serde_saphyr::options! { with_snippet: false, budget: serde_saphyr::budget! { max_events: 20_000_000, max_nodes: 10_000_000 } };
-    serde_saphyr::from_str_with_options(text, options).map_err(|problem| {
-        let line = problem.location().map_or(1, |location| location.line());
-        let has_hard_space = text
-            .lines()
-            .take(line as usize)
-            .any(|line| line.contains(":\u{a0}"));
-        let advice = if has_hard_space {
-            "; a colon is followed by a no-break space, not by a plain one"
-        } else {
-            ""
-        };
-        let cause = serde_saphyr::UserMessageFormatter.format_message(problem.without_snippet());
-        anyhow!(
-            "{}:{line}: {}{advice}",
-            path.display(),
-            cause.lines().next().unwrap_or_default()
-        )
-    })
+pub(crate) fn parse_yaml<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
+    let options = serde_saphyr::options! {
+        with_snippet: false,
+        budget: serde_saphyr::budget! {
+            max_events: MOST_YAML_EVENTS,
+            max_nodes: MOST_YAML_NODES
+        }
+    };
+    serde_saphyr::from_str_with_options(text, options)
+        .map_err(|problem| describe_yaml_error(&problem, text, path))
+}
+
+fn describe_yaml_error(problem: &serde_saphyr::Error, text: &str, path: &Path) -> anyhow::Error {
+    let line = problem.location().map_or(1, |location| location.line());
+
+    let mut lines_so_far = text.lines().take(line as usize);
+    let advice = if lines_so_far.any(|line| line.contains(":\u{a0}")) {
+        "; a colon is followed by a no-break space, not by a plain one"
+    } else {
+        ""
+    };
+
+    let message = UserMessageFormatter.format_message(problem.without_snippet());
+    let cause = message.lines().next().unwrap_or_default();
+    anyhow!("{}:{line}: {}{advice}", path.display(), cause)
 }

@@ -11,8 +11,9 @@ pub use property::{Check, Property};
 pub(crate) use text::decode;
 pub(crate) use text::{LARGEST_FILE_MB, is_utf16, read_bytes, read_text, read_witness, to_utf8};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 /// The widths of `long` and of pointers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,14 +49,14 @@ impl DataModel {
     }
 }
 
-impl std::str::FromStr for DataModel {
+impl FromStr for DataModel {
     type Err = anyhow::Error;
 
     fn from_str(name: &str) -> Result<DataModel> {
         match name.trim().to_ascii_uppercase().as_str() {
             "ILP32" | "32BIT" => Ok(DataModel::Ilp32),
             "LP64" | "64BIT" => Ok(DataModel::Lp64),
-            _ => anyhow::bail!("unknown data model `{name}`; use ILP32 or LP64"),
+            _ => bail!("unknown data model `{name}`; use ILP32 or LP64"),
         }
     }
 }
@@ -115,15 +116,16 @@ pub(crate) fn check_source(path: &Path) -> Result<()> {
     let is_cpp = path
         .extension()
         .is_some_and(|ending| ["cpp", "cc", "cxx"].iter().any(|known| ending == *known));
+    if is_cpp {
+        bail!("{}: backwit verifies C, not C++", path.display());
+    }
+
     match path.metadata() {
-        _ if is_cpp => anyhow::bail!("{}: backwit verifies C, not C++", path.display()),
         Ok(file) if file.is_file() => Ok(()),
-        Ok(file) if !file.is_dir() => {
-            anyhow::bail!(
-                "{}: the compiler has to read the program too, so it must be a regular file",
-                path.display()
-            )
-        }
+        Ok(file) if !file.is_dir() => bail!(
+            "{}: the compiler has to read the program too, so it must be a regular file",
+            path.display()
+        ),
         // Reading it fails, and says why.
         _ => read_bytes(path).map(drop),
     }
@@ -135,12 +137,8 @@ pub(crate) fn is_preprocessed(path: &Path) -> bool {
 
 /// A spelling of `path` that a command cannot mistake for a flag.
 pub(crate) fn as_argument(path: &Path) -> PathBuf {
-    let flag_like = path
-        .as_os_str()
-        .as_encoded_bytes()
-        .first()
-        .is_some_and(|first| b"-@".contains(first));
-    if flag_like {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    if matches!(bytes.first(), Some(b'-' | b'@')) {
         Path::new(".").join(path)
     } else {
         path.into()

@@ -1,6 +1,7 @@
 //! Properties: which events count as errors, by name or from an SV-COMP property file.
 
 use super::read_text;
+use crate::ir::ErrorKind;
 use anyhow::{Result, bail};
 use std::path::Path;
 
@@ -57,7 +58,8 @@ impl Property {
         }
     }
 
-    /// The property called `unreach-call`, `no-overflow` or `assertions`, or else the one in the `.prp` file at that path.
+    /// The property called `unreach-call`, `no-overflow` or `assertions`, or else the one in the
+    /// `.prp` file at that path.
     ///
     /// # Errors
     /// If it is neither a known name nor a readable, well-formed property file.
@@ -71,7 +73,8 @@ impl Property {
                 ..Property::NOTHING
             }),
             _ if !path.exists() => bail!(
-                "{}: no such property file; the properties with names are unreach-call, no-overflow and assertions",
+                "{}: no such property file; the properties with names are \
+                 unreach-call, no-overflow and assertions",
                 path.display()
             ),
             _ => Property::parse(&read_text(path)?, path),
@@ -88,50 +91,37 @@ impl Property {
     }
 
     pub(crate) fn parse(text: &str, origin: &Path) -> Result<Property> {
-        let squeeze = |line: &str| line.split_whitespace().collect::<String>();
         let mut property = Property::NOTHING;
-        for (index, line) in text
-            .lines()
-            .enumerate()
-            .filter(|(_, line)| !line.trim().is_empty())
-        {
-            let formula = squeeze(line);
-            let called = formula
-                .strip_prefix("CHECK(init(main()),LTL(G!call(")
-                .and_then(|f| f.strip_suffix("())))"));
-            let is_name = |name: &&str| {
-                !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-            };
-            match called.filter(is_name) {
-                Some(function) if property.error_function.is_none() => {
-                    property.error_function = Some(function.into())
-                }
-                _ if formula == squeeze(COVER_ERROR) => {
-                    property = Property {
-                        wants_test_suite: true,
-                        ..Property::calls_of("reach_error")
-                    };
-                }
-                _ if formula == squeeze(NO_OVERFLOW) => property = property.with(Check::Overflow),
-                _ if formula == "CHECK(init(main()),LTL(Gassert))" => property.assertions = true,
-                _ if formula == "CHECK(init(main()),LTL(G!division-by-zero))" => {
-                    property = property.with(Check::DivisionByZero);
-                }
-                _ if formula == "CHECK(init(main()),LTL(G!out-of-bounds))" => {
-                    property = property.with(Check::Bounds)
-                }
-                _ if (formula.starts_with("CHECK(init(") || formula.starts_with("COVER(init("))
-                    && formula.matches('(').count() == formula.matches(')').count() =>
-                {
-                    property.unsupported.get_or_insert(line.trim().into());
-                }
-                _ => bail!(
+        for (index, line) in text.lines().enumerate() {
+            if line.trim().is_empty() {
+                continue;
+            }
+
+            let formula = without_spaces(line);
+            if let Some(function) = forbidden_function(&formula)
+                && property.error_function.is_none()
+            {
+                property.error_function = Some(function.into());
+            } else if formula == without_spaces(COVER_ERROR) {
+                property = Property {
+                    wants_test_suite: true,
+                    ..Property::calls_of("reach_error")
+                };
+            } else if formula == "CHECK(init(main()),LTL(Gassert))" {
+                property.assertions = true;
+            } else if let Some(check) = requested_check(&formula) {
+                property = property.with(check);
+            } else if is_well_formed(&formula) {
+                property.unsupported.get_or_insert(line.trim().into());
+            } else {
+                bail!(
                     "{}:{}: expected a property such as `{UNREACH_CALL}`",
                     origin.display(),
                     index + 1
-                ),
+                );
             }
         }
+
         if property == Property::NOTHING {
             bail!(
                 "{}:1: there is no property; expected one such as `{UNREACH_CALL}`",
@@ -147,22 +137,27 @@ impl Property {
 
     /// The property in the syntax of a property file, a line for each kind of error.
     pub(crate) fn specification(&self, entry: &str) -> String {
-        let call = self
-            .error_function
+        let mut formulas = Vec::new();
+        if let Some(function) = &self.error_function {
+            formulas.push(format!("G ! call({function}())"));
+        }
+        if self.assertions {
+            formulas.push("G assert".into());
+        }
+        for check in &self.checks {
+            let formula = match check {
+                Check::Overflow => "G ! overflow",
+                Check::DivisionByZero => "G ! division-by-zero",
+                Check::Bounds => "G ! out-of-bounds",
+            };
+            formulas.push(formula.into());
+        }
+
+        let lines: Vec<String> = formulas
             .iter()
-            .map(|function| format!("G ! call({function}())"));
-        let checks = self.checks.iter().map(|check| match check {
-            Check::Overflow => "G ! overflow".to_string(),
-            Check::DivisionByZero => "G ! division-by-zero".to_string(),
-            Check::Bounds => "G ! out-of-bounds".to_string(),
-        });
-        let formulas = call
-            .chain(self.assertions.then(|| "G assert".into()))
-            .chain(checks);
-        formulas
             .map(|formula| format!("CHECK( init({entry}()), LTL({formula}) )"))
-            .collect::<Vec<_>>()
-            .join("\n")
+            .collect();
+        lines.join("\n")
     }
 
     pub(crate) fn coverage_goal() -> &'static str {
@@ -170,8 +165,7 @@ impl Property {
     }
 
     /// The part of this property that an error of the given kind violates.
-    pub(crate) fn violated_part(&self, kind: crate::ir::ErrorKind) -> Property {
-        use crate::ir::ErrorKind;
+    pub(crate) fn violated_part(&self, kind: ErrorKind) -> Property {
         match kind {
             ErrorKind::Call => Property {
                 error_function: self.error_function.clone(),
@@ -186,4 +180,36 @@ impl Property {
             ErrorKind::OutOfBounds => Property::NOTHING.with(Check::Bounds),
         }
     }
+}
+
+/// The form in which the lines of a property file are compared.
+fn without_spaces(line: &str) -> String {
+    line.split_whitespace().collect()
+}
+
+/// The function that the formula says is never called.
+fn forbidden_function(formula: &str) -> Option<&str> {
+    let rest = formula.strip_prefix("CHECK(init(main()),LTL(G!call(")?;
+    let name = rest.strip_suffix("())))")?;
+
+    let is_name = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    is_name.then_some(name)
+}
+
+fn requested_check(formula: &str) -> Option<Check> {
+    if formula == without_spaces(NO_OVERFLOW) {
+        return Some(Check::Overflow);
+    }
+
+    match formula {
+        "CHECK(init(main()),LTL(G!division-by-zero))" => Some(Check::DivisionByZero),
+        "CHECK(init(main()),LTL(G!out-of-bounds))" => Some(Check::Bounds),
+        _ => None,
+    }
+}
+
+fn is_well_formed(formula: &str) -> bool {
+    let has_known_start = formula.starts_with("CHECK(init(") || formula.starts_with("COVER(init(");
+    let is_balanced = formula.matches('(').count() == formula.matches(')').count();
+    has_known_start && is_balanced
 }

@@ -54,7 +54,8 @@ impl Report {
         if !unknown.is_empty() {
             let names = wording::listed(unknown.into_iter());
             assumptions.push(format!(
-                "a function with no body ({names}) does not fail, and writes only within what its arguments point to"
+                "a function with no body ({names}) does not fail, \
+                 and writes only within what its arguments point to"
             ));
         }
         assumptions
@@ -64,18 +65,22 @@ impl Report {
     pub(super) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if self.verdict() == Verdict::True
-            && self
-                .program()
-                .is_some_and(|program| program.errors.is_empty())
+            && let Some(program) = self.program()
+            && program.errors.is_empty()
         {
             let entry = &self.task.entry;
             warnings.push(format!(
-                "nothing that `{entry}` can run counts as an error; see --check and --property, and NDEBUG"
+                "nothing that `{entry}` can run counts as an error; \
+                 see --check and --property, and NDEBUG"
             ));
         }
+
         if self.is_vacuous {
-            warnings.push("no run gets past the assumptions to any error site; they may contradict each other".into());
+            let warning = "no run gets past the assumptions to any error site; \
+                           they may contradict each other";
+            warnings.push(warning.into());
         }
+
         if let Some(cause) = &self.not_run_because {
             warnings.push(format!(
                 "the verdict was not held against the compiled program, as {cause}"
@@ -88,35 +93,40 @@ impl Report {
         let Some(program) = self.program() else {
             return Vec::new();
         };
-        let unknown = unknown_functions(program);
 
         let mut advice = Vec::new();
-        advice.extend(
-            self.assumptions()
-                .iter()
-                .map(|assumption| format!("assuming: {assumption}")),
-        );
-        advice.extend(
-            self.warnings()
-                .iter()
-                .map(|warning| format!("warning: {warning}")),
-        );
+        for assumption in self.assumptions() {
+            advice.push(format!("assuming: {assumption}"));
+        }
+        for warning in self.warnings() {
+            advice.push(format!("warning: {warning}"));
+        }
 
         let reason = self.reason().unwrap_or_default();
-        if reason.contains("the parameter `") && self.task.entry == "main" {
-            advice.push(
-                "help: the arguments of `main` are not inputs; use --entry with a function that takes the values"
-                    .into(),
-            );
-        } else if reason.contains("the parameter `") {
+        if reason.contains("the parameter `") {
+            advice.push(help_with_parameters(&self.task.entry));
+        }
+
+        let is_blamed = |name: &String| reason.contains(&format!("the result of {name}"));
+        if let Some(name) = unknown_functions(program).into_iter().find(is_blamed) {
             advice.push(format!(
-                "help: only scalar parameters of an --entry function are inputs; start from a function that builds the arguments of `{}` from its own",
-                self.task.entry
+                "help: {name} has no body, so its results are not inputs; \
+                 add a file that defines it, if need be with __VERIFIER_nondet_int()"
             ));
         }
-        advice.extend(unknown.iter().find(|name| reason.contains(&format!("the result of {name}"))).map(|name| {
-            format!("help: {name} has no body, so its results are not inputs; add a file that defines it, if need be with __VERIFIER_nondet_int()")
-        }));
         advice
     }
+}
+
+fn help_with_parameters(entry: &str) -> String {
+    if entry == "main" {
+        let help = "help: the arguments of `main` are not inputs; \
+                    use --entry with a function that takes the values";
+        return help.into();
+    }
+
+    format!(
+        "help: only scalar parameters of an --entry function are inputs; \
+         start from a function that builds the arguments of `{entry}` from its own"
+    )
 }

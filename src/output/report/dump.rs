@@ -4,7 +4,7 @@ use crate::budget::{Budget, Limited};
 use crate::domain::{Under, ZPolyhedron};
 use crate::engine::polyhedra::sufficient::{self, Goal};
 use crate::frontend::Source;
-use crate::ir::{Expr, Notation, VarId};
+use crate::ir::{Expr, Notation, Program, VarId};
 use crate::model::invariants::Space;
 use crate::model::invariants::forward::{self, Precision};
 use crate::model::{Model, Recipe};
@@ -13,6 +13,9 @@ use crate::stack::with_large_stack;
 use crate::task::Task;
 use anyhow::{Result, anyhow};
 use std::time::Instant;
+
+/// The one of [`Precision::LEVELS`] at which the analyses run here.
+const PRECISION_LEVEL: usize = 1;
 
 /// What the analyses found at the start of each block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,52 +26,67 @@ pub(crate) enum Annotation {
 }
 
 pub(super) fn by_block(model: &Model, facts: Annotation, budget: &Budget) -> Limited<Vec<Expr>> {
-    let (space, precision) = (Space::new(model, true), Precision::LEVELS[1]);
-    let union = |shapes: &[ZPolyhedron]| Expr::any(shapes.iter().map(|shape| space.to_expr(shape)));
+    let space = Space::new(model, true);
+    let precision = Precision::LEVELS[PRECISION_LEVEL];
+
     let invariants = forward::invariants(&space, precision, budget)?;
     if facts == Annotation::Invariants {
-        return Ok(invariants
-            .iter()
-            .map(|set| union(set.disjuncts()))
-            .collect());
+        let unions = invariants.iter().map(|set| union(&space, set.disjuncts()));
+        return Ok(unions.collect());
     }
+
+    // Guessing is a second attempt, which counts only if it gets further.
     let analyse = |guess| {
         sufficient::preconditions(&space, &invariants, Goal::Error, precision, guess, budget)
     };
-    let reaches_entry = |found: &Vec<Under>| {
-        found
-            .first()
-            .is_some_and(|entry| !entry.disjuncts().is_empty())
-    };
     let mut found = analyse(false)?;
-    if !reaches_entry(&found) {
-        found = analyse(true).ok().filter(reaches_entry).unwrap_or(found);
+    if !reaches_entry(&found)
+        && let Ok(guessed) = analyse(true)
+        && reaches_entry(&guessed)
+    {
+        found = guessed;
     }
-    Ok(found.iter().map(|set| union(set.disjuncts())).collect())
+
+    let unions = found.iter().map(|set| union(&space, set.disjuncts()));
+    Ok(unions.collect())
+}
+
+fn union(space: &Space, disjuncts: &[ZPolyhedron]) -> Expr {
+    Expr::any(disjuncts.iter().map(|disjunct| space.to_expr(disjunct)))
+}
+
+fn reaches_entry(preconditions: &[Under]) -> bool {
+    let at_entry = preconditions.first();
+    at_entry.is_some_and(|set| !set.disjuncts().is_empty())
 }
 
 /// With `numbered`, variables are named as in the dump of the blocks.
 pub(super) fn show(model: &Model, fact: &Expr, numbered: bool) -> String {
-    let program = &model.program;
-    let name = |id: VarId| match program.vars.get(id.index()) {
-        Some(var) => var
-            .name
-            .as_deref()
-            .filter(|_| !numbered)
-            .map_or_else(|| var.label(id), String::from),
-        None => format!(
-            "input({})",
-            program.sites[id.index() - program.vars.len()].name
-        ),
+    if *fact == Expr::TRUE {
+        return "true".into();
+    }
+    if *fact == Expr::FALSE {
+        return "false".into();
+    }
+
+    let name = |id: VarId| name_of(&model.program, id, numbered);
+    let notation = Notation {
+        name: &name,
+        exact: false,
     };
-    match fact {
-        _ if *fact == Expr::TRUE => "true".into(),
-        _ if *fact == Expr::FALSE => "false".into(),
-        _ => Notation {
-            name: &name,
-            exact: false,
-        }
-        .show(fact),
+    notation.show(fact)
+}
+
+/// The numbers after those of the program's variables stand for its inputs.
+fn name_of(program: &Program, id: VarId, numbered: bool) -> String {
+    let Some(var) = program.vars.get(id.index()) else {
+        let site = &program.sites[id.index() - program.vars.len()];
+        return format!("input({})", site.name);
+    };
+
+    match var.name.as_deref() {
+        Some(name) if !numbered => name.into(),
+        _ => var.label(id),
     }
 }
 
@@ -77,14 +95,17 @@ pub(crate) fn dump(task: &Task, options: &Options, facts: Option<Annotation>) ->
     with_large_stack(|| {
         let budget = options.budget(Instant::now());
         let program = Source::read(task, &budget)?.lower(&budget)?;
-        let Some(facts) = facts else {
-            return Ok(program.to_string());
-        };
-        let model =
-            Model::build(&program, Recipe::FAITHFUL, &budget).map_err(|stop| anyhow!("{stop}"))?;
-        let found = by_block(&model, facts, &budget).map_err(|stop| anyhow!("{stop}"))?;
-        Ok(model.start().dump(&model.program.vars, &|block| {
-            found.get(block).map(|fact| show(&model, fact, true))
-        }))
+        match facts {
+            Some(facts) => annotated(&program, facts, &budget).map_err(|stop| anyhow!("{stop}")),
+            None => Ok(program.to_string()),
+        }
     })
+}
+
+fn annotated(program: &Program, facts: Annotation, budget: &Budget) -> Limited<String> {
+    let model = Model::build(program, Recipe::FAITHFUL, budget)?;
+    let found = by_block(&model, facts, budget)?;
+
+    let fact_at = |block: usize| found.get(block).map(|fact| show(&model, fact, true));
+    Ok(model.start().dump(&model.program.vars, &fact_at))
 }

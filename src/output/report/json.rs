@@ -3,7 +3,7 @@
 use super::{Evidence, Finding, Report, Verdict, wording};
 use crate::check::{Grounds, Violation};
 use crate::engine::Engine;
-use crate::ir::{Program, Read, Span};
+use crate::ir::{Program, Read, Script, Span};
 use crate::run::Statistics;
 use serde_json::{Value, json};
 
@@ -12,7 +12,11 @@ const MOST_LISTED_INPUTS: usize = 1000;
 
 fn location(program: &Program, span: Span) -> Value {
     let sources = &program.sources;
-    json!({"file": sources.file(span).path.to_string_lossy(), "line": sources.line(span), "column": sources.column(span)})
+    json!({
+        "file": sources.file(span).path.to_string_lossy(),
+        "line": sources.line(span),
+        "column": sources.column(span),
+    })
 }
 
 /// Values and counts are strings, as many readers of JSON round large numbers.
@@ -26,31 +30,40 @@ fn input(program: &Program, read: Read) -> Value {
     })
 }
 
-fn error(
-    program: &Program,
-    Finding {
-        violation,
-        precondition,
-    }: &Finding,
-) -> Value {
-    let site = &program.errors[violation.error];
-    let group = |(reads, times): &(Vec<Read>, u128)| {
-        json!({
-            "inputs": Vec::from_iter(reads.iter().map(|&read| input(program, read))),
-            "times": (*times != Violation::FOR_EVER).then(|| times.to_string()),
-        })
+/// A group that goes on until the error has no count.
+fn input_groups(program: &Program, script: &Script) -> Vec<Value> {
+    let mut groups = Vec::new();
+    for (reads, times) in &script.groups {
+        let inputs = Vec::from_iter(reads.iter().map(|&read| input(program, read)));
+        let times = (*times != Violation::FOR_EVER).then(|| times.to_string());
+        groups.push(json!({"inputs": inputs, "times": times}));
+    }
+    groups
+}
+
+fn error(program: &Program, finding: &Finding) -> Value {
+    let violation = &finding.violation;
+    let calls = Vec::from_iter(violation.calls.iter().map(|&call| location(program, call)));
+    let loop_turns = match violation.grounds {
+        Grounds::Proof(turns) => Some(turns),
+        _ => None,
     };
-    let condition = precondition
-        .as_ref()
-        .and_then(|precondition| wording::standalone_condition(precondition, program));
+
+    let precondition = finding.precondition.as_ref();
+    let condition = precondition.and_then(|found| wording::standalone_condition(found, program));
+    let is_liberal = match precondition {
+        Some(found) if condition.is_some() => Some(found.is_liberal),
+        _ => None,
+    };
+
     json!({
-        "property": wording::property_name(site.kind),
-        "location": location(program, site.span),
-        "calls": Vec::from_iter(violation.calls.iter().map(|&call| location(program, call))),
+        "property": finding.property_name(program),
+        "location": location(program, finding.error_site(program).span),
+        "calls": calls,
         "evidence": Evidence::of(violation.grounds).name(),
-        "estimated_loop_turns": if let Grounds::Proof(turns) = violation.grounds { Some(turns) } else { None },
-        "input_groups": Vec::from_iter(violation.script.groups.iter().map(group)),
-        "precondition_is_liberal": precondition.as_ref().filter(|_| condition.is_some()).map(|found| found.is_liberal),
+        "estimated_loop_turns": loop_turns,
+        "input_groups": input_groups(program, &violation.script),
+        "precondition_is_liberal": is_liberal,
         "precondition": condition,
     })
 }
@@ -59,8 +72,12 @@ fn engines(statistics: &Statistics) -> Value {
     let mut engines = json!({});
     for (engine, activity) in &statistics.0 {
         let seconds = activity.time.as_secs_f64();
-        let mut entry =
-            json!({"seconds": seconds, "attempts": activity.attempts, "claims": activity.claims});
+        let mut entry = json!({
+            "seconds": seconds,
+            "attempts": activity.attempts,
+            "claims": activity.claims,
+        });
+
         if *engine == Engine::Search {
             entry["runs"] = activity.runs.into();
             entry["runs_per_second"] = (activity.runs as f64 / seconds).round().into();
@@ -73,33 +90,52 @@ fn engines(statistics: &Statistics) -> Value {
 impl Report {
     /// The report as one JSON object, as `--format json` prints it.
     pub fn to_json(&self) -> String {
-        let first = self.findings().next();
-        let inputs = first.iter().flat_map(|(program, finding)| {
-            finding
-                .violation
-                .script
-                .reads()
-                .take(MOST_LISTED_INPUTS)
-                .map(|read| input(program, read))
-        });
-        let safe_whenever = self.safe_whenever.as_ref().zip(self.program());
+        let verdict = match self.verdict() {
+            Verdict::True => "true",
+            Verdict::False => "false",
+            Verdict::Unknown => "unknown",
+        };
+
+        // The first finding is also stated at the top level.
+        let mut property = None;
+        let mut inputs = Vec::new();
+        let mut inputs_truncated = false;
+        if let Some((program, finding)) = self.findings().next() {
+            let script = &finding.violation.script;
+            property = Some(finding.property_name(program));
+            for read in script.reads().take(MOST_LISTED_INPUTS) {
+                inputs.push(input(program, read));
+            }
+            inputs_truncated = script.len() > MOST_LISTED_INPUTS as u128;
+        }
+
+        let mut errors = Vec::new();
+        for (program, finding) in self.findings() {
+            errors.push(error(program, finding));
+        }
+
+        let mut safe_whenever = None;
+        let mut unknown_functions = Vec::new();
+        if let Some(program) = self.program() {
+            if let Some(safe) = &self.safe_whenever {
+                safe_whenever = wording::standalone_condition(safe, program);
+            }
+            unknown_functions.extend(&program.premises.unknown_functions);
+        }
+
         let report = json!({
-            "verdict": match self.verdict() {
-                Verdict::True => "true",
-                Verdict::False => "false",
-                Verdict::Unknown => "unknown",
-            },
-            "property": first.map(|(program, first)| wording::property_name(program.errors[first.violation.error].kind)),
+            "verdict": verdict,
+            "property": property,
             "engine": self.engine().map(Engine::name),
             "evidence": self.evidence().map(Evidence::name),
             "reason": self.reason().or(self.reason.as_deref()),
-            "inputs": Vec::from_iter(inputs),
-            "inputs_truncated": first.is_some_and(|(_, first)| first.violation.script.len() > MOST_LISTED_INPUTS as u128),
+            "inputs": inputs,
+            "inputs_truncated": inputs_truncated,
             "precondition": self.precondition(),
-            "safe_whenever": safe_whenever.and_then(|(safe, program)| wording::standalone_condition(safe, program)),
-            "errors": Vec::from_iter(self.findings().map(|(program, finding)| error(program, finding))),
+            "safe_whenever": safe_whenever,
+            "errors": errors,
             "proof": self.safety.as_ref().map(|safety| &safety.method),
-            "unknown_functions": Vec::from_iter(self.program().iter().flat_map(|program| &program.premises.unknown_functions)),
+            "unknown_functions": unknown_functions,
             "assumptions": self.assumptions(),
             "warnings": self.warnings(),
             "seconds": self.seconds,

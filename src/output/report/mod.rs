@@ -1,10 +1,15 @@
 //! The result of a verification, and its forms for people and for programs.
 
 mod advice;
+mod axis;
 mod dump;
+mod failing_path;
 mod files;
 mod html;
 mod json;
+mod labels;
+mod listing;
+mod notes;
 mod plot;
 mod reproduce;
 mod sarif;
@@ -18,9 +23,10 @@ pub(crate) use wording::one_line;
 use crate::check::{Grounds, Safety, Subject, Violation};
 use crate::engine::Engine;
 use crate::evidence::Precondition;
-use crate::ir::Program;
+use crate::ir::{ErrorSite, Program};
 use crate::run::Statistics;
 use crate::task::Task;
+use serde::Serialize;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -83,7 +89,18 @@ pub(crate) struct Finding {
     pub precondition: Option<Precondition>,
 }
 
-#[derive(Clone, Copy, Default, serde::Serialize)]
+impl Finding {
+    fn error_site<'a>(&self, program: &'a Program) -> &'a ErrorSite {
+        &program.errors[self.violation.error]
+    }
+
+    fn property_name(&self, program: &Program) -> &'static str {
+        wording::property_name(self.error_site(program).kind)
+    }
+}
+
+/// The time that each phase of a verification took.
+#[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct Seconds {
     pub frontend: f64,
     pub analysis: f64,
@@ -136,20 +153,25 @@ impl Report {
 
     /// The verdict.
     pub fn verdict(&self) -> Verdict {
-        match (&self.findings[..], &self.safety) {
-            ([_, ..], _) => Verdict::False,
-            ([], Some(_)) => Verdict::True,
-            ([], None) => Verdict::Unknown,
+        if !self.findings.is_empty() {
+            Verdict::False
+        } else if self.safety.is_some() {
+            Verdict::True
+        } else {
+            Verdict::Unknown
         }
     }
 
     /// Why the verdict is UNKNOWN.
     pub fn reason(&self) -> Option<&str> {
-        (self.verdict() == Verdict::Unknown).then(|| {
+        if self.verdict() != Verdict::Unknown {
+            return None;
+        }
+        Some(
             self.reason
                 .as_deref()
-                .unwrap_or("no engine found an answer")
-        })
+                .unwrap_or("no engine found an answer"),
+        )
     }
 
     /// The engine whose claim was confirmed.
@@ -159,15 +181,15 @@ impl Report {
 
     /// What the verdict rests on, unless it is UNKNOWN.
     pub fn evidence(&self) -> Option<Evidence> {
-        let of_violation = self
-            .findings
-            .first()
-            .map(|finding| Evidence::of(finding.violation.grounds));
-        of_violation.or(self.safety.as_ref().map(|_| Evidence::Proof))
+        match self.findings.first() {
+            Some(finding) => Some(Evidence::of(finding.violation.grounds)),
+            None if self.safety.is_some() => Some(Evidence::Proof),
+            None => None,
+        }
     }
 
-    /// A C expression over the names of the inputs. A run whose inputs satisfy it, each input keeping its value however
-    /// often it is read, fails or never ends.
+    /// A C expression over the names of the inputs. A run whose inputs satisfy it, each input
+    /// keeping its value however often it is read, fails or never ends.
     pub fn precondition(&self) -> Option<String> {
         let (program, finding) = self.findings().next()?;
         wording::standalone_condition(finding.precondition.as_ref()?, program)

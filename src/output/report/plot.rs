@@ -1,177 +1,206 @@
 //! An SVG plot of the inputs that satisfy a precondition over one or two of them.
 
 use super::Finding;
-use crate::ir::{Expr, Program, Site, VarId};
+use super::axis::Axis;
+use crate::ir::{Expr, Program, Script, VarId};
 use quick_xml::escape::escape;
-use std::fmt::Write;
 
-/// Samples along an axis.
-const CELLS: i128 = 41;
+/// The samples of a wider input could overflow.
+const WIDEST_INPUT_BITS: u32 = 64;
+
 const CELL_PIXELS: usize = 9;
-const LETTER_PIXELS: usize = 7;
+/// The height of the one row of a plot over a single input.
 const STRIP_PIXELS: usize = 36;
-
-struct Axis<'a> {
-    var: VarId,
-    site: &'a Site,
-    /// The counterexample's value, which is one of the samples.
-    marked: i128,
-    samples: Vec<i128>,
-}
-
-impl<'a> Axis<'a> {
-    /// Evenly spaced samples around `marked` that also span the `landmarks`.
-    fn new(var: VarId, site: &'a Site, marked: i128, landmarks: &[i128]) -> Axis<'a> {
-        let range = site.ty.min()..=site.ty.max() as i128;
-        let within = || {
-            landmarks
-                .iter()
-                .copied()
-                .filter(|value| range.contains(value))
-        };
-        let (low, high) = (
-            within().fold(marked, i128::min),
-            within().fold(marked, i128::max),
-        );
-        let step = 1 + (high - low) / (CELLS * 3 / 4);
-        let centre = ((low + high) / 2 - marked) / step;
-        let lowest = (centre - CELLS / 2)
-            .min((range.end() - marked) / step - CELLS + 1)
-            .max((range.start() - marked) / step);
-        let samples = (lowest..lowest + CELLS)
-            .map(|index| marked + index * step)
-            .filter(|value| range.contains(value));
-        Axis {
-            var,
-            site,
-            marked,
-            samples: samples.collect(),
-        }
-    }
-
-    fn is_dense(&self) -> bool {
-        self.samples.windows(2).all(|pair| pair[1] - pair[0] == 1)
-    }
-
-    fn label_pixels(&self) -> usize {
-        let letters = self
-            .ends()
-            .map(|end| end.to_string().len())
-            .into_iter()
-            .fold(self.site.name.len(), usize::max);
-        (letters + 2) * LETTER_PIXELS
-    }
-
-    fn ends(&self) -> [i128; 2] {
-        [self.samples.first(), self.samples.last()].map(|end| end.copied().unwrap_or(self.marked))
-    }
-}
-
-fn figure(condition: &Expr, x: &Axis, y: Option<&Axis>) -> String {
-    let rows: Vec<Option<i128>> = y.map_or(vec![None], |y| {
-        y.samples.iter().rev().copied().map(Some).collect()
-    });
-    let (left, row_pixels) = y.map_or((4, STRIP_PIXELS), |y| (y.label_pixels(), CELL_PIXELS));
-    let (right, bottom) = (
-        left + CELL_PIXELS * x.samples.len(),
-        4 + row_pixels * rows.len(),
-    );
-    let mut svg = format!(
-        "<figure><svg role=\"img\" aria-label=\"failing inputs\" width=\"{0}\" height=\"{1}\" viewBox=\"0 0 {0} {1}\">",
-        right + 40,
-        bottom + 40
-    );
-    for (row, &y_value) in rows.iter().enumerate() {
-        for (column, &x_value) in x.samples.iter().enumerate() {
-            let value = |var: VarId| match y.zip(y_value) {
-                Some((y, value)) if var == y.var => y.site.ty.wrap(value),
-                _ => x.site.ty.wrap(x_value),
-            };
-            let class = match condition.evaluate(&value) {
-                _ if x_value == x.marked && y_value == y.map(|y| y.marked) => "marked",
-                (1, None) => "fails",
-                _ => "other",
-            };
-            let (at_x, at_y) = (left + column * CELL_PIXELS, 4 + row * row_pixels);
-            let (width, height) = (CELL_PIXELS - 1, row_pixels - 1);
-            let _ = write!(
-                svg,
-                "<rect class=\"{class}\" x=\"{at_x}\" y=\"{at_y}\" width=\"{width}\" height=\"{height}\"/>"
-            );
-        }
-    }
-    let mut text = |at_x: usize, at_y: usize, anchor: &str, text: &str| {
-        let _ = write!(
-            svg,
-            "<text x=\"{at_x}\" y=\"{at_y}\" text-anchor=\"{anchor}\">{}</text>",
-            escape(text)
-        );
-    };
-    text(left, bottom + 14, "start", &x.ends()[0].to_string());
-    text(right, bottom + 14, "end", &x.ends()[1].to_string());
-    text((left + right) / 2, bottom + 30, "middle", &x.site.name);
-    if let Some(y) = y {
-        text(left - 6, 14, "end", &y.ends()[1].to_string());
-        text(left - 6, bottom / 2, "end", &y.site.name);
-        text(left - 6, bottom, "end", &y.ends()[0].to_string());
-    }
-    let caption = if x.is_dense() && y.is_none_or(Axis::is_dense) {
-        "Every value near the counterexample"
-    } else {
-        "A wider range, sampled"
-    };
-    svg + &format!("</svg><figcaption>{caption}</figcaption></figure>")
-}
+const LETTER_PIXELS: usize = 7;
+/// Above the cells, and on their left if there are no labels.
+const PADDING_PIXELS: usize = 4;
+/// Below the cells and on their right.
+const MARGIN_PIXELS: usize = 40;
+/// From an edge of the cells down to the baseline of a value, and to that of a name.
+const VALUE_BASELINE_PIXELS: usize = 14;
+const NAME_BASELINE_PIXELS: usize = 30;
+/// Between the cells and the labels on their left.
+const LABEL_GAP_PIXELS: usize = 6;
 
 /// A close-up and, if the condition's constants lie further off and more fails there, an overview.
 pub(super) fn figures(program: &Program, finding: &Finding) -> Option<String> {
     let condition = &finding.precondition.as_ref()?.condition;
-    let vars = Some(condition.vars()).filter(|vars| matches!(vars.len(), 1 | 2))?;
-    let compared_with = |var: VarId| {
-        let mut constants = Vec::new();
-        condition.walk(&mut |node| {
-            if matches!(node, Expr::Binary(_, op, _) if op.is_comparison())
-                && node.vars().contains(&var)
-            {
-                node.walk(&mut |part| constants.extend(part.as_number()));
-            }
-        });
-        constants
-    };
-    let axes = |is_wide: bool| -> Option<Vec<Axis>> {
-        let axis = |&var: &VarId| {
-            let site = program
-                .sites
-                .get(var.index())
-                .filter(|site| !site.ty.is_float() && site.ty.bits() <= 64)?;
-            let mut reads = finding
-                .violation
-                .script
-                .groups
-                .iter()
-                .flat_map(|(reads, _)| reads);
-            let read = reads.find(|read| read.site.0 == var.0)?;
-            Some(Axis::new(
-                var,
-                site,
-                site.ty.number(read.value),
-                &if is_wide {
-                    compared_with(var)
-                } else {
-                    Vec::new()
-                },
-            ))
+    let vars = condition.vars();
+    if !matches!(vars.len(), 1 | 2) {
+        return None;
+    }
+
+    let script = &finding.violation.script;
+    let mut near = Vec::new();
+    let mut wide = Vec::new();
+    for &var in &vars {
+        let landmarks = constants_compared_with(var, condition);
+        near.push(axis(program, script, var, &[])?);
+        wide.push(axis(program, script, var, &landmarks)?);
+    }
+
+    let mut html = Plot::new(&near[0], near.get(1)).figure(condition);
+    if !wide.iter().all(Axis::is_dense) {
+        let overview = Plot::new(&wide[0], wide.get(1)).figure(condition);
+        if overview.contains("class=\"fails\"") {
+            html += &overview;
+        }
+    }
+    Some(html)
+}
+
+/// `None` unless the input is an integer that the run reads.
+fn axis<'a>(
+    program: &'a Program,
+    script: &Script,
+    var: VarId,
+    landmarks: &[i128],
+) -> Option<Axis<'a>> {
+    let site = program.sites.get(var.index())?;
+    if site.ty.is_float() || site.ty.bits() > WIDEST_INPUT_BITS {
+        return None;
+    }
+
+    let mut reads = script.groups.iter().flat_map(|(reads, _)| reads);
+    let first_read = reads.find(|read| read.site.0 == var.0)?;
+    let marked = site.ty.number(first_read.value);
+    Some(Axis::new(var, site, marked, landmarks))
+}
+
+fn constants_compared_with(var: VarId, condition: &Expr) -> Vec<i128> {
+    let mut constants = Vec::new();
+    condition.walk(&mut |node| {
+        let is_comparison = matches!(node, Expr::Binary(_, op, _) if op.is_comparison());
+        if is_comparison && node.vars().contains(&var) {
+            node.walk(&mut |part| constants.extend(part.as_number()));
+        }
+    });
+    constants
+}
+
+/// A grid of cells, one for each sample, and its edges in pixels.
+struct Plot<'a> {
+    x: &'a Axis<'a>,
+    y: Option<&'a Axis<'a>>,
+    /// The value of `y` in each row, from the top.
+    rows: Vec<Option<i128>>,
+    row_pixels: usize,
+    left: usize,
+    right: usize,
+    bottom: usize,
+}
+
+impl<'a> Plot<'a> {
+    fn new(x: &'a Axis<'a>, y: Option<&'a Axis<'a>>) -> Plot<'a> {
+        let rows = match y {
+            Some(y) => y.samples.iter().rev().copied().map(Some).collect(),
+            None => vec![None],
         };
-        vars.iter().map(axis).collect()
-    };
-    let draw = |axes: Vec<Axis>| figure(condition, &axes[0], axes.get(1));
-    let overview = axes(true)
-        .filter(|axes| !axes.iter().all(Axis::is_dense))
-        .map(draw);
-    Some(
-        draw(axes(false)?)
-            + &overview
-                .filter(|svg| svg.contains("class=\"fails\""))
-                .unwrap_or_default(),
-    )
+        let row_pixels = if y.is_some() {
+            CELL_PIXELS
+        } else {
+            STRIP_PIXELS
+        };
+
+        let left = y.map_or(PADDING_PIXELS, label_pixels);
+        let right = left + CELL_PIXELS * x.samples.len();
+        let bottom = PADDING_PIXELS + row_pixels * rows.len();
+        Plot {
+            x,
+            y,
+            rows,
+            row_pixels,
+            left,
+            right,
+            bottom,
+        }
+    }
+
+    fn figure(&self, condition: &Expr) -> String {
+        let width = self.right + MARGIN_PIXELS;
+        let height = self.bottom + MARGIN_PIXELS;
+        let cells = self.cells(condition);
+        let labels = self.labels();
+        let caption = if self.x.is_dense() && self.y.is_none_or(Axis::is_dense) {
+            "Every value near the counterexample"
+        } else {
+            "A wider range, sampled"
+        };
+
+        format!(
+            "<figure><svg role=\"img\" aria-label=\"failing inputs\" \
+             width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\
+             {cells}{labels}</svg><figcaption>{caption}</figcaption></figure>"
+        )
+    }
+
+    fn cells(&self, condition: &Expr) -> String {
+        // A pixel stays free between neighbours.
+        let width = CELL_PIXELS - 1;
+        let height = self.row_pixels - 1;
+
+        let mut svg = String::new();
+        for (row, &y_value) in self.rows.iter().enumerate() {
+            for (column, &x_value) in self.x.samples.iter().enumerate() {
+                let class = self.class_of(condition, x_value, y_value);
+                let at_x = self.left + column * CELL_PIXELS;
+                let at_y = PADDING_PIXELS + row * self.row_pixels;
+                svg += &format!(
+                    "<rect class=\"{class}\" x=\"{at_x}\" y=\"{at_y}\" \
+                     width=\"{width}\" height=\"{height}\"/>"
+                );
+            }
+        }
+        svg
+    }
+
+    /// The style of the cell for these values.
+    fn class_of(&self, condition: &Expr, x_value: i128, y_value: Option<i128>) -> &'static str {
+        if x_value == self.x.marked && y_value == self.y.map(|y| y.marked) {
+            return "marked";
+        }
+
+        let value_of = |var: VarId| match self.y.zip(y_value) {
+            Some((y, value)) if var == y.var => y.site.ty.wrap(value),
+            _ => self.x.site.ty.wrap(x_value),
+        };
+        match condition.evaluate(&value_of) {
+            (1, None) => "fails",
+            _ => "other",
+        }
+    }
+
+    /// The name and both ends of each axis.
+    fn labels(&self) -> String {
+        let x = self.x;
+        let value_line = self.bottom + VALUE_BASELINE_PIXELS;
+        let name_line = self.bottom + NAME_BASELINE_PIXELS;
+        let middle = (self.left + self.right) / 2;
+
+        let mut svg = text(self.left, value_line, "start", &x.lowest().to_string());
+        svg += &text(self.right, value_line, "end", &x.highest().to_string());
+        svg += &text(middle, name_line, "middle", &x.site.name);
+
+        if let Some(y) = self.y {
+            let edge = self.left - LABEL_GAP_PIXELS;
+            svg += &text(edge, VALUE_BASELINE_PIXELS, "end", &y.highest().to_string());
+            svg += &text(edge, self.bottom / 2, "end", &y.site.name);
+            svg += &text(edge, self.bottom, "end", &y.lowest().to_string());
+        }
+        svg
+    }
+}
+
+/// The width of the labels of a vertical axis, with a letter to spare on each side.
+fn label_pixels(axis: &Axis) -> usize {
+    let lowest = axis.lowest().to_string();
+    let highest = axis.highest().to_string();
+
+    let letters = axis.site.name.len().max(lowest.len()).max(highest.len());
+    (letters + 2) * LETTER_PIXELS
+}
+
+fn text(at_x: usize, at_y: usize, anchor: &str, text: &str) -> String {
+    let text = escape(text);
+    format!("<text x=\"{at_x}\" y=\"{at_y}\" text-anchor=\"{anchor}\">{text}</text>")
 }

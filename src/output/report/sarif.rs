@@ -1,25 +1,21 @@
 //! The report as SARIF 2.1.0, for code-scanning services and editors.
 
-use super::wording::{self, Label};
-use super::{Finding, Report, Written};
+use super::{Finding, Report, Written, labels, wording};
 use crate::ir::{ErrorKind, Program, Span};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
 use std::path::Path;
 
 fn uri(path: &Path) -> String {
-    let encode = |&byte: &u8| match byte {
-        _ if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) => {
-            char::from(byte).to_string()
+    let mut encoded = String::new();
+    for &byte in path.as_os_str().as_encoded_bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
+            encoded.push(char::from(byte));
+        } else {
+            encoded += &format!("%{byte:02X}");
         }
-        _ => format!("%{byte:02X}"),
-    };
-    let encoded: String = path
-        .as_os_str()
-        .as_encoded_bytes()
-        .iter()
-        .map(encode)
-        .collect();
+    }
+
     if path.is_absolute() {
         format!("file://{encoded}")
     } else {
@@ -29,7 +25,12 @@ fn uri(path: &Path) -> String {
 
 /// Brackets would start a link, and braces a placeholder.
 fn message(text: &str) -> Value {
-    json!({"text": text.replace('[', "\\[").replace(']', "\\]").replace('{', "{{").replace('}', "}}")})
+    let escaped = text
+        .replace('[', "\\[")
+        .replace(']', "\\]")
+        .replace('{', "{{")
+        .replace('}', "}}");
+    json!({"text": escaped})
 }
 
 fn description(kind: ErrorKind) -> &'static str {
@@ -55,49 +56,25 @@ fn physical_location(program: &Program, span: Span) -> Value {
     })
 }
 
+/// The inputs, then the calls from the outermost in, then the error.
+fn flow_steps(program: &Program, finding: &Finding) -> Vec<Value> {
+    let inputs = labels::inputs(program, finding);
+    let stack = labels::stack(program, finding);
+
+    let mut steps = Vec::new();
+    for label in inputs.iter().chain(stack.iter().rev()) {
+        steps.push(json!({
+            "location": {
+                "physicalLocation": physical_location(program, label.span),
+                "message": message(&label.text),
+            },
+        }));
+    }
+    steps
+}
+
 impl Report {
     pub(crate) fn to_sarif(&self, written: &Written) -> String {
-        let rule = |program: &Program, finding: &Finding| {
-            wording::property_name(program.errors[finding.violation.error].kind)
-        };
-        let result = |(index, (program, finding)): (usize, (&Program, &Finding))| {
-            let step = |label: &Label| json!({"location": {"physicalLocation": physical_location(program, label.span), "message": message(&label.text)}});
-            let steps = [
-                wording::input_labels(program, finding),
-                wording::stack_labels(program, finding)
-                    .into_iter()
-                    .rev()
-                    .collect(),
-            ];
-            let sentences = [
-                vec![self.title(program, finding)],
-                self.notes(program, index, written),
-            ]
-            .concat();
-            json!({
-                "ruleId": rule(program, finding),
-                "level": "error",
-                "message": message(&sentences.join("\n")),
-                "locations": [{"physicalLocation": physical_location(program, program.errors[finding.violation.error].span)}],
-                "codeFlows": [{"threadFlows": [{"locations": Vec::from_iter(steps.iter().flatten().map(step))}]}],
-            })
-        };
-        let kinds = self
-            .findings()
-            .map(|(program, finding)| program.errors[finding.violation.error].kind);
-        let rules: BTreeSet<_> = kinds
-            .map(|kind| (wording::property_name(kind), description(kind)))
-            .collect();
-        let notifications = (self
-            .reason()
-            .map(|reason| format!("no verdict: {reason}"))
-            .into_iter())
-        .map(|text| json!({"level": "warning", "message": message(&text)}))
-        .chain(
-            self.remarks(written)
-                .into_iter()
-                .map(|text| json!({"level": "note", "message": message(&text)})),
-        );
         let log = json!({
             "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
             "version": "2.1.0",
@@ -105,14 +82,61 @@ impl Report {
                 "tool": {"driver": {
                     "name": "backwit",
                     "version": env!("CARGO_PKG_VERSION"),
-                    "rules": Vec::from_iter(rules.iter().map(|(id, text)| json!({"id": id, "shortDescription": message(text)}))),
+                    "rules": self.sarif_rules(),
                 }},
                 "columnKind": "unicodeCodePoints",
-                "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": Vec::from_iter(notifications)}],
-                "results": Vec::from_iter(self.findings().enumerate().map(result)),
+                "invocations": [{
+                    "executionSuccessful": true,
+                    "toolExecutionNotifications": self.sarif_notifications(written),
+                }],
+                "results": self.sarif_results(written),
                 "properties": {"verdict": self.verdict_text()},
             }],
         });
         format!("{log:#}\n")
+    }
+
+    /// One for each kind of error that was found, in the order of their names.
+    fn sarif_rules(&self) -> Vec<Value> {
+        let mut rules = BTreeSet::new();
+        for (program, finding) in self.findings() {
+            let kind = finding.error_site(program).kind;
+            rules.insert((wording::property_name(kind), description(kind)));
+        }
+
+        rules
+            .into_iter()
+            .map(|(id, text)| json!({"id": id, "shortDescription": message(text)}))
+            .collect()
+    }
+
+    fn sarif_notifications(&self, written: &Written) -> Vec<Value> {
+        let mut notifications = Vec::new();
+        if let Some(reason) = self.reason() {
+            let text = format!("no verdict: {reason}");
+            notifications.push(json!({"level": "warning", "message": message(&text)}));
+        }
+        for text in self.remarks(written) {
+            notifications.push(json!({"level": "note", "message": message(&text)}));
+        }
+        notifications
+    }
+
+    fn sarif_results(&self, written: &Written) -> Vec<Value> {
+        let mut results = Vec::new();
+        for (index, (program, finding)) in self.findings().enumerate() {
+            let mut sentences = vec![self.title(program, finding)];
+            sentences.extend(self.notes(program, index, written));
+            let location = physical_location(program, finding.error_site(program).span);
+
+            results.push(json!({
+                "ruleId": finding.property_name(program),
+                "level": "error",
+                "message": message(&sentences.join("\n")),
+                "locations": [{"physicalLocation": location}],
+                "codeFlows": [{"threadFlows": [{"locations": flow_steps(program, finding)}]}],
+            }));
+        }
+        results
     }
 }

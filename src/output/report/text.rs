@@ -1,7 +1,8 @@
 //! The report for a terminal: source excerpts with labels, notes, and the verdict on the last line.
 
-use super::wording::{self, Label};
-use super::{Report, Written};
+use super::labels::{self, Label};
+use super::{Report, Written, wording};
+use crate::check::Safety;
 use crate::ir::{Program, SourceFile};
 use crate::output::witness;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
@@ -9,37 +10,48 @@ use std::collections::BTreeMap;
 
 const MOST_LABELS: usize = 24;
 
-/// The lines of one file from the first label to the last. The renderer folds those without one.
-fn snippet<'a>(file: &SourceFile, labels: &[&'a Label]) -> Snippet<'a, Annotation<'a>> {
-    let lines = || labels.iter().map(|label| file.line(label.span.start));
-    let (first, last) = (lines().min().unwrap_or(1), lines().max().unwrap_or(1));
-    let (mut text, mut extents) = (String::new(), Vec::new());
-    for line in first..=last {
-        let start = text.len();
-        text += &file.line_text(line);
-        extents.push(start..text.len());
-        text.push('\n');
-    }
-    let annotation = |(label, line): (&&'a Label, usize)| {
-        let extent = &extents[line - first];
-        let position = |offset: u32| {
-            let before = file.decode(file.line_start(line), offset.min(file.line_start(line + 1)));
-            text.floor_char_boundary((extent.start + before.len()).min(extent.end))
-        };
-        let (start, end) = (position(label.span.start), position(label.span.end));
-        let kind = if label.is_primary {
-            AnnotationKind::Primary
+impl Report {
+    pub(crate) fn to_text(&self, written: &Written, in_colour: bool) -> String {
+        let renderer = if in_colour {
+            Renderer::styled()
         } else {
-            AnnotationKind::Context
+            Renderer::plain()
         };
-        kind.span(start..end.max(start)).label(label.text.as_str())
-    };
-    let annotations: Vec<_> = labels.iter().zip(lines()).map(annotation).collect();
-    Snippet::source(text)
-        .line_start(first)
-        .path(file.path.display().to_string())
-        .fold(true)
-        .annotations(annotations)
+
+        let mut sections = Vec::new();
+        for (index, (program, finding)) in self.findings().enumerate() {
+            let title = Level::ERROR.primary_title(self.title(program, finding));
+            let group = Group::with_title(title);
+            let labels = labels::all(program, finding);
+            let notes = self.notes(program, index, written);
+            sections.push(excerpt(&renderer, program, group, &labels, &notes));
+        }
+        if let Some(program) = self.program()
+            && let Some(safety) = &self.safety
+        {
+            sections.push(proof(&renderer, program, safety));
+        }
+
+        let mut text = sections.join("\n");
+        for remark in self.remarks(written) {
+            text += &wording::one_line(&remark);
+            text.push('\n');
+        }
+        text += &format!("Verdict: {}\n", self.verdict_text());
+        text
+    }
+}
+
+/// How safety was proved, with the invariant at each loop.
+fn proof(renderer: &Renderer, program: &Program, safety: &Safety) -> String {
+    let title = format!("no error is reachable; proved by {}", safety.method);
+    let group = Group::with_title(Level::NOTE.primary_title(title));
+
+    let mut labels = Vec::new();
+    for (keyword, invariant) in witness::loop_invariants(safety, false) {
+        labels.push(Label::secondary(keyword, format!("invariant: {invariant}")));
+    }
+    excerpt(renderer, program, group, &labels, &[])
 }
 
 fn excerpt<'a>(
@@ -50,78 +62,73 @@ fn excerpt<'a>(
     notes: &[String],
 ) -> String {
     let (shown, hidden) = labels.split_at(labels.len().min(MOST_LABELS));
+
+    // The file of the first label comes first.
     let mut by_file: BTreeMap<(bool, u32), Vec<&Label>> = BTreeMap::new();
     for label in shown {
+        let file = label.span.file;
+        let is_other_file = file != shown[0].span.file;
         by_file
-            .entry((label.span.file != shown[0].span.file, label.span.file))
+            .entry((is_other_file, file))
             .or_default()
             .push(label);
     }
     for labels in by_file.values() {
-        group = group.element(snippet(program.sources.file(labels[0].span), labels));
+        let file = program.sources.file(labels[0].span);
+        group = group.element(snippet(file, labels));
     }
-    let omission =
-        (!hidden.is_empty()).then(|| format!("{} more places are not shown", hidden.len()));
-    let messages = omission
-        .iter()
-        .chain(notes)
-        .map(|note| Level::NOTE.no_name().message(wording::one_line(note)));
-    renderer.render(&[group.elements(messages)]) + "\n"
+
+    let message = |note: &str| Level::NOTE.no_name().message(wording::one_line(note));
+    if !hidden.is_empty() {
+        let omission = format!("{} more places are not shown", hidden.len());
+        group = group.element(message(&omission));
+    }
+    for note in notes {
+        group = group.element(message(note));
+    }
+    renderer.render(&[group]) + "\n"
 }
 
-impl Report {
-    pub(crate) fn to_text(&self, written: &Written, in_colour: bool) -> String {
-        let renderer = if in_colour {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
-        let mut sections = Vec::new();
-        for (index, (program, finding)) in self.findings().enumerate() {
-            let title = Level::ERROR.primary_title(self.title(program, finding));
-            let (labels, notes) = (
-                wording::labels(program, finding),
-                self.notes(program, index, written),
-            );
-            sections.push(excerpt(
-                &renderer,
-                program,
-                Group::with_title(title),
-                &labels,
-                &notes,
-            ));
-        }
-        if let Some((program, safety)) = self.program().zip(self.safety.as_ref()) {
-            let title = Level::NOTE.primary_title(format!(
-                "no error is reachable; proved by {}",
-                safety.method
-            ));
-            let label = |(span, invariant)| Label {
-                span,
-                text: format!("invariant: {invariant}"),
-                is_primary: false,
-            };
-            let labels: Vec<Label> = witness::loop_invariants(safety, false)
-                .into_iter()
-                .map(label)
-                .collect();
-            sections.push(excerpt(
-                &renderer,
-                program,
-                Group::with_title(title),
-                &labels,
-                &[],
-            ));
-        }
-        let remarks: String = self
-            .remarks(written)
-            .iter()
-            .map(|remark| wording::one_line(remark) + "\n")
-            .collect();
-        format!(
-            "{}{remarks}Verdict: {}\n",
-            sections.join("\n"),
-            self.verdict_text()
-        )
+/// The lines of one file from the first label to the last. The renderer folds those without one.
+fn snippet<'a>(file: &SourceFile, labels: &[&'a Label]) -> Snippet<'a, Annotation<'a>> {
+    let lines: Vec<usize> = labels
+        .iter()
+        .map(|label| file.line(label.span.start))
+        .collect();
+    let first = lines.iter().copied().min().unwrap_or(1);
+    let last = lines.iter().copied().max().unwrap_or(1);
+
+    let mut text = String::new();
+    let mut extents = Vec::new();
+    for line in first..=last {
+        let start = text.len();
+        text += &file.line_text(line);
+        extents.push(start..text.len());
+        text.push('\n');
     }
+
+    let mut annotations = Vec::new();
+    for (label, line) in labels.iter().zip(lines) {
+        // Spans count the file's bytes, which decoding may widen. A label ends with its first line.
+        let extent = &extents[line - first];
+        let position = |offset: u32| {
+            let before = file.decode(file.line_start(line), offset.min(file.line_start(line + 1)));
+            text.floor_char_boundary((extent.start + before.len()).min(extent.end))
+        };
+        let start = position(label.span.start);
+        let end = position(label.span.end).max(start);
+
+        let kind = if label.is_primary {
+            AnnotationKind::Primary
+        } else {
+            AnnotationKind::Context
+        };
+        annotations.push(kind.span(start..end).label(label.text.as_str()));
+    }
+
+    Snippet::source(text)
+        .line_start(first)
+        .path(file.path.display().to_string())
+        .fold(true)
+        .annotations(annotations)
 }

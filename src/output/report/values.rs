@@ -2,85 +2,115 @@
 
 use crate::check::Violation;
 use crate::ir::machine::Ty;
-use crate::ir::{Read, Script};
+use crate::ir::{Read, Script, SiteId};
+use std::collections::BTreeMap;
 
 const MOST_SHOWN: usize = 10;
 
-/// `script` has the reads of a single site.
-pub(super) fn describe(script: &Script, ty: Ty) -> String {
-    let mut runs: Vec<(&[Read], u128)> = Vec::new();
+/// The reads of each site that has any, in the order of their first reads.
+pub(super) fn reads_by_site(script: &Script) -> Vec<(SiteId, Script)> {
+    let mut order = Vec::new();
+    let mut scripts: BTreeMap<SiteId, Script> = BTreeMap::new();
     for (reads, times) in &script.groups {
-        let is_uniform = reads.iter().all(|read| *read == reads[0]);
-        let parts: Vec<(&[Read], u128)> = match times {
-            1 => reads.chunks(1).map(|read| (read, 1)).collect(),
-            _ if is_uniform => vec![(
-                &reads[..reads.len().min(1)],
-                times.saturating_mul(reads.len() as u128),
-            )],
-            _ => vec![(reads, *times)],
-        };
-        for (part, times) in parts {
-            match runs.last_mut() {
-                Some((last, count)) if *last == part => *count = count.saturating_add(times),
-                _ => runs.push((part, times)),
+        let mut parts: BTreeMap<SiteId, Vec<Read>> = BTreeMap::new();
+        for &read in reads {
+            let is_first_read =
+                !scripts.contains_key(&read.site) && !parts.contains_key(&read.site);
+            if is_first_read {
+                order.push(read.site);
             }
+            parts.entry(read.site).or_default().push(read);
+        }
+
+        for (site, part) in parts {
+            scripts.entry(site).or_default().push(&part, *times);
         }
     }
-    let show = |&(reads, times): &(&[Read], u128)| {
-        let mut values: Vec<String> = reads
-            .iter()
-            .take(MOST_SHOWN)
-            .map(|read| ty.decimal(read.value))
-            .collect();
-        values.extend((reads.len() > MOST_SHOWN).then(|| "...".into()));
-        let values = if reads.len() > 1 {
+
+    order
+        .into_iter()
+        .filter_map(|site| scripts.remove_entry(&site))
+        .collect()
+}
+
+/// `script` has the reads of a single site.
+pub(super) fn describe(script: &Script, ty: Ty) -> String {
+    let runs = runs_of(script);
+    let first_runs = runs.iter().take(MOST_SHOWN);
+    let shown = Vec::from_iter(first_runs.map(|run| run.show(ty))).join(", ");
+    if runs.len() <= MOST_SHOWN {
+        return shown;
+    }
+
+    match script.len() {
+        Violation::FOR_EVER => format!("{shown}, ..."),
+        count => format!("{shown}, ... ({count} values in all)"),
+    }
+}
+
+/// Reads that repeat, as in run-length encoding.
+struct Run<'a> {
+    reads: &'a [Read],
+    times: u128,
+}
+
+impl Run<'_> {
+    fn show(&self, ty: Ty) -> String {
+        let first_reads = self.reads.iter().take(MOST_SHOWN);
+        let mut values: Vec<String> = first_reads.map(|read| ty.decimal(read.value)).collect();
+        if self.reads.len() > MOST_SHOWN {
+            values.push("...".into());
+        }
+
+        let values = if self.reads.len() > 1 {
             format!("[{}]", values.join(", "))
         } else {
             values.concat()
         };
-        match times {
+        match self.times {
             1 => values,
             Violation::FOR_EVER => format!("{values} every time"),
-            _ => format!("{values} ({times} times)"),
+            times => format!("{values} ({times} times)"),
         }
-    };
-    let shown = runs
-        .iter()
-        .take(MOST_SHOWN)
-        .map(show)
-        .collect::<Vec<_>>()
-        .join(", ");
-    match script.len() {
-        _ if runs.len() <= MOST_SHOWN => shown,
-        Violation::FOR_EVER => format!("{shown}, ..."),
-        count => format!("{shown}, ... ({count} values in all)"),
+    }
+}
+
+fn runs_of(script: &Script) -> Vec<Run<'_>> {
+    let mut runs = Vec::new();
+    for (reads, times) in &script.groups {
+        if *times == 1 {
+            for read in reads.chunks(1) {
+                append(&mut runs, read, 1);
+            }
+        } else if reads.iter().all(|read| *read == reads[0]) {
+            let first = &reads[..reads.len().min(1)];
+            append(&mut runs, first, times.saturating_mul(reads.len() as u128));
+        } else {
+            append(&mut runs, reads, *times);
+        }
+    }
+    runs
+}
+
+fn append<'a>(runs: &mut Vec<Run<'a>>, reads: &'a [Read], times: u128) {
+    match runs.last_mut() {
+        Some(last) if last.reads == reads => last.times = last.times.saturating_add(times),
+        _ => runs.push(Run { reads, times }),
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::SiteId;
 
     fn described(groups: &[(&[u128], u128)]) -> String {
-        let reads = |values: &[u128]| {
-            values
-                .iter()
-                .map(|&value| Read {
-                    site: SiteId(0),
-                    value,
-                })
-                .collect()
-        };
-        describe(
-            &Script {
-                groups: groups
-                    .iter()
-                    .map(|(values, times)| (reads(values), *times))
-                    .collect(),
-            },
-            Ty::I32,
-        )
+        let mut script = Script::default();
+        for &(values, times) in groups {
+            let site = SiteId(0);
+            let reads = values.iter().map(|&value| Read { site, value });
+            script.groups.push((reads.collect(), times));
+        }
+        describe(&script, Ty::I32)
     }
 
     #[test]

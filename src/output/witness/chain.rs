@@ -1,15 +1,20 @@
 //! A run's inputs as a chain of bounded length, and their values as validators read them.
 //!
-//! Witnesses have no repeat count. But a harness repeats a function's only value, and a chain may end in a cycle.
+//! Witnesses have no repeat count. But a harness repeats a function's only value, and a chain may
+//! end in a cycle.
 
-use crate::ir::machine::{self, Bits, UnOp};
+use crate::ir::machine::{self, Bits, Ty, UnOp};
 use crate::ir::{Program, Read, Script, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Up to this many reads are listed even if they could be folded, as that is what all validators understand.
+/// Up to this many reads are listed even if they could be folded, as that is what all validators
+/// understand.
 const MANY: u128 = 2_000;
+/// A group with more turns than this may become a cycle.
+const MANY_TURNS: u128 = MANY / 2;
 /// About the most that CPA-witness2test can put into a harness, which takes it quadratic time.
 pub(super) const MOST_REPLAYABLE: usize = 1 << 17;
+/// The most reads that are ever listed.
 pub(super) const LONGEST: u128 = 1_200_000;
 
 #[derive(Debug, PartialEq)]
@@ -26,119 +31,157 @@ pub(super) fn calls(script: &Script, program: &Program) -> Script {
     script.filter(|read| !program.sites[read.site].is_parameter)
 }
 
-/// The value as a C constant. Validators take `\result` to be the variable that the call is assigned to.
+/// The value as a C constant. Validators take `\result` to be the variable that the call is
+/// assigned to.
 pub(super) fn result_literal(site: &Site, value: Bits) -> String {
-    let stored = site.stored_as.and_then(|target| {
-        let convert = |from, to, bits| {
-            let (bits, fault) = machine::unary(UnOp::Convert, from, to, bits);
-            fault.is_none().then_some(bits)
-        };
-        let stored = convert(site.ty, target, value)?;
-        // A harness will return this constant from the function, which must store the same again.
-        (convert(site.ty, target, convert(target, site.ty, stored)?)? == stored)
-            .then(|| target.literal(stored))
-    });
-    stored.unwrap_or_else(|| site.ty.literal(value))
+    if let Some(target) = site.stored_as
+        && let Some(stored) = stored_value(site.ty, target, value)
+    {
+        return target.literal(stored);
+    }
+    site.ty.literal(value)
+}
+
+/// What a variable of type `target` holds after it is assigned the result.
+fn stored_value(result: Ty, target: Ty, value: Bits) -> Option<Bits> {
+    let stored = convert(result, target, value)?;
+
+    // A harness will return this constant from the function, which must store the same again.
+    let returned = convert(target, result, stored)?;
+    let stored_again = convert(result, target, returned)?;
+    (stored_again == stored).then_some(stored)
+}
+
+fn convert(from: Ty, to: Ty, value: Bits) -> Option<Bits> {
+    let (converted, fault) = machine::unary(UnOp::Convert, from, to, value);
+    fault.is_none().then_some(converted)
 }
 
 impl Chain {
-    /// `None` if the run has too many inputs that do not fold. `function` names the function of a read.
+    /// `None` if the run has too many inputs that do not fold. `function` names the function of a
+    /// read.
     pub fn new<'a>(script: &Script, function: &impl Fn(Read) -> &'a str) -> Option<Chain> {
         let thinned = without_constant_repeats(script, function);
         let is_complete = thinned.len() == script.len();
-        let listed = |most: u128| {
-            (thinned.len() <= most).then(|| Chain {
-                reads: thinned.reads().collect(),
-                cycle_start: None,
-                is_complete,
-            })
-        };
-        listed(MANY)
-            .or_else(|| with_cycle(&thinned, is_complete, function))
-            .or_else(|| listed(LONGEST))
+
+        if thinned.len() > MANY
+            && let Some(chain) = with_cycle(&thinned, is_complete, function)
+        {
+            return Some(chain);
+        }
+        (thinned.len() <= LONGEST).then(|| Chain::listing(&thinned, is_complete))
     }
 
-    /// The same, but with every read listed where CPA-witness2test could not follow the folded form. It unrolls no
-    /// cycle, and repeats a value only if it meets a single call of its function.
+    /// The same, but with every read listed where CPA-witness2test could not follow the folded
+    /// form. It unrolls no cycle, and repeats a value only if it meets a single call of its
+    /// function.
     pub fn replayable<'a>(script: &Script, function: &impl Fn(Read) -> &'a str) -> Option<Chain> {
         let folded = Chain::new(script, function)?;
+
         let sites: FxHashSet<_> = folded.reads.iter().map(|read| read.site).collect();
-        let has_every_site = script
-            .groups
-            .iter()
-            .flat_map(|(reads, _)| reads)
-            .all(|read| sites.contains(&read.site));
-        if (has_every_site && folded.cycle_start.is_none())
-            || script.len() > MOST_REPLAYABLE as u128
-        {
+        let mut reads = script.groups.iter().flat_map(|(reads, _)| reads);
+        let has_every_site = reads.all(|read| sites.contains(&read.site));
+
+        let can_be_followed = has_every_site && folded.cycle_start.is_none();
+        if can_be_followed || script.len() > MOST_REPLAYABLE as u128 {
             return Some(folded);
         }
-        Some(Chain {
+        Some(Chain::listing(script, true))
+    }
+
+    fn listing(script: &Script, is_complete: bool) -> Chain {
+        Chain {
             reads: script.reads().collect(),
             cycle_start: None,
-            is_complete: true,
-        })
+            is_complete,
+        }
     }
+}
+
+/// What one function returns in a run.
+struct Results {
+    /// `None` if they differ.
+    only_value: Option<Bits>,
+    count: u128,
+}
+
+fn results_by_function<'a>(
+    script: &Script,
+    function: &impl Fn(Read) -> &'a str,
+) -> FxHashMap<&'a str, Results> {
+    let mut by_function = FxHashMap::default();
+    for (reads, times) in &script.groups {
+        for &read in reads {
+            let results = by_function.entry(function(read)).or_insert(Results {
+                only_value: Some(read.value),
+                count: 0,
+            });
+
+            if results.only_value != Some(read.value) {
+                results.only_value = None;
+            }
+            results.count = results.count.saturating_add(*times);
+        }
+    }
+    by_function
 }
 
 /// Keeps only the first read of each function that returns one and the same value many times.
 fn without_constant_repeats<'a>(script: &Script, function: &impl Fn(Read) -> &'a str) -> Script {
-    let mut uses: FxHashMap<&str, (Option<Bits>, u128)> = FxHashMap::default();
-    for (&read, &times) in script
-        .groups
-        .iter()
-        .flat_map(|(reads, times)| reads.iter().map(move |read| (read, times)))
-    {
-        let (only_value, count) = uses.entry(function(read)).or_insert((Some(read.value), 0));
-        (*only_value, *count) = (
-            only_value.filter(|&value| value == read.value),
-            count.saturating_add(times),
-        );
-    }
-    let is_constant = |read: Read| matches!(uses[function(read)], (Some(_), count) if count > MANY);
-    let (mut thinned, mut seen) = (Script::default(), FxHashSet::default());
+    let by_function = results_by_function(script, function);
+
+    let mut thinned = Script::default();
+    let mut seen = FxHashSet::default();
     for (reads, times) in script.groups.iter().filter(|(_, times)| *times > 0) {
-        let first_turn: Vec<Read> = reads
-            .iter()
-            .copied()
-            .filter(|&read| !is_constant(read) || seen.insert(function(read)))
-            .collect();
-        let later_turns: Vec<Read> = reads
-            .iter()
-            .copied()
-            .filter(|&read| !is_constant(read))
-            .collect();
+        let mut first_turn = Vec::new();
+        let mut later_turns = Vec::new();
+        for &read in reads {
+            let results = &by_function[function(read)];
+            let is_constant = results.only_value.is_some() && results.count > MANY;
+            if !is_constant {
+                first_turn.push(read);
+                later_turns.push(read);
+            } else if seen.insert(function(read)) {
+                first_turn.push(read);
+            }
+        }
+
         thinned.push(&first_turn, 1);
         thinned.push(&later_turns, times - 1);
     }
     thinned
 }
 
-/// Makes a cycle of the last long repetition. What follows it must continue the pattern or come from other functions.
+/// Makes a cycle of the last long repetition. What follows it must continue the pattern or come
+/// from other functions.
 fn with_cycle<'a>(
     script: &Script,
     is_complete: bool,
     function: &impl Fn(Read) -> &'a str,
 ) -> Option<Chain> {
-    let at = script
-        .groups
-        .iter()
-        .rposition(|(_, times)| *times > MANY / 2)?;
-    let [before, after] = [&script.groups[..at], &script.groups[at + 1..]].map(|groups| Script {
-        groups: groups.to_vec(),
-    });
-    let turn = &script.groups[at].0;
-    if before.len().saturating_add(after.len()) > LONGEST
-        || (after.len() > 0 && script.len() <= LONGEST)
-    {
+    let groups = &script.groups;
+    let at = groups.iter().rposition(|(_, times)| *times > MANY_TURNS)?;
+    let (turn, _) = &groups[at];
+    let before = Script {
+        groups: groups[..at].to_vec(),
+    };
+    let after = Script {
+        groups: groups[at + 1..].to_vec(),
+    };
+
+    let is_rest_too_long = before.len().saturating_add(after.len()) > LONGEST;
+    let is_better_listed = after.len() > 0 && script.len() <= LONGEST;
+    if is_rest_too_long || is_better_listed {
         return None;
     }
-    let (mut reads, mut patterns) = (Vec::from_iter(before.reads()), FxHashMap::default());
+
+    // A later read of a function that the cycle does not call moves before the cycle.
+    let mut reads: Vec<Read> = before.reads().collect();
+    let mut patterns = FxHashMap::default();
     for read in after.reads() {
         let pattern = patterns.entry(function(read)).or_insert_with_key(|&name| {
-            turn.iter()
-                .filter(move |&&other| function(other) == name)
-                .cycle()
+            let own_reads = turn.iter().filter(move |&&other| function(other) == name);
+            own_reads.cycle()
         });
         match pattern.next() {
             Some(expected) if expected.value == read.value => {}
@@ -146,9 +189,14 @@ fn with_cycle<'a>(
             None => reads.push(read),
         }
     }
+
     let cycle_start = Some(reads.len());
+    reads.extend_from_slice(turn);
     // The witness linter warns of self-loops.
-    reads.extend(turn.repeat(if turn.len() == 1 { 2 } else { 1 }));
+    if turn.len() == 1 {
+        reads.extend_from_slice(turn);
+    }
+
     Some(Chain {
         reads,
         cycle_start,
@@ -204,18 +252,13 @@ mod tests {
     }
 
     #[test]
-    fn what_a_harness_could_not_unfold_is_listed_while_that_is_feasible() {
+    fn what_a_harness_could_not_unroll_is_listed_while_that_is_feasible() {
         let length = |pairs: &[(u32, Bits)], times| {
-            Chain::replayable(
-                &Script {
-                    groups: vec![(reads(pairs), times)],
-                },
-                &|_| "f",
-            )
-            .unwrap()
-            .reads
-            .len()
+            let groups = vec![(reads(pairs), times)];
+            let chain = Chain::replayable(&Script { groups }, &|_| "f");
+            chain.unwrap().reads.len()
         };
+
         assert_eq!(length(&[(0, 7)], 3000), 1);
         assert_eq!(length(&[(0, 7), (1, 7)], 3000), 6000);
         assert_eq!(length(&[(0, 1), (0, 2)], 3000), 6000);

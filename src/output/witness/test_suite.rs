@@ -1,8 +1,10 @@
 //! Test-Comp test suites: a zip file with the one test that covers the error.
 
+use super::chain;
+use super::origin::{Origin, PRODUCER};
 use super::xml::Document;
-use super::{Origin, PRODUCER, chain};
 use crate::check::Violation;
+use crate::ir::{Program, Script};
 use crate::task::Property;
 use anyhow::Result;
 use std::io::{self, Cursor, Write};
@@ -10,16 +12,16 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 fn document(root: &str) -> Document {
-    Document::new(Some(&format!(
-        "{root} PUBLIC \"+//IDN sosy-lab.org//DTD test-format {root} 1.1//EN\" \"https://sosy-lab.org/test-format/{root}-1.1.dtd\""
-    )))
+    let doctype = format!(
+        "{root} PUBLIC \"+//IDN sosy-lab.org//DTD test-format {root} 1.1//EN\" \
+         \"https://sosy-lab.org/test-format/{root}-1.1.dtd\""
+    );
+    Document::new(Some(&doctype))
 }
 
 fn metadata(origin: &Origin) -> io::Result<Vec<u8>> {
-    let (mut xml, (path, hash)) = (document("test-metadata"), origin.main_file());
-    xml.open("test-metadata", &[])?;
-    xml.end_line();
-    for (tag, text) in [
+    let (path, hash) = origin.main_file();
+    let fields = [
         ("sourcecodelang", "C"),
         ("producer", PRODUCER),
         ("specification", Property::coverage_goal()),
@@ -28,11 +30,35 @@ fn metadata(origin: &Origin) -> io::Result<Vec<u8>> {
         ("entryfunction", &origin.task.entry),
         ("architecture", origin.architecture()),
         ("creationtime", &origin.created),
-    ] {
+    ];
+
+    let mut xml = document("test-metadata");
+    xml.open("test-metadata", &[])?;
+    xml.end_line();
+
+    for (tag, text) in fields {
         xml.leaf(tag, &[], text)?;
         xml.end_line();
     }
+
     xml.close("test-metadata")?;
+    xml.end_line();
+    Ok(xml.into_bytes())
+}
+
+fn test_case(program: &Program, script: &Script) -> io::Result<Vec<u8>> {
+    let mut xml = document("testcase");
+    xml.open("testcase", &[("coversError", "true")])?;
+    xml.end_line();
+
+    for read in script.reads() {
+        // TestCov reads values with scanf, which knows no suffixes.
+        let value = program.sites[read.site].ty.decimal(read.value);
+        xml.leaf("input", &[], &value)?;
+        xml.end_line();
+    }
+
+    xml.close("testcase")?;
     xml.end_line();
     Ok(xml.into_bytes())
 }
@@ -43,30 +69,17 @@ pub(crate) fn covering(origin: &Origin, violation: &Violation) -> Result<Option<
     if script.len() > chain::LONGEST {
         return Ok(None);
     }
-    let mut test = document("testcase");
-    test.open("testcase", &[("coversError", "true")])?;
-    test.end_line();
-    for read in script.reads() {
-        // TestCov reads values with scanf, which knows no suffixes.
-        test.leaf(
-            "input",
-            &[],
-            &origin.program.sites[read.site].ty.decimal(read.value),
-        )?;
-        test.end_line();
-    }
-    test.close("testcase")?;
-    test.end_line();
+
+    let test = test_case(origin.program, &script)?;
+    let files = [
+        ("metadata.xml", metadata(origin)?),
+        ("testcase-1.xml", test),
+    ];
 
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, bytes) in [
-        ("metadata.xml", metadata(origin)?),
-        ("testcase-1.xml", test.into_bytes()),
-    ] {
-        archive.start_file(
-            name,
-            SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
-        )?;
+    for (name, bytes) in files {
+        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        archive.start_file(name, options)?;
         archive.write_all(&bytes)?;
     }
     Ok(Some(archive.finish()?.into_inner()))

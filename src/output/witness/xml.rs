@@ -11,24 +11,21 @@ pub(super) type Attributes<'a> = &'a [(&'a str, &'a str)];
 impl Document {
     /// `doctype` is our own text, never the user's.
     pub fn new(doctype: Option<&str>) -> Document {
-        let doctype = doctype
-            .map(|doctype| format!("<!DOCTYPE {doctype}>\n"))
-            .unwrap_or_default();
-        Document(Writer::new(
-            format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{doctype}").into_bytes(),
-        ))
+        let mut prolog = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+        if let Some(doctype) = doctype {
+            prolog += &format!("<!DOCTYPE {doctype}>\n");
+        }
+        Document(Writer::new(prolog.into_bytes()))
     }
 
     pub fn open(&mut self, tag: &str, attributes: Attributes) -> io::Result<()> {
-        self.0.write_event(Event::Start(
-            BytesStart::new(tag).with_attributes(attributes.iter().copied()),
-        ))
+        let start = BytesStart::new(tag).with_attributes(attributes.iter().copied());
+        self.0.write_event(Event::Start(start))
     }
 
     pub fn empty(&mut self, tag: &str, attributes: Attributes) -> io::Result<()> {
-        self.0.write_event(Event::Empty(
-            BytesStart::new(tag).with_attributes(attributes.iter().copied()),
-        ))
+        let element = BytesStart::new(tag).with_attributes(attributes.iter().copied());
+        self.0.write_event(Event::Empty(element))
     }
 
     pub fn close(&mut self, tag: &str) -> io::Result<()> {
@@ -38,6 +35,7 @@ impl Document {
     pub fn leaf(&mut self, tag: &str, attributes: Attributes, text: &str) -> io::Result<()> {
         // XML has no spelling at all for most control characters.
         let text = text.replace(|c: char| c < ' ' && !matches!(c, '\t' | '\n'), "\u{fffd}");
+
         self.open(tag, attributes)?;
         self.0.write_event(Event::Text(BytesText::new(&text)))?;
         self.close(tag)

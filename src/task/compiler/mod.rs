@@ -1,4 +1,5 @@
-//! The C compiler of a task. Preprocessing, checking and replay all call it through here, so they see one program.
+//! The C compiler of a task. Preprocessing, checking and replay all call it through here, so they
+//! see one program.
 
 mod flags;
 mod target;
@@ -12,10 +13,12 @@ use anyhow::{Result, ensure};
 use std::path::PathBuf;
 use std::process::Command;
 
-/// The last standard in which `bool`, `true` and `false` are ordinary names and `f()` takes any arguments.
+/// The last standard in which `bool`, `true` and `false` are ordinary names and `f()` takes any
+/// arguments.
 const STANDARD_FOR_OLD_C: &str = "-std=gnu17";
 
-/// What clang 15 and later need to accept the C that older compilers did. Gcc has `-fpermissive` for that.
+/// What clang 15 and later need to accept the C that older compilers did. Gcc has `-fpermissive`
+/// for that.
 const CLANG_LENIENCY: [&str; 5] = [
     "-Wno-implicit-function-declaration",
     "-Wno-implicit-int",
@@ -122,7 +125,8 @@ impl Compiler {
             command.arg("-iquote").arg(as_argument(folder_of(path)));
         }
 
-        // Preprocessed files are read as C too, so that a header can be put before them; these macros must then be off.
+        // Preprocessed files are read as C too, so that a header can be put before them; these
+        // macros must then be off.
         if task.files.iter().all(|path| is_preprocessed(path)) {
             command.args(["-Ulinux", "-Uunix", "-Ui386"]);
         }
@@ -130,7 +134,8 @@ impl Compiler {
         command
     }
 
-    /// Has the compiler check the program, since the lowering looks only at what can run and checks little.
+    /// Has the compiler check the program, since the lowering looks only at what can run and checks
+    /// little.
     pub fn check_validity(&self, task: &Task, budget: &Budget) -> Result<()> {
         let scratch = Scratch::new()?;
         let mut command = self.command_for(task);
@@ -148,7 +153,8 @@ impl Compiler {
     }
 }
 
-/// The task's files as the compiler can read them: the originals, or copies in `scratch` of those saved as UTF-16.
+/// The task's files as the compiler can read them: the originals, or copies in `scratch` of those
+/// saved as UTF-16.
 pub(crate) fn compilable_files(task: &Task, scratch: &Scratch) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for (index, path) in task.files.iter().enumerate() {

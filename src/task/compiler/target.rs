@@ -1,7 +1,9 @@
-//! What the compiler makes of C's open choices. It is asked, by compiling a table of constants and reading that back.
+//! What the compiler makes of C's open choices. It is asked, by compiling a table of constants and
+//! reading that back.
 //!
-//! Asking takes as long as verifying a small program. So the answers of the system's plain gcc are taken as known, and
-//! are checked with all other facts of the lowering before a verdict rests on them.
+//! Asking takes as long as verifying a small program. So the answers of the system's plain gcc are
+//! taken as known, and are checked with all other facts of the lowering before a verdict rests on
+//! them.
 
 use super::first_error;
 use crate::budget::Budget;
@@ -59,7 +61,8 @@ pub(crate) struct Target {
     pub doubts_about_floats: Vec<String>,
 }
 
-/// Whether a command is Debian's or Ubuntu's gcc for x86-64, of a version whose default standard is not C23.
+/// Whether a command is Debian's or Ubuntu's gcc for x86-64, of a version whose default standard is
+/// not C23.
 pub(super) fn is_stock_gcc(command: &str) -> bool {
     let search_path = std::env::var_os("PATH").unwrap_or_default();
     let found = std::env::split_paths(&search_path)
@@ -134,7 +137,8 @@ impl Target {
         match mark.and_then(|mark| Target::from_answers(&bytes[mark + PROBE_MARK.len()..])) {
             Some(target) => Ok(Some(target)),
             None => bail!(
-                "the C compiler made no object file of a small program; see to its flags in CC or after --"
+                "the C compiler made no object file of a small program; \
+                 see to its flags in CC or after --"
             ),
         }
     }
@@ -152,12 +156,18 @@ impl Target {
         };
         target.pointer_bits = if next()? == 8 { 64 } else { 32 };
         target.char_is_signed = next()? == 1;
-        target.wide_char = Ty::int(if next()? == 2 { 16 } else { 32 }, next()? == 1);
+
+        let wide_char_bits = if next()? == 2 { 16 } else { 32 };
+        let wide_char_is_signed = next()? == 1;
+        target.wide_char = Ty::int(wide_char_bits, wide_char_is_signed);
+
         target.has_short_enums = next()? == 1;
         target.alignment_of_eight_bytes = next()?.clamp(4, 8);
         target.packing =
             Some(next()?).filter(|limit| limit.is_power_of_two() && *limit < PROBED_ALIGNMENT);
         target.packs_records = next()? == 1 && target.packing.is_none();
+
+        // The format is known by the bits of its significand.
         target.long_double = match next()? {
             53 => Some(Ty::F64),
             64 => Some(Ty::F80),
@@ -165,6 +175,7 @@ impl Target {
         };
         target.long_double_size = next()?;
         target.long_double_alignment = next()?.max(1);
+
         target.has_c23_keywords = next()? == 1;
         target.has_gnu_keywords = next()? == 1;
         target.is_c90 = next()? == 1;

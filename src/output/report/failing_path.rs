@@ -1,0 +1,68 @@
+//! A failing run as an HTML table: its inputs, its branches and its error.
+
+use super::{Finding, labels, listing, reproduce};
+use crate::check::Passage;
+use crate::ir::{Program, Span};
+use quick_xml::escape::escape;
+
+const MOST_PASSAGES: usize = 500;
+/// Of the code in a row.
+const MOST_CHARACTERS: usize = 70;
+
+pub(super) fn table(program: &Program, finding: &Finding) -> String {
+    let violation = &finding.violation;
+    let error = finding.error_site(program);
+
+    let mut rows = String::new();
+    for label in labels::inputs(program, finding) {
+        rows += &row(program, label.span, &label.text);
+    }
+    for passage in violation.path.iter().take(MOST_PASSAGES) {
+        // The error gets its row below.
+        let is_the_error = passage.span == error.span && passage.counts.iter().sum::<u64>() == 1;
+        if !is_the_error {
+            rows += &row(program, passage.span, &outcomes(passage));
+        }
+    }
+    for label in labels::stack(program, finding).iter().rev() {
+        rows += &row(program, label.span, &label.text);
+    }
+
+    let is_whole = reproduce::is_short(violation) && violation.path.len() <= MOST_PASSAGES;
+    let caveat = if is_whole {
+        ""
+    } else {
+        " This run is long: the branches and counts may cover only its beginning."
+    };
+    format!(
+        "<h3>Failing path</h3><p class=\"legend\">\
+         The inputs, each branch in the order of its first visit, and the error.{caveat}</p>\n\
+         <table class=\"path\">{rows}</table>\n"
+    )
+}
+
+fn row(program: &Program, span: Span, what: &str) -> String {
+    let code = program.sources.file(span).decode(span.start, span.end);
+    let code: String = code.chars().take(MOST_CHARACTERS).collect();
+    format!(
+        "<tr><td>{}<td><code>{}</code><td>{}\n",
+        listing::link(program, span),
+        escape(code),
+        escape(what)
+    )
+}
+
+/// How often the branch went each way.
+fn outcomes(passage: &Passage) -> String {
+    let [times_false, times_true] = passage.counts;
+
+    let mut outcomes = Vec::new();
+    for (word, times) in [("true", times_true), ("false", times_false)] {
+        match times {
+            0 => {}
+            1 => outcomes.push(format!("{word} once")),
+            _ => outcomes.push(format!("{word} {times} times")),
+        }
+    }
+    outcomes.join(", ")
+}

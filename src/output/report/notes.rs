@@ -1,0 +1,164 @@
+//! The sentences of a report: the verdict, a title and notes for each finding, and remarks on the
+//! whole run.
+
+use super::{Finding, Report, Verdict, Written, reproduce, values, wording};
+use crate::check::Grounds;
+use crate::evidence::Precondition;
+use crate::ir::{ErrorKind, Expr, Program, Script, SiteId};
+use crate::output::witness;
+
+/// From this many loop turns on, their number is written with an exponent.
+const MANY_TURNS: f64 = 1e6;
+
+impl Report {
+    /// `TRUE`, `FALSE(property)` or `UNKNOWN (reason)`, on one line.
+    pub(super) fn verdict_text(&self) -> String {
+        if let Some((program, finding)) = self.findings().next() {
+            format!("FALSE({})", finding.property_name(program))
+        } else if self.verdict() == Verdict::True {
+            "TRUE".into()
+        } else {
+            let reason = self.reason().unwrap_or_default();
+            format!("UNKNOWN ({})", wording::one_line(reason))
+        }
+    }
+
+    pub(super) fn title(&self, program: &Program, finding: &Finding) -> String {
+        match finding.error_site(program).kind {
+            ErrorKind::Call => {
+                let function = self.task.property.error_function.as_deref();
+                format!("{}() is reachable", function.unwrap_or_default())
+            }
+            ErrorKind::Assertion => "an assertion can fail".into(),
+            ErrorKind::Overflow => "a signed operation can overflow".into(),
+            ErrorKind::DivisionByZero => "a divisor can be zero".into(),
+            ErrorKind::OutOfBounds => {
+                "an access can be out of bounds, or through a null or dangling pointer".into()
+            }
+        }
+    }
+
+    /// The precondition, the evidence and the way to reproduce the finding at `index`.
+    pub(super) fn notes(&self, program: &Program, index: usize, written: &Written) -> Vec<String> {
+        let finding = &self.findings[index];
+        let violation = &finding.violation;
+
+        let mut notes = match &finding.precondition {
+            Some(precondition) => precondition_notes(program, precondition, &violation.script),
+            None => Vec::new(),
+        };
+        notes.push(confirmation(violation.grounds));
+
+        let harness_name = witness::harness_name(index);
+        if let Some(subject) = &self.subject
+            && let Some(harness) = written
+                .files
+                .iter()
+                .find(|file| file.ends_with(&harness_name))
+        {
+            let command = reproduce::command(subject, violation, harness);
+            notes.push(format!("reproduce: {command}"));
+        }
+        notes
+    }
+
+    /// What concerns the whole run.
+    pub(super) fn remarks(&self, written: &Written) -> Vec<String> {
+        let mut remarks = Vec::new();
+        if let Some(safe) = &self.safe_whenever
+            && let Some(program) = self.program()
+        {
+            remarks.push(safe_whenever(program, safe));
+        }
+
+        if let Some(reason) = &self.reason
+            && self.verdict() == Verdict::False
+        {
+            remarks.push(format!("there may be more errors: {reason}"));
+        }
+
+        remarks.extend(self.advice());
+        remarks.extend_from_slice(&written.omissions);
+        remarks
+    }
+}
+
+fn confirmation(grounds: Grounds) -> String {
+    match grounds {
+        Grounds::Execution(seconds) => {
+            format!("confirmed by running the compiled program ({seconds:.2} s)")
+        }
+        Grounds::Proof(turns) if turns < MANY_TURNS => {
+            format!("confirmed by proof; the run has about {turns:.0} loop turns")
+        }
+        Grounds::Proof(turns) => {
+            format!("confirmed by proof; the run has about {turns:.1e} loop turns")
+        }
+        Grounds::Interpreter => {
+            "confirmed by the interpreter only; the compiled program was not run".into()
+        }
+    }
+}
+
+/// The precondition, and what it takes for granted about inputs that are read more than once.
+fn precondition_notes(
+    program: &Program,
+    precondition: &Precondition,
+    script: &Script,
+) -> Vec<String> {
+    let varying = &precondition.varying;
+    let is_trivial = precondition.condition == Expr::TRUE;
+    if is_trivial && (program.sites.is_empty() || !varying.is_empty()) {
+        return Vec::new();
+    }
+
+    let outcome = if precondition.is_liberal {
+        "fails or never ends"
+    } else {
+        "fails"
+    };
+    let mut notes = Vec::new();
+    if is_trivial {
+        notes.push(format!("{outcome} whatever the inputs are"));
+    } else {
+        let condition = wording::condition(precondition, program);
+        notes.push(format!("{outcome} whenever: {condition}"));
+    }
+
+    let mut steady = Vec::new();
+    for (site, reads) in values::reads_by_site(script) {
+        if reads.len() > 1 && !varying.contains(&site) {
+            steady.push(site);
+        }
+    }
+
+    if !steady.is_empty() {
+        let names = names(program, &steady);
+        notes.push(format!("  with the same value on every read of {names}"));
+    }
+    if !varying.is_empty() {
+        let names = names(program, varying);
+        notes.push(format!(
+            "  with the values of this counterexample for {names}"
+        ));
+    }
+    notes
+}
+
+fn names(program: &Program, sites: &[SiteId]) -> String {
+    wording::listed(sites.iter().map(|&site| program.sites[site].name.clone()))
+}
+
+fn safe_whenever(program: &Program, safe: &Precondition) -> String {
+    // Without a loop, a site is read twice only in a function other than the start and the entry.
+    let has_calls = program.sites.iter().any(|site| !site.is_parameter);
+    let has_repeats = has_calls && (safe.is_liberal || program.functions.len() > 2);
+    let proviso = if has_repeats {
+        " (if each input has one value on all its reads)"
+    } else {
+        ""
+    };
+
+    let condition = wording::condition(safe, program);
+    format!("safe whenever: {condition}{proviso}")
+}

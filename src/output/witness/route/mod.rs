@@ -1,0 +1,136 @@
+//! The waypoints of a YAML witness. Every route is true of the run: each waypoint is passed at the
+//! first visit of its place after the waypoint before it.
+//!
+//! A long run is described by its inputs alone. A short one also gets its branches, and its inputs
+//! in the forms that most validators match. A bounded model checker that keeps one position in the
+//! witness for all paths, as ESBMC does, would else spend a waypoint on a path that the run does
+//! not take.
+
+mod forks;
+mod plan;
+mod trace;
+mod waypoint;
+
+pub(super) use waypoint::{Segment, Waypoint};
+
+use super::chain;
+use super::origin::Origin;
+use crate::budget::Budget;
+use crate::check::Violation;
+use crate::ir::{Program, Script};
+use crate::schedule;
+use crate::stack::with_large_stack;
+use plan::Plan;
+use rustc_hash::FxHashMap;
+use trace::{MOST_STEPS, Trace};
+
+/// The format has no repetition, and a segment takes some 300 bytes.
+const MOST_INPUTS: u128 = 50_000;
+/// Some validators scan the whole program for each waypoint.
+const MOST_DETAILED: usize = 2_000;
+/// A run with more branches is not traced.
+const MOST_BRANCHES: u64 = MOST_STEPS / 10;
+/// A detailed route takes another reading of the program, for which the verification has left
+/// little time.
+const LARGEST_SOURCE: usize = 300_000;
+
+/// `None` if the run has too many inputs.
+pub(super) fn route(origin: &Origin, violation: &Violation) -> Option<Vec<Segment>> {
+    let program = origin.program;
+
+    // ESBMC rejects a witness that constrains a result which nothing uses.
+    let calls = chain::calls(&violation.script, program);
+    let script = calls.filter(|read| program.sites[read.site].result_used);
+    if script.len() > MOST_INPUTS {
+        return None;
+    }
+
+    match with_large_stack(|| Ok(detailed(origin, violation))) {
+        Ok(Some(segments)) => Some(segments),
+        Ok(None) | Err(_) => Some(inputs_alone(program, &script)),
+    }
+}
+
+fn inputs_alone(program: &Program, script: &Script) -> Vec<Segment> {
+    let mut segments = Vec::new();
+    for read in script.reads() {
+        segments.push(Segment::to(Waypoint::returned(program, read)));
+    }
+    segments.push(Segment::to(Waypoint::Target));
+    segments
+}
+
+fn is_too_large_for_detail(program: &Program, violation: &Violation) -> bool {
+    let passages = violation.path.iter();
+    let branches: u64 = passages.flat_map(|passage| passage.counts).sum();
+
+    let files = program.sources.files.iter();
+    let source_bytes: usize = files.map(|file| file.text.len()).sum();
+
+    branches > MOST_BRANCHES
+        || violation.script.len() > MOST_DETAILED as u128
+        || source_bytes > LARGEST_SOURCE
+}
+
+fn detailed(origin: &Origin, violation: &Violation) -> Option<Vec<Segment>> {
+    if is_too_large_for_detail(origin.program, violation) {
+        return None;
+    }
+
+    let budget = Budget::new(schedule::report::DETAILED_WITNESS, u64::MAX);
+    let lowered = origin.source.lower_marked(origin.program, &[], &budget);
+    let (marked, marks) = lowered.ok()?;
+    let trace = Trace::of(&marked, &marks, violation, FxHashMap::default())?;
+
+    let mut plan = Plan::along(&marked, &marks, &trace)?;
+    if plan.segments.len() > MOST_DETAILED {
+        return None;
+    }
+    if !plan.doubts.is_empty() {
+        drop_false_facts(origin, violation, &mut plan, &budget)?;
+    }
+    Some(plan.segments)
+}
+
+/// A fact that is stated some time after its input may be out of scope or overwritten by then, so
+/// it is evaluated there.
+fn drop_false_facts(
+    origin: &Origin,
+    violation: &Violation,
+    plan: &mut Plan,
+    budget: &Budget,
+) -> Option<()> {
+    // Each doubted fact becomes an assumption, which is known by its position in the list.
+    let mut assumptions = Vec::new();
+    let mut visits = FxHashMap::default();
+    for doubt in &plan.doubts {
+        let Waypoint::Assumption(statement, facts) = &plan.segments[doubt.segment].follow else {
+            return None;
+        };
+        for fact in facts {
+            visits.insert(assumptions.len(), doubt.visit);
+            assumptions.push((*statement, fact.clone()));
+        }
+    }
+
+    let lowered = origin
+        .source
+        .lower_marked(origin.program, &assumptions, budget);
+    let (marked, marks) = lowered.ok()?;
+    let trace = Trace::of(&marked, &marks, violation, visits)?;
+    if !trace.is_certain {
+        return None;
+    }
+
+    let mut number = 0;
+    for doubt in &plan.doubts {
+        if let Waypoint::Assumption(_, facts) = &mut plan.segments[doubt.segment].follow {
+            facts.retain(|_| {
+                let has_held = trace.upheld.contains(&number);
+                number += 1;
+                has_held
+            });
+        }
+    }
+    Some(())
+}
