@@ -11,6 +11,8 @@ use clap::{Args, Parser, ValueEnum, ValueHint};
 use std::path::PathBuf;
 use std::time::Duration;
 
+const BYTES_PER_MEGABYTE: u64 = 1 << 20;
+
 const EXAMPLES: &str = "\
 Examples:
   backwit meter.c
@@ -28,7 +30,13 @@ Exit status: 0 TRUE, 1 FALSE, 2 bad usage or input, 3 UNKNOWN.";
 
 /// Finds the inputs with which a C program reaches an error, or proves that there are none.
 #[derive(Parser)]
-#[command(name = "backwit", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 120)]
+#[command(
+    name = "backwit",
+    version,
+    after_help = EXAMPLES,
+    arg_required_else_help = true,
+    max_term_width = 120
+)]
 #[command(
     args_conflicts_with_subcommands = true,
     subcommand_negates_reqs = true,
@@ -42,11 +50,18 @@ pub(super) struct Arguments {
     #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
-    /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else reach_error and assert]
+    /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else
+    /// reach_error and assert]
     #[arg(long, value_name = "FILE|NAME", help_heading = "Task")]
     pub property: Option<PathBuf>,
     /// Also count this undefined behaviour as an error (repeatable)
-    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = checks(), help_heading = "Task")]
+    #[arg(
+        long,
+        value_name = "KIND",
+        value_delimiter = ',',
+        value_parser = checks(),
+        help_heading = "Task"
+    )]
     check: Vec<Check>,
     /// Start at this function, with its scalar parameters as inputs [default: main]
     #[arg(long, value_name = "FUNCTION", value_hint = ValueHint::Other, help_heading = "Task")]
@@ -58,7 +73,13 @@ pub(super) struct Arguments {
     preprocessing: Preprocessing,
 
     /// Run only this engine (repeatable) [default: all]
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = engines(), help_heading = "Analysis")]
+    #[arg(
+        long,
+        value_name = "NAME",
+        value_delimiter = ',',
+        value_parser = engines(),
+        help_heading = "Analysis"
+    )]
     engine: Vec<Engine>,
     /// Spend the remaining time on the widest conditions for failure and for safety
     #[arg(long, help_heading = "Analysis")]
@@ -71,19 +92,37 @@ pub(super) struct Arguments {
     no_prune: bool,
 
     /// The folder for the witnesses and harness.c
-    #[arg(long, value_name = "DIR", default_value = "backwit-out", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    #[arg(
+        long,
+        value_name = "DIR",
+        default_value = "backwit-out",
+        value_hint = ValueHint::DirPath,
+        help_heading = "Output"
+    )]
     pub output: PathBuf,
     /// What standard output holds
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     pub format: Format,
-    /// Write witness.graphml without sinks and as short as it can be, for validators that want a bare chain
+    /// Write witness.graphml without sinks and as short as it can be, for validators that want a
+    /// bare chain
     #[arg(long, help_heading = "Output")]
     pub plain_witness: bool,
     /// Also write the report as a self-contained HTML page
-    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath, help_heading = "Output")]
+    #[arg(
+        long,
+        value_name = "FILE.html",
+        value_hint = ValueHint::FilePath,
+        help_heading = "Output"
+    )]
     pub report: Option<PathBuf>,
     /// Print this stage of the analysis instead of verifying
-    #[arg(long, value_enum, value_name = "STAGE", conflicts_with_all = ["report", "format"], help_heading = "Output")]
+    #[arg(
+        long,
+        value_enum,
+        value_name = "STAGE",
+        conflicts_with_all = ["report", "format"],
+        help_heading = "Output"
+    )]
     pub dump: Option<Stage>,
 
     /// Print the completion script for a shell
@@ -103,7 +142,12 @@ pub(super) struct Preprocessing {
     #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
     include: Vec<String>,
     /// Define a macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = NonEmpty::new(), help_heading = "Task")]
+    #[arg(
+        short = 'D',
+        value_name = "NAME[=VALUE]",
+        value_parser = NonEmpty::new(),
+        help_heading = "Task"
+    )]
     define: Vec<String>,
     /// Undefine a macro, after all -D
     #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
@@ -123,7 +167,12 @@ pub(super) struct Limits {
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// Stop the largest worker when all together use more memory than this
-    #[arg(long, value_name = "MB", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(
+        long,
+        value_name = "MB",
+        default_value_t = 4096,
+        value_parser = clap::value_parser!(u64).range(1..)
+    )]
     memory_limit: u64,
     /// The first time limit for a compiled run that is not known to end
     #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
@@ -191,22 +240,18 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 fn one_of<T: Copy + Send + Sync + 'static>(
     choices: Vec<(&'static str, T)>,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(move |name| {
-        choices
-            .iter()
-            .find(|choice| choice.0 == name)
-            .map(|choice| choice.1)
+    let names = PossibleValuesParser::new(choices.iter().map(|&(name, _)| name));
+    names.try_map(move |given| {
+        let choice = choices.iter().find(|&&(name, _)| name == given);
+        choice
+            .map(|&(_, value)| value)
             .ok_or("not one of the possible values")
     })
 }
 
 fn engines() -> impl TypedValueParser<Value = Engine> {
-    one_of(
-        Engine::ALL
-            .iter()
-            .map(|&engine| (engine.name(), engine))
-            .collect(),
-    )
+    let choices = Engine::ALL.iter().map(|&engine| (engine.name(), engine));
+    one_of(choices.collect())
 }
 
 fn checks() -> impl TypedValueParser<Value = Check> {
@@ -223,7 +268,7 @@ impl Limits {
         Options {
             timeout: self.timeout,
             jobs: self.jobs.map_or(defaults.jobs, usize::from),
-            memory_limit: self.memory_limit.saturating_mul(1 << 20),
+            memory_limit: self.memory_limit.saturating_mul(BYTES_PER_MEGABYTE),
             replay: !self.no_replay,
             replay_timeout: self.replay_timeout,
             ..defaults
@@ -237,25 +282,27 @@ impl Preprocessing {
         let Some((first, others)) = files.split_first() else {
             bail!("no file to verify")
         };
-        if let Some(definition) = files
-            .iter()
-            .find(|file| is_definition(file))
-            .filter(|_| !others.is_empty())
+        if !others.is_empty()
+            && let Some(definition) = files.iter().find(|file| is_definition(file))
         {
             bail!(
                 "{}: a task definition must be the only file",
                 definition.display()
             );
         }
+
         let mut task = Task::open(first)?;
         task.files.extend_from_slice(others);
-        for (flag, values) in [
+
+        let flags = [
             ("-I", &self.include),
             ("-D", &self.define),
             ("-U", &self.undefine),
-        ] {
-            task.preprocessor_flags
-                .extend(values.iter().map(|value| format!("{flag}{value}")));
+        ];
+        for (flag, values) in flags {
+            for value in values {
+                task.preprocessor_flags.push(format!("{flag}{value}"));
+            }
         }
         task.compiler_flags.clone_from(&self.compiler_flags);
         Ok(task)

@@ -23,6 +23,7 @@ pub(super) fn exit_on_signals() {
     let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGHUP]) else {
         return;
     };
+
     let _ = std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             undisturbed(|| {
@@ -34,13 +35,13 @@ pub(super) fn exit_on_signals() {
     });
 }
 
-/// Panics on other threads are caught and reported as a reason, so their own message is only noise.
+/// Panics on other threads are caught and reported as a reason, so their own message is only
+/// noise.
 pub(super) fn silence_caught_panics() {
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if std::thread::current().name() == Some("main")
-            || std::env::var_os("RUST_BACKTRACE").is_some()
-        {
+        let is_main_thread = std::thread::current().name() == Some("main");
+        if is_main_thread || std::env::var_os("RUST_BACKTRACE").is_some() {
             default_hook(panic);
         }
     }));

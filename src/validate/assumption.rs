@@ -3,6 +3,20 @@
 use crate::ir::machine::{self, BinOp, Bits, Ty, UnOp};
 use crate::ir::{Expr, Site};
 
+/// Each operator comes before those that it contains.
+const OPERATORS: [(&str, Relation); 7] = [
+    ("==", Relation::Equal),
+    ("!=", Relation::Unequal),
+    ("<=", Relation::AtMost),
+    (">=", Relation::AtLeast),
+    ("=", Relation::Equal),
+    ("<", Relation::Below),
+    (">", Relation::Above),
+];
+const TYPE_WORDS: [&str; 10] = [
+    "unsigned", "signed", "char", "short", "int", "long", "float", "double", "_Bool", "__int128",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Relation {
     Equal,
@@ -27,75 +41,76 @@ pub(super) struct Comparison {
 
 /// Each conjunct that has an operator: its left side, and the rest if that is understood.
 pub(super) fn conjuncts(text: &str) -> impl Iterator<Item = (&str, Option<Comparison>)> {
-    use Relation::*;
-    const OPERATORS: [(&str, Relation); 7] = [
-        ("==", Equal),
-        ("!=", Unequal),
-        ("<=", AtMost),
-        (">=", AtLeast),
-        ("=", Equal),
-        ("<", Below),
-        (">", Above),
-    ];
     text.split(';')
         .flat_map(|statement| statement.split("&&"))
-        .filter_map(|conjunct| {
-            let (operator, relation) = OPERATORS
-                .into_iter()
-                .find(|(operator, _)| conjunct.contains(operator))?;
-            let (left, right) = conjunct.split_once(operator)?;
-            let comparison = constant(right).map(|constant| Comparison { relation, constant });
-            Some((left.trim_matches([' ', '(', ')', '\n', '\t']), comparison))
-        })
+        .filter_map(conjunct)
 }
 
-/// A literal, or one of the few expressions that stand for values which have none. Casts are skipped.
+fn conjunct(text: &str) -> Option<(&str, Option<Comparison>)> {
+    let (operator, relation) = OPERATORS
+        .into_iter()
+        .find(|(operator, _)| text.contains(operator))?;
+    let (left, right) = text.split_once(operator)?;
+
+    let name = left.trim_matches([' ', '(', ')', '\n', '\t']);
+    let comparison = constant(right).map(|constant| Comparison { relation, constant });
+    Some((name, comparison))
+}
+
+/// A literal, or one of the few expressions that stand for values which have none. Casts are
+/// skipped.
 fn constant(text: &str) -> Option<Constant> {
-    const TYPE_WORDS: [&str; 10] = [
-        "unsigned", "signed", "char", "short", "int", "long", "float", "double", "_Bool",
-        "__int128",
-    ];
     let words = text.split(|c: char| c.is_whitespace() || c == '(' || c == ')');
-    let text = words
-        .filter(|word| !TYPE_WORDS.contains(word))
-        .collect::<String>()
-        .to_ascii_lowercase();
+    let mut text: String = words.filter(|word| !TYPE_WORDS.contains(word)).collect();
+    text.make_ascii_lowercase();
+
+    // A 128-bit integer is written in two halves, and an infinity or NaN as a quotient.
     if let Some((high, low)) = text.split_once("<<64|") {
         return Some(Constant::Integer(integer(high)? << 64 | integer(low)?));
     }
     if let Some((numerator, denominator)) = text.split_once('/') {
         return Some(Constant::Real(real(numerator)? / real(denominator)?));
     }
+
+    // The least value of a signed type is written as in `-2147483647-1`.
     let minimum = || integer(text.strip_suffix("-1")?)?.checked_sub(1);
-    integer(&text)
-        .or_else(minimum)
-        .map(Constant::Integer)
-        .or_else(|| real(&text).map(Constant::Real))
+    match integer(&text).or_else(minimum) {
+        Some(value) => Some(Constant::Integer(value)),
+        None => real(&text).map(Constant::Real),
+    }
 }
 
+/// `text` is in lower case.
 pub(super) fn integer(text: &str) -> Option<i128> {
-    let digits = text
-        .strip_prefix(['-', '+'])
-        .unwrap_or(text)
-        .trim_end_matches(['u', 'l']);
-    let magnitude = match digits {
-        "true" => 1,
-        "false" => 0,
-        _ if let Some(digits) = digits.strip_prefix("0x") => {
-            u128::from_str_radix(digits, 16).ok()?
-        }
-        _ => u128::from_str_radix(digits, if digits.starts_with('0') { 8 } else { 10 }).ok()?,
-    } as i128;
-    Some(if text.starts_with('-') {
-        magnitude.wrapping_neg()
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let magnitude = magnitude(unsigned.trim_end_matches(['u', 'l']))? as i128;
+
+    if text.starts_with('-') {
+        Some(magnitude.wrapping_neg())
     } else {
-        magnitude
-    })
+        Some(magnitude)
+    }
+}
+
+fn magnitude(digits: &str) -> Option<u128> {
+    if let Ok(truth) = digits.parse::<bool>() {
+        return Some(truth.into());
+    }
+    if let Some(digits) = digits.strip_prefix("0x") {
+        return u128::from_str_radix(digits, 16).ok();
+    }
+
+    let radix = if digits.starts_with('0') { 8 } else { 10 };
+    u128::from_str_radix(digits, radix).ok()
 }
 
 fn real(text: &str) -> Option<f64> {
-    let single = || text.strip_suffix('f')?.parse::<f32>().ok().map(f64::from);
-    text.trim_end_matches('l').parse().ok().or_else(single)
+    if let Ok(double) = text.trim_end_matches('l').parse() {
+        return Some(double);
+    }
+
+    let single: f32 = text.strip_suffix('f')?.parse().ok()?;
+    Some(single.into())
 }
 
 impl Comparison {
@@ -111,25 +126,30 @@ impl Comparison {
         Comparison { relation, ..self }
     }
 
-    /// The input that equals the constant, as it is returned or as it is stored; `None` if there is none.
+    /// The input that equals the constant, as it is returned or as it is stored; `None` if there is
+    /// none.
     pub fn bound(&self, site: &Site) -> Option<Bits> {
         let ty = site.ty;
         let number = match self.constant {
             Constant::Real(value) if ty.is_float() => return Some(ty.float_bits(value)),
             Constant::Integer(value) if ty.is_float() => return Some(ty.of_number(value)),
-            Constant::Real(value) => (value.fract() == 0.0).then_some(value as i128)?,
+            Constant::Real(value) if value.fract() == 0.0 => value as i128,
+            Constant::Real(_) => return None,
             Constant::Integer(value) => value,
         };
         let bits = ty.wrap(number);
-        let is_stored_as =
-            |stored: Ty| stored.number(machine::unary(UnOp::Convert, ty, stored, bits).0) == number;
+
         // C compares `int` with `unsigned` by their bits, while narrower types are widened first.
-        let has_same_bits = ty.bits() >= 32
-            && [true, false]
-                .map(|signed| Ty::int(ty.bits(), signed).number(bits))
-                .contains(&number);
-        (ty.number(bits) == number || has_same_bits || site.stored_as.is_some_and(is_stored_as))
-            .then_some(bits)
+        let is_read_as = |signed| Ty::int(ty.bits(), signed).number(bits) == number;
+        let has_same_bits = ty.bits() >= Ty::I32.bits() && (is_read_as(true) || is_read_as(false));
+
+        let is_stored_as = |stored: Ty| {
+            let converted = machine::unary(UnOp::Convert, ty, stored, bits).0;
+            stored.number(converted) == number
+        };
+        let is_equal =
+            ty.number(bits) == number || has_same_bits || site.stored_as.is_some_and(is_stored_as);
+        is_equal.then_some(bits)
     }
 
     pub fn holds(&self, site: &Site, value: Bits) -> bool {
@@ -138,6 +158,7 @@ impl Comparison {
 
     /// That the comparison holds of `input`, a value that `site` returns.
     pub fn condition(&self, site: &Site, input: Expr) -> Expr {
+        // A constant that no input equals is compared in a wider type.
         let (input, bound) = match (self.bound(site), self.constant) {
             (Some(bits), _) => (input, Expr::Const(site.ty, bits)),
             (None, Constant::Integer(value)) => {
@@ -148,6 +169,7 @@ impl Comparison {
                 Expr::Const(Ty::F64, Ty::F64.float_bits(value)),
             ),
         };
+
         match self.relation {
             Relation::Equal => input.equals(bound),
             Relation::Unequal => input.equals(bound).not(),

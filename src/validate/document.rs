@@ -1,14 +1,24 @@
-//! A violation witness as it was written, in a form that serves both formats: an automaton over places in the source.
+//! A violation witness as it was written, in a form that serves both formats: an automaton over
+//! places in the source.
 
+use crate::output::witness::sha256;
 use crate::task::{self, DataModel, Property, Task};
 use anyhow::{Result, bail};
 use std::path::Path;
+
+const FORMER_ERROR_FUNCTION: &str = "__VERIFIER_error";
 
 /// A text of the witness, and the line of the witness on which it stands.
 #[derive(Clone, Default)]
 pub(super) struct Stated {
     pub text: String,
     pub line: usize,
+}
+
+impl Stated {
+    fn place(&self, witness: &Path) -> String {
+        format!("{}:{}", witness.display(), self.line)
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -70,72 +80,89 @@ impl Document {
         self.nodes.iter().flat_map(|node| &node.edges)
     }
 
-    /// The task of the given files with the property, data model and entry of this witness, read from `path`.
+    /// The task of the given files with the property, data model and entry of this witness, read
+    /// from `path`.
     pub fn task(&self, path: &Path, mut task: Task) -> Result<Task> {
-        let place = |stated: &Stated| format!("{}:{}", path.display(), stated.line);
-        let contents: Vec<Vec<u8>> = task
-            .files
-            .iter()
-            .map(|file| task::read_bytes(file))
-            .collect::<Result<_>>()?;
-        let is_listed = |bytes: &Vec<u8>| {
-            let digest = crate::output::witness::sha256(bytes);
-            self.hashes
-                .iter()
-                .any(|hash| hash.text.eq_ignore_ascii_case(&digest))
-        };
-        if let Some(hash) = self
-            .hashes
-            .first()
-            .filter(|_| !contents.iter().any(is_listed))
-        {
-            bail!(
-                "{}: the witness is for another file: this is not the SHA-256 of {}",
-                place(hash),
-                task.files[0].display()
-            );
+        let mut contents = Vec::new();
+        for file in &task.files {
+            contents.push(task::read_bytes(file)?);
         }
-        if let Some(hash) = self.hashes.get(task.files.len()) {
-            bail!(
-                "{}: the witness is for {} files; name them all",
-                place(hash),
-                self.hashes.len()
-            );
-        }
+        self.check_hashes(path, &task, &contents)?;
+
         let Ok(data_model) = self.data_model.text.parse::<DataModel>() else {
             bail!(
                 "{}: unknown data model `{}`",
-                place(&self.data_model),
+                self.data_model.place(path),
                 self.data_model.text
             );
         };
         task.data_model = data_model;
-        let in_full = |line: &str| match line.trim() {
-            line if line.starts_with(['G', 'F']) => format!("CHECK( init(main()), LTL({line}) )\n"),
-            line => format!("{line}\n"),
-        };
+
         let mut specification: String = self.specification.text.lines().map(in_full).collect();
-        let entry = specification
-            .split_once("init(")
-            .and_then(|(_, rest)| rest.split_once('('));
-        task.entry = entry.map_or("main", |(name, _)| name.trim()).into();
+        task.entry = entry_function(&specification).unwrap_or("main").into();
         specification = specification.replace(&format!("init({}(", task.entry), "init(main(");
+
         // ESBMC states the competition's former error function whatever it has checked.
-        const FORMER: &str = "__VERIFIER_error";
-        if !contents
+        let has_former_function = contents
             .iter()
-            .any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER))
-        {
-            specification = specification.replace(FORMER, "reach_error");
+            .any(|bytes| String::from_utf8_lossy(bytes).contains(FORMER_ERROR_FUNCTION));
+        if !has_former_function {
+            specification = specification.replace(FORMER_ERROR_FUNCTION, "reach_error");
         }
+
         let Ok(property) = Property::parse(&specification, path) else {
             bail!(
                 "{}: `{}` is not a property",
-                place(&self.specification),
+                self.specification.place(path),
                 self.specification.text
             );
         };
         task.property = property;
         Ok(task)
     }
+
+    /// Fails unless the witness is for the task's files, which have these contents.
+    fn check_hashes(&self, path: &Path, task: &Task, contents: &[Vec<u8>]) -> Result<()> {
+        if let Some(hash) = self.hashes.first()
+            && !contents.iter().any(|bytes| self.has_hash_of(bytes))
+        {
+            bail!(
+                "{}: the witness is for another file: this is not the SHA-256 of {}",
+                hash.place(path),
+                task.files[0].display()
+            );
+        }
+
+        if let Some(surplus) = self.hashes.get(task.files.len()) {
+            bail!(
+                "{}: the witness is for {} files; name them all",
+                surplus.place(path),
+                self.hashes.len()
+            );
+        }
+        Ok(())
+    }
+
+    fn has_hash_of(&self, bytes: &[u8]) -> bool {
+        let digest = sha256(bytes);
+        self.hashes
+            .iter()
+            .any(|hash| hash.text.eq_ignore_ascii_case(&digest))
+    }
+}
+
+/// A line of a specification as a property file has it: a witness may give the bare formula.
+fn in_full(line: &str) -> String {
+    let line = line.trim();
+    if line.starts_with(['G', 'F']) {
+        format!("CHECK( init(main()), LTL({line}) )\n")
+    } else {
+        format!("{line}\n")
+    }
+}
+
+fn entry_function(specification: &str) -> Option<&str> {
+    let (_, call) = specification.split_once("init(")?;
+    let (name, _) = call.split_once('(')?;
+    Some(name.trim())
 }

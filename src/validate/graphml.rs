@@ -1,228 +1,147 @@
 //! Reads violation witnesses in GraphML.
 
 use super::document::{Document, Edge, Node, Role, Stated, Way};
-use anyhow::{Result, anyhow, bail};
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
+use super::xml::{Element, Elements, read_elements};
+use anyhow::{Error, Result, anyhow};
 use rustc_hash::FxHashMap;
+use std::fmt::Display;
 use std::path::Path;
 
-/// A node, an edge or the graph itself.
-#[derive(Default)]
-struct Element {
-    line: usize,
-    /// Its identifier, or those of its source and its target.
-    ids: Vec<String>,
-    data: FxHashMap<String, Stated>,
-}
-
-#[derive(Default)]
-struct Elements {
-    graph: Element,
-    nodes: Vec<Element>,
-    edges: Vec<Element>,
-}
-
-fn attribute(tag: &BytesStart, name: &str) -> Result<String> {
-    let value = tag
-        .try_get_attribute(name)?
-        .ok_or_else(|| anyhow!("the attribute `{name}` is missing"))?;
-    Ok(value
-        .normalized_value(XmlVersion::Implicit1_0)?
-        .into_owned())
-}
-
-/// Keeps `line` at the line that has been reached, for the caller's error message.
-fn read_elements(text: &str, line: &mut usize) -> Result<Elements> {
-    let (mut reader, mut all) = (Reader::from_str(text), Elements::default());
-    reader.config_mut().expand_empty_elements = true;
-    let (mut open, mut datum) = (None::<Element>, None::<(String, Stated)>);
-    let (mut depth, mut counted) = (0usize, 0);
-    loop {
-        let position = reader.buffer_position() as usize;
-        *line += text
-            .as_bytes()
-            .get(counted..position)
-            .unwrap_or_default()
-            .iter()
-            .filter(|&&b| b == b'\n')
-            .count();
-        counted = position;
-        let content = match reader.read_event()? {
-            Event::Start(tag) => {
-                let element = |names: &[&str]| -> Result<Element> {
-                    let ids = names
-                        .iter()
-                        .map(|name| attribute(&tag, name))
-                        .collect::<Result<_>>()?;
-                    Ok(Element {
-                        line: *line,
-                        ids,
-                        ..Element::default()
-                    })
-                };
-                match tag.local_name().as_ref() {
-                    name if depth == 0 && name != "graphml" => {
-                        bail!("expected a `graphml` element")
-                    }
-                    "graph" => all.graph.line = *line,
-                    "node" => open = Some(element(&["id"])?),
-                    "edge" => open = Some(element(&["source", "target"])?),
-                    "data" => {
-                        datum = Some((
-                            attribute(&tag, "key")?,
-                            Stated {
-                                text: String::new(),
-                                line: *line,
-                            },
-                        ))
-                    }
-                    _ => {}
-                }
-                depth += 1;
-                continue;
-            }
-            Event::End(tag) => {
-                match tag.local_name().as_ref() {
-                    "node" => all.nodes.extend(open.take()),
-                    "edge" => all.edges.extend(open.take()),
-                    "data" if let Some((key, Stated { text, line })) = datum.take() => {
-                        let owner = open.as_mut().unwrap_or(&mut all.graph);
-                        owner.data.insert(
-                            key,
-                            Stated {
-                                text: text.trim().into(),
-                                line,
-                            },
-                        );
-                    }
-                    _ => {}
-                }
-                depth = depth.saturating_sub(1);
-                continue;
-            }
-            Event::Text(text) => text.xml10_content().into_owned(),
-            Event::CData(text) => text.xml10_content().into_owned(),
-            Event::GeneralRef(name) => {
-                quick_xml::escape::unescape(&format!("&{};", name.xml10_content()))?.into_owned()
-            }
-            Event::Eof if depth > 0 => bail!("the file ends inside an element"),
-            Event::Eof => return Ok(all),
-            _ => continue,
-        };
-        if let Some((_, stated)) = &mut datum {
-            stated.text += &content;
-        }
-    }
-}
-
 pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
-    let malformed =
-        |line: usize, cause: String| anyhow!("{}:{}: {cause}", path.display(), line.max(1));
     let mut line = 1;
-    let Elements {
-        graph,
-        nodes: declared,
-        edges,
-    } = read_elements(text, &mut line).map_err(|problem| malformed(line, problem.to_string()))?;
-    let required = |key: &str| {
-        graph
-            .data
-            .get(key)
-            .cloned()
-            .ok_or_else(|| malformed(graph.line, format!("the graph has no `{key}`")))
-    };
-    let kind = required("witness-type")?;
+    let elements =
+        read_elements(text, &mut line).map_err(|problem| malformed(path, line, problem))?;
+    let graph = Graph { elements, path };
+
+    let kind = graph.required("witness-type")?;
     if kind.text != "violation_witness" {
-        return Err(malformed(
-            kind.line,
-            format!(
-                "this is a {}; only violation witnesses are checked",
-                kind.text
-            ),
-        ));
+        let cause = format!(
+            "this is a {}; only violation witnesses are checked",
+            kind.text
+        );
+        return Err(malformed(path, kind.line, cause));
     }
-    let is = |node: &Element, flag: &str| {
-        node.data
-            .get(flag)
-            .is_some_and(|value| value.text == "true")
-    };
-    let role = |node: &Element| match (is(node, "violation"), is(node, "sink")) {
-        (true, _) => Role::Violation,
-        (_, true) => Role::Sink,
-        _ => Role::Plain,
-    };
-    let mut nodes: Vec<Node> = declared
-        .iter()
-        .map(|node| Node {
-            role: role(node),
-            edges: Vec::new(),
-        })
-        .collect();
-    let numbers: FxHashMap<&str, usize> = declared
-        .iter()
-        .map(|node| node.ids[0].as_str())
-        .zip(0..)
-        .collect();
-    for edge in &edges {
-        let end = |id: &str| {
-            numbers
-                .get(id)
-                .copied()
-                .ok_or_else(|| malformed(edge.line, format!("there is no node `{id}`")))
-        };
-        let text = |key: &str| edge.data.get(key).map(|value| value.text.clone());
-        let number = |key: &str| {
-            let parse = |value: &Stated| {
-                value
-                    .text
-                    .parse()
-                    .map_err(|_| malformed(value.line, format!("`{key}` is not a number")))
-            };
-            edge.data.get(key).map(parse).transpose()
-        };
-        let way = |value: &Stated| match value.text.as_str() {
-            "condition-true" => Ok(Way::Truth(true)),
-            "condition-false" => Ok(Way::Truth(false)),
-            other => Err(malformed(
-                value.line,
-                format!("`{other}` is not a value of `control`"),
-            )),
-        };
-        nodes[end(&edge.ids[0])?].edges.push(Edge {
-            to: end(&edge.ids[1])?,
-            line: number("startline")?,
-            offset: number("startoffset")?,
-            last_offset: number("endoffset")?,
-            file: text("originfile"),
-            way: edge.data.get("control").map(way).transpose()?,
-            enters: text("enterFunction"),
-            function: text("assumption.resultfunction"),
-            assumption: text("assumption"),
-            ..Edge::default()
-        });
-    }
-    let entries: Vec<usize> = (0..declared.len())
-        .filter(|&node| is(&declared[node], "entry"))
-        .collect();
-    let [entry] = entries[..] else {
-        return Err(malformed(
-            graph.line,
-            format!("the graph has {} entry nodes instead of one", entries.len()),
-        ));
-    };
+
+    let nodes = graph.nodes()?;
+    let entry = graph.entry()?;
     if !nodes.iter().any(|node| node.role == Role::Violation) {
-        return Err(malformed(
-            graph.line,
-            "the graph has no violation node".into(),
-        ));
+        return Err(graph.has("no violation node"));
     }
+
     Ok(Document {
-        specification: required("specification")?,
-        data_model: required("architecture")?,
-        hashes: vec![required("programhash")?],
+        specification: graph.required("specification")?,
+        data_model: graph.required("architecture")?,
+        hashes: vec![graph.required("programhash")?],
         nodes,
         entry,
         has_waypoints: false,
     })
+}
+
+fn malformed(path: &Path, line: usize, cause: impl Display) -> Error {
+    anyhow!("{}:{}: {cause}", path.display(), line.max(1))
+}
+
+fn role(node: &Element) -> Role {
+    if node.has_flag("violation") {
+        Role::Violation
+    } else if node.has_flag("sink") {
+        Role::Sink
+    } else {
+        Role::Plain
+    }
+}
+
+struct Graph<'a> {
+    elements: Elements,
+    path: &'a Path,
+}
+
+impl Graph<'_> {
+    /// The error for a fault of the graph as a whole.
+    fn has(&self, fault: &str) -> Error {
+        let line = self.elements.graph.line;
+        malformed(self.path, line, format!("the graph has {fault}"))
+    }
+
+    fn required(&self, key: &str) -> Result<Stated> {
+        let value = self.elements.graph.data.get(key).cloned();
+        value.ok_or_else(|| self.has(&format!("no `{key}`")))
+    }
+
+    fn entry(&self) -> Result<usize> {
+        let nodes = &self.elements.nodes;
+        let entries: Vec<usize> = (0..nodes.len())
+            .filter(|&node| nodes[node].has_flag("entry"))
+            .collect();
+
+        match entries[..] {
+            [entry] => Ok(entry),
+            _ => Err(self.has(&format!("{} entry nodes instead of one", entries.len()))),
+        }
+    }
+
+    fn nodes(&self) -> Result<Vec<Node>> {
+        let mut nodes = Vec::new();
+        let mut numbers = FxHashMap::default();
+        for node in &self.elements.nodes {
+            numbers.insert(node.ids[0].as_str(), nodes.len());
+            nodes.push(Node {
+                role: role(node),
+                edges: Vec::new(),
+            });
+        }
+
+        for edge in &self.elements.edges {
+            let number = |id: &str| {
+                let unknown =
+                    || malformed(self.path, edge.line, format!("there is no node `{id}`"));
+                numbers.get(id).copied().ok_or_else(unknown)
+            };
+            let from = number(&edge.ids[0])?;
+            let to = number(&edge.ids[1])?;
+            nodes[from].edges.push(self.edge(edge, to)?);
+        }
+        Ok(nodes)
+    }
+
+    fn edge(&self, edge: &Element, to: usize) -> Result<Edge> {
+        Ok(Edge {
+            to,
+            line: self.number(edge, "startline")?,
+            offset: self.number(edge, "startoffset")?,
+            last_offset: self.number(edge, "endoffset")?,
+            file: edge.text("originfile"),
+            way: self.way(edge)?,
+            enters: edge.text("enterFunction"),
+            function: edge.text("assumption.resultfunction"),
+            assumption: edge.text("assumption"),
+            ..Edge::default()
+        })
+    }
+
+    fn number(&self, edge: &Element, key: &str) -> Result<Option<usize>> {
+        let Some(value) = edge.data.get(key) else {
+            return Ok(None);
+        };
+        let Ok(number) = value.text.parse() else {
+            let cause = format!("`{key}` is not a number");
+            return Err(malformed(self.path, value.line, cause));
+        };
+        Ok(Some(number))
+    }
+
+    fn way(&self, edge: &Element) -> Result<Option<Way>> {
+        let Some(value) = edge.data.get("control") else {
+            return Ok(None);
+        };
+        match value.text.as_str() {
+            "condition-true" => Ok(Some(Way::Truth(true))),
+            "condition-false" => Ok(Some(Way::Truth(false))),
+            other => {
+                let cause = format!("`{other}` is not a value of `control`");
+                Err(malformed(self.path, value.line, cause))
+            }
+        }
+    }
 }

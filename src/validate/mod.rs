@@ -19,6 +19,7 @@ mod places;
 mod replay;
 pub(crate) mod tools;
 mod translate;
+mod xml;
 mod yaml;
 
 pub(crate) use judge::Validation;

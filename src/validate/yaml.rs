@@ -1,12 +1,16 @@
-//! Reads violation witnesses in YAML, format 2.0. The waypoints to follow become a chain, and those to avoid lead to a sink.
+//! Reads violation witnesses in YAML, format 2.0. The waypoints to follow become a chain, and
+//! those to avoid lead to a sink.
 
 use super::assumption;
 use super::document::{Document, Edge, Node, Role, Stated, Way};
 use crate::task::parse_yaml;
-use anyhow::{Result, bail};
+use anyhow::{Error, Result, anyhow};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::Path;
+
+/// The number of the one sink. The chain starts at the next node.
+const SINK: usize = 0;
 
 #[derive(Deserialize)]
 struct Entry {
@@ -78,120 +82,145 @@ struct Constraint {
 }
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
-    let line_of = |key: &str| {
-        1 + text
-            .lines()
-            .position(|line| line.contains(key))
-            .unwrap_or(0)
-    };
-    let entries: Vec<Entry> =
-        parse_yaml(text, path).map_err(|problem| match text.contains("entry_type") {
-            true => problem,
-            false => anyhow::anyhow!("{problem}; this is neither a GraphML nor a YAML witness"),
-        })?;
-    let Some(entry) = entries
+    let file = File { text, path };
+    let entry = file.violation_sequence()?;
+
+    let waypoints: Vec<Waypoint> = entry
+        .content
         .into_iter()
-        .find(|entry| entry.entry_type == "violation_sequence")
-    else {
-        let line = line_of("entry_type");
-        bail!(
-            "{}:{line}: there is no `violation_sequence`; only violation witnesses are checked",
-            path.display()
-        );
-    };
-    let waypoints = Vec::from_iter(
-        entry
-            .content
-            .into_iter()
-            .flat_map(|item| item.segment)
-            .map(|item| item.waypoint),
-    );
-    let ends = waypoints
-        .last()
-        .is_some_and(|last| last.r#type == Kind::Target && last.action != Action::Avoid);
-    if !ends
-        || waypoints
-            .iter()
-            .filter(|waypoint| waypoint.r#type == Kind::Target)
-            .count()
-            > 1
-    {
-        bail!(
-            "{}:{}: the last waypoint, and no other, must be a target",
-            path.display(),
-            line_of("content")
-        );
+        .flat_map(|item| item.segment)
+        .map(|item| item.waypoint)
+        .collect();
+    if !ends_at_only_target(&waypoints) {
+        let cause = "the last waypoint, and no other, must be a target";
+        return Err(file.malformed("content", cause));
     }
-    const SINK: usize = 0;
-    let mut nodes = vec![Node {
-        role: Role::Sink,
-        edges: Vec::new(),
-    }];
-    let mut edges = Vec::new();
-    for Waypoint {
-        r#type,
-        action,
-        location,
-        constraint,
-    } in waypoints
-    {
-        let value = constraint.map(|constraint| constraint.value);
-        let way = match (r#type, value.as_deref().unwrap_or_default().trim()) {
-            (Kind::Branching, "true" | "True") => Some(Way::Truth(true)),
-            (Kind::Branching, "false" | "False") => Some(Way::Truth(false)),
-            (Kind::Branching, "default") => Some(Way::Default),
-            (Kind::Branching, other) => match assumption::integer(&other.to_ascii_lowercase()) {
-                Some(number) => Some(Way::Case(number)),
-                None => bail!(
-                    "{}:{}: `{other}` is not the value of a branch",
-                    path.display(),
-                    line_of(other)
-                ),
-            },
-            _ => None,
-        };
-        edges.push(Edge {
-            to: if action == Action::Avoid {
-                SINK
-            } else {
-                nodes.len() + 1
-            },
-            file: location.file_name,
-            line: Some(location.line),
-            column: location.column,
-            way,
-            enters: (r#type == Kind::FunctionEnter).then(String::new),
-            assumption: value.filter(|_| matches!(r#type, Kind::Assumption | Kind::FunctionReturn)),
-            holds_before: r#type == Kind::Assumption,
-            is_target: r#type == Kind::Target,
-            ..Edge::default()
-        });
-        if action != Action::Avoid {
-            nodes.push(Node {
-                role: Role::Plain,
-                edges: std::mem::take(&mut edges),
-            });
-        }
-    }
-    nodes.push(Node {
-        role: Role::Violation,
-        edges,
-    });
-    let stated = |key: &str, text: String| Stated {
-        text,
-        line: line_of(key),
-    };
+    let nodes = file.chain(waypoints)?;
+
     let origin = entry.metadata.task;
+    let hashes = origin.input_file_hashes.into_values();
     Ok(Document {
-        specification: stated("specification", origin.specification),
-        data_model: stated("data_model", origin.data_model),
-        hashes: origin
-            .input_file_hashes
-            .into_values()
-            .map(|hash| stated("input_file_hashes", hash))
+        specification: file.stated("specification", origin.specification),
+        data_model: file.stated("data_model", origin.data_model),
+        hashes: hashes
+            .map(|hash| file.stated("input_file_hashes", hash))
             .collect(),
         nodes,
         entry: SINK + 1,
         has_waypoints: true,
     })
+}
+
+fn ends_at_only_target(waypoints: &[Waypoint]) -> bool {
+    let Some((last, earlier)) = waypoints.split_last() else {
+        return false;
+    };
+    let is_target = |waypoint: &Waypoint| waypoint.r#type == Kind::Target;
+
+    is_target(last) && last.action != Action::Avoid && !earlier.iter().any(is_target)
+}
+
+struct File<'a> {
+    text: &'a str,
+    path: &'a Path,
+}
+
+impl File<'_> {
+    /// The parser keeps no places, so this is the first line with the key, or else the first line.
+    fn line_of(&self, key: &str) -> usize {
+        let index = self.text.lines().position(|line| line.contains(key));
+        index.unwrap_or(0) + 1
+    }
+
+    fn stated(&self, key: &str, text: String) -> Stated {
+        let line = self.line_of(key);
+        Stated { text, line }
+    }
+
+    fn malformed(&self, key: &str, cause: &str) -> Error {
+        anyhow!("{}:{}: {cause}", self.path.display(), self.line_of(key))
+    }
+
+    fn violation_sequence(&self) -> Result<Entry> {
+        let entries: Vec<Entry> = parse_yaml(self.text, self.path).map_err(|problem| {
+            if self.text.contains("entry_type") {
+                problem
+            } else {
+                anyhow!("{problem}; this is neither a GraphML nor a YAML witness")
+            }
+        })?;
+
+        let cause = "there is no `violation_sequence`; only violation witnesses are checked";
+        entries
+            .into_iter()
+            .find(|entry| entry.entry_type == "violation_sequence")
+            .ok_or_else(|| self.malformed("entry_type", cause))
+    }
+
+    /// The sink, a node for each segment, and the violation node.
+    fn chain(&self, waypoints: Vec<Waypoint>) -> Result<Vec<Node>> {
+        let mut nodes = vec![Node {
+            role: Role::Sink,
+            edges: Vec::new(),
+        }];
+
+        let mut edges = Vec::new();
+        for waypoint in waypoints {
+            if waypoint.action == Action::Avoid {
+                edges.push(self.edge(waypoint, SINK)?);
+                continue;
+            }
+
+            // Any other waypoint ends its segment, and leads to the next.
+            edges.push(self.edge(waypoint, nodes.len() + 1)?);
+            nodes.push(Node {
+                role: Role::Plain,
+                edges: std::mem::take(&mut edges),
+            });
+        }
+
+        nodes.push(Node {
+            role: Role::Violation,
+            edges,
+        });
+        Ok(nodes)
+    }
+
+    fn edge(&self, waypoint: Waypoint, to: usize) -> Result<Edge> {
+        let mut edge = Edge {
+            to,
+            file: waypoint.location.file_name,
+            line: Some(waypoint.location.line),
+            column: waypoint.location.column,
+            ..Edge::default()
+        };
+
+        let value = waypoint.constraint.map(|constraint| constraint.value);
+        match waypoint.r#type {
+            Kind::Assumption => {
+                edge.assumption = value;
+                edge.holds_before = true;
+            }
+            Kind::Branching => edge.way = Some(self.way(value.unwrap_or_default().trim())?),
+            Kind::FunctionEnter => edge.enters = Some(String::new()),
+            Kind::FunctionReturn => edge.assumption = value,
+            Kind::Target => edge.is_target = true,
+        }
+        Ok(edge)
+    }
+
+    fn way(&self, value: &str) -> Result<Way> {
+        match value {
+            "true" | "True" => return Ok(Way::Truth(true)),
+            "false" | "False" => return Ok(Way::Truth(false)),
+            "default" => return Ok(Way::Default),
+            _ => {}
+        }
+
+        let Some(number) = assumption::integer(&value.to_ascii_lowercase()) else {
+            let cause = format!("`{value}` is not the value of a branch");
+            return Err(self.malformed(value, &cause));
+        };
+        Ok(Way::Case(number))
+    }
 }
