@@ -1,10 +1,12 @@
-//! Whether a program may depend on the numbers that its addresses have, which are not the linker's in any of our models.
+//! Whether a program may depend on the numbers that its addresses have, which are not the linker's
+//! in any of our models.
 //!
-//! These uses give the same result wherever objects lie: moving an address, testing it for equality with another or with
-//! null, and ordering or subtracting addresses in one object. Any other use *observes* it.
+//! These uses give the same result wherever objects lie: moving an address, testing it for equality
+//! with another or with null, and ordering or subtracting addresses in one object. Any other use
+//! *observes* it.
 
 use super::points_to::{MemoryRegion, PointsTo, Targets, pointer_difference};
-use crate::ir::machine::{BinOp, UnOp};
+use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Block, Expr, ObjectKind, Program, Stmt, VarId};
 use rustc_hash::FxHashSet;
 
@@ -23,9 +25,9 @@ struct Observer<'a> {
     program: &'a Program,
     points_to: &'a PointsTo,
     repeated: &'a FxHashSet<VarId>,
-    /// The regions whose addresses are moved as integers, which may leave the object, and those moved so far that they
-    /// may wrap around.
-    strayed: FxHashSet<MemoryRegion>,
+    /// The regions whose addresses are moved a little as integers, which may leave the object.
+    out_of_bounds: FxHashSet<MemoryRegion>,
+    /// Those whose addresses may be moved so far that they wrap around.
     wrapped: FxHashSet<MemoryRegion>,
 }
 
@@ -68,7 +70,7 @@ impl<'a> Observer<'a> {
             program,
             points_to,
             repeated,
-            strayed: FxHashSet::default(),
+            out_of_bounds: FxHashSet::default(),
             wrapped: FxHashSet::default(),
         }
     }
@@ -82,6 +84,10 @@ impl<'a> Observer<'a> {
 
     fn is_address(&self, expr: &Expr) -> bool {
         !self.points_to.targets(expr).is_empty()
+    }
+
+    fn cannot_hold_address(&self, ty: Ty) -> bool {
+        ty.is_float() || ty.bits() < self.program.pointer.bits()
     }
 
     fn note_integer_move(&mut self, node: &Expr) {
@@ -99,14 +105,18 @@ impl<'a> Observer<'a> {
 
         let regions = self.points_to.targets(address).into_keys();
         if is_small(distance) {
-            self.strayed.extend(regions)
+            self.out_of_bounds.extend(regions)
         } else {
             self.wrapped.extend(regions)
         }
     }
 
     fn are_in_one_object(&self, pair: &(Expr, Expr)) -> bool {
-        let is_many = |region: &MemoryRegion| matches!(region, MemoryRegion::Allocated(var) if self.repeated.contains(var));
+        let is_many = |region: &MemoryRegion| match region {
+            MemoryRegion::Allocated(var) => self.repeated.contains(var),
+            MemoryRegion::Static(_) => false,
+        };
+
         let left = self.points_to.targets(&pair.0);
         let right = self.points_to.targets(&pair.1);
         left.len() <= 1 && left.keys().eq(right.keys()) && !left.keys().any(is_many)
@@ -128,7 +138,7 @@ impl<'a> Observer<'a> {
             _ if let Some(pair) = pointer_difference(node) => !self.are_in_one_object(pair),
             Expr::Offset(_, pair, _) => self.is_address(&pair.1),
             Expr::Unary(ty, UnOp::Convert, inner) => {
-                (ty.is_float() || ty.bits() < self.program.pointer.bits()) && self.is_address(inner)
+                self.cannot_hold_address(*ty) && self.is_address(inner)
             }
             Expr::Unary(_, UnOp::IsConcrete, _) => false,
             Expr::Binary(_, BinOp::Eq, pair) => self.equality_observes(pair),
@@ -158,14 +168,15 @@ impl<'a> Observer<'a> {
             return !self.is_null_like(&pair.0) && !self.is_null_like(&pair.1);
         }
 
-        let has_strayed = left
+        let may_be_out_of_bounds = left
             .keys()
             .chain(right.keys())
-            .any(|region| self.strayed.contains(region));
-        has_strayed || self.may_coincide(&left, &right)
+            .any(|region| self.out_of_bounds.contains(region));
+        may_be_out_of_bounds || self.may_coincide(&left, &right)
     }
 
-    /// One object may start where another ends, and the linker may merge a constant with the end of another.
+    /// One object may start where another ends, and the linker may merge a constant with the end of
+    /// another.
     fn may_coincide(&self, left: &Targets, right: &Targets) -> bool {
         let are_apart = left.keys().all(|region| !right.contains_key(region));
         let may_touch = are_apart && (self.may_be_at_end(left) || self.may_be_at_end(right));
@@ -216,8 +227,9 @@ impl<'a> Observer<'a> {
         }
     }
 
-    /// Whether a value that holds no address is one that no object lies at: a small constant, or a variable that is only
-    /// ever given such constants. A pointer that is always null is the usual case.
+    /// Whether a value that holds no address is one that no object lies at: a small constant, or a
+    /// variable that is only ever given such constants. A pointer that is always null is the usual
+    /// case.
     fn is_null_like(&self, value: &Expr) -> bool {
         let Expr::Var(_, var) = value else {
             return is_small(value);
@@ -232,12 +244,12 @@ impl<'a> Observer<'a> {
             && definitions.all(|stmt| matches!(stmt, Stmt::Assign(_, given) if is_small(given)))
     }
 
+    /// Whether a statement reads a part of an address, or uses one as a size.
     fn takes_apart(&self, stmt: &Stmt) -> bool {
         match stmt {
             Stmt::Load(var, _) => {
                 let ty = self.program.vars[*var].ty;
-                (ty.is_float() || ty.bits() < self.program.pointer.bits())
-                    && self.points_to.may_hold_address(*var)
+                self.cannot_hold_address(ty) && self.points_to.may_hold_address(*var)
             }
             Stmt::Allocate { size, .. } | Stmt::Copy { size, .. } | Stmt::Fill { size, .. } => {
                 self.is_address(size)
@@ -268,7 +280,9 @@ impl<'a> Observer<'a> {
                 Stmt::Copy { to, size, .. } | Stmt::Fill { to, size, .. } => (to, size.as_number()),
                 _ => continue,
             };
-            narrow_writes.extend(size.filter(|size| (1..word).contains(size)).map(|_| to));
+            if size.is_some_and(|size| (1..word).contains(&size)) {
+                narrow_writes.push(to);
+            }
         }
 
         let is_inside_address = |(region, offset): (MemoryRegion, i128)| {

@@ -1,60 +1,36 @@
-//! From the program to a *model*: the same IR, but with calls inlined, memory turned into scalar variables, and what
-//! cannot influence the error sliced away.
+//! From the program to a *model*: the same IR, but with calls inlined, memory turned into scalar
+//! variables, and what cannot influence the error sliced away.
 //!
-//! Every run of the program is a run of its model, for some values of the model's havocs. So what holds of a model
-//! whatever its havocs are holds of the program, be it that an error is reached or that none is.
+//! Every run of the program is a run of its model, for some values of the model's havocs. So what
+//! holds of a model whatever its havocs are holds of the program, be it that an error is reached or
+//! that none is.
 
 mod addresses;
+mod calls;
 mod cells;
-mod inline;
 pub(crate) mod invariants;
 mod points_to;
 mod propagate;
+mod recipe;
 mod regions;
 mod slice;
 pub(crate) mod states;
-mod subsets;
-mod unification;
+mod threading;
 pub(crate) mod vacuity;
 
-pub(crate) use slice::Faults;
+pub(crate) use recipe::{Arrays, Faults, Recipe};
 
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::machine::UnOp;
-use crate::ir::{Block, ErrorId, Exit, Expr, Function, Liveness, Loops, Program, Stmt, VarId};
+use crate::ir::{
+    Block, ErrorId, Exit, Expr, Function, Liveness, Loops, Program, Step, Stmt, VarId,
+};
 use points_to::PointsTo;
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::{Deserialize, Serialize};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// What is kept of an array that is too large, or of unknown size, to keep cell by cell. Cells that are read at constant
-/// indices are always kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Arrays {
-    /// Its first few cells.
-    FirstCells,
-    /// One cell, whose offset is an extra input. An error counts only if the last read hit that cell, which loses no
-    /// run, as the offset of that read is a possible choice.
-    ChosenCell,
-    /// The longest prefix that was written in order with an arithmetic sequence.
-    AffinePrefix,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Recipe {
-    pub arrays: Arrays,
-    pub faults: Faults,
-    /// Keep recursive functions as procedures, if the program has no memory. Otherwise they are inlined a few times.
-    pub keep_recursion: bool,
-}
-
-impl Recipe {
-    pub const FAITHFUL: Recipe = Recipe {
-        arrays: Arrays::FirstCells,
-        faults: Faults::All,
-        keep_recursion: false,
-    };
-}
+/// Simplification stops after this many rounds, even if the program still shrinks.
+const SIMPLIFICATION_ROUNDS: usize = 8;
 
 pub(crate) struct Model {
     pub recipe: Recipe,
@@ -73,40 +49,39 @@ impl Model {
     pub fn build(original: &Program, recipe: Recipe, budget: &Budget) -> Limited<Model> {
         let mut program = original.clone();
         take_general_ways(&mut program);
-        let has_memory = program
-            .blocks()
-            .flat_map(Block::expressions)
-            .any(|e| e.contains(&|node| matches!(node, Expr::Address(..))))
-            || program
-                .blocks()
-                .flat_map(|b| &b.steps)
-                .any(|s| cells::touches_memory(&s.stmt));
+
+        let has_memory = has_memory(&program);
         if has_memory {
-            inline::resolve_indirect_calls(&mut program, budget)?;
+            calls::resolve_indirect_calls(&mut program, budget)?;
         }
-        inline::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
+        calls::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
+
         let keeps_writes = program.checks_accesses;
-        slice::halt_early(&mut program.functions[Program::START], true, |stmt| {
-            keeps_writes && slice::is_write(stmt)
-        });
-        program.functions[Program::START].tidy();
-        let (mut abstracts_arrays, mut observes) = (false, false);
+        let start = &mut program.functions[Program::START];
+        slice::halt_early(start, true, |stmt| keeps_writes && slice::is_write(stmt));
+        start.tidy();
+
+        let mut abstracts_arrays = false;
+        let mut observes_addresses = false;
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
             let points_to = PointsTo::new(&program, budget)?;
-            observes = addresses::are_observed(&program, &points_to, &FxHashSet::default());
+            observes_addresses =
+                addresses::are_observed(&program, &points_to, &FxHashSet::default());
             abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe, budget)?;
         }
         simplify(&mut program, recipe.faults, budget)?;
+
         let start = &program.functions[Program::START];
-        let (loops, live) = (Loops::new(&start.blocks), Liveness::new(start, &program));
+        let loops = Loops::new(&start.blocks);
+        let live = Liveness::new(start, &program);
         Ok(Model {
             recipe,
             program,
             loops,
             live,
             abstracts_arrays,
-            observes_addresses: observes,
+            observes_addresses,
         })
     }
 
@@ -120,31 +95,25 @@ impl Model {
 
     /// The error that a failing run reaches, if there is just one.
     pub fn only_error(&self) -> Option<ErrorId> {
-        let mut errors = self.program.blocks().filter_map(|block| {
-            if let Exit::Error(error) = block.exit {
-                Some(error)
-            } else {
-                None
-            }
+        let mut errors = self.program.blocks().filter_map(|block| match block.exit {
+            Exit::Error(error) => Some(error),
+            _ => None,
         });
-        errors
-            .next()
-            .filter(|first| errors.all(|other| other == *first))
+        let first = errors.next()?;
+        errors.all(|other| other == first).then_some(first)
     }
 
-    /// In a model that hides them, a precondition may take in runs that die of a fault before the error.
+    /// In a model that hides them, a precondition may take in runs that die of a fault before the
+    /// error.
     pub fn shows_faults(&self) -> bool {
         self.recipe.faults == Faults::All
     }
 
     /// Whether it has the same runs as the program, as far as errors and undefined behaviour go.
     pub fn is_exact(&self) -> bool {
+        let is_havoc = |step: &Step| matches!(step.stmt, Stmt::Havoc(..));
         let is_approximate = |block: &Block| {
-            matches!(block.exit, Exit::Unsupported(_))
-                || block
-                    .steps
-                    .iter()
-                    .any(|step| matches!(step.stmt, Stmt::Havoc(..)))
+            matches!(block.exit, Exit::Unsupported(_)) || block.steps.iter().any(is_havoc)
         };
         !self.program.blocks().any(is_approximate)
     }
@@ -178,46 +147,56 @@ impl Models {
     }
 }
 
-/// Where a model of the C library has a way for known values and one for any, an analysis takes the latter.
+fn has_memory(program: &Program) -> bool {
+    let is_address = |node: &Expr| matches!(node, Expr::Address(..));
+    let mut expressions = program.blocks().flat_map(Block::expressions);
+    let mut steps = program.blocks().flat_map(|block| &block.steps);
+    expressions.any(|expr| expr.contains(&is_address))
+        || steps.any(|step| cells::touches_memory(&step.stmt))
+}
+
+/// Where a model of the C library has a way for known values and one for any, an analysis takes the
+/// latter.
 fn take_general_ways(program: &mut Program) {
     let is_question = |node: &Expr| matches!(node, Expr::Unary(_, UnOp::IsConcrete, _));
     for function in &mut program.functions {
         let mut has_changed = false;
         for block in &mut function.blocks {
-            let operands = block
+            let in_steps = block
                 .steps
                 .iter_mut()
                 .flat_map(|step| step.stmt.operands_mut());
-            for expr in operands
-                .chain(block.exit.operands_mut())
-                .filter(|expr| expr.contains(&is_question))
-            {
-                *expr = expr.rewrite(&mut |node| is_question(node).then_some(Expr::FALSE));
-                has_changed = true;
+            for expr in in_steps.chain(block.exit.operands_mut()) {
+                if expr.contains(&is_question) {
+                    *expr = expr.rewrite(&mut |node| is_question(node).then_some(Expr::FALSE));
+                    has_changed = true;
+                }
             }
         }
+
         if has_changed {
             function.tidy();
         }
     }
 }
 
+/// The number of statements and blocks.
+fn size(program: &Program) -> usize {
+    program.blocks().map(|block| block.steps.len() + 1).sum()
+}
+
 fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
-    let size = |program: &Program| {
-        program
-            .blocks()
-            .map(|block| block.steps.len() + 1)
-            .sum::<usize>()
-    };
-    for _ in 0..8 {
+    for _ in 0..SIMPLIFICATION_ROUNDS {
         let before = size(program);
         for index in 0..program.functions.len() {
+            let is_start = index == Program::START.index();
             let mut function = std::mem::take(&mut program.functions[index]);
             propagate::propagate(&mut function, program, budget)?;
-            slice::slice(&mut function, program, faults, index == 0);
-            propagate::thread_jumps(&mut function);
+            slice::slice(&mut function, program, faults, is_start);
+            threading::thread_jumps(&mut function);
             program.functions[index] = function;
         }
+
         if size(program) == before {
             break;
         }
@@ -236,28 +215,25 @@ pub(crate) fn drop_unread_havocs(program: &mut Program) {
     }
 }
 
-/// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ from a compiler's.
+/// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ
+/// from a compiler's.
 pub(crate) fn observes_addresses(program: &Program, budget: &Budget) -> Limited<bool> {
-    Ok(addresses::are_observed(
-        program,
-        &PointsTo::new(program, budget)?,
-        &inline::repeated_allocations(program),
-    ))
+    let points_to = PointsTo::new(program, budget)?;
+    let repeated = calls::repeated_allocations(program);
+    Ok(addresses::are_observed(program, &points_to, &repeated))
 }
 
 /// The variables whose values may come from an address.
 pub(crate) fn address_holders(program: &Program, budget: &Budget) -> Limited<FxHashSet<VarId>> {
     let points_to = PointsTo::new(program, budget)?;
-    Ok((0..program.vars.len())
-        .map(VarId::at)
+    let vars = (0..program.vars.len()).map(VarId::at);
+    Ok(vars
         .filter(|&var| points_to.may_hold_address(var))
         .collect())
 }
 
 /// Whether the program may compare pointers to different objects that the linker gives one address.
 pub(crate) fn addresses_may_coincide(program: &Program, budget: &Budget) -> Limited<bool> {
-    Ok(addresses::may_coincide(
-        program,
-        &PointsTo::new(program, budget)?,
-    ))
+    let points_to = PointsTo::new(program, budget)?;
+    Ok(addresses::may_coincide(program, &points_to))
 }

@@ -1,68 +1,147 @@
-//! Propagation of constants and small expressions, and jump threading. Together they undo what lowering and inlining
-//! add, so that `check(a < b && c)` becomes two plain branches.
+//! Propagation of constants and small expressions. Together with jump threading it undoes what
+//! lowering and inlining add, so that `check(a < b && c)` becomes two plain branches.
 
-use super::Liveness;
 use crate::budget::{Budget, Limited};
-use crate::ir::{BlockId, Exit, Expr, Function, Loops, Program, Stmt, VarId};
+use crate::ir::{Block, Expr, Function, Liveness, Loops, Program, Stmt, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
+/// The size of the largest expression that is put in place of a variable.
 const LARGEST_COPIED: usize = 24;
 
 /// Equations `variable = expression` that hold on entry to a block.
 type KnownValues = FxHashMap<VarId, Expr>;
 
-/// The facts inside a block. An assignment does not search for those that it spoils; they are dated instead.
+/// When something happens in a block. Each step takes one unit.
+type Time = usize;
+
+const NEVER: Time = 0;
+const ON_ENTRY: Time = 1;
+
+/// The value that a variable was given.
+struct Fact {
+    value: Expr,
+    since: Time,
+}
+
+/// The facts inside a block. An assignment does not search for those that it spoils; they are dated
+/// instead.
 struct Walk<'a> {
     program: &'a Program,
-    facts: FxHashMap<VarId, (Expr, usize)>,
-    written_at: FxHashMap<VarId, usize>,
-    last_call: usize,
-    now: usize,
+    facts: FxHashMap<VarId, Fact>,
+    written_at: FxHashMap<VarId, Time>,
+    last_call: Time,
+    now: Time,
 }
 
 impl<'a> Walk<'a> {
-    fn new(program: &'a Program, facts: &KnownValues) -> Self {
-        let facts = facts
-            .iter()
-            .map(|(var, value)| (*var, (value.clone(), 1)))
-            .collect();
+    fn new(program: &'a Program, on_entry: Option<&KnownValues>) -> Self {
+        let mut facts = FxHashMap::default();
+        if let Some(known) = on_entry {
+            facts.reserve(known.len());
+            for (&var, value) in known {
+                let value = value.clone();
+                facts.insert(
+                    var,
+                    Fact {
+                        value,
+                        since: ON_ENTRY,
+                    },
+                );
+            }
+        }
+
         Walk {
             program,
             facts,
             written_at: FxHashMap::default(),
-            last_call: 0,
-            now: 1,
+            last_call: NEVER,
+            now: ON_ENTRY,
         }
     }
 
+    /// An expression that has the variable's value now.
     fn value(&self, var: VarId) -> Option<Expr> {
-        let (value, since) = self.facts.get(&var)?;
-        let called = |var: VarId| self.last_call > *since && self.program.vars[var].owner.is_none();
-        let changed = |node: &Expr| matches!(node, Expr::Var(_, v) if called(*v) || self.written_at.get(v).is_some_and(|at| at >= since));
-        (!called(var) && !value.contains(&changed)).then(|| value.clone())
+        let Fact { value, since } = self.facts.get(&var)?;
+
+        // A call may write any global.
+        let is_clobbered =
+            |var: VarId| self.last_call > *since && self.program.vars[var].owner.is_none();
+        let is_overwritten = |var: VarId| self.written_at.get(&var).is_some_and(|at| at >= since);
+        let has_changed = |node: &Expr| match *node {
+            Expr::Var(_, source) => is_clobbered(source) || is_overwritten(source),
+            _ => false,
+        };
+
+        if is_clobbered(var) || value.contains(&has_changed) {
+            return None;
+        }
+        Some(value.clone())
     }
 
     fn rewrite(&self, expr: &mut Expr) {
         *expr = expr.substitute(|var| self.value(var));
     }
 
+    fn block(&mut self, block: &mut Block) {
+        for step in &mut block.steps {
+            self.step(&mut step.stmt);
+        }
+        if let Some(operand) = block.exit.operands_mut() {
+            self.rewrite(operand);
+        }
+    }
+
     fn step(&mut self, stmt: &mut Stmt) {
-        stmt.operands_mut()
-            .into_iter()
-            .for_each(|operand| self.rewrite(operand));
+        for operand in stmt.operands_mut() {
+            self.rewrite(operand);
+        }
+
         self.now += 1;
         if matches!(stmt, Stmt::Call { .. }) {
             self.last_call = self.now;
         }
-        if let Some(var) = stmt.defined() {
-            self.written_at.insert(var, self.now);
-            self.facts.remove(&var);
-            if let Stmt::Assign(_, value) = stmt
-                && value.size() <= LARGEST_COPIED
+
+        let Some(var) = stmt.defined() else {
+            return;
+        };
+        self.written_at.insert(var, self.now);
+        self.facts.remove(&var);
+        if let Stmt::Assign(_, value) = stmt
+            && value.size() <= LARGEST_COPIED
+        {
+            let value = value.clone();
+            self.facts.insert(
+                var,
+                Fact {
+                    value,
+                    since: self.now,
+                },
+            );
+        }
+    }
+
+    /// What a successor learns of its live variables. Into a loop go only constants and plain
+    /// copies, so that invariants speak of the user's variables.
+    fn known_values(&self, live: &[VarId], is_loop_head: bool) -> KnownValues {
+        let mut known = KnownValues::default();
+        for &var in live {
+            if let Some(value) = self.value(var)
+                && (!is_loop_head || self.is_plain(var, &value))
             {
-                self.facts.insert(var, (value.clone(), self.now));
+                known.insert(var, value);
             }
+        }
+        known
+    }
+
+    /// Whether it is a constant, or a copy that does not put a temporary in place of a named
+    /// variable.
+    fn is_plain(&self, var: VarId, value: &Expr) -> bool {
+        let is_named = |var: VarId| self.program.vars[var].name.is_some();
+        match value {
+            Expr::Var(_, source) => is_named(*source) || !is_named(var),
+            _ => value.vars().is_empty(),
         }
     }
 }
@@ -73,99 +152,79 @@ pub(super) fn propagate(
     budget: &Budget,
 ) -> Limited<()> {
     name_results(function, program);
-    let (loops, live) = (
-        Loops::new(&function.blocks),
-        Liveness::new(function, program),
-    );
+    let loops = Loops::new(&function.blocks);
+    let live = Liveness::new(function, program);
+
+    // `None` until a block is reached.
     let mut on_entry: Vec<Option<KnownValues>> = vec![None; function.blocks.len()];
     on_entry[0] = Some(KnownValues::default());
-    let mut work = BTreeSet::from([0]);
+
     let mut rewritten = function.blocks.clone();
+    let mut work = BTreeSet::from([0]);
     while let Some(position) = work.pop_first() {
         budget.check()?;
         let id = loops.order[position];
-        let (mut walk, mut block) = (
-            Walk::new(
-                program,
-                on_entry[id.index()]
-                    .as_ref()
-                    .unwrap_or(&KnownValues::default()),
-            ),
-            function.blocks[id].clone(),
-        );
-        block
-            .steps
-            .iter_mut()
-            .for_each(|step| walk.step(&mut step.stmt));
-        block
-            .exit
-            .operands_mut()
-            .into_iter()
-            .for_each(|operand| walk.rewrite(operand));
+        let mut block = function.blocks[id].clone();
+        let mut walk = Walk::new(program, on_entry[id.index()].as_ref());
+        walk.block(&mut block);
+
         for (next, guard) in block.exit.edges() {
-            if guard
-                .is_some_and(|(condition, wanted)| condition.as_number() == Some((!wanted).into()))
+            if let Some((condition, wanted)) = guard
+                && condition.as_number() == Some((!wanted).into())
             {
                 continue;
             }
-            // Into a loop go only constants and plain copies, so that invariants speak of the user's variables.
-            let is_plain = |var: VarId, value: &Expr| match value {
-                Expr::Var(_, source) => {
-                    program.vars[*source].name.is_some() || program.vars[var].name.is_none()
-                }
-                _ => value.vars().is_empty(),
-            };
-            let fact = |&var: &VarId| {
-                Some((
-                    var,
-                    walk.value(var)
-                        .filter(|value| !loops.is_head(next) || is_plain(var, value))?,
-                ))
-            };
-            let mut facts: KnownValues = live.on_entry(next).iter().filter_map(fact).collect();
-            let earlier = &mut on_entry[next.index()];
-            facts.retain(|var, value| {
-                earlier
-                    .as_ref()
-                    .is_none_or(|earlier| earlier.get(var) == Some(value))
-            });
-            if earlier
-                .as_ref()
-                .is_none_or(|earlier| earlier.len() > facts.len())
-            {
-                *earlier = Some(facts);
+
+            let arriving = walk.known_values(live.on_entry(next), loops.is_head(next));
+            if join(&mut on_entry[next.index()], arriving) {
                 work.insert(loops.position(next));
             }
         }
         rewritten[id] = block;
     }
+
     function.blocks = rewritten;
     function.tidy();
     Ok(())
 }
 
+/// Keeps the equations that also hold on one more way into a block. Returns whether that changed
+/// anything.
+fn join(on_entry: &mut Option<KnownValues>, mut arriving: KnownValues) -> bool {
+    if let Some(earlier) = on_entry {
+        arriving.retain(|var, value| earlier.get(var) == Some(value));
+        if arriving.len() == earlier.len() {
+            return false;
+        }
+    }
+
+    *on_entry = Some(arriving);
+    true
+}
+
 /// Turns `t = …; x = t` into `x = …` where nothing else reads `t`.
 fn name_results(function: &mut Function, program: &Program) {
     let mut reads: FxHashMap<VarId, usize> = FxHashMap::default();
-    function
-        .blocks
-        .iter()
-        .flat_map(|block| block.expressions())
-        .for_each(|e| e.each_var(|var| *reads.entry(var).or_default() += 1));
+    for expr in function.blocks.iter().flat_map(Block::expressions) {
+        expr.each_var(|var| *reads.entry(var).or_default() += 1);
+    }
+
+    let is_temporary = |var: VarId| {
+        let var = &program.vars[var];
+        var.name.is_none() && var.owner.is_some()
+    };
     for block in &mut function.blocks {
         block.steps.dedup_by(|next, previous| {
-            match (&next.stmt, renamable_result(&mut previous.stmt)) {
-                (Stmt::Assign(target, Expr::Var(_, source)), Some(result))
-                    if result == source
-                        && reads[source] == 1
-                        && program.vars[*source].name.is_none()
-                        && program.vars[*source].owner.is_some() =>
-                {
-                    *result = *target;
-                    true
-                }
-                _ => false,
+            if let Stmt::Assign(target, Expr::Var(_, source)) = next.stmt
+                && let Some(result) = renamable_result(&mut previous.stmt)
+                && *result == source
+                && reads[&source] == 1
+                && is_temporary(source)
+            {
+                *result = target;
+                return true;
             }
+            false
         });
     }
 }
@@ -177,43 +236,4 @@ fn renamable_result(stmt: &mut Stmt) -> Option<&mut VarId> {
     } else {
         stmt.defined_mut()
     }
-}
-
-/// Lets a block that sets a variable to a constant skip a bare branch on that variable.
-pub(super) fn thread_jumps(function: &mut Function) {
-    let loops = Loops::new(&function.blocks);
-    for index in 0..function.blocks.len() {
-        let (block, mut constants) = (&function.blocks[index], FxHashMap::default());
-        let Exit::Goto(mut next) = block.exit else {
-            continue;
-        };
-        for step in &block.steps {
-            match &step.stmt {
-                Stmt::Assign(var, value @ Expr::Const(..)) => {
-                    _ = constants.insert(*var, value.clone())
-                }
-                Stmt::Call { .. } => constants.clear(),
-                other => other
-                    .defined()
-                    .iter()
-                    .for_each(|var| _ = constants.remove(var)),
-            }
-        }
-        let decided = |at: BlockId| match &function.blocks[at].exit {
-            Exit::Branch(condition, yes, no)
-                if function.blocks[at].steps.is_empty() && !loops.is_head(at) =>
-            {
-                condition
-                    .substitute(|var| constants.get(&var).cloned())
-                    .as_number()
-                    .map(|truth| if truth == 1 { *yes } else { *no })
-            }
-            _ => None,
-        };
-        while let Some(onward) = decided(next) {
-            next = onward;
-        }
-        function.blocks[index].exit = Exit::Goto(next);
-    }
-    function.tidy();
 }

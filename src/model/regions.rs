@@ -1,9 +1,10 @@
 //! Decides which parts of memory become variables, and gives every region a fixed address.
 //!
-//! Only what some statement reads becomes a cell. Cells may overlap, as in a union; a write then updates each of them.
+//! Only what some statement reads becomes a cell. Cells may overlap, as in a union; a write
+//! then updates each of them.
 
-use super::Arrays;
 use super::points_to::{MemoryRegion, PointsTo};
+use super::recipe::Arrays;
 use crate::domain::Congruence;
 use crate::ir::machine::Ty;
 use crate::ir::{Expr, ObjectId, Program, Stmt, Var, VarId};
@@ -15,6 +16,12 @@ use std::sync::Arc;
 const SMALL_ARRAY: i128 = 16;
 /// How many cells of a larger one [`Arrays::FirstCells`] keeps.
 const FIRST_CELLS: i128 = 3;
+/// The regions lie in an address space of at most this many bits.
+const ADDRESS_BITS: u32 = 48;
+/// How often the cells that are wanted are passed back through all copies.
+const COPY_ROUNDS: usize = 8;
+/// The widest element of an affine prefix, which is computed in 64 bits.
+const WIDEST_PREFIX_ELEMENT: u32 = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Cell {
@@ -27,12 +34,15 @@ pub(super) struct Cell {
 #[derive(Clone, Copy)]
 pub(super) enum Summary {
     Chosen(VarId),
-    /// The bytes below `filled` hold `first`, `first + stride`, and so on.
-    Prefix {
-        filled: VarId,
-        first: VarId,
-        stride: VarId,
-    },
+    Prefix(Prefix),
+}
+
+/// The bytes below `filled` hold `first`, `first + stride`, and so on.
+#[derive(Clone, Copy)]
+pub(super) struct Prefix {
+    pub filled: VarId,
+    pub first: VarId,
+    pub stride: VarId,
 }
 
 #[derive(Clone)]
@@ -45,7 +55,8 @@ pub(super) struct Layout {
     pub size: Option<VarId>,
     /// For a region on the heap, whether it has been allocated. It stands for one object only.
     pub used: Option<VarId>,
-    /// Its address goes nowhere but into accesses, so it can have any size without being confused with a neighbour.
+    /// Its address goes nowhere but into accesses, so it can have any size without being confused
+    /// with a neighbour.
     pub is_private: bool,
     pub cells: Vec<Cell>,
     /// With the type of the elements.
@@ -64,88 +75,9 @@ pub(super) fn new_var(vars: &mut Vec<Var>, ty: Ty) -> VarId {
 }
 
 impl Layout {
-    fn add_cell(&mut self, offset: i128, ty: Ty, vars: &mut Vec<Var>) -> bool {
-        let fits = offset >= 0
-            && self
-                .fixed_size
-                .is_none_or(|size| offset + i128::from(ty.bytes()) <= size);
-        let is_new = fits
-            && !self
-                .cells
-                .iter()
-                .any(|cell| cell.offset == offset && cell.ty.bits() == ty.bits());
-        if is_new {
-            let name = if self.fixed_size == Some(ty.bytes().into()) {
-                self.name.clone()
-            } else {
-                format!("{}[byte {offset}]", self.name).into()
-            };
-            // An empty scope: the name is for people, not for witnesses.
-            let var = VarId::push(
-                vars,
-                Var {
-                    name: Some(name),
-                    ty,
-                    owner: Some(Program::START),
-                    scope: Some(Default::default()),
-                },
-            );
-            self.cells.push(Cell { offset, ty, var });
-        }
-        is_new
-    }
-}
-
-/// The one place that an address can be, if it is valid.
-pub(super) fn only_target(points_to: &PointsTo, address: &Expr) -> Option<(MemoryRegion, i128)> {
-    let targets = points_to.targets(address);
-    let (region, offsets) = targets.first_key_value().filter(|_| targets.len() == 1)?;
-    Some((*region, offsets.as_constant()?))
-}
-
-/// The variables that are read other than as the base of an access.
-fn exposed_variables(program: &Program) -> FxHashSet<VarId> {
-    let mut exposed = FxHashSet::default();
-    let mut expose = |expr: &Expr| expr.each_var(|var| _ = exposed.insert(var));
-    for block in &program.functions[Program::START].blocks {
-        block.exit.operands().into_iter().for_each(&mut expose);
-        for step in &block.steps {
-            let is_access = matches!(
-                step.stmt,
-                Stmt::Load(..) | Stmt::Store { .. } | Stmt::Release { .. }
-            );
-            let operands = step.stmt.operands();
-            operands
-                .iter()
-                .skip(usize::from(is_access))
-                .for_each(|operand| expose(operand));
-            let Some(mut address) = operands.first().copied().filter(|_| is_access) else {
-                continue;
-            };
-            while let Expr::Offset(_, pair, _) = address {
-                expose(&pair.1);
-                address = &pair.0;
-            }
-            if !matches!(address, Expr::Var(..)) {
-                expose(address);
-            }
-        }
-    }
-    exposed
-}
-
-impl Regions {
-    pub fn plan(program: &mut Program, points_to: &PointsTo, arrays: Arrays) -> Regions {
-        let exposed = exposed_variables(program);
-        let (vars, pointer) = (&mut program.vars, program.pointer);
-        let statements: Vec<&Stmt> = program.functions[Program::START]
-            .blocks
-            .iter()
-            .flat_map(|b| &b.steps)
-            .map(|s| &s.stmt)
-            .collect();
-        let empty = |name: &Arc<str>, fixed_size| Layout {
-            name: name.clone(),
+    fn new(name: Arc<str>, fixed_size: Option<i128>) -> Layout {
+        Layout {
+            name,
             base: 0,
             fixed_size,
             size: None,
@@ -153,77 +85,202 @@ impl Regions {
             is_private: false,
             cells: vec![],
             summary: None,
-        };
-        let mut layouts = BTreeMap::new();
-        for (index, object) in program.objects.iter().enumerate() {
-            layouts.insert(
-                MemoryRegion::Static(ObjectId::at(index)),
-                empty(&object.name, Some(object.size.into())),
-            );
         }
-        for stmt in &statements {
-            if let Stmt::Allocate { result, size, name } = stmt {
-                let layout = layouts
-                    .entry(MemoryRegion::Allocated(*result))
-                    .or_insert_with(|| Layout {
-                        size: Some(new_var(vars, size.ty())),
-                        is_private: name.is_some() && !exposed.contains(result),
-                        used: name.is_none().then(|| new_var(vars, Ty::BOOL)),
-                        ..empty(name.as_ref().unwrap_or(&"heap".into()), size.as_number())
-                    });
-                layout.fixed_size = layout
-                    .fixed_size
-                    .filter(|&known| Some(known) == size.as_number());
+    }
+
+    pub fn is_on_heap(&self) -> bool {
+        self.used.is_some()
+    }
+
+    /// The cell at an offset that is as wide as a type.
+    pub fn cell_at(&self, offset: i128, ty: Ty) -> Option<&Cell> {
+        self.cells
+            .iter()
+            .find(|cell| cell.offset == offset && cell.ty.bits() == ty.bits())
+    }
+
+    /// Does nothing if the cell is there already, or lies outside the region.
+    fn add_cell(&mut self, offset: i128, ty: Ty, vars: &mut Vec<Var>) {
+        let bytes = i128::from(ty.bytes());
+        let fits = offset >= 0 && self.fixed_size.is_none_or(|size| offset + bytes <= size);
+        if !fits || self.cell_at(offset, ty).is_some() {
+            return;
+        }
+
+        let name = if self.fixed_size == Some(bytes) {
+            self.name.clone()
+        } else {
+            format!("{}[byte {offset}]", self.name).into()
+        };
+        let var = Var {
+            name: Some(name),
+            ty,
+            owner: Some(Program::START),
+            // An empty scope: the name is for people, not for witnesses.
+            scope: Some(Default::default()),
+        };
+        let var = VarId::push(vars, var);
+        self.cells.push(Cell { offset, ty, var });
+    }
+
+    /// The first read that needs a summary, and can have one, decides the type of its elements.
+    fn add_summary(&mut self, ty: Ty, arrays: Arrays, vars: &mut Vec<Var>) {
+        if self.summary.is_some() {
+            return;
+        }
+
+        let summary = match arrays {
+            Arrays::ChosenCell => Summary::Chosen(new_var(vars, ty)),
+            Arrays::AffinePrefix if !ty.is_float() && ty.bits() <= WIDEST_PREFIX_ELEMENT => {
+                Summary::Prefix(Prefix {
+                    filled: new_var(vars, Ty::I64),
+                    first: new_var(vars, Ty::I64),
+                    stride: new_var(vars, Ty::I64),
+                })
+            }
+            _ => return,
+        };
+        self.summary = Some((ty, summary));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub region: MemoryRegion,
+    pub offset: i128,
+}
+
+/// The one place that an address can be, if it is valid.
+pub(super) fn only_target(points_to: &PointsTo, address: &Expr) -> Option<Place> {
+    let targets = points_to.targets(address);
+    if targets.len() != 1 {
+        return None;
+    }
+
+    let (&region, offsets) = targets.first_key_value()?;
+    let offset = offsets.as_constant()?;
+    Some(Place { region, offset })
+}
+
+/// A copy whose places and size are known.
+struct KnownCopy {
+    to: Place,
+    from: Place,
+    size: i128,
+}
+
+impl KnownCopy {
+    fn of(stmt: &Stmt, points_to: &PointsTo) -> Option<KnownCopy> {
+        let Stmt::Copy { to, from, size } = stmt else {
+            return None;
+        };
+        Some(KnownCopy {
+            to: only_target(points_to, to)?,
+            from: only_target(points_to, from)?,
+            size: size.as_number()?,
+        })
+    }
+}
+
+/// The variables that are read other than as the base of an access.
+fn exposed_variables(program: &Program) -> FxHashSet<VarId> {
+    let mut exposed = FxHashSet::default();
+    for block in &program.functions[Program::START].blocks {
+        if let Some(operand) = block.exit.operands() {
+            expose(operand, &mut exposed);
+        }
+
+        for step in &block.steps {
+            // The first operand of an access is its address.
+            let is_access = matches!(
+                step.stmt,
+                Stmt::Load(..) | Stmt::Store { .. } | Stmt::Release { .. }
+            );
+            for (position, operand) in step.stmt.operands().into_iter().enumerate() {
+                if is_access && position == 0 {
+                    expose_all_but_base(operand, &mut exposed);
+                } else {
+                    expose(operand, &mut exposed);
+                }
             }
         }
-        let spacing =
-            (1i128 << pointer.bits().min(48)) / (layouts.len() + 2).next_power_of_two() as i128;
-        layouts
-            .values_mut()
-            .zip(1..)
-            .for_each(|(layout, place)| layout.base = place * spacing);
-        let mut regions = Regions {
-            layouts,
-            room: spacing / 2,
-            abstracts_arrays: false,
-        };
+    }
+    exposed
+}
+
+fn expose(expr: &Expr, exposed: &mut FxHashSet<VarId>) {
+    expr.each_var(|var| {
+        exposed.insert(var);
+    });
+}
+
+fn expose_all_but_base(mut address: &Expr, exposed: &mut FxHashSet<VarId>) {
+    while let Expr::Offset(_, pair, _) = address {
+        expose(&pair.1, exposed);
+        address = &pair.0;
+    }
+    if !matches!(address, Expr::Var(..)) {
+        expose(address, exposed);
+    }
+}
+
+impl Regions {
+    pub fn plan(program: &mut Program, points_to: &PointsTo, arrays: Arrays) -> Regions {
+        let exposed = exposed_variables(program);
+        let vars = &mut program.vars;
+        let statements: Vec<&Stmt> = program.functions[Program::START]
+            .blocks
+            .iter()
+            .flat_map(|block| &block.steps)
+            .map(|step| &step.stmt)
+            .collect();
+
+        let mut layouts = BTreeMap::new();
+        for (index, object) in program.objects.iter().enumerate() {
+            let layout = Layout::new(object.name.clone(), Some(object.size.into()));
+            layouts.insert(MemoryRegion::Static(ObjectId::at(index)), layout);
+        }
+        add_allocations(&mut layouts, &statements, &exposed, vars);
+        let mut regions = Regions::spread_out(layouts, program.pointer);
+
         for stmt in &statements {
             if let Stmt::Load(var, address) = stmt {
                 let ty = vars[*var].ty;
-                points_to
-                    .targets(address)
-                    .iter()
-                    .for_each(|(region, offsets)| regions.want(*region, offsets, ty, arrays, vars));
+                for (region, offsets) in points_to.targets(address) {
+                    regions.want(region, &offsets, ty, arrays, vars);
+                }
             }
         }
-        // What is read from the target of a copy is wanted from its source.
-        let copies: Vec<_> = (statements.iter())
-            .filter_map(|stmt| match stmt {
-                Stmt::Copy { to, from, size } => Some((
-                    only_target(points_to, to)?,
-                    only_target(points_to, from)?,
-                    size.as_number()?,
-                )),
-                _ => None,
-            })
+
+        let copies: Vec<KnownCopy> = statements
+            .iter()
+            .filter_map(|stmt| KnownCopy::of(stmt, points_to))
             .collect();
-        for _ in 0..copies.len().min(8) {
-            for &((to, start), (from, source), size) in copies.iter().rev() {
-                for cell in regions.layouts[&to]
-                    .cells
-                    .clone()
-                    .into_iter()
-                    .filter(|cell| (start..start + size).contains(&cell.offset))
-                {
-                    regions.layouts.entry(from).and_modify(|layout| {
-                        _ = layout.add_cell(cell.offset - start + source, cell.ty, vars)
-                    });
-                }
+        for _ in 0..copies.len().min(COPY_ROUNDS) {
+            for copy in copies.iter().rev() {
+                regions.want_from_source(copy, vars);
             }
         }
         regions
     }
 
+    /// Gives the regions evenly spaced addresses, with a free slot at either end of the space.
+    fn spread_out(mut layouts: BTreeMap<MemoryRegion, Layout>, pointer: Ty) -> Regions {
+        let address_space = 1i128 << pointer.bits().min(ADDRESS_BITS);
+        let slots = (layouts.len() + 2).next_power_of_two() as i128;
+        let spacing = address_space / slots;
+        for (layout, slot) in layouts.values_mut().zip(1..) {
+            layout.base = slot * spacing;
+        }
+
+        Regions {
+            layouts,
+            room: spacing / 2,
+            abstracts_arrays: false,
+        }
+    }
+
+    /// Adds the cells, or the summary, that a read at these offsets needs.
     fn want(
         &mut self,
         region: MemoryRegion,
@@ -235,39 +292,76 @@ impl Regions {
         let Some(layout) = self.layouts.get_mut(&region) else {
             return;
         };
-        let (first, mut stride) = (offsets.residue(), offsets.modulus());
+
+        let first = offsets.residue();
+        let mut stride = offsets.modulus();
         if stride == 1 {
-            // Nothing is known about the offset, so guess that it is aligned; other reads get an unknown value.
+            // Nothing is known about the offset, so guess that it is aligned; other reads get an
+            // unknown value.
             stride = ty.bytes().into();
         }
-        let small = layout
-            .fixed_size
-            .map(|size| size / stride.max(1) + 1)
-            .filter(|&count| count <= SMALL_ARRAY + 1);
-        let count = if stride == 0 {
-            1
-        } else {
-            small.unwrap_or(if arrays == Arrays::FirstCells {
-                FIRST_CELLS
-            } else {
-                0
-            })
+        if stride == 0 {
+            layout.add_cell(first, ty, vars);
+            return;
+        }
+
+        let elements = layout.fixed_size.map(|size| size / stride.max(1));
+        let elements_if_small = elements.filter(|&elements| elements <= SMALL_ARRAY);
+        let count = match elements_if_small {
+            // One more may fit if the size is no multiple of the stride.
+            Some(elements) => elements + 1,
+            None if arrays == Arrays::FirstCells => FIRST_CELLS,
+            None => 0,
         };
-        (0..count).for_each(|index| _ = layout.add_cell(first + index * stride, ty, vars));
-        if stride != 0 && small.is_none() {
+        for index in 0..count {
+            layout.add_cell(first + index * stride, ty, vars);
+        }
+
+        if elements_if_small.is_none() {
             self.abstracts_arrays = true;
-            let mut wide = || new_var(vars, Ty::I64);
-            let summary = match arrays {
-                _ if layout.summary.is_some() => return,
-                Arrays::ChosenCell => Summary::Chosen(new_var(vars, ty)),
-                Arrays::AffinePrefix if !ty.is_float() && ty.bits() <= 32 => Summary::Prefix {
-                    filled: wide(),
-                    first: wide(),
-                    stride: wide(),
-                },
-                _ => return,
-            };
-            layout.summary = Some((ty, summary));
+            layout.add_summary(ty, arrays, vars);
+        }
+    }
+
+    /// What is read from the target of a copy is wanted from its source.
+    fn want_from_source(&mut self, copy: &KnownCopy, vars: &mut Vec<Var>) {
+        let KnownCopy { to, from, size } = *copy;
+        let cells = self.layouts[&to.region].cells.clone();
+        let Some(source) = self.layouts.get_mut(&from.region) else {
+            return;
+        };
+
+        for cell in cells {
+            if (to.offset..to.offset + size).contains(&cell.offset) {
+                source.add_cell(cell.offset - to.offset + from.offset, cell.ty, vars);
+            }
+        }
+    }
+}
+
+/// Adds a region for the result of each allocation. One without a name is on the heap.
+fn add_allocations(
+    layouts: &mut BTreeMap<MemoryRegion, Layout>,
+    statements: &[&Stmt],
+    exposed: &FxHashSet<VarId>,
+    vars: &mut Vec<Var>,
+) {
+    for stmt in statements {
+        let Stmt::Allocate { result, size, name } = stmt else {
+            continue;
+        };
+
+        let new_layout = || Layout {
+            size: Some(new_var(vars, size.ty())),
+            is_private: name.is_some() && !exposed.contains(result),
+            used: name.is_none().then(|| new_var(vars, Ty::BOOL)),
+            ..Layout::new(name.clone().unwrap_or("heap".into()), size.as_number())
+        };
+        let region = MemoryRegion::Allocated(*result);
+        let layout = layouts.entry(region).or_insert_with(new_layout);
+
+        if layout.fixed_size != size.as_number() {
+            layout.fixed_size = None;
         }
     }
 }

@@ -1,7 +1,8 @@
-//! Two variants of a program that together tell whether its assumptions keep every run from its error sites.
+//! Two variants of a program that together tell whether its assumptions keep every run from its
+//! error sites.
 //!
-//! An *assumption* is a branch one way of which ends the run at once. A *test* is any other branch one way of which
-//! leads straight to an error.
+//! An *assumption* is a branch one way of which ends the run at once. A *test* is any other branch
+//! one way of which leads straight to an error.
 
 use crate::ir::machine::Ty;
 use crate::ir::{
@@ -79,8 +80,8 @@ fn with_roles(program: &Program, mut change: impl FnMut(&mut Block, Role)) -> Pr
     changed
 }
 
-/// A run of it fails if it gets to an error or its test, or returns from the entry after it has met an assumption.
-/// `None` if the program has no assumption or no error.
+/// A run of it fails if it gets to an error or its test, or returns from the entry after it has met
+/// an assumption. `None` if the program has no assumption or no error.
 pub(crate) fn failing_past_assumptions(program: &Program) -> Option<Program> {
     let has_assumed = VarId::at(program.vars.len());
     let set = |value, span| Step {
@@ -108,11 +109,10 @@ pub(crate) fn failing_past_assumptions(program: &Program) -> Option<Program> {
     let own_blocks = blocks.len();
     let fail = BlockId::push(blocks, Block::new(Exit::Error(ErrorId(0)), span));
     let halt = BlockId::push(blocks, Block::new(Exit::Halt, span));
-    for block in blocks[..own_blocks]
-        .iter_mut()
-        .filter(|block| block.exit == Exit::Halt)
-    {
-        block.exit = Exit::Branch(Expr::Var(Ty::BOOL, has_assumed), fail, halt);
+    for block in &mut blocks[..own_blocks] {
+        if block.exit == Exit::Halt {
+            block.exit = Exit::Branch(Expr::Var(Ty::BOOL, has_assumed), fail, halt);
+        }
     }
     Some(changed)
 }

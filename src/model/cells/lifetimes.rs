@@ -1,7 +1,8 @@
-//! Allocation and release. A region stands for one object at a time, and has the size 0 while there is none.
+//! Allocation and release. A region stands for one object at a time, and has the size 0 while there
+//! is none.
 
-use super::Rewriter;
-use super::dangling::Holders;
+use super::access::Wrapping;
+use super::rewriter::{Rewriter, between};
 use crate::ir::machine::{BinOp, Fault};
 use crate::ir::{Exit, Expr, Stmt, VarId};
 use crate::model::points_to::MemoryRegion;
@@ -12,111 +13,114 @@ const LARGEST_STACK: i128 = 128 << 20;
 
 impl Rewriter<'_> {
     pub(super) fn allocate(&mut self, result: VarId, size: &Expr) {
-        let (layout, size) = (
-            self.regions.layouts[&MemoryRegion::Allocated(result)].clone(),
-            self.numeric(size, true),
-        );
+        let layout = self.regions.layouts[&MemoryRegion::Allocated(result)].clone();
+        let size = self.numeric(size, Wrapping::Undefined);
         let place = self.program.sources.short_place(self.span);
+
         if let Some(used) = layout.used {
-            self.leave_if(
-                self.var(used),
-                Exit::Unsupported(format!("the allocation at {place} runs more than once").into()),
-            );
+            let reason = format!("the allocation at {place} runs more than once");
+            self.leave_if(self.var(used), Exit::Unsupported(reason.into()));
             self.set(used, Expr::TRUE);
         }
-        let largest = match (layout.used, self.has_unlimited_stack) {
-            (None, true) if layout.is_private => None,
-            (None, false) => Some(self.regions.room.min(LARGEST_STACK)),
-            _ => Some(self.regions.room),
-        };
-        self.leave_if(
-            largest.map_or(Expr::FALSE, |largest| {
-                size.clone().with(BinOp::Le, largest).not()
-            }),
-            Exit::Unsupported(format!("the allocation at {place} may be huge").into()),
-        );
+        if let Some(largest) = self.largest_size(&layout) {
+            let is_huge = size.clone().with(BinOp::Le, largest).not();
+            let reason = format!("the allocation at {place} may be huge");
+            self.leave_if(is_huge, Exit::Unsupported(reason.into()));
+        }
+
         self.forget_stale_pointers(result, &layout);
-        layout
-            .size
-            .into_iter()
-            .for_each(|var| self.set(var, size.clone()));
+        if let Some(size_var) = layout.size {
+            self.set(size_var, size);
+        }
         self.forget_all(&layout);
         self.set(result, self.number(layout.base));
     }
 
-    /// The new object has the address of the last one, so what still points to that must not become valid again.
-    fn forget_stale_pointers(&mut self, result: VarId, layout: &Layout) {
-        let Some(Holders {
-            mut variables,
-            memory,
-        }) = self.outliving.remove(&result)
-        else {
-            return;
-        };
-        let pointer = self.program.pointer;
-        let others = self
-            .regions
-            .layouts
-            .values()
-            .filter(|other| memory && other.base != layout.base);
-        for other in &Vec::from_iter(others.cloned()) {
-            variables.extend(
-                other
-                    .cells
-                    .iter()
-                    .filter(|cell| cell.ty.bits() == pointer.bits())
-                    .map(|cell| cell.var),
-            );
-            if other
-                .summary
-                .is_some_and(|(element, _)| element.bits() == pointer.bits())
-            {
-                self.reset_summary(other, false);
-            }
-        }
-        for var in variables {
-            let address = self
-                .var(var)
-                .reinterpret(self.var(var).ty().unsigned())
-                .convert(self.wide);
-            let is_stale = self.between(
-                &address,
-                self.number(layout.base),
-                self.number(layout.base + self.regions.room),
-            );
-            self.when(is_stale, |this| {
-                this.emit(Stmt::Havoc(
-                    var,
-                    format!("a pointer to an earlier `{}`", layout.name).into(),
-                ))
-            });
+    /// The largest object that a region can stand for, if there is a limit.
+    fn largest_size(&self, layout: &Layout) -> Option<i128> {
+        let room = self.regions.room;
+        if layout.is_on_heap() {
+            Some(room)
+        } else if !self.has_unlimited_stack {
+            Some(room.min(LARGEST_STACK))
+        } else if layout.is_private {
+            None
+        } else {
+            Some(room)
         }
     }
 
+    /// The new object has the address of the last one, so what still points to that must not become
+    /// valid again.
+    fn forget_stale_pointers(&mut self, result: VarId, layout: &Layout) {
+        let Some(holders) = self.outliving.remove(&result) else {
+            return;
+        };
+
+        let mut variables = holders.variables;
+        if holders.memory {
+            let layouts = self.regions.layouts.values();
+            let others: Vec<Layout> = layouts
+                .filter(|other| other.base != layout.base)
+                .cloned()
+                .collect();
+
+            let pointer_bits = self.program.pointer.bits();
+            for other in &others {
+                let pointers = other
+                    .cells
+                    .iter()
+                    .filter(|cell| cell.ty.bits() == pointer_bits);
+                variables.extend(pointers.map(|cell| cell.var));
+
+                if let Some((element, _)) = other.summary
+                    && element.bits() == pointer_bits
+                {
+                    self.forget_summary(other);
+                }
+            }
+        }
+
+        for var in variables {
+            self.forget_if_stale(var, layout);
+        }
+    }
+
+    fn forget_if_stale(&mut self, var: VarId, layout: &Layout) {
+        let unsigned = self.program.vars[var].ty.unsigned();
+        let address = self.var(var).reinterpret(unsigned).convert(self.wide);
+        let lowest = self.number(layout.base);
+        let highest = self.number(layout.base + self.regions.room);
+
+        self.when(between(&address, lowest, highest), |this| {
+            let what = format!("a pointer to an earlier `{}`", layout.name);
+            this.emit(Stmt::Havoc(var, what.into()));
+        });
+    }
+
     pub(super) fn release(&mut self, pointer: &Expr, heap: bool) {
-        let address = self.address(pointer, true);
-        let layouts = self
-            .points_to
-            .targets(pointer)
-            .into_keys()
-            .filter_map(|region| self.regions.layouts.get(&region));
-        let releasable = layouts
-            .filter(|layout| layout.used.is_some() == heap)
-            .filter_map(|layout| Some((layout.base, layout.size?)));
-        let cases: Vec<_> = releasable
-            .map(|(base, size)| (address.clone().with(BinOp::Eq, base), size))
-            .collect();
+        let address = self.address(pointer, Wrapping::Undefined);
+
+        let mut cases = Vec::new();
+        for layout in self.layouts_of(pointer) {
+            if layout.is_on_heap() == heap
+                && let Some(size) = layout.size
+            {
+                cases.push((address.clone().with(BinOp::Eq, layout.base), size));
+            }
+        }
+
         let release = |this: &mut Self, size: &VarId| {
             if heap {
-                this.emit(Stmt::Require(this.var(*size).nonzero(), Fault::BadFree));
+                let is_live = this.var(*size).nonzero();
+                this.emit(Stmt::Require(is_live, Fault::BadFree));
             }
-            this.set(*size, Expr::FALSE);
+            this.set_to_zero(*size);
         };
-        self.first_of(&cases, &release, &|this| {
-            this.emit(Stmt::Require(
-                address.clone().with(BinOp::Eq, 0),
-                Fault::BadFree,
-            ))
-        });
+        let require_null = |this: &mut Self| {
+            let is_null = address.clone().with(BinOp::Eq, 0);
+            this.emit(Stmt::Require(is_null, Fault::BadFree));
+        };
+        self.first_of(&cases, &release, &require_null);
     }
 }

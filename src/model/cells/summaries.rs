@@ -1,48 +1,54 @@
 //! What a write does to the summary of a large array: its chosen cell, or its affine prefix.
 
-use super::Rewriter;
+use super::rewriter::{Rewriter, between};
 use crate::domain::Congruence;
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Expr, VarId};
-use crate::model::regions::{Layout, Summary};
+use crate::model::regions::{Layout, Prefix, Summary};
 
 impl Rewriter<'_> {
-    pub(super) fn reset_summary(&mut self, layout: &Layout, all_zero: bool) {
+    /// Makes a summary say that the whole array is zero.
+    pub(super) fn zero_summary(&mut self, layout: &Layout) {
         match layout.summary {
-            Some((_, Summary::Chosen(cell))) if all_zero => self.set(cell, Expr::FALSE),
-            Some((_, Summary::Chosen(cell))) => self.forget(cell, layout),
-            Some((
-                _,
-                Summary::Prefix {
-                    filled,
-                    first,
-                    stride,
-                },
-            )) => {
-                self.set(
-                    filled,
-                    if all_zero {
-                        self.end_of(layout).with(BinOp::Sub, layout.base)
-                    } else {
-                        Expr::FALSE
-                    },
-                );
-                [first, stride]
-                    .into_iter()
-                    .for_each(|var| self.set(var, Expr::FALSE));
+            Some((_, Summary::Chosen(cell))) => self.set_to_zero(cell),
+            Some((_, Summary::Prefix(prefix))) => {
+                let size = self.end_of(layout).with(BinOp::Sub, layout.base);
+                self.set(prefix.filled, size);
+                self.set_to_zero(prefix.first);
+                self.set_to_zero(prefix.stride);
             }
             None => {}
         }
     }
 
+    /// Makes a summary say nothing.
+    pub(super) fn forget_summary(&mut self, layout: &Layout) {
+        match layout.summary {
+            Some((_, Summary::Chosen(cell))) => self.forget(cell, layout),
+            Some((_, Summary::Prefix(prefix))) => {
+                self.set_to_zero(prefix.filled);
+                self.set_to_zero(prefix.first);
+                self.set_to_zero(prefix.stride);
+            }
+            None => {}
+        }
+    }
+
+    /// Forgets a region's cells as well as its summary.
+    pub(super) fn forget_all(&mut self, layout: &Layout) {
+        for cell in &layout.cells {
+            self.forget(cell.var, layout);
+        }
+        self.forget_summary(layout);
+    }
+
     /// The value at an offset of an affine prefix.
-    pub(super) fn prefix_value(&self, offset: &Expr, ty: Ty, first: VarId, stride: VarId) -> Expr {
-        let index = offset
-            .clone()
-            .with(BinOp::Div, ty.bytes().into())
-            .convert(Ty::I64);
-        self.var(first)
-            .binary(BinOp::Add, self.var(stride).binary(BinOp::Mul, index))
+    pub(super) fn prefix_value(&self, prefix: Prefix, offset: &Expr, ty: Ty) -> Expr {
+        let index = offset.clone().with(BinOp::Div, ty.bytes().into());
+        let rise = self
+            .var(prefix.stride)
+            .binary(BinOp::Mul, index.convert(Ty::I64));
+        self.var(prefix.first).binary(BinOp::Add, rise)
     }
 
     pub(super) fn store_in_summary(
@@ -53,68 +59,69 @@ impl Rewriter<'_> {
         value: &Expr,
     ) {
         let bytes = i128::from(value.ty().bytes());
-        match (layout.summary, self.chosen.clone()) {
-            (Some((ty, Summary::Chosen(cell))), Some((chosen, _))) => {
-                let distance = offset.binary(BinOp::Sub, chosen);
-                let overlaps = self.between(
-                    &distance,
-                    self.number(1 - bytes),
-                    self.number(i128::from(ty.bytes()) - 1),
-                );
-                let is_exact = if ty.bits() == value.ty().bits() {
-                    distance.with(BinOp::Eq, 0)
-                } else {
-                    Expr::FALSE
-                };
-                self.choose(
-                    is_exact,
-                    |this| this.set(cell, value.clone().reinterpret(ty)),
-                    |this| this.when(overlaps, |this| this.forget(cell, layout)),
-                );
+        match (layout.summary, &self.chosen) {
+            (Some((_, Summary::Chosen(cell))), Some(chosen)) => {
+                let distance = offset.binary(BinOp::Sub, chosen.offset.clone());
+                self.store_in_chosen_cell(layout, cell, distance, value);
             }
-            (
-                Some((
-                    ty,
-                    Summary::Prefix {
-                        filled,
-                        first,
-                        stride,
-                    },
-                )),
-                _,
-            ) if ty.passes_as(value.ty()) && offsets.is_multiple_of(bytes) => {
-                let (value, end) = (
-                    value.clone().convert(ty).convert(Ty::I64),
-                    self.var(filled).convert(self.wide),
-                );
-                let appends = offset.clone().equals(end.clone());
-                let cases = [
-                    (
-                        offset.clone().with(BinOp::Eq, 0),
-                        Some((first, value.clone())),
-                    ),
-                    (
-                        appends.clone().and(offset.clone().with(BinOp::Eq, bytes)),
-                        Some((stride, value.clone().binary(BinOp::Sub, self.var(first)))),
-                    ),
-                    (
-                        appends.and(value.equals(self.prefix_value(&offset, ty, first, stride))),
-                        None,
-                    ),
-                ];
-                let extend = |this: &mut Self, learnt: &Option<(VarId, Expr)>| {
-                    learnt
-                        .iter()
-                        .for_each(|(var, value)| this.set(*var, value.clone()));
-                    this.set(filled, offset.clone().with(BinOp::Add, bytes));
-                };
-                self.first_of(&cases, &extend, &|this| {
-                    this.when(offset.clone().binary(BinOp::Lt, end.clone()), |this| {
-                        this.set(filled, offset.clone())
-                    })
-                });
+            (Some((element, Summary::Prefix(prefix))), _)
+                if element.passes_as(value.ty()) && offsets.is_multiple_of(bytes) =>
+            {
+                self.store_in_prefix(prefix, element, &offset, value);
             }
-            _ => self.reset_summary(layout, false),
+            _ => self.forget_summary(layout),
         }
+    }
+
+    /// The store starts `distance` bytes past the cell.
+    fn store_in_chosen_cell(&mut self, layout: &Layout, cell: VarId, distance: Expr, value: &Expr) {
+        let element = self.program.vars[cell].ty;
+        let lowest = self.number(1 - i128::from(value.ty().bytes()));
+        let highest = self.number(i128::from(element.bytes()) - 1);
+        let overlaps = between(&distance, lowest, highest);
+
+        let is_exact = if element.bits() == value.ty().bits() {
+            distance.with(BinOp::Eq, 0)
+        } else {
+            Expr::FALSE
+        };
+        self.choose(
+            is_exact,
+            |this| this.set(cell, value.clone().reinterpret(element)),
+            |this| this.when(overlaps, |this| this.forget(cell, layout)),
+        );
+    }
+
+    fn store_in_prefix(&mut self, prefix: Prefix, element: Ty, offset: &Expr, value: &Expr) {
+        let bytes = i128::from(value.ty().bytes());
+        let value = value.clone().convert(element).convert(Ty::I64);
+        let end = self.wide_var(prefix.filled);
+        let appends = offset.clone().equals(end.clone());
+
+        // The first element starts a sequence, the second fixes its stride, and any later one has
+        // to continue it.
+        let is_first = offset.clone().with(BinOp::Eq, 0);
+        let is_second = appends.clone().and(offset.clone().with(BinOp::Eq, bytes));
+        let stride = value.clone().binary(BinOp::Sub, self.var(prefix.first));
+        let expected = self.prefix_value(prefix, offset, element);
+        let continues = appends.and(value.clone().equals(expected));
+        let cases = [
+            (is_first, Some((prefix.first, value))),
+            (is_second, Some((prefix.stride, stride))),
+            (continues, None),
+        ];
+        let extend = |this: &mut Self, learnt: &Option<(VarId, Expr)>| {
+            if let Some((var, value)) = learnt {
+                this.set(*var, value.clone());
+            }
+            this.set(prefix.filled, offset.clone().with(BinOp::Add, bytes));
+        };
+
+        // Any other store into the prefix cuts it short.
+        let truncate = |this: &mut Self| {
+            let is_inside = offset.clone().binary(BinOp::Lt, end.clone());
+            this.when(is_inside, |this| this.set(prefix.filled, offset.clone()));
+        };
+        self.first_of(&cases, &extend, &truncate);
     }
 }

@@ -1,0 +1,11 @@
+//! Removes calls: one through a pointer becomes a choice among direct calls, and a direct one
+//! becomes a copy of its callee.
+
+mod graph;
+mod indirect;
+mod inline;
+mod split;
+
+pub(super) use graph::repeated_allocations;
+pub(super) use indirect::resolve_indirect_calls;
+pub(super) use inline::inline_calls;

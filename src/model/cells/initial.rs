@@ -1,0 +1,91 @@
+//! What the variables that stand for memory hold when a run starts.
+
+use super::access::Wrapping;
+use super::rewriter::{ChosenCell, Rewriter};
+use super::stores::{overlaps, overlay};
+use crate::ir::machine::Ty;
+use crate::ir::{Expr, Object, ObjectKind, Site, SiteId, Stmt};
+use crate::model::points_to::MemoryRegion;
+use crate::model::recipe::Arrays;
+use crate::model::regions::{Layout, new_var};
+
+impl Rewriter<'_> {
+    pub(super) fn initialize(&mut self, arrays: Arrays) {
+        if arrays == Arrays::ChosenCell && self.regions.abstracts_arrays {
+            self.choose_cell();
+        }
+
+        for (region, layout) in self.regions.layouts.clone() {
+            // Nothing is allocated yet.
+            if let Some(size) = layout.size {
+                self.set_to_zero(size);
+            }
+            if let Some(used) = layout.used {
+                self.set(used, Expr::FALSE);
+            }
+
+            match self.defined_object(region) {
+                Some(object) => self.initialize_object(&object, &layout),
+                None => self.forget_all(&layout),
+            }
+        }
+    }
+
+    /// Reads the offset of the chosen cell, as an extra input.
+    fn choose_cell(&mut self) {
+        let layouts = self.regions.layouts.values();
+        let size_types = layouts.filter_map(|layout| Some(self.program.vars[layout.size?].ty));
+        let widest = size_types.max_by_key(|ty| ty.bits());
+        let ty = widest.unwrap_or(self.program.pointer);
+
+        let offset = new_var(&mut self.program.vars, ty);
+        let was_hit = new_var(&mut self.program.vars, Ty::BOOL);
+        let site = Site {
+            function: "".into(),
+            ty,
+            span: self.span,
+            name: "chosen".into(),
+            stored_as: None,
+            result_used: true,
+            among_arguments: None,
+            is_parameter: false,
+        };
+        let site = SiteId::push(&mut self.program.sites, site);
+
+        self.emit(Stmt::Input(offset, site));
+        self.set(was_hit, Expr::TRUE);
+        self.chosen = Some(ChosenCell {
+            offset: self.wide_var(offset),
+            was_hit,
+        });
+    }
+
+    /// The object of a region, if the program says what it holds at the start.
+    fn defined_object(&self, region: MemoryRegion) -> Option<Object> {
+        let MemoryRegion::Static(object) = region else {
+            return None;
+        };
+        let object = &self.program.objects[object];
+        (object.kind != ObjectKind::External).then(|| object.clone())
+    }
+
+    fn initialize_object(&mut self, object: &Object, layout: &Layout) {
+        for cell in &layout.cells {
+            let mut initial = Expr::Const(cell.ty, 0);
+            for (start, value) in &object.init {
+                let start = i128::from(*start);
+                if overlaps(cell, start, value.ty().bytes().into()) {
+                    let value = self.numeric(value, Wrapping::Allowed);
+                    initial = overlay(initial, value, start - cell.offset);
+                }
+            }
+            self.set(cell.var, initial);
+        }
+
+        if object.init.is_empty() {
+            self.zero_summary(layout);
+        } else {
+            self.forget_summary(layout);
+        }
+    }
+}
