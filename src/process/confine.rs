@@ -1,10 +1,12 @@
-//! Limits on a child that runs the user's code. They guard against accidents, and one that the kernel lacks is left out.
+//! Limits on a child that runs the user's code. They guard against accidents, and one that the
+//! kernel lacks is left out.
 
 use landlock::{
     ABI, AccessFs, Ruleset, RulesetAttr, RulesetCreated, RulesetCreatedAttr, Scope,
     path_beneath_rules,
 };
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W, sock_filter};
+use std::mem::offset_of;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
@@ -12,9 +14,33 @@ use std::time::Duration;
 
 const LARGEST_FILE: u64 = 64 << 20;
 const STACK_BYTES: u64 = 256 << 20;
+/// The limit on processor time lies so far past the time that the child is given.
+const SPARE_SECONDS: u64 = 2;
 
-/// The system calls that make a socket, by the kernel's name for the architecture: x86-64, then i386 with `socketcall`.
-const SOCKET_CALLS: [(u32, u32); 3] = [(0xC000_003E, 41), (0x4000_0003, 359), (0x4000_0003, 102)];
+/// The kernel's names for the architectures.
+const X86_64: u32 = 0xC000_003E;
+const I386: u32 = 0x4000_0003;
+
+struct SystemCall {
+    architecture: u32,
+    number: u32,
+}
+
+/// The system calls that make a socket: `socket` in both architectures, and `socketcall`.
+const SOCKET_CALLS: [SystemCall; 3] = [
+    SystemCall {
+        architecture: X86_64,
+        number: 41,
+    },
+    SystemCall {
+        architecture: I386,
+        number: 359,
+    },
+    SystemCall {
+        architecture: I386,
+        number: 102,
+    },
+];
 
 /// A seccomp filter. Landlock would cover only TCP.
 fn no_sockets() -> Vec<sock_filter> {
@@ -25,36 +51,57 @@ fn no_sockets() -> Vec<sock_filter> {
         k,
     };
     let load = |field: usize| instruction(BPF_LD | BPF_W | BPF_ABS, field as u32, 0);
-    let unless_equal = |value: u32, skipped: u8| instruction(BPF_JMP | BPF_JEQ, value, skipped);
-    let refuse = |(architecture, number)| {
-        [
-            load(std::mem::offset_of!(libc::seccomp_data, arch)),
-            unless_equal(architecture, 3),
-            load(std::mem::offset_of!(libc::seccomp_data, nr)),
-            unless_equal(number, 1),
-            instruction(BPF_RET, libc::SECCOMP_RET_ERRNO | libc::EACCES as u32, 0),
-        ]
-    };
-    SOCKET_CALLS
-        .into_iter()
-        .flat_map(refuse)
-        .chain([instruction(BPF_RET, libc::SECCOMP_RET_ALLOW, 0)])
-        .collect()
+    let skip_unless = |value: u32, skipped: u8| instruction(BPF_JMP | BPF_JEQ, value, skipped);
+    let answer = |action: u32| instruction(BPF_RET, action, 0);
+
+    let mut filter = Vec::new();
+    for call in SOCKET_CALLS {
+        // Both jumps go to the end of these five instructions.
+        filter.extend([
+            load(offset_of!(libc::seccomp_data, arch)),
+            skip_unless(call.architecture, 3),
+            load(offset_of!(libc::seccomp_data, nr)),
+            skip_unless(call.number, 1),
+            answer(libc::SECCOMP_RET_ERRNO | libc::EACCES as u32),
+        ]);
+    }
+    filter.push(answer(libc::SECCOMP_RET_ALLOW));
+    filter
 }
 
 /// No writes outside `folder`, and no signals to processes that the child did not start.
 fn landlock_rules(folder: &Path) -> Option<RulesetCreated> {
     let writes = AccessFs::from_write(ABI::V3);
-    let rules = Ruleset::default()
-        .handle_access(writes)
-        .ok()?
-        .scope(Scope::Signal)
-        .ok()?
-        .create()
-        .ok()?;
-    rules
-        .add_rules(path_beneath_rules([folder, Path::new("/dev/null")], writes))
-        .ok()
+    let ruleset = Ruleset::default().handle_access(writes).ok()?;
+    let ruleset = ruleset.scope(Scope::Signal).ok()?;
+
+    let writable = path_beneath_rules([folder, Path::new("/dev/null")], writes);
+    ruleset.create().ok()?.add_rules(writable).ok()
+}
+
+/// The harness reports the error with `SIGUSR2`, which our own parent may have ignored or blocked.
+fn reset_signals() {
+    // SAFETY: a set of zeros is valid, and it outlives the calls that are given its address.
+    unsafe {
+        let mut none: libc::sigset_t = std::mem::zeroed();
+        libc::sigemptyset(&mut none);
+        libc::sigprocmask(libc::SIG_SETMASK, &none, std::ptr::null_mut());
+        libc::signal(libc::SIGUSR2, libc::SIG_DFL);
+    }
+}
+
+fn install_filter(filter: &mut [sock_filter]) {
+    let program = libc::sock_fprog {
+        len: filter.len() as u16,
+        filter: filter.as_mut_ptr(),
+    };
+    let mode = u64::from(libc::SECCOMP_MODE_FILTER);
+
+    // SAFETY: `program` points to as many instructions as it says, and the kernel copies them.
+    unsafe {
+        libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64);
+        libc::prctl(libc::PR_SET_SECCOMP, mode, &raw const program);
+    }
 }
 
 pub(crate) fn confine(
@@ -64,15 +111,19 @@ pub(crate) fn confine(
     time: Duration,
 ) {
     command.current_dir(folder).env_clear();
-    let (mut rules, mut filter) = (landlock_rules(folder), no_sockets());
+
+    let mut rules = landlock_rules(folder);
+    let mut filter = no_sockets();
     let limits = [
         (libc::RLIMIT_AS, memory_bytes.unwrap_or(u64::MAX)),
-        (libc::RLIMIT_CPU, time.as_secs() + 2),
+        (libc::RLIMIT_CPU, time.as_secs() + SPARE_SECONDS),
         (libc::RLIMIT_FSIZE, LARGEST_FILE),
         (libc::RLIMIT_STACK, STACK_BYTES),
         (libc::RLIMIT_CORE, 0),
     ];
-    // SAFETY: between fork and exec the closure only makes system calls on data prepared above; it takes no lock.
+
+    // SAFETY: between fork and exec the closure only makes system calls on data prepared above; it
+    // takes no lock.
     unsafe {
         command.pre_exec(move || {
             for (resource, wanted) in limits {
@@ -81,30 +132,13 @@ pub(crate) fn confine(
                     rlim_max: 0,
                 };
                 libc::getrlimit(resource, &mut limit);
-                let value = wanted.min(limit.rlim_max);
-                libc::setrlimit(
-                    resource,
-                    &libc::rlimit {
-                        rlim_cur: value,
-                        rlim_max: value,
-                    },
-                );
+                limit.rlim_max = wanted.min(limit.rlim_max);
+                limit.rlim_cur = limit.rlim_max;
+                libc::setrlimit(resource, &limit);
             }
-            // The harness reports the error with this signal, which our own parent may have ignored or blocked.
-            let mut none: libc::sigset_t = std::mem::zeroed();
-            libc::sigemptyset(&mut none);
-            libc::sigprocmask(libc::SIG_SETMASK, &none, std::ptr::null_mut());
-            libc::signal(libc::SIGUSR2, libc::SIG_DFL);
-            let program = libc::sock_fprog {
-                len: filter.len() as u16,
-                filter: filter.as_mut_ptr(),
-            };
-            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64);
-            libc::prctl(
-                libc::PR_SET_SECCOMP,
-                u64::from(libc::SECCOMP_MODE_FILTER),
-                &raw const program,
-            );
+
+            reset_signals();
+            install_filter(&mut filter);
             if let Some(rules) = rules.take() {
                 let _ = rules.restrict_self();
             }

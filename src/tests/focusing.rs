@@ -1,30 +1,28 @@
-//! The examples of Monniaux and Gonnord, "Using bounded model checking to focus fixpoint iterations".
+//! The examples of Monniaux and Gonnord, "Using bounded model checking to focus fixpoint
+//! iterations".
 
-use super::{lower, model_of};
+use super::{lower, model_of, variable_named};
 use crate::budget::Budget;
 use crate::domain::{Interval, Polynomial};
 use crate::engine::prove::focusing;
 use crate::model::invariants::Space;
 
-/// The range of a variable at the head of the only loop. An error that depends on it keeps it from being sliced away.
+/// The range of a variable at the head of the only loop. An error that depends on it keeps it from
+/// being sliced away.
 fn range_at_head(name: &str, declarations: &str, body: &str) -> Interval {
     let source = format!(
-        "int main(void) {{ {declarations} while (1) {{ {body} if ({name} == 77777) reach_error(); }} }}"
+        "int main(void) {{ {declarations} while (1) {{ {body} \
+         if ({name} == 77777) reach_error(); }} }}"
     );
     let model = model_of(&lower(&source));
-    let (space, head) = (
-        Space::new(&model, true),
-        model.loops.heads().next().unwrap(),
-    );
-    let hull = focusing::invariants(&space, 1, &Budget::ample()).unwrap()[&head]
-        .hull(&space.types)
-        .unwrap();
-    let variable = model
-        .live
-        .on_entry(head)
-        .iter()
-        .find(|&&var| model.program.vars[var].name.as_deref() == Some(name));
-    hull.range(&Polynomial::symbol(variable.unwrap().0), &space.types)
+    let space = Space::new(&model, true);
+    let head = model.loops.heads().next().unwrap();
+
+    let invariants = focusing::invariants(&space, 1, &Budget::ample()).unwrap();
+    let hull = invariants[&head].hull(&space.types).unwrap();
+
+    let variable = variable_named(&model.program, model.live.on_entry(head), name);
+    hull.range(&Polynomial::symbol(variable.0), &space.types)
 }
 
 #[test]
@@ -35,17 +33,10 @@ fn circular_buffer() {
 
 #[test]
 fn boustrophedon() {
-    let range = |name| {
-        range_at_head(
-            name,
-            "int x = 0, d = 1;",
-            "if (x == 0) d = 1; if (x == 1000) d = -1; x += d;",
-        )
-    };
-    assert_eq!(
-        [range("x"), range("d")],
-        [Interval::new(0, 1000), Interval::new(-1, 1)]
-    );
+    let body = "if (x == 0) d = 1; if (x == 1000) d = -1; x += d;";
+    let range = |name| range_at_head(name, "int x = 0, d = 1;", body);
+    assert_eq!(range("x"), Interval::new(0, 1000));
+    assert_eq!(range("d"), Interval::new(-1, 1));
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Tests that cross the layers of the core: each holds one part against another, or against a published result.
+//! Tests that cross the layers of the core: each holds one part against another, or against a
+//! published result.
 
 mod abstraction;
 mod focusing;
@@ -15,7 +16,7 @@ use crate::evidence::Claim;
 use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::frontend::Source;
 use crate::ir::machine::Bits;
-use crate::ir::{Program, SiteId};
+use crate::ir::{Program, SiteId, VarId};
 use crate::model::{self, Model, Recipe};
 use crate::task::{DataModel, Task};
 
@@ -26,10 +27,12 @@ unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n"
 fn lower_in(data_model: DataModel, source: &str) -> (Source, Program) {
     let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
     std::fs::write(&file, format!("{DECLARATIONS}{source}")).unwrap();
+
     let task = Task {
         data_model,
         ..Task::open(&file).unwrap()
     };
+
     let source = Source::read(&task, &Budget::ample()).unwrap();
     let mut program = source.lower(&Budget::ample()).unwrap();
     model::drop_unread_havocs(&mut program);
@@ -78,17 +81,28 @@ fn model_of(program: &Program) -> Model {
     Model::build(program, Recipe::FAITHFUL, &Budget::ample()).unwrap()
 }
 
+fn variable_named(program: &Program, among: &[VarId], name: &str) -> VarId {
+    let has_the_name = |var: &VarId| program.vars[*var].name.as_deref() == Some(name);
+    let found = among.iter().copied().find(has_the_name);
+    found.unwrap_or_else(|| panic!("no `{name}`"))
+}
+
 /// Interprets a program whose sites each return one value.
 struct Runner<'a> {
     program: &'a Program,
     code: Code,
 }
 
-struct Streams<'a>(&'a Program, &'a [i128]);
+struct Streams<'a> {
+    program: &'a Program,
+    /// One for each site.
+    values: &'a [i128],
+}
 
 impl Driver for Streams<'_> {
     fn input(&mut self, site: SiteId) -> Option<Bits> {
-        Some(self.0.sites[site].ty.wrap(self.1[site.index()]))
+        let ty = self.program.sites[site].ty;
+        Some(ty.wrap(self.values[site.index()]))
     }
 }
 
@@ -105,7 +119,12 @@ impl<'a> Runner<'a> {
     fn run(&self, values: &[i128]) -> Outcome {
         let mut machine = Machine::new(&self.code, self.program.pointer);
         machine.reset();
-        machine.resume(&mut Streams(self.program, values), Self::FUEL)
+
+        let mut streams = Streams {
+            program: self.program,
+            values,
+        };
+        machine.resume(&mut streams, Self::FUEL)
     }
 
     fn fails(&self, values: &[i128]) -> bool {

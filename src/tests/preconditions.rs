@@ -20,12 +20,19 @@ fn inputs() -> impl Iterator<Item = [i128; 2]> {
     values().flat_map(move |n| values().map(move |y| [n, y]))
 }
 
+fn satisfies(input: &[i128; 2], atoms: &[Atom]) -> bool {
+    let value = |site| Int::from(input[site as usize]);
+    atoms.iter().all(|atom| atom.holds(&value))
+}
+
 #[test]
 fn no_point_of_a_liberal_precondition_ends_without_the_error() {
     let mut points = 0;
     for source in programs().take(6) {
         let program = lower(&source);
-        let (model, runner) = (model_of(&program), Runner::new(&program));
+        let model = model_of(&program);
+        let runner = Runner::new(&program);
+
         for (level, guess) in [(0, false), (1, false), (1, true)] {
             let precision = Precision::LEVELS[level];
             let found = polyhedra::liberal_precondition(
@@ -37,14 +44,11 @@ fn no_point_of_a_liberal_precondition_ends_without_the_error() {
                 &Budget::ample(),
             );
             let disjuncts = found.unwrap();
-            let holds = |atom: &Atom, input: &[i128; 2]| {
-                atom.holds(&|site| Int::from(input[site as usize]))
-            };
-            for input in inputs().filter(|input| {
-                disjuncts
-                    .iter()
-                    .any(|all| all.iter().all(|atom| holds(atom, input)))
-            }) {
+
+            for input in inputs() {
+                if !disjuncts.iter().any(|atoms| satisfies(&input, atoms)) {
+                    continue;
+                }
                 assert_ne!(
                     runner.run(&input),
                     Outcome::Halt,
@@ -59,38 +63,35 @@ fn no_point_of_a_liberal_precondition_ends_without_the_error() {
 
 #[test]
 fn pruning_cuts_no_failing_run() {
-    let (mut failing, mut cut) = (0, 0);
+    let mut failing = 0;
+    let mut cut = 0;
     for source in programs() {
         let program = lower(&source);
         let model = model_of(&program);
         let found = necessary::preconditions(&model, false, &Budget::ample()).unwrap();
-        let pruned = [
-            prune::by_control_flow(&program),
-            prune::by_preconditions(&model, &found),
-        ];
-        let (whole, pruned) = (Runner::new(&program), pruned.each_ref().map(Runner::new));
+        let by_control_flow = prune::by_control_flow(&program);
+        let by_preconditions = prune::by_preconditions(&model, &found);
+
+        let whole = Runner::new(&program);
+        let by_control_flow = Runner::new(&by_control_flow);
+        let by_preconditions = Runner::new(&by_preconditions);
         for input in inputs() {
             match whole.run(&input) {
                 Outcome::Error(_) => {
-                    assert!(
-                        pruned.iter().all(|runner| runner.fails(&input)),
-                        "{input:?} in {source}"
-                    );
-                    let is_in_range =
-                        |(site, range): (&crate::ir::SiteId, &crate::domain::Interval)| {
-                            range.contains(&input[site.index()].into())
-                        };
-                    assert!(
-                        found.inputs.iter().all(is_in_range),
-                        "{input:?} in {source}"
-                    );
+                    assert!(by_control_flow.fails(&input), "{input:?} in {source}");
+                    assert!(by_preconditions.fails(&input), "{input:?} in {source}");
+                    for (site, range) in &found.inputs {
+                        let value = Int::from(input[site.index()]);
+                        assert!(range.contains(&value), "{input:?} in {source}");
+                    }
                     failing += 1;
                 }
-                Outcome::Paused => cut += usize::from(pruned[1].run(&input) == Outcome::Halt),
+                Outcome::Paused if by_preconditions.run(&input) == Outcome::Halt => cut += 1,
                 _ => {}
             }
         }
     }
+
     assert!(
         failing > 1000 && cut > 0,
         "{failing} runs fail and {cut} endless ones are cut"

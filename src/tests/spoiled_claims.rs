@@ -8,6 +8,7 @@ use crate::evidence::certificate::{self, Certificate, Leg};
 use crate::evidence::{Claim, Failure, Inputs, Proof};
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{BlockId, ErrorId, Expr, VarId};
+use crate::logic::formulas::CutPoint;
 use crate::model::Faults;
 use std::cell::RefCell;
 
@@ -15,6 +16,7 @@ fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> 
     let found = RefCell::new(None);
     let submit =
         |claim: Claim, _: &Budget| is_wanted(&claim) && found.replace(Some(claim)).is_none();
+
     run_engine(engine, subject, &submit).unwrap();
     found.take().expect("the engine makes such a claim")
 }
@@ -49,14 +51,10 @@ fn a_spoiled_certificate_is_refused() {
           if (x == 8) reach_error();
         }",
     );
-    let is_certified = |claim: &Claim| {
-        matches!(
-            claim,
-            Claim::Failure(Failure {
-                certificate: Some(_),
-                ..
-            })
-        )
+
+    let is_certified = |claim: &Claim| match claim {
+        Claim::Failure(failure) => failure.certificate.is_some(),
+        _ => false,
     };
     let Claim::Failure(genuine) = first_claim(&subject, Engine::Backward, is_certified) else {
         unreachable!()
@@ -72,6 +70,7 @@ fn a_spoiled_certificate_is_refused() {
             .map_or(genuine.inputs.clone(), Inputs::Script);
         is_proved(&subject, spoiled, inputs)
     };
+
     let with_states = |states: Expr| {
         survives(&|spoiled| {
             each_leg(&mut spoiled.legs[1..], &|leg| {
@@ -81,6 +80,7 @@ fn a_spoiled_certificate_is_refused() {
             })
         })
     };
+
     let with_times = |change: &dyn Fn(Expr) -> Expr| {
         survives(&|spoiled| {
             each_leg(&mut spoiled.legs, &|leg| {
@@ -91,6 +91,7 @@ fn a_spoiled_certificate_is_refused() {
             })
         })
     };
+
     let with_first = |change: &dyn Fn(&mut BlockId, &mut Expr, &mut Vec<_>)| {
         survives(&|spoiled| {
             let Leg::Step { from, holds, reads } = &mut spoiled.legs[0] else {
@@ -107,6 +108,7 @@ fn a_spoiled_certificate_is_refused() {
         !with_states(certificate::turn(7).with(BinOp::Eq, 0)),
         "a counter that does not exist"
     );
+
     assert!(
         !with_times(&|times| times.with(BinOp::Sub, 1)),
         "a turn too few"
@@ -115,6 +117,7 @@ fn a_spoiled_certificate_is_refused() {
         !with_times(&|_| Expr::Var(Ty::I128, VarId(0))),
         "a variable of the program as a counter"
     );
+
     assert!(!with_first(&|_, holds, _| *holds = Expr::FALSE), "no start");
     assert!(
         !with_first(&|from, _, _| *from = BlockId(9999)),
@@ -125,6 +128,7 @@ fn a_spoiled_certificate_is_refused() {
         "value"
     );
     assert!(!with_first(&|_, _, reads| reads.clear()), "missing read");
+
     assert!(
         !survives(&|spoiled| spoiled.legs.truncate(1)),
         "no successor"
@@ -157,8 +161,12 @@ fn a_spoiled_invariant_is_refused() {
           if (x == 1000 && y != 2000) reach_error();
         }",
     );
+
     let is_accepted = |proof: &Proof| check::safety(&subject, proof, &Budget::ample()).is_ok();
-    let is_wanted = |claim: &Claim| matches!(claim, Claim::Safety(proof @ Proof::Induction { .. }) if is_accepted(proof));
+    let is_wanted = |claim: &Claim| match claim {
+        Claim::Safety(proof @ Proof::Induction { .. }) => is_accepted(proof),
+        _ => false,
+    };
     let Claim::Safety(Proof::Induction {
         recipe,
         facts,
@@ -167,8 +175,9 @@ fn a_spoiled_invariant_is_refused() {
     else {
         unreachable!()
     };
+
     let model = subject.models.get(recipe, &Budget::ample()).unwrap();
-    let head = crate::logic::formulas::CutPoint::head(model.loops.heads().next().unwrap());
+    let head = CutPoint::head(model.loops.heads().next().unwrap());
     let with = |at_head: Vec<Expr>| {
         let mut facts = facts.clone();
         facts.insert(head, at_head);
@@ -180,6 +189,7 @@ fn a_spoiled_invariant_is_refused() {
     };
     let variable = model.live.on_entry(head.block.unwrap())[0];
     let is_small = Expr::Var(model.program.vars[variable].ty, variable).with(BinOp::Lt, 50);
+
     assert!(is_accepted(&with(facts[&head].clone())));
     assert!(
         !is_accepted(&with(Vec::new())),

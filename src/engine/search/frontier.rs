@@ -1,7 +1,9 @@
-//! Search over states instead of runs, for programs that read again and again, such as protocols and controllers.
+//! Search over states instead of runs, for programs that read again and again, such as protocols
+//! and controllers.
 //!
-//! No state is visited twice, and a step costs the same however deep its state lies. States are grouped by the path that
-//! led into them, and the group that has had the fewest turns goes next, so a rare path is not drowned by a common one.
+//! No state is visited twice, and a step costs the same however deep its state lies. States are
+//! grouped by the path that led into them, and the group that has had the fewest turns goes next,
+//! so a rare path is not drowned by a common one.
 
 use super::mutate::Values;
 use crate::execute::Outcome;
@@ -21,6 +23,10 @@ const DRAWS: usize = 2;
 const MOST_WAITING_WORDS: usize = 16 << 20;
 const MOST_STATES: usize = 4 << 20;
 const MOST_FOLLOWED_READS: usize = 300;
+/// What a step costs besides running and copying its state, in steps of the interpreter.
+const STEP_OVERHEAD: u64 = 40;
+/// What a waiting state takes up besides its own words.
+const WORDS_OF_OVERHEAD: usize = 8;
 
 /// The last read on the way to a state, and the index of the one before.
 struct Link {
@@ -34,6 +40,15 @@ struct Group {
     waiting: VecDeque<(WaitingState, Option<usize>)>,
 }
 
+/// A group's place in the queue. The fields are in the order of their priority.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Ticket {
+    turns: u64,
+    /// How many states had been seen when the group was queued.
+    queued_at: usize,
+    group: u64,
+}
+
 pub(super) struct Frontier<'a> {
     graph: &'a StateGraph,
     walker: Walker<'a>,
@@ -43,7 +58,7 @@ pub(super) struct Frontier<'a> {
     links: Vec<Link>,
     groups: FxHashMap<u64, Group>,
     /// The groups in which a state waits, by their turns and then their age.
-    queue: BinaryHeap<Reverse<(u64, usize, u64)>>,
+    queue: BinaryHeap<Reverse<Ticket>>,
     waiting_words: usize,
     /// Its work so far, in steps of the interpreter.
     pub spent: u64,
@@ -57,7 +72,8 @@ fn converted_variable(expr: &Expr) -> Option<VarId> {
     }
 }
 
-/// For each variable, numbers on each side of the comparisons that the model makes between it and a constant.
+/// For each variable, numbers on each side of the comparisons that the model makes between it and a
+/// constant.
 fn telling_numbers(model: &Model) -> FxHashMap<VarId, BTreeSet<i128>> {
     let mut numbers = FxHashMap::<VarId, BTreeSet<i128>>::default();
     for expr in model.blocks().iter().flat_map(|block| block.expressions()) {
@@ -72,34 +88,38 @@ fn telling_numbers(model: &Model) -> FxHashMap<VarId, BTreeSet<i128>> {
                 } else {
                     number.saturating_sub(1)
                 };
-                numbers
-                    .entry(var)
-                    .or_default()
-                    .extend(below..=number.saturating_add(1));
+                let above = number.saturating_add(1);
+                numbers.entry(var).or_default().extend(below..=above);
             }
         });
     }
     numbers
 }
 
+/// For each reader, the telling numbers of its variable as distinct values of its type.
+fn choices_of_readers(graph: &StateGraph, model: &Model) -> Vec<Vec<Bits>> {
+    let numbers = telling_numbers(model);
+
+    let mut choices = Vec::new();
+    for reader in &graph.readers {
+        let ty = model.program.vars[reader.var].ty;
+        let telling = numbers.get(&reader.var).into_iter().flatten();
+        let distinct: BTreeSet<Bits> = telling.map(|&number| ty.of_number(number)).collect();
+        choices.push(Vec::from_iter(distinct));
+    }
+    choices
+}
+
+fn words_taken_by(state: &WaitingState) -> usize {
+    state.words.len() + WORDS_OF_OVERHEAD
+}
+
 impl<'a> Frontier<'a> {
     pub fn new(graph: &'a StateGraph, model: &Model) -> Self {
-        let numbers = telling_numbers(model);
-        let choices = graph.readers.iter().map(|reader| {
-            let (ty, numbers) = (
-                model.program.vars[reader.var].ty,
-                numbers.get(&reader.var).into_iter().flatten(),
-            );
-            numbers
-                .map(|&number| ty.of_number(number))
-                .collect::<BTreeSet<Bits>>()
-                .into_iter()
-                .collect()
-        });
         let mut frontier = Frontier {
             graph,
             walker: graph.walker(),
-            choices: choices.collect(),
+            choices: choices_of_readers(graph, model),
             seen: FxHashSet::default(),
             links: Vec::new(),
             groups: FxHashMap::default(),
@@ -107,6 +127,7 @@ impl<'a> Frontier<'a> {
             waiting_words: 0,
             spent: 0,
         };
+
         if let Arrival::At(state, path) = frontier.step(None) {
             frontier.add(state, path, None);
         }
@@ -119,8 +140,8 @@ impl<'a> Frontier<'a> {
 
     fn step(&mut self, from: Option<(&WaitingState, Bits)>) -> Arrival {
         let arrival = self.walker.step(from, LONGEST_STEP);
-        self.spent +=
-            self.walker.machine.steps + 40 + from.map_or(0, |(state, _)| state.words.len() as u64);
+        let copied = from.map_or(0, |(state, _)| state.words.len() as u64);
+        self.spent += self.walker.machine.steps + STEP_OVERHEAD + copied;
         arrival
     }
 
@@ -133,27 +154,32 @@ impl<'a> Frontier<'a> {
     fn add(&mut self, state: WaitingState, path: u64, link: Option<usize>) -> bool {
         let key = path ^ state.reader as u64;
         let is_full = self.waiting_words > MOST_WAITING_WORDS && self.groups.contains_key(&key);
-        if is_full
-            || self.seen.len() > MOST_STATES
-            || !self
-                .seen
-                .insert(BuildHasherDefault::<DefaultHasher>::new().hash_one(&state))
-        {
+        if is_full || self.seen.len() > MOST_STATES {
             return false;
         }
+
+        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(&state);
+        if !self.seen.insert(hash) {
+            return false;
+        }
+
         let group = self.groups.entry(key).or_default();
         if group.waiting.is_empty() {
-            self.queue
-                .push(Reverse((group.turns, self.seen.len(), key)));
+            self.queue.push(Reverse(Ticket {
+                turns: group.turns,
+                queued_at: self.seen.len(),
+                group: key,
+            }));
         }
-        self.waiting_words += state.words.len() + 8;
+        self.waiting_words += words_taken_by(&state);
         group.waiting.push_back((state, link));
         true
     }
 
     /// Adds the states on a run that was found in another way.
     pub fn follow(&mut self, reads: &[Read]) {
-        let (mut arrival, mut link) = (self.step(None), None);
+        let mut arrival = self.step(None);
+        let mut link = None;
         for &read in reads.iter().take(MOST_FOLLOWED_READS) {
             let Arrival::At(state, path) = arrival else {
                 return;
@@ -166,37 +192,13 @@ impl<'a> Frontier<'a> {
 
     /// Tries the values of one waiting state. Returns the reads of a run that fails.
     pub fn advance(&mut self, values: &mut Values) -> Option<Vec<Read>> {
-        let Reverse((_, _, key)) = self.queue.pop()?;
-        let group = self.groups.get_mut(&key)?;
-        group.turns += 1;
-        // Old states keep runs short, and new ones reach what only a long run does.
-        let (state, before) = if group.turns % 2 == 1 {
-            group.waiting.pop_front()
-        } else {
-            group.waiting.pop_back()
-        }?;
-        if !group.waiting.is_empty() {
-            self.queue
-                .push(Reverse((group.turns, self.seen.len(), key)));
-        }
-        self.waiting_words -= state.words.len() + 8;
-        let (site, known) = (
-            self.graph.readers[state.reader].site,
-            &self.choices[state.reader],
-        );
-        let tried: Vec<Bits> = match known.len() {
-            0 => (0..DRAWS)
-                .map(|_| values.any(site.index()))
-                .chain([0])
-                .collect(),
-            1..=MOST_CHOICES => known.clone(),
-            _ => values
-                .random
-                .choose_multiple(known.iter().copied(), MOST_CHOICES),
-        };
+        let (state, before) = self.take_waiting()?;
+        let site = self.graph.readers[state.reader].site;
+
         let mut failing = None;
-        for read in tried.into_iter().map(|value| Read { site, value }) {
-            match self.step(Some((&state, read.value))) {
+        for value in self.values_to_try(state.reader, values) {
+            let read = Read { site, value };
+            match self.step(Some((&state, value))) {
                 Arrival::At(next, path) => {
                     let link = self.link(read, before);
                     if !self.add(next, path, link) {
@@ -207,9 +209,57 @@ impl<'a> Frontier<'a> {
                 Arrival::Ended(_) => {}
             }
         }
-        let links = std::iter::successors(Some(failing?), |&link| self.links[link].before);
-        let mut reads: Vec<Read> = links.map(|link| self.links[link].read).collect();
+        failing.map(|link| self.reads_up_to(link))
+    }
+
+    /// A state of the group whose turn it is, with the last link on the way to it.
+    fn take_waiting(&mut self) -> Option<(WaitingState, Option<usize>)> {
+        let Reverse(ticket) = self.queue.pop()?;
+        let group = self.groups.get_mut(&ticket.group)?;
+        group.turns += 1;
+
+        // Old states keep runs short, and new ones reach what only a long run does.
+        let (state, link) = if group.turns % 2 == 1 {
+            group.waiting.pop_front()?
+        } else {
+            group.waiting.pop_back()?
+        };
+        self.waiting_words -= words_taken_by(&state);
+
+        if !group.waiting.is_empty() {
+            self.queue.push(Reverse(Ticket {
+                turns: group.turns,
+                queued_at: self.seen.len(),
+                group: ticket.group,
+            }));
+        }
+        Some((state, link))
+    }
+
+    fn values_to_try(&self, reader: usize, values: &mut Values) -> Vec<Bits> {
+        let known = &self.choices[reader];
+        if known.is_empty() {
+            let site = self.graph.readers[reader].site;
+            let drawn = (0..DRAWS).map(|_| values.any(site.index()));
+            drawn.chain([0]).collect()
+        } else if known.len() <= MOST_CHOICES {
+            known.clone()
+        } else {
+            values
+                .random
+                .choose_multiple(known.iter().copied(), MOST_CHOICES)
+        }
+    }
+
+    fn reads_up_to(&self, last: usize) -> Vec<Read> {
+        let mut reads = Vec::new();
+        let mut link = Some(last);
+        while let Some(index) = link {
+            reads.push(self.links[index].read);
+            link = self.links[index].before;
+        }
+
         reads.reverse();
-        Some(reads)
+        reads
     }
 }

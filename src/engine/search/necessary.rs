@@ -1,8 +1,9 @@
-//! Necessary preconditions of the error, as intervals over expressions (Huang and others, BEACON, Figure 5 and
-//! Algorithm 2).
+//! Necessary preconditions of the error, as intervals over expressions (Huang and others, BEACON,
+//! Figure 5 and Algorithm 2).
 //!
-//! A state outside a block's precondition cannot reach an error without undefined behaviour, whatever is read later.
-//! A few disjuncts are kept apart; when there are too many, the pair whose join loses least is joined.
+//! A state outside a block's precondition cannot reach an error without undefined behaviour,
+//! whatever is read later. A few disjuncts are kept apart; when there are too many, the pair whose
+//! join loses least is joined.
 
 use crate::budget::{Budget, Limited};
 use crate::domain::Interval;
@@ -26,75 +27,116 @@ fn add(disjuncts: &mut Vec<Bounds>, new: Bounds) -> bool {
     if disjuncts.iter().any(|known| known.includes(&new)) {
         return false;
     }
+
     disjuncts.retain(|known| !new.includes(known));
     disjuncts.push(new);
-    let pairs = (0..disjuncts.len())
-        .flat_map(|b| (0..b).map(move |a| (a, b)))
-        .filter(|_| disjuncts.len() > DISJUNCTS);
-    if let Some((a, b)) = pairs.min_by_key(|&(a, b)| disjuncts[a].loss(&disjuncts[b])) {
-        let other = disjuncts.remove(b);
-        disjuncts[a] = disjuncts[a].combine(&other, Interval::join);
+
+    if disjuncts.len() > DISJUNCTS {
+        join_closest_pair(disjuncts);
     }
     true
 }
 
-/// With `or_a_loop`, getting to a loop counts like getting to an error.
-pub(crate) fn preconditions(model: &Model, or_a_loop: bool, budget: &Budget) -> Limited<Necessary> {
-    let (blocks, predecessors) = (model.blocks(), model.start().predecessors());
-    let mut found = Necessary {
-        on_entry: vec![Vec::new(); blocks.len()],
-        inputs: FxHashMap::default(),
-    };
-    let (mut work, mut visits): (BTreeSet<usize>, _) = (
-        (0..model.loops.order.len()).collect(),
-        vec![0; blocks.len()],
-    );
-    while let Some(position) = work.pop_last() {
-        budget.check()?;
-        let id: BlockId = model.loops.order[position];
-        let mut disjuncts = Vec::from_iter(
-            matches!(blocks[id].exit, Exit::Error(_) | Exit::Unsupported(_)).then(Bounds::default),
-        );
-        for (next, test) in blocks[id].exit.edges() {
-            disjuncts.extend(found.on_entry[next.index()].iter().filter_map(|facts| {
-                test.map_or(Some(facts.clone()), |(c, truth)| facts.assuming(c, truth))
-            }));
+fn join_closest_pair(disjuncts: &mut Vec<Bounds>) {
+    let pairs = (0..disjuncts.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+    if let Some((a, b)) = pairs.min_by_key(|&(a, b)| disjuncts[a].loss(&disjuncts[b])) {
+        let other = disjuncts.remove(b);
+        disjuncts[a] = disjuncts[a].combine(&other, Interval::join);
+    }
+}
+
+/// Like [`add`], but new states leave a single, widened disjunct.
+fn widen(disjuncts: &mut Vec<Bounds>, new: Bounds) -> bool {
+    if disjuncts.iter().any(|known| known.includes(&new)) {
+        return false;
+    }
+
+    let hull = disjuncts
+        .drain(..)
+        .reduce(|a, b| a.combine(&b, Interval::join));
+    let hull = hull.as_ref().unwrap_or(&new);
+    disjuncts.push(hull.combine(&new, Interval::widen));
+    true
+}
+
+impl Necessary {
+    /// The precondition at a block's exit, from those of its successors.
+    fn before_exit(&self, exit: &Exit) -> Vec<Bounds> {
+        let mut disjuncts = Vec::new();
+        if matches!(exit, Exit::Error(_) | Exit::Unsupported(_)) {
+            disjuncts.push(Bounds::default());
         }
-        for step in blocks[id].steps.iter().rev() {
-            if let Stmt::Input(var, site) = step.stmt {
-                let (value, known) = (
-                    Expr::Var(model.program.vars[var].ty, var),
-                    found.inputs.entry(site).or_insert(Interval::EMPTY),
-                );
-                *known = disjuncts
-                    .iter()
-                    .fold(known.clone(), |all, facts| all.join(&facts.range(&value)));
+
+        for (next, test) in exit.edges() {
+            for facts in &self.on_entry[next.index()] {
+                match test {
+                    Some((condition, truth)) => disjuncts.extend(facts.assuming(condition, truth)),
+                    None => disjuncts.push(facts.clone()),
+                }
             }
+        }
+        disjuncts
+    }
+
+    /// The precondition at a block's entry. Notes on the way what its reads may return.
+    fn before_block(&mut self, model: &Model, id: BlockId) -> Vec<Bounds> {
+        let block = &model.blocks()[id];
+        let mut disjuncts = self.before_exit(&block.exit);
+        for step in block.steps.iter().rev() {
+            if let Stmt::Input(var, site) = step.stmt {
+                let value = Expr::Var(model.program.vars[var].ty, var);
+                let range = self.inputs.entry(site).or_insert(Interval::EMPTY);
+                for facts in &disjuncts {
+                    *range = range.join(&facts.range(&value));
+                }
+            }
+
             disjuncts = disjuncts
                 .iter()
                 .filter_map(|facts| facts.before(&step.stmt))
                 .collect();
         }
-        disjuncts.extend((or_a_loop && model.loops.is_head(id)).then(Bounds::default));
-        let (known, mut changed) = (&mut found.on_entry[id.index()], false);
-        for facts in disjuncts {
-            if !model.loops.is_head(id) || visits[id.index()] < VISITS_BEFORE_WIDENING {
-                changed |= add(known, facts);
-            } else if !known.iter().any(|old| old.includes(&facts)) {
-                let hull = known
-                    .drain(..)
-                    .reduce(|a, b| a.combine(&b, Interval::join))
-                    .unwrap_or(facts.clone());
-                (*known, changed) = (vec![hull.combine(&facts, Interval::widen)], true);
-            }
+        disjuncts
+    }
+}
+
+/// With `or_a_loop`, getting to a loop counts like getting to an error.
+pub(crate) fn preconditions(model: &Model, or_a_loop: bool, budget: &Budget) -> Limited<Necessary> {
+    let block_count = model.blocks().len();
+    let predecessors = model.start().predecessors();
+    let mut found = Necessary {
+        on_entry: vec![Vec::new(); block_count],
+        inputs: FxHashMap::default(),
+    };
+
+    let mut visits = vec![0; block_count];
+    let mut work: BTreeSet<usize> = (0..model.loops.order.len()).collect();
+    while let Some(position) = work.pop_last() {
+        budget.check()?;
+        let id = model.loops.order[position];
+        let is_head = model.loops.is_head(id);
+
+        let mut disjuncts = found.before_block(model, id);
+        if or_a_loop && is_head {
+            disjuncts.push(Bounds::default());
         }
+
+        let widens = is_head && visits[id.index()] >= VISITS_BEFORE_WIDENING;
+        let known = &mut found.on_entry[id.index()];
+        let mut changed = false;
+        for facts in disjuncts {
+            changed |= if widens {
+                widen(known, facts)
+            } else {
+                add(known, facts)
+            };
+        }
+
         if changed {
             visits[id.index()] += 1;
-            work.extend(
-                predecessors[id.index()]
-                    .iter()
-                    .map(|&before| model.loops.position(before)),
-            );
+            for &before in &predecessors[id.index()] {
+                work.insert(model.loops.position(before));
+            }
         }
     }
     Ok(found)
@@ -103,6 +145,9 @@ pub(crate) fn preconditions(model: &Model, or_a_loop: bool, budget: &Budget) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::Int;
+    use crate::ir::VarId;
+    use crate::ir::machine::{BinOp, Ty};
 
     #[test]
     fn figure_6_bounds_variables_through_their_relations() {
@@ -116,6 +161,7 @@ mod tests {
         ];
         let facts =
             Bounds::closed(&conditions.map(|condition| (condition, Interval::new(1, 1)))).unwrap();
+
         // The paper's y < 80 and z < 160, sharpened for integers.
         assert_eq!(
             [

@@ -1,81 +1,123 @@
 //! Cuts runs short once they can no longer fail (Huang and others, BEACON). No failing run is cut.
 
-use crate::engine::search::necessary::Necessary;
-use crate::ir::{Block, BlockId, Callee, Exit, Expr, FunctionId, Program, Stmt};
+use super::necessary::Necessary;
+use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Stmt};
 use crate::model::Model;
 use crate::model::invariants::bounds::Bounds;
+use std::ops::Range;
 
 /// A model in which each loop head halts the runs that are outside its necessary precondition.
 pub(crate) fn by_preconditions(model: &Model, necessary: &Necessary) -> Program {
     let mut program = model.program.clone();
-    let blocks = &mut program.functions[Program::START].blocks;
+    let start = &mut program.functions[Program::START];
     for (index, disjuncts) in necessary.on_entry.iter().enumerate() {
-        let allowed = if disjuncts.is_empty() || model.loops.is_head(BlockId::at(index)) {
-            Expr::any(disjuncts.iter().map(Bounds::bounds))
-        } else {
-            Expr::TRUE
-        };
-        if allowed != Expr::TRUE {
-            let (span, body) = (blocks[index].span, blocks[index].clone());
-            let (body, halt) = (
-                BlockId::push(blocks, body),
-                BlockId::push(blocks, Block::new(Exit::Halt, span)),
-            );
-            blocks[index] = Block::new(Exit::Branch(allowed, body, halt), span);
+        let cannot_fail = disjuncts.is_empty();
+        if cannot_fail || model.loops.is_head(BlockId::at(index)) {
+            let allowed = Expr::any(disjuncts.iter().map(Bounds::bounds));
+            halt_unless(allowed, &mut start.blocks, index);
         }
     }
-    program.functions[Program::START].tidy();
+
+    start.tidy();
     program
+}
+
+/// Puts a test in front of a block.
+fn halt_unless(allowed: Expr, blocks: &mut Vec<Block>, index: usize) {
+    if allowed == Expr::TRUE {
+        return;
+    }
+
+    let original = blocks[index].clone();
+    let span = original.span;
+    let body = BlockId::push(blocks, original);
+    let halt = BlockId::push(blocks, Block::new(Exit::Halt, span));
+    blocks[index] = Block::new(Exit::Branch(allowed, body, halt), span);
 }
 
 /// The program with a halt wherever no error can be reached any more, by the flow of control alone.
 pub(crate) fn by_control_flow(original: &Program) -> Program {
+    let reaching = blocks_reaching_errors(original);
+
     let mut program = original.clone();
-    let count = program.functions.len();
-    let callees = |stmt: &Stmt| match stmt {
-        Stmt::Call {
-            callee: Callee::Direct(callee),
-            ..
-        } => callee.index()..callee.index() + 1,
-        Stmt::Call { .. } => 1..count,
-        _ => 0..0,
-    };
-    // Whether an error can be reached inside each function, and after it has returned.
-    let (mut inside, mut after) = (vec![false; count], vec![false; count]);
-    let fails = |block: &Block, inside: &[bool]| {
-        matches!(block.exit, Exit::Error(_))
-            || block
-                .steps
-                .iter()
-                .any(|step| callees(&step.stmt).any(|callee| inside[callee]))
-    };
-    loop {
-        let (before, mut hopeful) = ((inside.clone(), after.clone()), Vec::new());
-        for (index, function) in original.functions.iter().enumerate() {
-            inside[index] = function.blocks.iter().any(|block| fails(block, &inside));
-            hopeful.push(function.reaching(|block| {
-                fails(block, &inside) || (after[index] && matches!(block.exit, Exit::Return(_)))
-            }));
-            let calls = function
-                .blocks
-                .iter()
-                .zip(&hopeful[index])
-                .filter(|(_, hopeful)| **hopeful)
-                .flat_map(|(block, _)| &block.steps);
-            calls
-                .flat_map(|step| callees(&step.stmt))
-                .for_each(|callee| after[callee] = true);
-        }
-        if (&inside, &after) == (&before.0, &before.1) {
-            for (index, hopeful) in hopeful.iter().enumerate() {
-                let blocks = program.functions[FunctionId::at(index)]
-                    .blocks
-                    .iter_mut()
-                    .zip(hopeful)
-                    .filter(|(_, hopeful)| !**hopeful);
-                blocks.for_each(|(block, _)| *block = Block::new(Exit::Halt, block.span));
+    for (function, reaching) in program.functions.iter_mut().zip(reaching) {
+        for (block, reaches_error) in function.blocks.iter_mut().zip(reaching) {
+            if !reaches_error {
+                *block = Block::new(Exit::Halt, block.span);
             }
-            return program;
+        }
+    }
+    program
+}
+
+/// For each block of each function, whether an error can be reached from it.
+fn blocks_reaching_errors(program: &Program) -> Vec<Vec<bool>> {
+    let count = program.functions.len();
+    let mut errors = ReachableErrors {
+        inside: vec![false; count],
+        after_return: vec![false; count],
+    };
+
+    loop {
+        let before = errors.clone();
+        let reaching = errors.propagate(program);
+        if errors == before {
+            return reaching;
+        }
+    }
+}
+
+/// For each function, where an error is known to be reachable.
+#[derive(Clone, PartialEq)]
+struct ReachableErrors {
+    inside: Vec<bool>,
+    after_return: Vec<bool>,
+}
+
+impl ReachableErrors {
+    /// One pass over the functions. Returns the blocks of each that are known to reach an error.
+    fn propagate(&mut self, program: &Program) -> Vec<Vec<bool>> {
+        let mut all = Vec::new();
+        for (index, function) in program.functions.iter().enumerate() {
+            self.inside[index] = function.blocks.iter().any(|block| self.may_fail(block));
+            let reaching = function.reaching(|block| {
+                let returns = matches!(block.exit, Exit::Return(_));
+                self.may_fail(block) || (returns && self.after_return[index])
+            });
+
+            for (block, &reaches_error) in function.blocks.iter().zip(&reaching) {
+                if reaches_error {
+                    self.note_error_after(block);
+                }
+            }
+            all.push(reaching);
+        }
+        all
+    }
+
+    /// Whether the block ends in an error, or calls a function that has one inside.
+    fn may_fail(&self, block: &Block) -> bool {
+        let mut called = block.steps.iter().flat_map(|step| self.callees(&step.stmt));
+        matches!(block.exit, Exit::Error(_)) || called.any(|callee| self.inside[callee])
+    }
+
+    fn note_error_after(&mut self, block: &Block) {
+        for step in &block.steps {
+            for callee in self.callees(&step.stmt) {
+                self.after_return[callee] = true;
+            }
+        }
+    }
+
+    /// A call through a pointer may go to any function but the start.
+    fn callees(&self, stmt: &Stmt) -> Range<usize> {
+        match stmt {
+            Stmt::Call {
+                callee: Callee::Direct(callee),
+                ..
+            } => callee.index()..callee.index() + 1,
+            Stmt::Call { .. } => 1..self.inside.len(),
+            _ => 0..0,
         }
     }
 }

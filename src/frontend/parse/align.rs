@@ -1,82 +1,38 @@
-//! Aligns a preprocessed line with the original one by a heaviest common subsequence of their tokens. A token without a
-//! partner was made by a macro, and stands at that macro's whole use.
+//! Aligns a preprocessed line with the original one by a heaviest common subsequence of their
+//! tokens. A token without a partner was made by a macro, and stands at that macro's whole use.
 
 /// Past this many pairs, a line's tokens are aligned greedily.
 const LARGEST_ALIGNMENT: usize = 1 << 20;
+/// Words and numbers weigh more than punctuation, so the parentheses that a macro adds do not
+/// displace them.
+const WORD_WEIGHT: u32 = 8;
+const STATEMENT_END_WEIGHT: u32 = 5;
+const PUNCTUATION_WEIGHT: u32 = 2;
 
-/// The last token of the use of a macro whose name is at `name`.
-fn end_of_use(tokens: &[&[u8]], name: usize) -> usize {
-    let mut depth = 0;
-    let closes = |token: &&[u8]| {
-        depth += i32::from(*token == b"(") - i32::from(*token == b")");
-        depth <= 0
-    };
-    let has_arguments = tokens.get(name + 1).is_some_and(|next| *next == b"(");
-    tokens[name + 1..]
-        .iter()
-        .position(closes)
-        .filter(|_| has_arguments)
-        .map_or(name, |length| name + 1 + length)
-}
-
-/// How many brackets are open after each token.
-fn depths(tokens: &[&[u8]]) -> Vec<i32> {
-    let step = |depth: &mut i32, token: &&[u8]| {
-        *depth +=
-            i32::from(matches!(*token, b"(" | b"{")) - i32::from(matches!(*token, b")" | b"}"));
-        Some(*depth)
-    };
-    tokens.iter().scan(0, step).collect()
-}
-
-/// For each token of `after`, the first and last token of its place in `before`, which is not empty.
-/// Words and numbers weigh more than punctuation, so the parentheses that a macro adds do not displace them.
+/// For each token of `after`, the first and last token of its place in `before`, which is not
+/// empty.
 pub(super) fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<(usize, usize)> {
     if before == after {
         return (0..after.len()).map(|index| (index, index)).collect();
     }
-    let width = after.len() + 1;
-    let exact = before.len().saturating_mul(width) <= LARGEST_ALIGNMENT;
-    let mut best = vec![0u32; if exact { (before.len() + 1) * width } else { 0 }];
-    let (depth_before, depth_after) = (depths(before), depths(after));
-    // An empty pair of parentheses straight after its name is a call: matching it there keeps a call's end exact.
-    let weight = |i: usize, j: usize| match before[i] {
-        [first, ..] if first.is_ascii_alphanumeric() || *first == b'_' => 8,
-        // The end of a statement must not pair with one inside the macro that it follows.
-        b";" if depth_before[i] == depth_after[j] => 5,
-        _ => 2 + u32::from(i > 0 && j > 0 && before[i - 1] == after[j - 1]),
-    };
-    for i in (0..before.len()).rev().filter(|_| exact) {
-        for j in (0..after.len()).rev() {
-            let matched = if before[i] == after[j] {
-                best[(i + 1) * width + j + 1] + weight(i, j)
-            } else {
-                0
-            };
-            best[i * width + j] = matched
-                .max(best[(i + 1) * width + j])
-                .max(best[i * width + j + 1]);
-        }
-    }
+
+    let alignment = Alignment::new(before, after);
+    let mut places = Vec::new();
     // The uses of macros around the current token, from the outermost in.
-    let (mut places, mut i, mut uses) = (Vec::new(), 0, Vec::<(usize, usize)>::new());
-    let leave_before = |uses: &mut Vec<(usize, usize)>, token: usize, kept: usize| {
-        while uses.len() > kept && uses.last().is_some_and(|&(_, last)| last < token) {
-            uses.pop();
-        }
-    };
+    let mut uses = Vec::new();
+    let mut i = 0;
     while places.len() < after.len() {
         let j = places.len();
-        let keeps = |next: usize, gain: u32| !exact || best[i * width + j] == best[next] + gain;
-        if i < before.len() && before[i] == after[j] && keeps((i + 1) * width + j + 1, weight(i, j))
-        {
-            // The outermost use stays: its expansion may go on after the tokens that follow it have found partners.
-            leave_before(&mut uses, i, 1);
+        if i < before.len() && alignment.pairs(i, j) {
+            // The outermost use stays: its expansion may go on after the tokens that follow it have
+            // found partners.
+            leave_uses_before(i, &mut uses, 1);
             places.push((i, i));
             i += 1;
-        } else if i < before.len() && exact && keeps((i + 1) * width + j, 0) {
-            if weight(i, j) == 8 {
-                leave_before(&mut uses, i, 0);
+        } else if i < before.len() && alignment.skips(i, j) {
+            // A word that has gone is the name of a macro.
+            if is_word(before[i]) {
+                leave_uses_before(i, &mut uses, 0);
                 uses.push((i, end_of_use(before, i)));
             }
             i += 1;
@@ -86,6 +42,137 @@ pub(super) fn align(before: &[&[u8]], after: &[&[u8]]) -> Vec<(usize, usize)> {
         }
     }
     places
+}
+
+/// Throughout, `i` is an index into `before` and `j` one into `after`.
+struct Alignment<'a> {
+    before: &'a [&'a [u8]],
+    after: &'a [&'a [u8]],
+    depths_before: Vec<i32>,
+    depths_after: Vec<i32>,
+    is_greedy: bool,
+    /// The weight of a heaviest common subsequence from each `i` and `j` on. Empty if greedy.
+    table: Vec<u32>,
+}
+
+impl<'a> Alignment<'a> {
+    fn new(before: &'a [&'a [u8]], after: &'a [&'a [u8]]) -> Self {
+        let mut alignment = Alignment {
+            before,
+            after,
+            depths_before: depths(before),
+            depths_after: depths(after),
+            is_greedy: before.len().saturating_mul(after.len() + 1) > LARGEST_ALIGNMENT,
+            table: Vec::new(),
+        };
+        if !alignment.is_greedy {
+            alignment.fill_table();
+        }
+        alignment
+    }
+
+    fn fill_table(&mut self) {
+        self.table = vec![0; (self.before.len() + 1) * (self.after.len() + 1)];
+        for i in (0..self.before.len()).rev() {
+            for j in (0..self.after.len()).rev() {
+                let mut best = self.best(i + 1, j).max(self.best(i, j + 1));
+                if self.before[i] == self.after[j] {
+                    best = best.max(self.best_if_paired(i, j));
+                }
+
+                let cell = self.cell(i, j);
+                self.table[cell] = best;
+            }
+        }
+    }
+
+    fn cell(&self, i: usize, j: usize) -> usize {
+        i * (self.after.len() + 1) + j
+    }
+
+    fn best(&self, i: usize, j: usize) -> u32 {
+        self.table[self.cell(i, j)]
+    }
+
+    fn best_if_paired(&self, i: usize, j: usize) -> u32 {
+        self.weight(i, j) + self.best(i + 1, j + 1)
+    }
+
+    fn weight(&self, i: usize, j: usize) -> u32 {
+        if is_word(self.before[i]) {
+            return WORD_WEIGHT;
+        }
+
+        // The end of a statement must not pair with one inside the macro that it follows.
+        if self.before[i] == b";" && self.depths_before[i] == self.depths_after[j] {
+            return STATEMENT_END_WEIGHT;
+        }
+
+        // An empty pair of parentheses straight after its name is a call: matching it there keeps a
+        // call's end exact.
+        let follows_alike = i > 0 && j > 0 && self.before[i - 1] == self.after[j - 1];
+        PUNCTUATION_WEIGHT + u32::from(follows_alike)
+    }
+
+    /// Whether the two tokens are partners.
+    fn pairs(&self, i: usize, j: usize) -> bool {
+        self.before[i] == self.after[j]
+            && (self.is_greedy || self.best(i, j) == self.best_if_paired(i, j))
+    }
+
+    /// Whether nothing is lost if token `i` stays without a partner.
+    fn skips(&self, i: usize, j: usize) -> bool {
+        !self.is_greedy && self.best(i, j) == self.best(i + 1, j)
+    }
+}
+
+fn is_word(token: &[u8]) -> bool {
+    token
+        .first()
+        .is_some_and(|&first| first.is_ascii_alphanumeric() || first == b'_')
+}
+
+/// Drops the innermost uses that end before a token, but not the `kept` outermost ones.
+fn leave_uses_before(token: usize, uses: &mut Vec<(usize, usize)>, kept: usize) {
+    while uses.len() > kept && uses.last().is_some_and(|&(_, last)| last < token) {
+        uses.pop();
+    }
+}
+
+/// The last token of the use of a macro whose name is at `name`.
+fn end_of_use(tokens: &[&[u8]], name: usize) -> usize {
+    let has_arguments = tokens.get(name + 1).is_some_and(|next| *next == b"(");
+    if !has_arguments {
+        return name;
+    }
+
+    let mut depth = 0;
+    for (index, &token) in tokens.iter().enumerate().skip(name + 1) {
+        match token {
+            b"(" => depth += 1,
+            b")" => depth -= 1,
+            _ => {}
+        }
+        if depth == 0 {
+            return index;
+        }
+    }
+    name
+}
+
+/// How many brackets are open after each token.
+fn depths(tokens: &[&[u8]]) -> Vec<i32> {
+    let mut depths = Vec::with_capacity(tokens.len());
+    let mut depth = 0;
+    for &token in tokens {
+        match token {
+            b"(" | b"{" => depth += 1,
+            b")" | b"}" => depth -= 1,
+            _ => {}
+        }
+        depths.push(depth);
+    }
+    depths
 }
 
 #[cfg(test)]
@@ -116,6 +203,7 @@ mod tests {
             places_of_fail("check ( ODD ( n ) ) ;", &check("( ( n ) & 1 )")),
             ["check(ODD(n))"]
         );
+
         let both = format!("{} {}", check("a"), check("b"));
         assert_eq!(
             places_of_fail("check ( a ) ; check ( b ) ;", &both),

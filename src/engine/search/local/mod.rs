@@ -9,6 +9,12 @@ use super::mutate::{Plan, Values};
 use super::trial::Trial;
 use bitwise::Bitwise;
 use secant::Secant;
+use std::ops::RangeInclusive;
+
+/// The widths in bits of the inputs that are solved for.
+const WIDTHS: RangeInclusive<u32> = 16..=64;
+/// How rarely an integer is solved for bit by bit.
+const BITWISE_ONE_IN: u8 = 3;
 
 enum Solver {
     Secant(Secant),
@@ -27,18 +33,19 @@ pub(super) struct LocalSearch {
 impl LocalSearch {
     /// Picks a read of a run that came to the branch. Narrow inputs are left to guessing.
     pub fn new(branch: usize, plan: &Plan, values: &mut Values) -> Option<LocalSearch> {
-        let is_wide = |site: &usize| (16..=64).contains(&values.types[*site].bits());
-        let sites: Vec<usize> = (0..plan.values.len())
-            .filter(|&site| !plan.values[site].is_empty())
-            .filter(is_wide)
-            .collect();
+        let is_wide = |site: &usize| WIDTHS.contains(&values.types[*site].bits());
+        let sites: Vec<usize> = plan.sites_with_values().filter(is_wide).collect();
         let site = values.random.choice(sites)?;
         let index = values.random.usize(..plan.values[site].len());
-        let (ty, start) = (values.types[site], plan.values[site][index]);
-        let solver = match ty.is_float() || values.random.u8(..3) > 0 {
-            true => Solver::Secant(Secant::new(ty, start)),
-            false => Solver::Bitwise(Bitwise::new(ty.bits(), start)),
+
+        let ty = values.types[site];
+        let start = plan.values[site][index];
+        let solver = if !ty.is_float() && values.random.u8(..BITWISE_ONE_IN) == 0 {
+            Solver::Bitwise(Bitwise::new(ty.bits(), start))
+        } else {
+            Solver::Secant(Secant::new(ty, start))
         };
+
         Some(LocalSearch {
             branch,
             plan: plan.clone(),
@@ -51,12 +58,18 @@ impl LocalSearch {
     /// Moves the plan on after a run of it; `None` ends the series.
     pub fn advance(&mut self, last: &Trial) -> Option<()> {
         let operands = last.operands(self.branch);
-        self.plan.values[self.site][self.index] = match &mut self.solver {
+        let input = match &mut self.solver {
             Solver::Secant(solver) => {
-                solver.next(operands.map(|(left, right)| left.wrapping_sub(right) as i64))
+                let difference = operands.map(|(left, right)| left.wrapping_sub(right) as i64);
+                solver.next(difference)?
             }
-            Solver::Bitwise(solver) => solver.next(operands.map(|(left, right)| left ^ right)?),
-        }?;
+            Solver::Bitwise(solver) => {
+                let (left, right) = operands?;
+                solver.next(left ^ right)?
+            }
+        };
+
+        self.plan.values[self.site][self.index] = input;
         Some(())
     }
 }
