@@ -1,10 +1,13 @@
-//! Picks points from a precondition: small values and short runs first, and different ones each time.
+//! Picks points from a precondition: small values and short runs first, and different ones each
+//! time.
 
 use crate::budget::Budget;
 use crate::domain::{Atom, Int, Interval, Polynomial, Ranges};
 use crate::logic::{self, Point};
+use crate::schedule::backward as schedule;
 
-/// The sizes of the boxes around the smallest values that are tried before the whole space, as powers of two.
+/// The sizes of the boxes around the smallest values that are tried before the whole space, as
+/// powers of two.
 const WINDOWS: [u32; 4] = [3, 10, 17, 26];
 
 pub(super) struct Points {
@@ -26,67 +29,69 @@ impl Points {
         }
     }
 
+    pub fn next(&mut self, budget: &Budget) -> Option<Point> {
+        while !self.boxes.is_empty() {
+            let ranges = self.boxes.remove(0);
+            if let Some(point) = self.smallest_in(&ranges, budget) {
+                self.add_boxes_around(&point, ranges);
+                return Some(point);
+            }
+        }
+        None
+    }
+
     fn smallest_in(&self, ranges: &Ranges, budget: &Budget) -> Option<Point> {
         let any = logic::solve_atoms(&self.atoms, ranges, budget).solution()?;
         let mut tight = ranges.clone();
         tight.propagate(&self.atoms);
-        let is_linear = self
-            .atoms
-            .iter()
-            .map(Atom::polynomial)
-            .all(Polynomial::is_linear);
-        for size in WINDOWS
-            .into_iter()
-            .map(Int::power_of_two)
-            .filter(|_| is_linear)
-        {
-            let around = |range: &Interval| {
-                range.meet(
-                    &Interval::point(range.clamp(Int::ZERO))
-                        .add(&Interval::new(-&size, size.clone())),
-                )
-            };
-            let window: Ranges = tight
+
+        let mut polynomials = self.atoms.iter().map(Atom::polynomial);
+        if !polynomials.all(Polynomial::is_linear) {
+            return Some(any);
+        }
+
+        for size in WINDOWS.map(Int::power_of_two) {
+            let window = window(&tight, &size);
+            let is_small = any
                 .iter()
-                .map(|(sym, range)| (sym, around(range)))
-                .collect();
-            if any
-                .iter()
-                .all(|(&sym, value)| window.get(sym).contains(value))
-            {
+                .all(|(&sym, value)| window.get(sym).contains(value));
+            if is_small {
                 break;
             }
-            if let Some(small) = logic::solve_atoms(
-                &self.atoms,
-                &window,
-                &budget.share(crate::schedule::backward::WINDOW),
-            )
-            .solution()
-            {
+
+            let share = budget.share(schedule::WINDOW);
+            if let Some(small) = logic::solve_atoms(&self.atoms, &window, &share).solution() {
                 return Some(small);
             }
         }
         Some(any)
     }
 
-    pub fn next(&mut self, budget: &Budget) -> Option<Point> {
-        while !self.boxes.is_empty() {
-            let mut ranges = self.boxes.remove(0);
-            let Some(point) = self.smallest_in(&ranges, budget) else {
-                continue;
-            };
-            for (&sym, value) in &point {
-                for side in [
-                    Interval::at_least(value + &Int::ONE),
-                    Interval::at_most(value - &Int::ONE),
-                ] {
-                    let mut rest = ranges.clone();
-                    self.boxes.extend(rest.restrict(sym, &side).map(|_| rest));
+    /// Splits what is left of a box without the point, by the first symbol in which it differs.
+    fn add_boxes_around(&mut self, point: &Point, mut ranges: Ranges) {
+        for (&sym, value) in point {
+            let above = Interval::at_least(value + &Int::ONE);
+            let below = Interval::at_most(value - &Int::ONE);
+            for side in [above, below] {
+                let mut rest = ranges.clone();
+                if rest.restrict(sym, &side).is_some() {
+                    self.boxes.push(rest);
                 }
-                ranges.restrict(sym, &Interval::point(value.clone()));
             }
-            return Some(point);
+            ranges.restrict(sym, &Interval::point(value.clone()));
         }
-        None
     }
+}
+
+/// The part of a box that is within `size` of its point closest to zero.
+fn window(ranges: &Ranges, size: &Int) -> Ranges {
+    let narrowed = |range: &Interval| {
+        let centre = Interval::point(range.clamp(Int::ZERO));
+        let offsets = Interval::new(-size, size.clone());
+        range.meet(&centre.add(&offsets))
+    };
+    ranges
+        .iter()
+        .map(|(sym, range)| (sym, narrowed(range)))
+        .collect()
 }

@@ -1,25 +1,38 @@
-//! Exact preconditions of paths, with loops replaced by closed forms (acceleration; Monniaux and Gonnord, section 4.2).
+//! Exact preconditions of paths, with loops replaced by closed forms (acceleration; Monniaux and
+//! Gonnord, section 4.2).
 //!
-//! A [`Transition`] stands for runs that certainly get from one loop head to another, or to an error, without undefined
-//! behaviour and whatever the havocs are. Its guard is their precondition. Composing transitions substitutes one's effect
-//! into the other's guard, so the guard of a path from the entry to an error is a precondition whose runs are known to end.
+//! A [`Transition`] stands for runs that certainly get from one loop head to another, or to an
+//! error, without undefined behaviour and whatever the havocs are. Its guard is their precondition.
+//! Composing transitions substitutes one's effect into the other's guard, so the guard of a path
+//! from the entry to an error is a precondition whose runs are known to end.
 
 mod closed_form;
 mod counterexample;
-mod explore;
+mod cycles;
+mod derivation;
+mod explorer;
+mod guard;
+mod inputs;
 mod route;
+mod search;
 mod simulation;
 mod steps;
+mod stride;
+mod symbolic;
+mod symbols;
 mod transition;
+mod value;
 
-pub(crate) use counterexample::{failure_on, input_atoms};
+pub(crate) use counterexample::failure_on;
+pub(crate) use inputs::input_atoms;
 pub(crate) use transition::Transition;
 
 use crate::budget::{Budget, Limited, Stop};
 use crate::model::Model;
 use crate::model::invariants::Space;
 use crate::schedule::{Round, backward as schedule};
-use explore::{Explorer, Strategy};
+use explorer::Explorer;
+use search::{Outcome, Strategy, search};
 
 /// Is offered a path to an error, and says whether the search is over.
 type Accept<'a> = &'a mut dyn FnMut(&Transition, &Budget) -> bool;
@@ -47,7 +60,8 @@ pub(crate) fn explore(
     Ok(false)
 }
 
-/// The same with the cycles of concrete runs, which may be far longer than those that can be enumerated.
+/// The same with the cycles of concrete runs, which may be far longer than those that can be
+/// enumerated.
 pub(crate) fn explore_by_simulation(
     model: &Model,
     round: Round,
@@ -73,10 +87,11 @@ fn offer_paths(
 ) -> Limited<bool> {
     for strategy in [Strategy::Shortest, Strategy::Deepest] {
         let share = budget.share(schedule::STRATEGY);
-        match explorer.search(strategy, breadth, &share, &mut |path| accept(path, budget)) {
-            Ok(Some(true)) => return Ok(true),
-            Ok(None) => break,
-            _ => budget.check()?,
+        let mut offer = |path: &Transition| accept(path, budget);
+        match search(explorer, strategy, breadth, &share, &mut offer) {
+            Ok(Outcome::Accepted) => return Ok(true),
+            Ok(Outcome::NoMorePaths) => break,
+            Ok(Outcome::OutOfSteps) | Err(_) => budget.check()?,
         }
     }
     Ok(false)

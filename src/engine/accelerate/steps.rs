@@ -1,104 +1,32 @@
 //! The loop-free paths from one loop head to the next ones, as transitions.
 //!
-//! On the way to a head, a test that can only lead to an error is skipped: whichever way it goes, the error is reached,
-//! now or later. That keeps the turns of a loop free of its assertions.
+//! On the way to a head, a test that can only lead to an error is skipped: whichever way it goes,
+//! the error is reached, now or later. That keeps the turns of a loop free of its assertions.
 
-use super::route::Derivation;
-use super::transition::{Symbols, Transition, Value};
+use super::symbolic::SymbolicState;
+use super::symbols::Symbols;
+use super::transition::Transition;
 use crate::budget::{Budget, Limited};
-use crate::domain::{Atom, Interval, Polynomial, Ranges, Sym};
-use crate::ir::machine::Ty;
-use crate::ir::{BlockId, Exit, Expr, SiteId, Stmt, VarId};
+use crate::ir::{BlockId, Exit};
 use crate::model::Model;
-use crate::model::invariants::arithmetic::{self, Case, Number};
-use rustc_hash::FxHashMap;
-use std::rc::Rc;
+use crate::model::invariants::arithmetic;
 
 const MOST_PATHS: usize = 600;
 const MOST_BLOCKS: usize = 20_000;
 
-#[derive(Clone)]
-struct Path<'a> {
-    symbols: &'a Symbols<'a>,
-    values: FxHashMap<VarId, Number>,
-    guard: Vec<Atom>,
-    ranges: Ranges,
-    params: Vec<Sym>,
-    unknowns: Vec<Sym>,
-    reads: Vec<(SiteId, Polynomial)>,
-}
-
-impl Path<'_> {
-    fn is_known(&self, value: &Polynomial) -> bool {
-        !value.occurrences().any(|sym| self.unknowns.contains(&sym))
-    }
-}
-
-impl Case for Path<'_> {
-    const QUADRANTS: i32 = 2;
-
-    fn is_strict(&self) -> bool {
-        true
-    }
-
-    fn variable(&mut self, var: VarId, ty: Ty) -> Number {
-        self.values.get(&var).cloned().unwrap_or_else(|| Number {
-            value: self.unknown(ty.range()),
-            exact: true,
-        })
-    }
-
-    fn range(&self, value: &Polynomial) -> Interval {
-        self.ranges.of(value)
-    }
-
-    fn assume(&mut self, atoms: &[Atom]) -> bool {
-        let before = self.guard.len();
-        for atom in atoms {
-            match self.ranges.decides(atom) {
-                Some(true) => {}
-                None if self.is_known(atom.polynomial()) => self.guard.push(atom.clone()),
-                _ => return false,
-            }
-        }
-        self.guard.len() == before
-            || self
-                .ranges
-                .propagate(&self.guard[self.guard.len().saturating_sub(24)..])
-    }
-
-    fn auxiliary(&mut self) -> Polynomial {
-        self.params.push(self.symbols.fresh());
-        Polynomial::symbol(self.params[self.params.len() - 1])
-    }
-
-    fn unknown(&mut self, range: Interval) -> Polynomial {
-        let sym = self.symbols.fresh();
-        self.unknowns.push(sym);
-        self.ranges.restrict(sym, &range);
-        Polynomial::symbol(sym)
-    }
-
-    fn can_multiply(&self, a: &Polynomial, b: &Polynomial) -> bool {
-        a.degree() + b.degree() <= 4 && a.terms().len() * b.terms().len() <= 64
-    }
-
-    fn give_up(&self) {}
-}
-
-/// For each block, where a run from it ends up if tests that lead only to errors are skipped; `None` is an error.
+/// For each block, where a run from it ends up if tests that lead only to errors are skipped;
+/// `None` is an error.
 pub(super) fn shortcuts(model: &Model) -> Vec<Option<BlockId>> {
     let mut onward: Vec<Option<BlockId>> = (0..model.blocks().len())
         .map(|index| Some(BlockId::at(index)))
         .collect();
-    for &id in model
-        .loops
-        .order
-        .iter()
-        .rev()
-        .filter(|&&id| model.blocks()[id].steps.is_empty() && !model.loops.is_head(id))
-    {
-        onward[id.index()] = match &model.blocks()[id].exit {
+
+    for &id in model.loops.order.iter().rev() {
+        let block = &model.blocks()[id];
+        if !block.steps.is_empty() || model.loops.is_head(id) {
+            continue;
+        }
+        onward[id.index()] = match &block.exit {
             // With several errors, it would not be known which one a path reaches.
             Exit::Error(_) if model.only_error().is_some() => None,
             Exit::Goto(next) => onward[next.index()],
@@ -111,172 +39,131 @@ pub(super) fn shortcuts(model: &Model) -> Vec<Option<BlockId>> {
     onward
 }
 
+/// The shortcut of a branch whose sides have these, unless they lead to two different blocks.
 fn agreement(a: Option<BlockId>, b: Option<BlockId>) -> Option<Option<BlockId>> {
     (a == b || a.is_none() || b.is_none()).then_some(a.or(b))
 }
 
-/// The cases in which a condition is defined, whatever its value.
-fn defined<'a>(path: Path<'a>, condition: &Expr) -> Vec<Path<'a>> {
-    match condition.ty() {
-        _ if !condition.may_fault() => vec![path],
-        Ty::BOOL => condition.children().fold(vec![path], |paths, child| {
-            paths
-                .into_iter()
-                .flat_map(|path| defined(path, child))
-                .collect()
-        }),
-        _ => arithmetic::number(path, condition)
-            .into_iter()
-            .map(|(path, _)| path)
-            .collect(),
-    }
+/// Where the paths of one enumeration end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Target {
+    Errors,
+    Heads,
 }
 
-fn execute<'a>(mut path: Path<'a>, stmt: &Stmt) -> Vec<Path<'a>> {
-    match stmt {
-        Stmt::Require(condition, _) => return arithmetic::condition(path, condition, true),
-        Stmt::Assign(var, value) => {
-            let mut cases = arithmetic::number(path.clone(), value);
-            if cases.is_empty() && !value.may_fault() {
-                path.values.remove(var);
-                return vec![path];
+/// A path that has come to a block.
+struct Arrival<'a> {
+    block: BlockId,
+    state: SymbolicState<'a>,
+    /// It has only just left from there.
+    is_start: bool,
+}
+
+/// A depth-first enumeration of paths.
+struct Enumeration<'a> {
+    model: &'a Model,
+    shortcuts: &'a [Option<BlockId>],
+    target: Target,
+    work: Vec<Arrival<'a>>,
+    found: Vec<Transition>,
+}
+
+impl<'a> Enumeration<'a> {
+    fn run(mut self, budget: &Budget) -> Limited<Vec<Transition>> {
+        for _ in 0..MOST_BLOCKS {
+            if self.found.len() >= MOST_PATHS {
+                break;
             }
-            cases
-                .iter_mut()
-                .for_each(|(path, number)| _ = path.values.insert(*var, number.clone()));
-            return cases.into_iter().map(|(path, _)| path).collect();
+            let Some(arrival) = self.work.pop() else {
+                break;
+            };
+            budget.check()?;
+            self.visit(arrival);
         }
-        Stmt::Input(var, site) => {
-            let value = path.auxiliary();
-            path.assume(&Atom::within(&value, &path.symbols.ty(*var).range()));
-            path.reads.push((*site, value.clone()));
-            path.values.insert(*var, Number { value, exact: true });
-        }
-        Stmt::Havoc(var, _) => {
-            let value = path.unknown(path.symbols.ty(*var).range());
-            path.values.insert(*var, Number { value, exact: true });
-        }
-        _ => return Vec::new(),
+        Ok(self.found)
     }
-    vec![path]
+
+    fn visit(&mut self, arrival: Arrival<'a>) {
+        let model = self.model;
+        if model.loops.is_head(arrival.block) && !arrival.is_start {
+            if self.target == Target::Heads {
+                let transition = arrival.state.finish(Some(arrival.block), None);
+                self.found.extend(transition);
+            }
+            return;
+        }
+
+        let block = &model.blocks()[arrival.block];
+        let mut states = vec![arrival.state];
+        for step in &block.steps {
+            states = states
+                .into_iter()
+                .take(MOST_PATHS)
+                .flat_map(|state| state.execute(&step.stmt))
+                .collect();
+        }
+        for state in states {
+            self.leave(state, &block.exit);
+        }
+    }
+
+    fn leave(&mut self, state: SymbolicState<'a>, exit: &Exit) {
+        match exit {
+            Exit::Goto(next) => self.go_to(*next, vec![state]),
+            Exit::Branch(condition, yes, no) => {
+                let shortcut = agreement(self.shortcuts[yes.index()], self.shortcuts[no.index()]);
+                if self.target == Target::Heads
+                    && let Some(Some(next)) = shortcut
+                {
+                    self.go_to(next, state.defined(condition));
+                } else {
+                    self.go_to(*no, arithmetic::condition(state.clone(), condition, false));
+                    self.go_to(*yes, arithmetic::condition(state, condition, true));
+                }
+            }
+            Exit::Error(error) if self.target == Target::Errors => {
+                self.found.extend(state.finish(None, Some(*error)));
+            }
+            _ => {}
+        }
+    }
+
+    /// Of these states, the first is followed first.
+    fn go_to(&mut self, block: BlockId, states: Vec<SymbolicState<'a>>) {
+        for state in states.into_iter().rev() {
+            self.work.push(Arrival {
+                block,
+                state,
+                is_start: false,
+            });
+        }
+    }
 }
 
-/// Those that end in an error come first.
+/// The transitions from the entry or a loop head. Those that end in an error come first.
 pub(super) fn from(
     start: BlockId,
     shortcuts: &[Option<BlockId>],
     symbols: &Symbols,
     budget: &Budget,
 ) -> Limited<Vec<Transition>> {
-    let model = symbols.space.model;
-    let live = model
-        .live
-        .on_entry(start)
-        .iter()
-        .filter(|_| start != BlockId(0));
-    let values = live
-        .clone()
-        .map(|&var| {
-            (
-                var,
-                Number {
-                    value: Polynomial::symbol(var.0),
-                    exact: true,
-                },
-            )
-        })
-        .collect();
-    let ranges = live
-        .map(|&var| (var.0, symbols.space.types.get(var.0)))
-        .collect();
-    let first = Path {
-        symbols,
-        values,
-        guard: Vec::new(),
-        ranges,
-        params: Vec::new(),
-        unknowns: Vec::new(),
-        reads: Vec::new(),
-    };
-    let finish = |path: Path, to: Option<BlockId>, error| {
-        let value = |var: &VarId| match path
-            .values
-            .get(var)
-            .filter(|number| path.is_known(&number.value))
-        {
-            Some(Number { value, exact: true }) => Value::Exact(value.clone()),
-            Some(Number { value, .. }) => Value::Wrapped(value.clone()),
-            None => Value::Unknown,
-        };
-        let update = to
-            .iter()
-            .flat_map(|&to| model.live.on_entry(to))
-            .map(|var| (*var, value(var)))
-            .collect();
-        Transition {
-            to,
-            guard: path.guard,
-            update,
-            params: path.params,
-            derivation: Rc::new(Derivation::Step(start, path.reads, error)),
-        }
-        .simplified(symbols)
-    };
+    let state = SymbolicState::at(start, symbols);
+
     let mut found = Vec::new();
-    for to_errors in [true, false] {
-        let (mut work, limit) = (vec![(start, first.clone(), true)], found.len() + MOST_PATHS);
-        for _ in 0..MOST_BLOCKS {
-            let Some((id, path, is_first)) = work.pop().filter(|_| found.len() < limit) else {
-                break;
-            };
-            budget.check()?;
-            if model.loops.is_head(id) && !is_first {
-                found.extend(
-                    Some(path)
-                        .filter(|_| !to_errors)
-                        .and_then(|path| finish(path, Some(id), None)),
-                );
-                continue;
-            }
-            let block = &model.blocks()[id];
-            let paths = block.steps.iter().fold(vec![path], |paths, step| {
-                paths
-                    .into_iter()
-                    .take(MOST_PATHS)
-                    .flat_map(|path| execute(path, &step.stmt))
-                    .collect()
-            });
-            for path in paths {
-                let mut go = |next: BlockId, paths: Vec<_>| {
-                    work.extend(paths.into_iter().rev().map(|path| (next, path, false)))
-                };
-                match &block.exit {
-                    Exit::Goto(next) => go(*next, vec![path]),
-                    Exit::Branch(condition, yes, no) => {
-                        match agreement(shortcuts[yes.index()], shortcuts[no.index()])
-                            .flatten()
-                            .filter(|_| !to_errors)
-                        {
-                            Some(next) => go(next, defined(path, condition)),
-                            None => {
-                                [(no, false), (yes, true)]
-                                    .into_iter()
-                                    .for_each(|(next, truth)| {
-                                        go(
-                                            *next,
-                                            arithmetic::condition(path.clone(), condition, truth),
-                                        )
-                                    })
-                            }
-                        }
-                    }
-                    Exit::Error(error) if to_errors => {
-                        found.extend(finish(path, None, Some(*error)))
-                    }
-                    _ => {}
-                }
-            }
-        }
+    for target in [Target::Errors, Target::Heads] {
+        let first = Arrival {
+            block: start,
+            state: state.clone(),
+            is_start: true,
+        };
+        let enumeration = Enumeration {
+            model: symbols.space.model,
+            shortcuts,
+            target,
+            work: vec![first],
+            found: Vec::new(),
+        };
+        found.extend(enumeration.run(budget)?);
     }
     Ok(found)
 }

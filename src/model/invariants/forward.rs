@@ -1,14 +1,23 @@
-//! Forward invariants: for each block, a union of shapes that holds every state in which it is entered.
+//! Forward invariants: for each block, a union of polyhedra that holds every state in which it is
+//! entered.
 //!
-//! Loops are iterated innermost first, with delayed widening up to thresholds from their own conditions, and narrowed.
+//! Loops are iterated innermost first, with delayed widening up to thresholds from their own
+//! conditions, and narrowed.
 
-use super::Space;
+use super::space::Space;
 use crate::budget::{Budget, Limited};
-use crate::domain::{Atom, Over, Relation, ZPolyhedron};
-use crate::ir::{BlockId, Exit};
+use crate::domain::{Atom, Over, Relation, Sym, ZPolyhedron};
+use crate::ir::{BlockId, Exit, VarId};
+use std::ops::Range;
 
 const MOST_THRESHOLDS: usize = 48;
 const NARROWINGS: usize = 2;
+/// After so many widenings, and some more for each disjunct, a loop goes on with one disjunct and
+/// no thresholds.
+const PRECISE_WIDENINGS: usize = 8;
+const PRECISE_WIDENINGS_PER_DISJUNCT: usize = 3;
+/// After so many iterations, nothing is claimed at a loop's head.
+const MOST_ITERATIONS: usize = 80;
 
 /// How hard the polyhedral analyses try.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +70,8 @@ pub(crate) fn invariants(
     precision: Precision,
     budget: &Budget,
 ) -> Limited<Vec<Over>> {
-    let (model, count) = (space.model, space.model.blocks().len());
+    let model = space.model;
+    let count = model.blocks().len();
     let mut forward = Forward {
         space,
         precision,
@@ -74,23 +84,26 @@ pub(crate) fn invariants(
     Ok(forward.on_entry)
 }
 
-/// The inequalities that a loop tests, each also moved by one, as a counter passes its bound before it is tested again.
+/// The inequalities that a loop tests, each also moved by one, as a counter passes its bound before
+/// it is tested again.
 pub(crate) fn thresholds(space: &Space, head: BlockId) -> Vec<Atom> {
     let model = space.model;
-    let conditions = model.loops.order[model.loops.extent(head)]
+    let is_live = |sym: Sym| model.live.is_live(head, VarId(sym));
+    let is_threshold = |atom: &Atom| {
+        *atom.relation() == Relation::NonNegative && atom.polynomial().occurrences().all(is_live)
+    };
+
+    let body = &model.loops.order[model.loops.extent(head)];
+    let conditions = body
         .iter()
-        .filter_map(|&block| model.blocks()[block].exit.operands());
+        .filter_map(|&block| model.blocks()[block].exit.operands())
+        .take(MOST_THRESHOLDS);
     let tested = conditions
-        .take(MOST_THRESHOLDS)
         .flat_map(|condition| space.tested_atoms(condition))
-        .filter(|atom| *atom.relation() == Relation::NonNegative);
-    let live = tested.filter(|atom| {
-        atom.polynomial()
-            .occurrences()
-            .all(|sym| model.live.is_live(head, crate::ir::VarId(sym)))
-    });
-    let mut atoms: Vec<Atom> = live
-        .flat_map(|atom| [atom.map(|p| p.plus(1)), atom])
+        .filter(is_threshold);
+
+    let mut atoms: Vec<Atom> = tested
+        .flat_map(|atom| [atom.map(|bound| bound.plus(1)), atom])
         .take(MOST_THRESHOLDS)
         .collect();
     atoms.sort();
@@ -106,119 +119,133 @@ pub(crate) fn through_block(
     most: usize,
     budget: &Budget,
 ) -> Limited<Vec<(BlockId, Over)>> {
-    let (mut states, block) = (entering.clone(), &space.model.blocks()[block]);
+    let block = &space.model.blocks()[block];
+    let types = &space.types;
+
+    let mut states = entering.clone();
     for step in &block.steps {
         budget.check()?;
-        states = Over::new(
-            states
-                .disjuncts()
-                .iter()
-                .flat_map(|shape| space.after(shape, &step.stmt)),
-            most,
-            &space.types,
-        );
+        let disjuncts = states.disjuncts().iter();
+        let after = disjuncts.flat_map(|disjunct| space.after(disjunct, &step.stmt));
+        states = Over::new(after, most, types);
     }
-    let along = |(next, test): (BlockId, Option<_>)| {
+
+    if !matches!(block.exit, Exit::Goto(_) | Exit::Branch(..)) {
+        return Ok(Vec::new());
+    }
+
+    let mut edges = Vec::new();
+    for (next, test) in block.exit.edges() {
         budget.check()?;
-        let filtered = states.disjuncts().iter().flat_map(|shape| {
-            test.map_or(vec![shape.clone()], |(condition, wanted)| {
-                space.filter(shape, condition, wanted)
-            })
+        let passing = states.disjuncts().iter().flat_map(|disjunct| match test {
+            Some((condition, wanted)) => space.filter(disjunct, condition, wanted),
+            None => vec![disjunct.clone()],
         });
-        let is_live = |sym| space.model.live.is_live(next, crate::ir::VarId(sym));
-        Ok((
-            next,
-            Over::new(
-                filtered.filter_map(|shape| shape.project(is_live, &space.types)),
-                most,
-                &space.types,
-            ),
-        ))
-    };
-    if matches!(block.exit, Exit::Goto(_) | Exit::Branch(..)) {
-        block.exit.edges().into_iter().map(along).collect()
-    } else {
-        Ok(Vec::new())
+
+        let is_live = |sym: Sym| space.model.live.is_live(next, VarId(sym));
+        let projected = passing.filter_map(|disjunct| disjunct.project(is_live, types));
+        edges.push((next, Over::new(projected, most, types)));
     }
+    Ok(edges)
 }
 
 impl Forward<'_> {
     fn arriving(&self, block: BlockId) -> Over {
-        let edges = self.predecessors[block.index()]
-            .iter()
-            .flat_map(|before| &self.on_exit[before.index()])
-            .filter(|edge| edge.0 == block);
-        let shapes = edges
-            .flat_map(|(_, states)| states.disjuncts().iter().cloned())
-            .chain((block == BlockId(0)).then(ZPolyhedron::default));
-        Over::new(shapes, self.precision.disjuncts, &self.space.types)
+        let mut disjuncts = Vec::new();
+        for before in &self.predecessors[block.index()] {
+            for (next, states) in &self.on_exit[before.index()] {
+                if *next == block {
+                    disjuncts.extend_from_slice(states.disjuncts());
+                }
+            }
+        }
+        if block == BlockId(0) {
+            disjuncts.push(ZPolyhedron::default());
+        }
+        Over::new(disjuncts, self.precision.disjuncts, &self.space.types)
     }
 
     fn enter(&mut self, block: BlockId, states: Over) -> Limited<()> {
-        self.on_exit[block.index()] = through_block(
-            self.space,
-            block,
-            &states,
-            self.precision.disjuncts,
-            self.budget,
-        )?;
+        let most = self.precision.disjuncts;
+        self.on_exit[block.index()] = through_block(self.space, block, &states, most, self.budget)?;
         self.on_entry[block.index()] = states;
         Ok(())
     }
 
-    fn parts(&mut self, range: std::ops::Range<usize>) -> Limited<()> {
-        for part in self.space.model.loops.parts(range) {
-            if self.space.model.loops.is_head(part) {
-                self.stabilise(part)?
+    /// Analyses the blocks and loops at these positions of the model's order.
+    fn parts(&mut self, range: Range<usize>) -> Limited<()> {
+        let loops = &self.space.model.loops;
+        for part in loops.parts(range) {
+            if loops.is_head(part) {
+                self.stabilise(part)?;
             } else {
-                self.enter(part, self.arriving(part))?
+                self.enter(part, self.arriving(part))?;
             }
         }
         Ok(())
     }
 
+    /// The states that come to a head from outside its loop, or in one turn from `states`.
+    fn turn(&mut self, head: BlockId, states: &Over) -> Limited<Over> {
+        let extent = self.space.model.loops.extent(head);
+        self.enter(head, states.clone())?;
+        self.parts(extent.start + 1..extent.end)?;
+        Ok(self.arriving(head))
+    }
+
     fn stabilise(&mut self, head: BlockId) -> Limited<()> {
-        let (loops, types) = (&self.space.model.loops, &self.space.types);
-        let extent = loops.extent(head);
-        loops.order[extent.clone()]
-            .iter()
-            .for_each(|block| self.on_exit[block.index()].clear());
-        let turn = |this: &mut Self, states: &Over| {
-            this.enter(head, states.clone())?;
-            this.parts(extent.start + 1..extent.end)?;
-            Ok(this.arriving(head))
-        };
-        let (mut current, mut limits) = (self.arriving(head), thresholds(self.space, head));
-        let (mut splits, mut just_split) = (self.precision.disjuncts - 1, true);
+        let loops = &self.space.model.loops;
+        let types = &self.space.types;
+        let Precision {
+            disjuncts, delay, ..
+        } = self.precision;
+        let last_precise = delay + PRECISE_WIDENINGS + PRECISE_WIDENINGS_PER_DISJUNCT * disjuncts;
+
+        // An inner loop starts afresh in each turn of the outer one.
+        for block in &loops.order[loops.extent(head)] {
+            self.on_exit[block.index()].clear();
+        }
+
+        let mut current = self.arriving(head);
+        let mut limits = thresholds(self.space, head);
+        let mut splits_left = disjuncts - 1;
+        let mut just_split = true;
         for iteration in 0.. {
-            let mut next = turn(self, &current)?;
+            let next = self.turn(head, &current)?;
             if current.includes(&next, types) {
-                for _ in 0..NARROWINGS {
-                    if next.includes(&current, types) {
-                        break;
-                    }
-                    (next, current) = (turn(self, &next)?, next);
-                }
-                break;
+                return self.narrow(head, current, next);
             }
-            if iteration > self.precision.delay + 8 + 3 * self.precision.disjuncts {
+
+            if iteration > last_precise {
                 limits.clear();
                 current = Over::new(current.disjuncts().iter().cloned(), 1, types);
             }
-            if iteration > 80 {
+
+            if iteration > MOST_ITERATIONS {
                 current = Over::new([ZPolyhedron::default()], 1, types);
-            } else if iteration < self.precision.delay || current.disjuncts().is_empty() {
-                current = Over::new(
-                    current.disjuncts().iter().chain(next.disjuncts()).cloned(),
-                    self.precision.disjuncts,
-                    types,
-                );
+            } else if iteration < delay || current.disjuncts().is_empty() {
+                let both = current.disjuncts().iter().chain(next.disjuncts());
+                current = Over::new(both.cloned(), disjuncts, types);
             } else {
                 // What appears right after a widening is likely a new phase of the loop.
-                just_split = !just_split && splits > 0;
-                splits -= usize::from(just_split);
+                just_split = !just_split && splits_left > 0;
+                if just_split {
+                    splits_left -= 1;
+                }
                 current = current.widen(&next, just_split, &limits, types);
             }
+        }
+        Ok(())
+    }
+
+    /// Descends from an inductive `current`, of which `next` is one turn.
+    fn narrow(&mut self, head: BlockId, mut current: Over, mut next: Over) -> Limited<()> {
+        for _ in 0..NARROWINGS {
+            if next.includes(&current, &self.space.types) {
+                break;
+            }
+            current = next;
+            next = self.turn(head, &current)?;
         }
         Ok(())
     }

@@ -4,42 +4,39 @@ use crate::domain::{Atom, Int, Interval, Polynomial, Relation, Sym};
 use crate::ir::Expr;
 use crate::ir::machine::{BinOp, Ty};
 
-/// A sum of terms with the signs that their coefficients have.
+fn constant(value: &Int, ty: Ty) -> Expr {
+    Expr::Const(ty, value.low_bits() & ty.mask())
+}
+
+fn product(factor: &Int, monomial: &[Sym], ty: Ty, symbol: &impl Fn(Sym) -> Expr) -> Expr {
+    let mut product = constant(factor, ty);
+    for &sym in monomial {
+        product = product.binary(BinOp::Mul, symbol(sym).convert(ty));
+    }
+    product
+}
+
+/// A sum of terms with the signs that their coefficients have, and the constant last.
 fn sum(polynomial: &Polynomial, ty: Ty, symbol: &impl Fn(Sym) -> Expr) -> Expr {
-    let (constant, varying): (Vec<_>, Vec<_>) = polynomial
+    let (constants, varying): (Vec<_>, Vec<_>) = polynomial
         .terms()
         .iter()
-        .partition(|term| term.0.is_empty());
-    let add = |sum: Option<Expr>, (monomial, coefficient): &(crate::domain::Monomial, Int)| {
-        let factor = Expr::Const(
-            ty,
-            if sum.is_some() {
-                coefficient.abs()
-            } else {
-                coefficient.clone()
-            }
-            .low_bits()
-                & ty.mask(),
-        );
-        let term = monomial.iter().fold(factor, |product, &sym| {
-            product.binary(BinOp::Mul, symbol(sym).convert(ty))
-        });
-        Some(sum.map_or(term.clone(), |sum| {
-            sum.binary(
-                if coefficient.is_negative() {
-                    BinOp::Sub
-                } else {
-                    BinOp::Add
-                },
-                term,
-            )
-        }))
+        .partition(|(monomial, _)| monomial.is_empty());
+    let mut terms = varying.into_iter().chain(constants);
+
+    let Some((monomial, coefficient)) = terms.next() else {
+        return Expr::Const(ty, 0);
     };
-    varying
-        .into_iter()
-        .chain(constant)
-        .fold(None, add)
-        .unwrap_or(Expr::Const(ty, 0))
+    let mut sum = product(coefficient, monomial, ty, symbol);
+    for (monomial, coefficient) in terms {
+        let op = if coefficient.is_negative() {
+            BinOp::Sub
+        } else {
+            BinOp::Add
+        };
+        sum = sum.binary(op, product(&coefficient.abs(), monomial, ty, symbol));
+    }
+    sum
 }
 
 pub(crate) fn polynomial_to_expr(
@@ -47,99 +44,115 @@ pub(crate) fn polynomial_to_expr(
     ty: Ty,
     symbol: &impl Fn(Sym) -> Expr,
 ) -> Expr {
-    sum(polynomial, ty, symbol).binary(
-        BinOp::Div,
-        Expr::Const(ty, polynomial.denominator().low_bits() & ty.mask()),
-    )
+    let numerator = sum(polynomial, ty, symbol);
+    numerator.binary(BinOp::Div, constant(polynomial.denominator(), ty))
 }
 
 pub(crate) fn atom_to_expr(atom: &Atom, symbol: &impl Fn(Sym) -> Expr) -> Expr {
-    let polynomial = atom.polynomial();
-    if let Some((sym, bound, class)) = atom.as_bound() {
-        let var = symbol(sym);
-        let (own, ty) = (
-            var.ty().range(),
-            if var.ty().bits() < 32 {
-                Ty::I32
-            } else {
-                var.ty()
-            },
-        );
-        let (var, number) = (var.convert(ty), |value: &Int| {
-            Expr::Const(ty, value.low_bits() & ty.mask())
-        });
-        match (&bound.low, &bound.high) {
-            (None, None) if own.is_nonnegative() && own.contains(&class.modulus) => {
-                return var
-                    .binary(BinOp::Rem, number(&class.modulus))
-                    .equals(number(&class.residue));
-            }
-            (None, None) => {}
-            _ if bound.meet(&own).is_empty() => return Expr::FALSE,
-            _ if bound.includes(&own) => return Expr::TRUE,
-            (Some(only), Some(_)) => return var.equals(number(only)),
-            (Some(low), None) => return number(low).binary(BinOp::Le, var),
-            (None, Some(high)) => return var.binary(BinOp::Le, number(high)),
-        }
+    if let Some(bound) = about_one_variable(atom, symbol) {
+        return bound;
     }
-    // Two variables of one type are compared as they are.
-    if let ([(a, one), (b, other)], false) = (polynomial.terms(), atom.is_congruence())
-        && let ([a], [b]) = (&a[..], &b[..])
-        && one.is_unit()
-        && *other == -one
-        && symbol(*a).ty() == symbol(*b).ty()
-    {
-        let (high, low) = if one.is_positive() {
-            (symbol(*a), symbol(*b))
-        } else {
-            (symbol(*b), symbol(*a))
-        };
-        return if *atom.relation() == Relation::Zero {
-            high.equals(low)
-        } else {
-            low.binary(BinOp::Le, high)
-        };
+    if let Some(comparison) = between_two_variables(atom, symbol) {
+        return comparison;
     }
-    let magnitude = |sym: Sym| Interval::point(Int::power_of_two(symbol(sym).ty().bits()));
-    let modulus = if let Relation::MultipleOf(modulus) = atom.relation() {
-        modulus.clone()
+
+    let ty = wide_enough(atom, symbol);
+    if let Relation::MultipleOf(modulus) = atom.relation() {
+        let modulus = Expr::Const(ty, modulus.low_bits());
+        let remainder = sum(atom.polynomial(), ty, symbol).binary(BinOp::Rem, modulus);
+        return remainder.with(BinOp::Eq, 0);
+    }
+
+    let (high, low) = sides(atom.polynomial());
+    related(atom, sum(&high, ty, symbol), sum(&low, ty, symbol))
+}
+
+/// An equation or an inequality whose polynomial is `high - low`.
+fn related(atom: &Atom, high: Expr, low: Expr) -> Expr {
+    if *atom.relation() == Relation::Zero {
+        high.equals(low)
     } else {
-        Int::ZERO
+        low.binary(BinOp::Le, high)
+    }
+}
+
+/// A bound or a congruence of one variable needs no type wider than C promotes it to.
+fn about_one_variable(atom: &Atom, symbol: &impl Fn(Sym) -> Expr) -> Option<Expr> {
+    let (sym, bound, class) = atom.as_bound()?;
+    let var = symbol(sym);
+    let own = var.ty().range();
+
+    let is_promoted = var.ty().bits() < Ty::I32.bits();
+    let ty = if is_promoted { Ty::I32 } else { var.ty() };
+    let var = var.convert(ty);
+
+    let expr = match (&bound.low, &bound.high) {
+        (None, None) if own.is_nonnegative() && own.contains(&class.modulus) => {
+            let remainder = var.binary(BinOp::Rem, constant(&class.modulus, ty));
+            remainder.equals(constant(&class.residue, ty))
+        }
+        (None, None) => return None,
+        _ if bound.meet(&own).is_empty() => Expr::FALSE,
+        _ if bound.includes(&own) => Expr::TRUE,
+        (Some(only), Some(_)) => var.equals(constant(only, ty)),
+        (Some(low), None) => constant(low, ty).binary(BinOp::Le, var),
+        (None, Some(high)) => var.binary(BinOp::Le, constant(high, ty)),
     };
-    let largest = polynomial
-        .map_coefficients(|_, c| c.abs())
-        .range(&magnitude)
-        .high
-        .unwrap_or(Int::ZERO)
-        .max(modulus.clone());
-    let ty = [Ty::I32, Ty::I64]
+    Some(expr)
+}
+
+/// Two variables of one type are compared as they are.
+fn between_two_variables(atom: &Atom, symbol: &impl Fn(Sym) -> Expr) -> Option<Expr> {
+    let [(a, a_factor), (b, b_factor)] = atom.polynomial().terms() else {
+        return None;
+    };
+    let (&[a], &[b]) = (&a[..], &b[..]) else {
+        return None;
+    };
+
+    let is_difference = !atom.is_congruence() && a_factor.is_unit() && *b_factor == -a_factor;
+    if !is_difference || symbol(a).ty() != symbol(b).ty() {
+        return None;
+    }
+
+    let (high, low) = if a_factor.is_positive() {
+        (a, b)
+    } else {
+        (b, a)
+    };
+    Some(related(atom, symbol(high), symbol(low)))
+}
+
+/// The narrowest type that holds an atom's modulus and any sum of its terms.
+fn wide_enough(atom: &Atom, symbol: &impl Fn(Sym) -> Expr) -> Ty {
+    let magnitude = |sym: Sym| Interval::point(Int::power_of_two(symbol(sym).ty().bits()));
+    let absolute = atom.polynomial().map_coefficients(|_, c| c.abs());
+    let mut largest = absolute.range(&magnitude).high.unwrap_or(Int::ZERO);
+    if let Relation::MultipleOf(modulus) = atom.relation() {
+        largest = largest.max(modulus.clone());
+    }
+
+    [Ty::I32, Ty::I64]
         .into_iter()
         .find(|ty| largest <= Int::from(ty.max()))
-        .unwrap_or(Ty::I128);
-    if atom.is_congruence() {
-        return sum(polynomial, ty, symbol)
-            .binary(BinOp::Rem, Expr::Const(ty, modulus.low_bits()))
-            .with(BinOp::Eq, 0);
-    }
-    let left = polynomial.map_coefficients(|monomial, c| {
+        .unwrap_or(Ty::I128)
+}
+
+/// A polynomial as a difference: of its positive varying terms and the rest, or if it has none, of
+/// its constant and the rest.
+fn sides(polynomial: &Polynomial) -> (Polynomial, Polynomial) {
+    let positive = polynomial.map_coefficients(|monomial, c| {
         if monomial.is_empty() || c.is_negative() {
             Int::ZERO
         } else {
             c.clone()
         }
     });
-    let (left, right) = if left.is_zero() {
-        (
-            Polynomial::constant(polynomial.coefficient(&[])),
-            Polynomial::constant(polynomial.coefficient(&[])) - polynomial,
-        )
+
+    if positive.is_zero() {
+        let constant_term = || Polynomial::constant(polynomial.coefficient(&[]));
+        (constant_term(), constant_term() - polynomial)
     } else {
-        (left.clone(), left - polynomial)
-    };
-    let (left, right) = (sum(&left, ty, symbol), sum(&right, ty, symbol));
-    if *atom.relation() == Relation::Zero {
-        left.equals(right)
-    } else {
-        right.binary(BinOp::Le, left)
+        (positive.clone(), positive - polynomial)
     }
 }
