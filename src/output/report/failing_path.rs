@@ -1,7 +1,6 @@
 //! A failing run as an HTML table: its inputs, its branches and its error.
 
 use super::{Finding, labels, listing, reproduce};
-use crate::check::Passage;
 use crate::ir::{Program, Span};
 use quick_xml::escape::escape;
 
@@ -21,7 +20,7 @@ pub(super) fn table(program: &Program, finding: &Finding) -> String {
         // The error gets its row below.
         let is_the_error = passage.span == error.span && passage.counts.iter().sum::<u64>() == 1;
         if !is_the_error {
-            rows += &row(program, passage.span, &outcomes(passage));
+            rows += &row(program, passage.span, &outcomes(passage.counts));
         }
     }
     for label in labels::stack(program, finding).iter().rev() {
@@ -53,8 +52,8 @@ fn row(program: &Program, span: Span, what: &str) -> String {
 }
 
 /// How often the branch went each way.
-fn outcomes(passage: &Passage) -> String {
-    let [times_false, times_true] = passage.counts;
+fn outcomes(counts: [u64; 2]) -> String {
+    let [times_false, times_true] = counts;
 
     let mut outcomes = Vec::new();
     for (word, times) in [("true", times_true), ("false", times_false)] {
