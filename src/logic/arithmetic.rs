@@ -1,18 +1,27 @@
 //! Integer points of conjunctions of polynomial atoms.
 //!
-//! Z3 solves linear systems. It is unreliable on products, so those are first split by branch and prune until what is
-//! left is linear.
+//! Z3 solves linear systems. It is unreliable on products, so those are first split by branch and
+//! prune until what is left is linear.
 
-use super::Answer;
+use super::answer::Answer;
 use super::integers::{number_in, numeral, within};
 use super::z3_query::run;
 use crate::budget::Budget;
 use crate::domain::{Atom, Int, Interval, Monomial, Polynomial, Ranges, Relation, Sym};
+use crate::schedule;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use z3::ast::{self, Bool};
 
 pub(crate) type Point = BTreeMap<Sym, Int>;
+
+/// How Z3 sees a product of symbols.
+#[derive(Clone, Copy, PartialEq)]
+enum Products {
+    Exact,
+    /// As an unrelated number in its range, so that only `Unsat` means anything.
+    Relaxed,
+}
 
 fn symbols_of(atoms: &[Atom]) -> Vec<Sym> {
     let mut symbols: Vec<Sym> = atoms
@@ -24,24 +33,46 @@ fn symbols_of(atoms: &[Atom]) -> Vec<Sym> {
     symbols
 }
 
-/// The point that fixing one symbol after another to its value nearest 0 leads to, if that works out.
+/// The point that fixing one symbol after another to its value nearest 0 leads to, if that works
+/// out.
 fn greedy_point(atoms: &[Atom], ranges: &Ranges) -> Option<Point> {
-    let (mut ranges, mut point) = (ranges.clone(), Point::new());
+    let mut ranges = ranges.clone();
+    let mut point = Point::new();
     for sym in symbols_of(atoms) {
         let value = ranges.get(sym).clamp(Int::ZERO);
-        if ranges.restrict(sym, &Interval::point(value.clone()))? && !ranges.propagate(atoms) {
+        let has_narrowed = ranges.restrict(sym, &Interval::point(value.clone()))?;
+        if has_narrowed && !ranges.propagate(atoms) {
             return None;
         }
         point.insert(sym, value);
     }
-    atoms
-        .iter()
-        .all(|atom| atom.holds(&|sym| point[&sym].clone()))
-        .then_some(point)
+
+    let value = |sym: Sym| point[&sym].clone();
+    let is_solution = atoms.iter().all(|atom| atom.holds(&value));
+    is_solution.then_some(point)
 }
 
-/// With `relaxed`, each product is an unrelated number in its range, so only `Unsat` means anything.
-fn ask_z3(atoms: &[Atom], ranges: &Ranges, relaxed: bool, budget: &Budget) -> Answer<Point> {
+fn range_of_product(monomial: &Monomial, ranges: &Ranges) -> Interval {
+    let product = Polynomial::new(vec![(monomial.clone(), Int::ONE)], Int::ONE);
+    ranges.of(&product)
+}
+
+fn relation_holds(relation: &Relation, sum: &ast::Int) -> Bool {
+    match relation {
+        Relation::Zero => sum.eq(0),
+        Relation::NonNegative => sum.ge(0),
+        Relation::MultipleOf(modulus) => sum.eq(ast::Int::fresh_const("k") * numeral(modulus)),
+    }
+}
+
+fn point_in(model: &z3::Model, symbols: &BTreeMap<Sym, ast::Int>) -> Option<Point> {
+    symbols
+        .iter()
+        .map(|(&sym, value)| Some((sym, number_in(model, value)?)))
+        .collect()
+}
+
+fn ask_z3(atoms: &[Atom], ranges: &Ranges, products: Products, budget: &Budget) -> Answer<Point> {
     let symbols: BTreeMap<Sym, ast::Int> = symbols_of(atoms)
         .into_iter()
         .map(|sym| (sym, ast::Int::new_const(sym)))
@@ -50,65 +81,57 @@ fn ask_z3(atoms: &[Atom], ranges: &Ranges, relaxed: bool, budget: &Budget) -> An
         .iter()
         .map(|(&sym, value)| within(value, &ranges.get(sym)))
         .collect();
-    let mut products: FxHashMap<&Monomial, ast::Int> = FxHashMap::default();
+
+    let mut relaxed: FxHashMap<&Monomial, ast::Int> = FxHashMap::default();
     for atom in atoms {
         let mut summands = vec![numeral(&Int::ZERO)];
         for (monomial, coefficient) in atom.polynomial().terms() {
-            summands.push(if relaxed && monomial.len() > 1 {
-                let product = products
+            if products == Products::Relaxed && monomial.len() > 1 {
+                let product = relaxed
                     .entry(monomial)
                     .or_insert_with(|| ast::Int::fresh_const("p"));
-                formulas.push(within(
-                    product,
-                    &ranges.of(&Polynomial::new(
-                        vec![(monomial.clone(), Int::ONE)],
-                        Int::ONE,
-                    )),
-                ));
-                &*product * numeral(coefficient)
+                formulas.push(within(product, &range_of_product(monomial, ranges)));
+                summands.push(&*product * numeral(coefficient));
             } else {
-                monomial
-                    .iter()
-                    .fold(numeral(coefficient), |product, sym| product * &symbols[sym])
-            });
+                let factors = monomial.iter().map(|sym| &symbols[sym]);
+                summands
+                    .push(factors.fold(numeral(coefficient), |product, factor| product * factor));
+            }
         }
         let sum = ast::Int::add(&summands);
-        formulas.push(match atom.relation() {
-            Relation::Zero => sum.eq(0),
-            Relation::NonNegative => sum.ge(0),
-            Relation::MultipleOf(modulus) => sum.eq(ast::Int::fresh_const("k") * numeral(modulus)),
-        });
+        formulas.push(relation_holds(atom.relation(), &sum));
     }
+
     match run(&["smt"], &formulas, budget) {
-        Answer::Sat(model) => symbols
-            .iter()
-            .map(|(&sym, value)| Some((sym, number_in(&model, value)?)))
-            .collect::<Option<_>>()
-            .map_or(Answer::Unknown, Answer::Sat),
+        Answer::Sat(model) => point_in(&model, &symbols).map_or(Answer::Unknown, Answer::Sat),
         Answer::Unsat => Answer::Unsat,
         Answer::Unknown => Answer::Unknown,
     }
 }
 
-/// False only if the atoms certainly have no integer point in the box. It is quick, and does not look into products.
+/// False only if the atoms certainly have no integer point in the box. It is quick, and does not
+/// look into products.
 pub(crate) fn feasible(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> bool {
     let mut ranges = ranges.clone();
-    ranges.propagate(atoms)
-        && (greedy_point(atoms, &ranges).is_some()
-            || !ask_z3(atoms, &ranges, true, budget).is_unsat())
+    if !ranges.propagate(atoms) {
+        return false;
+    }
+    if greedy_point(atoms, &ranges).is_some() {
+        return true;
+    }
+    !ask_z3(atoms, &ranges, Products::Relaxed, budget).is_unsat()
 }
 
-/// A point in the box that satisfies the atoms, near 0 where that comes cheap. It has a value for each symbol that they mention.
+/// A point in the box that satisfies the atoms, near 0 where that comes cheap. It has a value for
+/// each symbol that they mention.
 pub(crate) fn solve_atoms(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> Answer<Point> {
     if atoms.iter().all(|atom| atom.polynomial().is_linear()) {
         return solve_linear(atoms, ranges, budget);
     }
-    branch_and_prune(
-        atoms,
-        ranges,
-        &budget.share(crate::schedule::solver::BRANCH_AND_PRUNE),
-    )
-    .or_else(|| ask_z3(atoms, ranges, false, budget))
+
+    let share = budget.share(schedule::solver::BRANCH_AND_PRUNE);
+    branch_and_prune(atoms, ranges, &share)
+        .or_else(|| ask_z3(atoms, ranges, Products::Exact, budget))
 }
 
 fn solve_linear(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> Answer<Point> {
@@ -116,11 +139,17 @@ fn solve_linear(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> Answer<Poin
     if !ranges.propagate(atoms) {
         return Answer::Unsat;
     }
-    greedy_point(atoms, &ranges).map_or_else(|| ask_z3(atoms, &ranges, false, budget), Answer::Sat)
+    match greedy_point(atoms, &ranges) {
+        Some(point) => Answer::Sat(point),
+        None => ask_z3(atoms, &ranges, Products::Exact, budget),
+    }
 }
 
+/// A depth-first search over boxes, which halves a factor's range until no product is left.
 fn branch_and_prune(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> Answer<Point> {
-    let (mut boxes, mut complete) = (vec![ranges.clone()], true);
+    let mut boxes = vec![ranges.clone()];
+    let mut is_complete = true;
+
     while let Some(mut ranges) = boxes.pop() {
         if budget.check().is_err() {
             return Answer::Unknown;
@@ -128,68 +157,94 @@ fn branch_and_prune(atoms: &[Atom], ranges: &Ranges, budget: &Budget) -> Answer<
         if !ranges.propagate(atoms) {
             continue;
         }
-        let fixed: BTreeMap<Sym, Polynomial> = ranges
-            .iter()
-            .filter_map(|(sym, range)| Some((sym, Polynomial::constant(range.as_point()?.clone()))))
-            .collect();
-        let rest: Vec<Atom> = atoms
-            .iter()
-            .map(|atom| atom.map(|polynomial| polynomial.substitute(|sym| fixed.get(&sym))))
-            .collect();
+
+        let rest = substitute_fixed(atoms, &ranges);
         let open = rest
             .iter()
             .filter(|atom| ranges.decides(atom) != Some(true));
-        let factors = open
-            .clone()
-            .flat_map(|atom| atom.polynomial().terms())
-            .filter(|term| term.0.len() > 1)
-            .flat_map(|term| term.0.iter().copied());
-        let Some(narrowest) = factors.min_by_key(|&sym| {
-            ranges
-                .get(sym)
-                .width()
-                .map_or((true, Int::ZERO), |width| (false, width))
-        }) else {
-            match solve_linear(&open.cloned().collect::<Vec<_>>(), &ranges, budget) {
-                Answer::Sat(point) => {
-                    let value = |sym: Sym| {
-                        point
-                            .get(&sym)
-                            .cloned()
-                            .unwrap_or_else(|| ranges.get(sym).clamp(Int::ZERO))
-                    };
-                    return Answer::Sat(
-                        symbols_of(atoms)
-                            .into_iter()
-                            .map(|sym| (sym, value(sym)))
-                            .collect(),
-                    );
+
+        if let Some(factor) = narrowest_factor(open.clone(), &ranges) {
+            for half in halves(&ranges.get(factor)) {
+                let mut smaller = ranges.clone();
+                if smaller.restrict(factor, &half).is_some() {
+                    boxes.push(smaller);
                 }
-                answer => complete &= answer.is_unsat(),
             }
             continue;
-        };
-        let range = ranges.get(narrowest);
-        let nearest = range.clamp(Int::ZERO);
-        let middle = match (&range.low, &range.high) {
-            (Some(low), _) if low.is_negative() && range.contains(&Int::ZERO) => Int::from(-1),
-            (Some(low), Some(high)) => (low + high).div_floor(&Int::from(2)),
-            _ if range.low.is_none() => &nearest + &nearest - Int::ONE,
-            _ => &nearest + &nearest + Int::ONE,
-        };
-        let mut halves = [
-            Interval::at_least(&middle + &Int::ONE),
-            Interval::at_most(middle),
-        ];
-        halves.sort_by_key(|half| half.contains(&nearest));
-        for half in halves {
-            let mut smaller = ranges.clone();
-            boxes.extend(smaller.restrict(narrowest, &half).map(|_| smaller));
+        }
+
+        let linear: Vec<Atom> = open.cloned().collect();
+        match solve_linear(&linear, &ranges, budget) {
+            Answer::Sat(point) => return Answer::Sat(completed(&point, atoms, &ranges)),
+            Answer::Unsat => {}
+            Answer::Unknown => is_complete = false,
         }
     }
-    if complete {
+
+    if is_complete {
         Answer::Unsat
     } else {
         Answer::Unknown
     }
+}
+
+/// The atoms, with each symbol that has only one value replaced by it.
+fn substitute_fixed(atoms: &[Atom], ranges: &Ranges) -> Vec<Atom> {
+    let mut fixed = BTreeMap::new();
+    for (sym, range) in ranges.iter() {
+        if let Some(value) = range.as_point() {
+            fixed.insert(sym, Polynomial::constant(value.clone()));
+        }
+    }
+
+    atoms
+        .iter()
+        .map(|atom| atom.map(|polynomial| polynomial.substitute(|sym| fixed.get(&sym))))
+        .collect()
+}
+
+/// Of the symbols in products, the first with the fewest values.
+fn narrowest_factor<'a>(atoms: impl Iterator<Item = &'a Atom>, ranges: &Ranges) -> Option<Sym> {
+    let factors = atoms
+        .flat_map(|atom| atom.polynomial().terms())
+        .filter(|(monomial, _)| monomial.len() > 1)
+        .flat_map(|(monomial, _)| monomial.iter().copied());
+
+    factors.min_by_key(|&sym| {
+        let width = ranges.get(sym).width();
+        let is_unbounded = width.is_none();
+        (is_unbounded, width)
+    })
+}
+
+/// Splits a range by sign, or else in the middle, or by doubling if it has none. The half nearest 0
+/// comes last, to be searched first.
+fn halves(range: &Interval) -> [Interval; 2] {
+    let nearest = range.clamp(Int::ZERO);
+    let middle = match (&range.low, &range.high) {
+        (Some(low), _) if low.is_negative() && range.contains(&Int::ZERO) => Int::from(-1),
+        (Some(low), Some(high)) => (low + high).div_floor(&Int::from(2)),
+        (None, _) => &nearest + &nearest - Int::ONE,
+        (Some(_), None) => &nearest + &nearest + Int::ONE,
+    };
+
+    let mut halves = [
+        Interval::at_least(&middle + &Int::ONE),
+        Interval::at_most(middle),
+    ];
+    halves.sort_by_key(|half| half.contains(&nearest));
+    halves
+}
+
+/// The point, with the value nearest 0 for each symbol of the atoms that it lacks.
+fn completed(point: &Point, atoms: &[Atom], ranges: &Ranges) -> Point {
+    let mut whole = Point::new();
+    for sym in symbols_of(atoms) {
+        let value = match point.get(&sym) {
+            Some(value) => value.clone(),
+            None => ranges.get(sym).clamp(Int::ZERO),
+        };
+        whole.insert(sym, value);
+    }
+    whole
 }

@@ -1,6 +1,6 @@
 //! The Boolean skeleton of a formula, which is the same however numbers are translated.
 
-use super::{Node, Term, Terms};
+use super::term::{Node, Term, Terms};
 use crate::ir::machine::{BinOp, UnOp};
 use rustc_hash::FxHashMap;
 use z3::ast::Bool;
@@ -18,6 +18,7 @@ pub(super) trait Translation {
         if let Some(known) = self.known_formulas().get(&term) {
             return Some(known.clone());
         }
+
         let formula = match terms.node(term) {
             Node::Const(truth) => Bool::from_bool(truth == 1),
             Node::Symbol(_) => Bool::fresh_const("b"),
@@ -32,6 +33,8 @@ pub(super) trait Translation {
             Node::Binary(op, a, b) => self.relation(terms, op, a, b)?,
             Node::Ite(..) => return None,
         };
-        Some(self.known_formulas().entry(term).or_insert(formula).clone())
+
+        let known = self.known_formulas().entry(term).or_insert(formula);
+        Some(known.clone())
     }
 }

@@ -1,15 +1,20 @@
-//! Terms as Z3's integers, exactly. Each number carries an interval, so that a wrap-around is spelt out only where it can
-//! happen and its result is observed.
+//! Terms as Z3's integers, exactly. Each number carries an interval, so that a wrap-around is spelt
+//! out only where it can happen and its result is observed.
 
 use super::connectives::Translation;
-use super::{Node, Term, Terms};
+use super::term::{Node, Term, Terms};
 use crate::domain::{Int, Interval};
 use crate::ir::machine::wrap::quadrants;
-use crate::ir::machine::{BinOp, Ty, UnOp};
+use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::FxHashMap;
 use z3::ast::{self, Bool};
 
-type Number = (ast::Int, Interval);
+/// An integer of Z3, with an interval that holds all its values.
+#[derive(Clone)]
+pub(super) struct Number {
+    pub value: ast::Int,
+    pub range: Interval,
+}
 
 #[derive(Default)]
 pub(super) struct Integers {
@@ -30,67 +35,153 @@ pub(super) fn numeral(value: &Int) -> ast::Int {
 
 pub(super) fn number_in(model: &z3::Model, value: &ast::Int) -> Option<Int> {
     let value = model.eval(value, true)?;
-    value
-        .as_i64()
-        .map(Int::Small)
-        .or_else(|| Int::parse(&value.to_string().replace(['(', ')', ' ', '\n'], "")))
+    if let Some(small) = value.as_i64() {
+        return Some(Int::Small(small));
+    }
+
+    // Z3 prints a negative number as `(- 1)`.
+    Int::parse(&value.to_string().replace(['(', ')', ' ', '\n'], ""))
 }
 
 pub(super) fn within(value: &ast::Int, range: &Interval) -> Bool {
-    let low = range.low.iter().map(|low| value.ge(numeral(low)));
-    Bool::and(
-        &low.chain(range.high.iter().map(|high| value.le(numeral(high))))
-            .collect::<Vec<_>>(),
-    )
+    let mut bounds = Vec::new();
+    if let Some(low) = &range.low {
+        bounds.push(value.ge(numeral(low)));
+    }
+    if let Some(high) = &range.high {
+        bounds.push(value.le(numeral(high)));
+    }
+    Bool::and(&bounds)
 }
 
 fn constant(value: Int) -> Number {
-    (numeral(&value), Interval::point(value))
+    Number {
+        value: numeral(&value),
+        range: Interval::point(value),
+    }
 }
 
-fn wrap((value, range): Number, ty: Ty) -> Number {
-    let (own, size, met) = (
-        ty.range(),
-        numeral(&Int::power_of_two(ty.bits())),
-        quadrants(&range, ty),
-    );
+/// The number of the type that is congruent to the given one.
+fn wrap(Number { value, range }: Number, ty: Ty) -> Number {
+    let own = ty.range();
+    let size = numeral(&Int::power_of_two(ty.bits()));
+    let met = quadrants(&range, ty);
     if own.includes(&range) {
-        return (value, range);
+        return Number { value, range };
     }
-    let (min, max) = (numeral(&ty.min().into()), numeral(&ty.max().into()));
+
+    let min = numeral(&ty.min().into());
+    let max = numeral(&ty.max().into());
     if !Interval::new(-1, 1).includes(&met) {
-        return ((&value - &min).modulo(&size) + &min, own);
+        return Number {
+            value: (&value - &min).modulo(&size) + &min,
+            range: own,
+        };
     }
-    let lowered = if met.contains(&Int::ONE) {
-        value.gt(&max).ite(&(&value - &size), &value)
-    } else {
-        value.clone()
+
+    // It wraps at most once, so a case for each direction does without the modulus.
+    let mut wrapped = value.clone();
+    if met.contains(&Int::ONE) {
+        wrapped = value.gt(&max).ite(&(&value - &size), &wrapped);
+    }
+    if met.contains(&Int::from(-1)) {
+        wrapped = value.lt(&min).ite(&(&value + &size), &wrapped);
+    }
+    Number {
+        value: wrapped,
+        range: own,
+    }
+}
+
+/// The exact sum, difference or product.
+fn ring(op: BinOp, x: &Number, y: &Number) -> Number {
+    let (value, range) = match op {
+        BinOp::Add => (&x.value + &y.value, x.range.add(&y.range)),
+        BinOp::Sub => (&x.value - &y.value, x.range.sub(&y.range)),
+        _ => (&x.value * &y.value, x.range.mul(&y.range)),
     };
-    (
-        if met.contains(&Int::from(-1)) {
-            value.lt(&min).ite(&(&value + &size), &lowered)
-        } else {
-            lowered
-        },
-        own,
-    )
+    Number { value, range }
 }
 
-fn ring(op: BinOp, (x, a): &Number, (y, b): &Number) -> Number {
-    match op {
-        BinOp::Add => (x + y, a.add(b)),
-        BinOp::Sub => (x - y, a.sub(b)),
-        _ => (x * y, a.mul(b)),
-    }
-}
-
-fn low_bits((value, range): &Number, count: u32) -> Number {
-    let all = Interval::new(0, Int::power_of_two(count) - Int::ONE);
-    if all.includes(range) {
-        (value.clone(), range.clone())
+fn overflows(op: BinOp, x: &Number, y: &Number, ty: Ty) -> Bool {
+    let exact = ring(op, x, y);
+    let own = ty.range();
+    if own.includes(&exact.range) {
+        Bool::from_bool(false)
     } else {
-        (value.modulo(numeral(&Int::power_of_two(count))), all)
+        within(&exact.value, &own).not()
     }
+}
+
+fn low_bits(number: &Number, count: u32) -> ast::Int {
+    let all = Interval::new(0, Int::power_of_two(count) - Int::ONE);
+    if all.includes(&number.range) {
+        number.value.clone()
+    } else {
+        number.value.modulo(numeral(&Int::power_of_two(count)))
+    }
+}
+
+fn is_one_run_of_ones(mask: Bits) -> bool {
+    let run = mask >> mask.trailing_zeros();
+    run.wrapping_add(1).is_power_of_two()
+}
+
+/// The bits under a mask that is one run of ones.
+fn masked(number: &Number, mask: Bits) -> Number {
+    let up_to_top = low_bits(number, Bits::BITS - mask.leading_zeros());
+    let below = low_bits(number, mask.trailing_zeros());
+    let value = if mask % 2 == 1 {
+        up_to_top
+    } else {
+        up_to_top - below
+    };
+    Number {
+        value,
+        range: Interval::new(0, mask),
+    }
+}
+
+fn shift_right(Number { value, range }: Number, count: u32) -> Number {
+    let divisor = Int::power_of_two(count);
+    let shift = |end: Int| end.div_floor(&divisor);
+    Number {
+        value: value.div(numeral(&divisor)),
+        range: Interval {
+            low: range.low.map(shift),
+            high: range.high.map(shift),
+        },
+    }
+}
+
+/// C's quotient or remainder.
+fn divide(op: BinOp, dividend: &Number, divisor: &Number) -> Number {
+    let mirrored = |range: &Interval| range.join(&range.scale(&Int::from(-1)));
+    let are_natural = dividend.range.is_nonnegative() && divisor.range.is_nonnegative();
+    let mut range = if are_natural {
+        dividend.range.join(&Interval::new(0, 0))
+    } else {
+        mirrored(&dividend.range)
+    };
+    if op == BinOp::Rem {
+        range = range.meet(&mirrored(&divisor.range));
+    }
+
+    // C truncates, which is Euclid's division on the magnitude of the dividend.
+    let euclid = |x: &ast::Int| {
+        if op == BinOp::Div {
+            x.div(&divisor.value)
+        } else {
+            x.modulo(&divisor.value)
+        }
+    };
+    let x = &dividend.value;
+    let value = if dividend.range.is_nonnegative() {
+        euclid(x)
+    } else {
+        x.ge(0).ite(&euclid(x), &-euclid(&-x))
+    };
+    Number { value, range }
 }
 
 impl Translation for Integers {
@@ -99,24 +190,18 @@ impl Translation for Integers {
     }
 
     fn lowest_bit(&mut self, terms: &Terms, number: Term) -> Option<Bool> {
-        Some(low_bits(&self.residue(terms, number)?, 1).0.eq(1))
+        let residue = self.residue(terms, number)?;
+        Some(low_bits(&residue, 1).eq(1))
     }
 
     fn relation(&mut self, terms: &Terms, op: BinOp, a: Term, b: Term) -> Option<Bool> {
-        let (x, y) = (self.value(terms, a)?, self.value(terms, b)?);
+        let x = self.value(terms, a)?;
+        let y = self.value(terms, b)?;
         Some(match op {
-            BinOp::Eq => x.0.eq(y.0),
-            BinOp::Xor => x.0.ne(y.0),
-            BinOp::Lt => x.0.lt(y.0),
-            _ => {
-                let ((exact, range), own) =
-                    (ring(op.tested_operation()?, &x, &y), terms.ty(a).range());
-                if own.includes(&range) {
-                    Bool::from_bool(false)
-                } else {
-                    within(&exact, &own).not()
-                }
-            }
+            BinOp::Eq => x.value.eq(y.value),
+            BinOp::Xor => x.value.ne(y.value),
+            BinOp::Lt => x.value.lt(y.value),
+            _ => overflows(op.tested_operation()?, &x, &y, terms.ty(a)),
         })
     }
 }
@@ -137,34 +222,38 @@ impl Integers {
         if let Some(known) = self.residues.get(&term) {
             return Some(known.clone());
         }
-        let ty = Some(terms.ty(term)).filter(|ty| !ty.is_float())?;
+        let ty = terms.ty(term);
+        if ty.is_float() {
+            return None;
+        }
+
         let residue = match terms.node(term) {
-            Node::Const(bits) => constant(if ty.is_signed() {
-                ty.number(bits).into()
-            } else {
-                bits.into()
-            }),
-            _ if ty == Ty::BOOL => (
-                self.formula(terms, term)?
-                    .ite(&numeral(&Int::ONE), &numeral(&Int::ZERO)),
-                Interval::new(0, 1),
-            ),
-            Node::Symbol(number) => (
-                ast::Int::fresh_const("n"),
-                terms.symbol_range(number).clone(),
-            ),
-            Node::Ite(condition, a, b) => {
-                let (x, y) = (self.value(terms, a)?, self.value(terms, b)?);
-                (
-                    self.formula(terms, condition)?.ite(&x.0, &y.0),
-                    x.1.join(&y.1),
-                )
+            Node::Const(bits) if ty.is_signed() => constant(ty.number(bits).into()),
+            Node::Const(bits) => constant(bits.into()),
+            _ if ty == Ty::BOOL => {
+                let formula = self.formula(terms, term)?;
+                Number {
+                    value: formula.ite(&numeral(&Int::ONE), &numeral(&Int::ZERO)),
+                    range: Interval::new(0, 1),
+                }
             }
-            Node::Unary(UnOp::Not, a) => ring(
-                BinOp::Sub,
-                &constant(Int::from(-1)),
-                &self.residue(terms, a)?,
-            ),
+            Node::Symbol(number) => Number {
+                value: ast::Int::fresh_const("n"),
+                range: terms.symbol_range(number).clone(),
+            },
+            Node::Ite(condition, a, b) => {
+                let x = self.value(terms, a)?;
+                let y = self.value(terms, b)?;
+                Number {
+                    value: self.formula(terms, condition)?.ite(&x.value, &y.value),
+                    range: x.range.join(&y.range),
+                }
+            }
+            Node::Unary(UnOp::Not, a) => {
+                let minus_one = constant(Int::from(-1));
+                ring(BinOp::Sub, &minus_one, &self.residue(terms, a)?)
+            }
+            // Only a widening conversion observes whether its operand has wrapped.
             Node::Unary(_, a) if terms.ty(a).bits() >= ty.bits() => self.residue(terms, a)?,
             Node::Unary(_, a) => self.value(terms, a)?,
             Node::Binary(op, a, b) => self.operation(terms, op, a, b)?,
@@ -173,81 +262,31 @@ impl Integers {
     }
 
     fn operation(&mut self, terms: &Terms, op: BinOp, a: Term, b: Term) -> Option<Number> {
-        let (ty, right) = (terms.ty(a), terms.as_const(b));
-        Some(match (op, right) {
-            // Subtracting a constant is stored as adding its complement, which as a number would always wrap.
-            (BinOp::Add | BinOp::Mul, Some(bits)) => ring(
-                op,
-                &self.residue(terms, a)?,
-                &constant(Ty::int(ty.bits(), true).number(bits).into()),
-            ),
+        Some(match (op, terms.as_const(b)) {
+            // Subtracting a constant is stored as adding its complement, which as a number would
+            // always wrap.
+            (BinOp::Add | BinOp::Mul, Some(bits)) => {
+                let x = self.residue(terms, a)?;
+                let signed = Ty::int(terms.ty(a).bits(), true);
+                ring(op, &x, &constant(signed.number(bits).into()))
+            }
             (BinOp::Add | BinOp::Sub | BinOp::Mul, _) => {
-                ring(op, &self.residue(terms, a)?, &self.residue(terms, b)?)
+                let x = self.residue(terms, a)?;
+                let y = self.residue(terms, b)?;
+                ring(op, &x, &y)
             }
-            (BinOp::Shl, Some(count @ ..128)) => ring(
-                BinOp::Mul,
-                &self.residue(terms, a)?,
-                &constant(Int::power_of_two(count as u32)),
-            ),
-            (BinOp::Shr, Some(count @ ..128)) => {
-                let ((value, range), divisor) =
-                    (self.value(terms, a)?, Int::power_of_two(count as u32));
-                let end = |end: Option<Int>| end.map(|end| end.div_floor(&divisor));
-                (
-                    value.div(numeral(&divisor)),
-                    Interval {
-                        low: end(range.low),
-                        high: end(range.high),
-                    },
-                )
+            (BinOp::Shl, Some(count @ ..128)) => {
+                let x = self.residue(terms, a)?;
+                ring(BinOp::Mul, &x, &constant(Int::power_of_two(count as u32)))
             }
-            (BinOp::And, Some(mask))
-                if (mask >> mask.trailing_zeros())
-                    .wrapping_add(1)
-                    .is_power_of_two() =>
-            {
-                let whole = self.residue(terms, a)?;
-                let (upto, below) = (
-                    low_bits(&whole, 128 - mask.leading_zeros()),
-                    low_bits(&whole, mask.trailing_zeros()),
-                );
-                (
-                    if mask % 2 == 1 {
-                        upto.0
-                    } else {
-                        upto.0 - below.0
-                    },
-                    Interval::new(0, mask),
-                )
+            (BinOp::Shr, Some(count @ ..128)) => shift_right(self.value(terms, a)?, count as u32),
+            (BinOp::And, Some(mask)) if is_one_run_of_ones(mask) => {
+                masked(&self.residue(terms, a)?, mask)
             }
             (BinOp::Div | BinOp::Rem, _) => {
-                let ((x, range), (y, divisors)) = (self.value(terms, a)?, self.value(terms, b)?);
-                let apply = |x: &ast::Int| {
-                    if op == BinOp::Div {
-                        x.div(&y)
-                    } else {
-                        x.modulo(&y)
-                    }
-                };
-                let mirrored = |range: &Interval| range.join(&range.scale(&Int::from(-1)));
-                let natural = range.is_nonnegative() && divisors.is_nonnegative();
-                let mut bound = if natural {
-                    range.join(&Interval::new(0, 0))
-                } else {
-                    mirrored(&range)
-                };
-                if op == BinOp::Rem {
-                    bound = bound.meet(&mirrored(&divisors));
-                }
-                // C truncates, which is Euclid's division on the magnitude of the dividend.
-                (
-                    if range.is_nonnegative() {
-                        apply(&x)
-                    } else {
-                        x.ge(0).ite(&apply(&x), &-apply(&-&x))
-                    },
-                    bound,
-                )
+                let dividend = self.value(terms, a)?;
+                let divisor = self.value(terms, b)?;
+                divide(op, &dividend, &divisor)
             }
             _ => return None,
         })

@@ -1,20 +1,27 @@
 //! Our own terms over machine values, and the only code that talks to Z3.
 //!
-//! A formula reaches Z3 either as bit-vectors or as integers with every wrap-around spelt out. Both are exact; which is
-//! faster depends on the formula. Polynomial identities are settled before Z3 sees them (`algebra.rs`).
+//! A formula reaches Z3 either as bit-vectors or as integers with every wrap-around spelt out. Both
+//! are exact; which is faster depends on the formula. Polynomial identities are settled before Z3
+//! sees them (`algebra/`).
 
 mod algebra;
+mod answer;
 mod arithmetic;
+mod assignment;
 mod bit_vectors;
 mod connectives;
+mod constructors;
 pub(crate) mod formulas;
 mod integers;
 mod solver;
 mod term;
 #[cfg(test)]
 mod tests;
+mod weaken;
 mod z3_query;
 
+pub(crate) use answer::Answer;
 pub(crate) use arithmetic::{Point, feasible, solve_atoms};
-pub(crate) use solver::{Answer, Solver, Theory};
-pub(crate) use term::{Assignment, Node, Term, Terms};
+pub(crate) use assignment::Assignment;
+pub(crate) use solver::{Solver, Theory};
+pub(crate) use term::{Node, Term, Terms};

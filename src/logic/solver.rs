@@ -1,44 +1,31 @@
-//! Satisfiability of terms.
+//! Satisfiability of terms. A solution is checked with our own evaluator before it is returned.
 
+use super::algebra::{self, Abstraction, World};
+use super::answer::Answer;
+use super::assignment::Assignment;
 use super::bit_vectors::{self, BitVectors};
 use super::connectives::Translation;
 use super::integers::{self, Integers};
+use super::term::{Node, Term, Terms};
 use super::z3_query::run;
-use super::{Assignment, Node, Term, Terms, algebra};
 use crate::budget::Budget;
 use crate::domain::Interval;
-use crate::ir::machine::{BinOp, Bits, Ty};
+use crate::ir::machine::{BinOp, Bits};
 use crate::schedule::solver as schedule;
-use z3::ast::Bool;
 
-#[derive(Debug)]
-pub(crate) enum Answer<T = Assignment> {
-    Sat(T),
-    Unsat,
-    Unknown,
-}
+/// A formula of fewer terms, without products, is not bit-blasted up front.
+const SMALL_FORMULA: usize = 200;
 
-impl<T> Answer<T> {
-    pub fn is_unsat(&self) -> bool {
-        matches!(self, Answer::Unsat)
-    }
-
-    pub fn solution(self) -> Option<T> {
-        if let Answer::Sat(solution) = self {
-            Some(solution)
-        } else {
-            None
-        }
-    }
-
-    pub(super) fn or_else(self, next: impl FnOnce() -> Answer<T>) -> Answer<T> {
-        if let Answer::Unknown = self {
-            next()
-        } else {
-            self
-        }
-    }
-}
+const FLOAT_TACTICS: &[&str] = &["qffpbv"];
+const SMALL_FORMULA_TACTICS: &[&str] = &["simplify", "smt"];
+const BIT_BLASTING_TACTICS: &[&str] = &[
+    "simplify",
+    "propagate-values",
+    "solve-eqs",
+    "simplify",
+    "bit-blast",
+    "sat",
+];
 
 /// Which translation is tried first. Integers suit linear invariants; bits suit long unrollings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,11 +41,11 @@ pub(crate) enum Theory {
 pub(crate) struct Solver {
     bit_vectors: BitVectors,
     integers: Integers,
-    pub(super) abstraction: algebra::Abstraction,
+    abstraction: Abstraction,
 }
 
 impl Solver {
-    /// Whether the formulas can hold together. A solution is checked with our own evaluator before it is returned.
+    /// Whether the formulas can hold together.
     pub fn check(
         &mut self,
         terms: &mut Terms,
@@ -66,21 +53,51 @@ impl Solver {
         first: Theory,
         budget: &Budget,
     ) -> Answer {
-        match terms.all(formulas.iter().copied()) {
-            Term::FALSE => Answer::Unsat,
-            whole if first == Theory::Bits => self.check_bits(terms, whole, budget),
-            whole if first == Theory::Exact => self.check_plainly(terms, whole, budget),
-            whole => algebra::check(self, terms, whole, &budget.share(schedule::ALGEBRA))
+        let whole = terms.all(formulas.iter().copied());
+        if whole == Term::FALSE {
+            return Answer::Unsat;
+        }
+
+        match first {
+            Theory::Bits => self.check_bits(terms, whole, budget),
+            Theory::Exact => self.check_plainly(terms, whole, budget),
+            Theory::Integers => self
+                .check_with_algebra(terms, whole, &budget.share(schedule::ALGEBRA))
                 .or_else(|| self.check_plainly(terms, whole, budget)),
         }
     }
 
-    pub(super) fn check_plainly(
+    /// Solves the formula's abstraction, and refines it with lemmas while its solutions are
+    /// spurious.
+    pub(super) fn check_with_algebra(
         &mut self,
-        terms: &Terms,
+        terms: &mut Terms,
         formula: Term,
         budget: &Budget,
     ) -> Answer {
+        let mut abstracted = self.abstraction.of(terms, formula);
+        let equations = algebra::equations_in(terms, formula);
+
+        while abstracted != formula && budget.check().is_ok() {
+            let mut solution = match self.check_plainly(terms, abstracted, budget) {
+                Answer::Sat(solution) => solution,
+                other => return other,
+            };
+            if solution.holds(terms, formula) {
+                return Answer::Sat(solution);
+            }
+
+            let mut world = World::new(terms, &mut self.abstraction, solution);
+            let Some(lemmas) = world.refutation(&equations, budget) else {
+                break;
+            };
+            let lemmas = self.abstraction.of(terms, lemmas);
+            abstracted = terms.and(abstracted, lemmas);
+        }
+        Answer::Unknown
+    }
+
+    fn check_plainly(&mut self, terms: &Terms, formula: Term, budget: &Budget) -> Answer {
         self.check_integers(terms, formula, &budget.share(schedule::INTEGERS))
             .or_else(|| self.check_bits(terms, formula, budget))
     }
@@ -94,22 +111,26 @@ impl Solver {
         let Some(translated) = self.integers.formula(terms, formula) else {
             return Answer::Unknown;
         };
+
         let symbols = symbols_in(terms, &terms.cone(&[formula]));
-        let Some(values) = symbols
-            .iter()
-            .map(|&(symbol, _)| self.integers.value(terms, symbol))
-            .collect::<Option<Vec<_>>>()
-        else {
-            return Answer::Unknown;
-        };
-        let formulas: Vec<Bool> = values
-            .iter()
-            .map(|(value, range)| integers::within(value, range))
-            .chain([translated])
-            .collect();
+        let mut numbers = Vec::new();
+        for &(symbol, _) in &symbols {
+            let Some(number) = self.integers.value(terms, symbol) else {
+                return Answer::Unknown;
+            };
+            numbers.push(number);
+        }
+
+        let mut formulas = Vec::new();
+        for number in &numbers {
+            formulas.push(integers::within(&number.value, &number.range));
+        }
+        formulas.push(translated);
+
         let answer = run(&["smt"], &formulas, budget);
         checked(terms, formula, &symbols, answer, |model, index| {
-            Some(integers::number_in(model, &values[index].0)?.low_bits())
+            let value = integers::number_in(model, &numbers[index].value)?;
+            Some(value.low_bits())
         })
     }
 
@@ -117,88 +138,64 @@ impl Solver {
         let Some(translated) = self.bit_vectors.formula(terms, formula) else {
             return Answer::Unknown;
         };
+
         let cone = terms.cone(&[formula]);
         let symbols = symbols_in(terms, &cone);
-        let Some(patterns) = symbols
-            .iter()
-            .map(|&(symbol, _)| self.bit_vectors.pattern(terms, symbol))
-            .collect::<Option<Vec<_>>>()
-        else {
-            return Answer::Unknown;
-        };
-        let mut formulas = vec![translated];
-        for ((symbol, range), pattern) in symbols
-            .iter()
-            .zip(&patterns)
-            .filter(|((s, range), _)| **range != terms.ty(*s).range())
-        {
-            let number = |value: &crate::domain::Int| {
-                bit_vectors::numeral(
-                    value.low_bits() & terms.ty(*symbol).mask(),
-                    pattern.get_size(),
-                )
+        let mut patterns = Vec::new();
+        for &(symbol, _) in &symbols {
+            let Some(pattern) = self.bit_vectors.pattern(terms, symbol) else {
+                return Answer::Unknown;
             };
-            formulas.extend(
-                range
-                    .low
-                    .iter()
-                    .zip(range.width())
-                    .map(|(low, width)| pattern.bvsub(number(low)).bvule(number(&width))),
-            );
+            patterns.push(pattern);
         }
-        let multiplies = |&term: &Term| {
-            matches!(
-                terms.node(term),
-                Node::Binary(
-                    BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::MulOverflows,
-                    ..
-                )
-            )
-        };
-        let tactics: &[&str] = match () {
-            _ if cone.iter().any(|&term| terms.ty(term).is_float()) => &["qffpbv"],
-            _ if cone.len() < 200 && !cone.iter().any(multiplies) => &["simplify", "smt"],
-            _ => &[
-                "simplify",
-                "propagate-values",
-                "solve-eqs",
-                "simplify",
-                "bit-blast",
-                "sat",
-            ],
-        };
-        checked(
-            terms,
-            formula,
-            &symbols,
-            run(tactics, &formulas, budget),
-            |model, index| {
-                let (pattern, width) = (&patterns[index], patterns[index].get_size());
-                let half = |high: u32, low: u32| {
-                    Some(
-                        Bits::from(model.eval(&pattern.extract(high, low), true)?.as_u64()?) << low,
-                    )
-                };
-                Some(
-                    half(width.min(64) - 1, 0)? | if width > 64 { half(width - 1, 64)? } else { 0 },
-                )
-            },
-        )
+
+        let mut formulas = vec![translated];
+        for (&(symbol, range), pattern) in symbols.iter().zip(&patterns) {
+            let ty = terms.ty(symbol);
+            if *range != ty.range()
+                && let Some(is_within) = bit_vectors::within(pattern, range, ty)
+            {
+                formulas.push(is_within);
+            }
+        }
+
+        let answer = run(tactics_for(terms, &cone), &formulas, budget);
+        checked(terms, formula, &symbols, answer, |model, index| {
+            bit_vectors::bits_in(model, &patterns[index])
+        })
+    }
+}
+
+fn tactics_for(terms: &Terms, cone: &[Term]) -> &'static [&'static str] {
+    let multiplies = |&term: &Term| match terms.node(term) {
+        Node::Binary(op, ..) => matches!(
+            op,
+            BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::MulOverflows
+        ),
+        _ => false,
+    };
+
+    if cone.iter().any(|&term| terms.ty(term).is_float()) {
+        FLOAT_TACTICS
+    } else if cone.len() < SMALL_FORMULA && !cone.iter().any(multiplies) {
+        SMALL_FORMULA_TACTICS
+    } else {
+        BIT_BLASTING_TACTICS
     }
 }
 
 fn symbols_in<'a>(terms: &'a Terms, cone: &[Term]) -> Vec<(Term, &'a Interval)> {
-    cone.iter()
-        .filter_map(|&term| {
-            if let Node::Symbol(number) = terms.node(term) {
-                Some((term, terms.symbol_range(number)))
-            } else {
-                None
-            }
-        })
-        .collect()
+    let mut symbols = Vec::new();
+    for &term in cone {
+        if let Node::Symbol(number) = terms.node(term) {
+            symbols.push((term, terms.symbol_range(number)));
+        }
+    }
+    symbols
 }
 
+/// Z3's answer, with a model kept only if it satisfies the formula. `value` reads the symbol of an
+/// index from a model.
 fn checked(
     terms: &Terms,
     formula: Term,
@@ -206,18 +203,18 @@ fn checked(
     answer: Answer<z3::Model>,
     value: impl Fn(&z3::Model, usize) -> Option<Bits>,
 ) -> Answer {
-    let Answer::Sat(model) = answer else {
-        return if answer.is_unsat() {
-            Answer::Unsat
-        } else {
-            Answer::Unknown
-        };
+    let model = match answer {
+        Answer::Sat(model) => model,
+        Answer::Unsat => return Answer::Unsat,
+        Answer::Unknown => return Answer::Unknown,
     };
+
     let mut assignment = Assignment::default();
     for (index, &(symbol, _)) in symbols.iter().enumerate() {
-        let ty: Ty = terms.ty(symbol);
-        assignment.set(symbol, value(&model, index).unwrap_or(0) & ty.mask());
+        let bits = value(&model, index).unwrap_or(0);
+        assignment.set(symbol, bits & terms.ty(symbol).mask());
     }
+
     if assignment.holds(terms, formula) {
         Answer::Sat(assignment)
     } else {

@@ -1,11 +1,14 @@
-//! Symbolic memory for bounded runs. Objects lie at concrete addresses, far apart, and hold terms at concrete offsets.
+//! Symbolic memory for bounded runs. Objects lie at concrete addresses, far apart, and hold terms
+//! at concrete offsets.
 
-use super::Encoder;
+use super::expression::Encoder;
 use crate::ir::machine::{BinOp, Ty};
 use crate::logic::Term;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
+
+const WIDEST_CELL_BYTES: u64 = 16;
 
 /// What the bytes that were never written hold.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,9 +30,17 @@ pub(super) struct Contents {
 /// The objects of one path, by base address.
 pub(super) type Heap = BTreeMap<u64, Rc<Contents>>;
 
+/// A place in an unknown background.
+#[derive(PartialEq, Eq, Hash)]
+struct Place {
+    generation: u32,
+    offset: u64,
+    bits: u32,
+}
+
 #[derive(Default)]
 pub(super) struct Unknowns {
-    havocs: FxHashMap<(u32, u64, u32), Term>,
+    havocs: FxHashMap<Place, Term>,
     generations: u32,
 }
 
@@ -38,24 +49,47 @@ impl Unknowns {
         self.generations += 1;
         Background::Unknown(self.generations)
     }
+
+    /// Reading the same place again gives the same havoc.
+    fn read(&mut self, generation: u32, offset: u64, ty: Ty, encoder: &mut Encoder) -> Term {
+        let place = Place {
+            generation,
+            offset,
+            bits: ty.bits(),
+        };
+        let havoc = self
+            .havocs
+            .entry(place)
+            .or_insert_with(|| encoder.havoc(ty));
+        encoder.terms.reinterpret(ty, *havoc)
+    }
 }
 
 fn byte_of(value: Term, index: u64, encoder: &mut Encoder) -> Term {
-    let bits = encoder
-        .terms
-        .reinterpret(encoder.terms.ty(value).unsigned(), value);
-    let shifted = encoder.terms.with(BinOp::Shr, bits, (8 * index).into());
-    encoder.terms.convert(Ty::U8, shifted)
+    let terms = &mut encoder.terms;
+    let bits = terms.reinterpret(terms.ty(value).unsigned(), value);
+    let shifted = terms.with(BinOp::Shr, bits, (8 * index).into());
+    terms.convert(Ty::U8, shifted)
 }
 
 impl Contents {
+    /// A live object to which nothing has been written.
+    pub fn new(size: Term, background: Background) -> Contents {
+        Contents {
+            size,
+            live: Term::TRUE,
+            background,
+            cells: BTreeMap::new(),
+        }
+    }
+
     /// The cells that share a byte with a range.
     fn overlapping(&self, offset: u64, bytes: u64, encoder: &Encoder) -> Vec<(u64, Term)> {
-        let near = self
-            .cells
-            .range(offset.saturating_sub(15)..offset + bytes)
-            .map(|(at, value)| (*at, *value));
-        near.filter(|&(at, value)| at + encoder.terms.ty(value).bytes() > offset)
+        let earliest = offset.saturating_sub(WIDEST_CELL_BYTES - 1);
+        self.cells
+            .range(earliest..offset + bytes)
+            .map(|(&at, &value)| (at, value))
+            .filter(|&(at, value)| at + encoder.terms.ty(value).bytes() > offset)
             .collect()
     }
 
@@ -66,46 +100,49 @@ impl Contents {
         encoder: &mut Encoder,
         unknowns: &mut Unknowns,
     ) -> Term {
-        match (
-            &self.overlapping(offset, ty.bytes(), encoder)[..],
-            self.background,
-        ) {
-            (&[(at, value)], _) if at == offset && encoder.terms.ty(value).bits() == ty.bits() => {
+        let cells = self.overlapping(offset, ty.bytes(), encoder);
+        match cells[..] {
+            [(at, value)] if at == offset && encoder.terms.ty(value).bits() == ty.bits() => {
                 encoder.terms.reinterpret(ty, value)
             }
-            (&[(at, value)], _) if ty.bytes() == 1 => {
+            [(at, value)] if ty.bytes() == 1 => {
                 let byte = byte_of(value, offset - at, encoder);
                 encoder.terms.convert(ty, byte)
             }
-            ([], Background::Zero) => encoder.terms.constant(ty, 0),
-            ([], Background::Unknown(generation)) => {
-                let havoc = *unknowns
-                    .havocs
-                    .entry((generation, offset, ty.bits()))
-                    .or_insert_with(|| encoder.havoc(ty));
-                encoder.terms.reinterpret(ty, havoc)
-            }
-            _ => {
-                let mut whole = encoder.terms.constant(ty.unsigned(), 0);
-                for index in 0..ty.bytes() {
-                    let byte = self.read(offset + index, Ty::U8, encoder, unknowns);
-                    let byte = encoder.terms.convert(ty.unsigned(), byte);
-                    let placed = encoder.terms.with(BinOp::Shl, byte, (8 * index).into());
-                    whole = encoder.terms.or(whole, placed);
-                }
-                encoder.terms.reinterpret(ty, whole)
-            }
+            [] => match self.background {
+                Background::Zero => encoder.terms.constant(ty, 0),
+                Background::Unknown(generation) => unknowns.read(generation, offset, ty, encoder),
+            },
+            _ => self.read_bytewise(offset, ty, encoder, unknowns),
         }
+    }
+
+    fn read_bytewise(
+        &self,
+        offset: u64,
+        ty: Ty,
+        encoder: &mut Encoder,
+        unknowns: &mut Unknowns,
+    ) -> Term {
+        let mut whole = encoder.terms.constant(ty.unsigned(), 0);
+        for index in 0..ty.bytes() {
+            let byte = self.read(offset + index, Ty::U8, encoder, unknowns);
+            let widened = encoder.terms.convert(ty.unsigned(), byte);
+            let placed = encoder.terms.with(BinOp::Shl, widened, (8 * index).into());
+            whole = encoder.terms.or(whole, placed);
+        }
+        encoder.terms.reinterpret(ty, whole)
     }
 
     /// Removes the cells in a range, keeping the bytes by which they stick out.
     pub fn clear(&mut self, offset: u64, bytes: u64, encoder: &mut Encoder) {
+        let cleared = offset..offset + bytes;
         for (at, old) in self.overlapping(offset, bytes, encoder) {
             self.cells.remove(&at);
-            for index in (0..encoder.terms.ty(old).bytes())
-                .filter(|index| !(offset..offset + bytes).contains(&(at + index)))
-            {
-                self.cells.insert(at + index, byte_of(old, index, encoder));
+            for index in 0..encoder.terms.ty(old).bytes() {
+                if !cleared.contains(&(at + index)) {
+                    self.cells.insert(at + index, byte_of(old, index, encoder));
+                }
             }
         }
     }
@@ -123,15 +160,13 @@ impl Contents {
         encoder: &mut Encoder,
         unknowns: &mut Unknowns,
     ) -> Vec<(u64, Term)> {
-        let (mut pieces, mut done) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut done = 0;
         while done < bytes {
-            let whole = self
-                .cells
-                .get(&(offset + done))
-                .copied()
-                .filter(|&cell| done + encoder.terms.ty(cell).bytes() <= bytes);
-            let piece =
-                whole.unwrap_or_else(|| self.read(offset + done, Ty::U8, encoder, unknowns));
+            let piece = match self.cells.get(&(offset + done)) {
+                Some(&cell) if done + encoder.terms.ty(cell).bytes() <= bytes => cell,
+                _ => self.read(offset + done, Ty::U8, encoder, unknowns),
+            };
             pieces.push((done, piece));
             done += encoder.terms.ty(piece).bytes();
         }
@@ -151,32 +186,28 @@ impl Contents {
         } else {
             unknowns.fresh()
         };
-        let (size, live) = (
-            encoder.terms.ite(condition, first.size, second.size),
-            encoder.terms.ite(condition, first.live, second.live),
-        );
         let mut merged = Contents {
-            size,
-            live,
+            size: encoder.terms.ite(condition, first.size, second.size),
+            live: encoder.terms.ite(condition, first.live, second.live),
             background,
             cells: first.cells.clone(),
         };
-        let differing = |own: &'_ Contents, other: &'_ Contents| {
-            own.cells
-                .iter()
-                .filter(|(at, value)| other.cells.get(at) != Some(value))
-                .map(|(at, value)| (*at, *value))
-                .collect::<Vec<_>>()
-        };
-        for (offset, cell) in [differing(second, first), differing(first, second)].concat() {
+
+        let differing = second.cells_not_in(first).chain(first.cells_not_in(second));
+        for (offset, cell) in differing {
             let ty = encoder.terms.ty(cell);
-            let (a, b) = (
-                first.read(offset, ty, encoder, unknowns),
-                second.read(offset, ty, encoder, unknowns),
-            );
-            let value = encoder.terms.ite(condition, a, b);
+            let in_first = first.read(offset, ty, encoder, unknowns);
+            let in_second = second.read(offset, ty, encoder, unknowns);
+            let value = encoder.terms.ite(condition, in_first, in_second);
             merged.write(offset, value, encoder);
         }
         merged
+    }
+
+    fn cells_not_in(&self, other: &Contents) -> impl Iterator<Item = (u64, Term)> {
+        self.cells
+            .iter()
+            .filter(|(at, value)| other.cells.get(at) != Some(value))
+            .map(|(&at, &value)| (at, value))
     }
 }

@@ -1,15 +1,17 @@
-//! Bit-precise formulas for the IR: for expressions, for the loop-free regions of a model, and for bounded runs of a
-//! whole program.
+//! Bit-precise formulas for the IR: for expressions, for the loop-free regions of a model, and for
+//! bounded runs of a whole program.
 //!
-//! Signed overflow wraps, and any other undefined operation gives an arbitrary value. Each is also reported, so that the
-//! caller can exclude it.
+//! Signed overflow wraps, and any other undefined operation gives an arbitrary value. Each is also
+//! reported, so that the caller can exclude it.
 
 mod expression;
 mod guard;
 mod heap;
 mod region;
+mod system;
 mod unroll;
 
 pub(crate) use expression::Encoder;
-pub(crate) use region::{CutPoint, LoopFreeRegion, System, Values};
+pub(crate) use region::LoopFreeRegion;
+pub(crate) use system::{CutPoint, System, Values};
 pub(crate) use unroll::{follow, unroll};
