@@ -57,6 +57,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
     parser.add_argument("--count", type=int, default=500, help="how many programs")
     parser.add_argument("--include", type=Path, default=Path("/usr/include/csmith"), help="Csmith's headers")
+    parser.add_argument("--data-model", choices=MODELS, help="only this one")
     parser.add_argument("--keep", type=Path, help="a folder for the programs")
     args = parser.parse_args()
 
@@ -68,8 +69,8 @@ def main() -> int:
         for seed in range(args.seed, args.seed + args.count):
             program = folder / f"csmith_{seed}.c"
             subprocess.run(["csmith", "--seed", str(seed), "--no-argc", "--output", program], cwd=folder, check=True)
-            for model, flag in MODELS.items():
-                checksum = native_checksum(program, [flag, f"-I{args.include}"])
+            for model in [args.data_model] if args.data_model else MODELS:
+                checksum = native_checksum(program, [MODELS[model], f"-I{args.include}"])
                 if checksum is None:
                     results["skipped as too long"] += 1
                     break

@@ -1,6 +1,7 @@
 //! The flags, and the task and options that they stand for.
 
 use crate::output::report::Annotation;
+use crate::task::compiler::takes_argument;
 use crate::task::is_definition;
 use crate::{Check, DataModel, Engine, Options, Property, Task, WitnessStyle};
 use anyhow::{Result, bail};
@@ -8,7 +9,7 @@ use clap::builder::{
     NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser,
 };
 use clap::{Args, Parser, ValueEnum, ValueHint};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const BYTES_PER_MEGABYTE: u64 = 1 << 20;
@@ -47,7 +48,7 @@ pub(super) struct Arguments {
     pub subcommand: Option<Subcommand>,
 
     /// The program's .c or .i files, or one SV-COMP task definition (.yml)
-    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
+    #[arg(value_name = "FILE", required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
     /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else
@@ -220,7 +221,7 @@ pub(super) enum Subcommand {
         #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
         witness: PathBuf,
         /// The C files that the witness is for
-        #[arg(required = true, value_hint = ValueHint::FilePath)]
+        #[arg(required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
         program: Vec<PathBuf>,
         #[command(flatten)]
         preprocessing: Preprocessing,
@@ -277,8 +278,27 @@ impl Limits {
 }
 
 impl Preprocessing {
+    /// The files and the flags after `--`. Files may stand there too, so that a name can start with a dash.
+    pub fn trailing_words(&self) -> (Vec<PathBuf>, Vec<String>) {
+        let mut files = Vec::new();
+        let mut flags: Vec<String> = Vec::new();
+        let mut is_argument = false;
+        for word in &self.compiler_flags {
+            let is_file = !word.starts_with(['-', '@']) || Path::new(word).is_file();
+            if is_file && !is_argument {
+                files.push(word.into());
+            } else {
+                flags.push(word.clone());
+            }
+            is_argument = !is_argument && takes_argument(word);
+        }
+        (files, flags)
+    }
+
     /// The task of these files, with these flags.
     pub fn task(&self, files: &[PathBuf]) -> Result<Task> {
+        let (more_files, compiler_flags) = self.trailing_words();
+        let files = [files, &more_files].concat();
         let Some((first, others)) = files.split_first() else {
             bail!("no file to verify")
         };
@@ -304,12 +324,17 @@ impl Preprocessing {
                 task.preprocessor_flags.push(format!("{flag}{value}"));
             }
         }
-        task.compiler_flags.clone_from(&self.compiler_flags);
+        task.compiler_flags = compiler_flags;
         Ok(task)
     }
 }
 
 impl Arguments {
+    /// Those before `--` and after it.
+    pub fn all_files(&self) -> Vec<PathBuf> {
+        [self.files.clone(), self.preprocessing.trailing_words().0].concat()
+    }
+
     pub fn is_verbose(&self) -> bool {
         match &self.subcommand {
             Some(Subcommand::Validate { limits, .. }) => limits.verbose,

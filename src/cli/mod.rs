@@ -105,7 +105,12 @@ fn prepare_output(arguments: &Arguments, task: &Task) -> Result<()> {
         check_source(file)?;
     }
 
-    let inputs = [&arguments.files, &task.files, arguments.property.as_slice()].concat();
+    let inputs = [
+        &arguments.all_files(),
+        &task.files,
+        arguments.property.as_slice(),
+    ]
+    .concat();
     OutputFolder::prepare(&arguments.output, &inputs)?;
     if let Some(page) = &arguments.report {
         witness::check_writable(page, &inputs)?;

@@ -395,6 +395,7 @@ impl<'a> Machine<'a> {
                 Kind::Require(fault)
                     if fault.is_harmless() && (self.wraps || self.shadow.bits[a as usize] != 0) => {
                 }
+                Kind::Require(Fault::OpenOrder) if !self.wraps => {}
                 Kind::Require(fault) if slots[a as usize] == 0 => fault!(fault),
                 Kind::Require(_) => {}
 

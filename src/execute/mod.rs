@@ -46,6 +46,10 @@ impl Outcome {
     /// What keeps a run that ends so from deciding anything, if a user can do something about it.
     pub fn obstacle(&self, sources: &Sources) -> Option<String> {
         match self {
+            Outcome::Undefined(fault @ Fault::OpenOrder, span) => Some(format!(
+                "{fault} at {} is not supported",
+                sources.short_place(*span)
+            )),
             Outcome::Undefined(fault, span) => {
                 let place = sources.short_place(*span);
                 let hint = match check_for(*fault) {

@@ -53,7 +53,7 @@ mod tests {
 
     #[test]
     fn a_result_a_panic_a_crash_and_a_hang_are_told_apart() {
-        let numbers = vec![3, 4];
+        let numbers = [3, 4];
         assert_eq!(
             Errand::run("sum", AMPLE, || numbers.iter().sum::<i32>()).unwrap(),
             7

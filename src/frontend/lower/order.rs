@@ -10,6 +10,7 @@ use super::scopes::Symbol;
 use crate::frontend::emit::{LogMark, Lowered, Operands, Place, Sequenced, Value};
 use crate::frontend::parse::syntax::{Ast, has_effects, identifier, operand_of, sides};
 use crate::frontend::types::Type;
+use crate::ir::machine::Fault;
 use crate::ir::machine::Ty;
 use crate::ir::{Expr, VarId};
 use lang_c::ast::{BinaryOperator as Operator, Expression, UnaryOperator};
@@ -167,10 +168,8 @@ impl<'a> Lowerer<'a> {
         let shows = test(self);
         self.code.body.is_aside = was_aside;
 
-        let reason = self
-            .code
-            .describe(&self.code.problem("depending on the order of evaluation"));
-        self.code.give_up_if(shows.unwrap_or(Expr::TRUE), reason);
+        self.code
+            .require(shows.unwrap_or(Expr::TRUE).not(), Fault::OpenOrder);
         self.code.fall_into(onward);
         guard
     }

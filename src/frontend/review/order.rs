@@ -2,6 +2,7 @@
 
 use super::footprints::{Footprint, Summaries};
 use crate::frontend::emit::UnorderedOperands;
+use crate::ir::machine::Fault;
 use crate::ir::{Assumption, Exit, Expr, Function, Program, VarId};
 use rustc_hash::FxHashMap;
 
@@ -21,6 +22,7 @@ fn order_may_matter(summaries: &mut Summaries, operands: &UnorderedOperands) -> 
 pub(super) fn settle(program: &mut Program, unordered: &[UnorderedOperands]) {
     let mut summaries = Summaries::new(program);
     let mut first_place = None;
+    let mut first_guarded = None;
     let mut guards = FxHashMap::default();
     for operands in unordered {
         if first_place.is_some() && operands.guard.is_none() {
@@ -28,13 +30,21 @@ pub(super) fn settle(program: &mut Program, unordered: &[UnorderedOperands]) {
         }
         let matters = order_may_matter(&mut summaries, operands);
         first_place = first_place.or(matters.then_some(operands.span));
-        guards.extend(operands.guard.map(|guard| (guard, matters)));
+        if let Some(guard) = operands.guard {
+            first_guarded = first_guarded.or(matters.then_some(operands.span));
+            guards.insert(guard, matters);
+        }
     }
 
     if let Some(place) = first_place {
         program
             .premises
             .assume(Assumption::OneOrderOfEvaluation, place);
+    }
+    if let Some(span) = first_guarded {
+        let place = program.sources.short_place(span);
+        let doubt = format!("{} at {place} is not supported", Fault::OpenOrder);
+        program.premises.doubts_about_failure.push(doubt);
     }
     for function in &mut program.functions {
         replace_guards(function, &guards);

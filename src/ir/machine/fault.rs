@@ -20,6 +20,9 @@ pub(crate) enum Fault {
     BadLength,
     Unreachable,
     Unsequenced,
+    /// The compiler may take another order of evaluation than ours, and it matters. This is not undefined: it stops a
+    /// proof, but a failing run goes on, as only its replay can confirm it.
+    OpenOrder,
     BadJump,
     BadVariadic,
     /// A library function is given a pointer through which it cannot read.
@@ -50,6 +53,7 @@ impl fmt::Display for Fault {
             Fault::Unsequenced => {
                 "a change that is unsequenced with another use of the same object"
             }
+            Fault::OpenOrder => "depending on the order of evaluation",
             Fault::BadJump => "a `longjmp` to a function that has returned",
             Fault::BadVariadic => "a variadic argument that is fetched as another kind of number",
             Fault::BadArgument => "a null, dangling or short buffer in a call of the C library",

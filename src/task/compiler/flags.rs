@@ -92,6 +92,15 @@ fn is_listed(flag: &str, list: &str) -> bool {
         })
 }
 
+/// Whether the next word belongs to this flag.
+pub(crate) fn takes_argument(flag: &str) -> bool {
+    is_listed(flag, WITH_ARGUMENT)
+        || is_listed(
+            flag,
+            "--param -Xlinker -Xassembler -Xpreprocessor -Xclang -mllvm -T -u -z",
+        )
+}
+
 pub(super) fn names_a_standard(flags: &[String]) -> bool {
     flags
         .iter()

@@ -4,6 +4,7 @@
 mod flags;
 mod target;
 
+pub(crate) use flags::takes_argument;
 pub(crate) use target::{Family, Target};
 
 use super::{Task, as_argument, folder_of, is_preprocessed, is_utf16, read_bytes, to_utf8};
