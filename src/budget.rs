@@ -87,11 +87,13 @@ pub(crate) mod cost {
     pub const EXPRESSION_NODE: Effort = Effort::nanos(40);
     pub const TERM: Effort = Effort::nanos(150);
     /// A jump or a call in the interpreter.
-    pub const STEP: Effort = Effort::nanos(7);
+    pub const STEP: Effort = Effort::nanos(15);
+    /// Planning a run of the search, and learning from it.
+    pub const RUN: Effort = Effort::nanos(1500);
     pub const QUERY: Effort = Effort::nanos(400_000);
     /// One of Z3's resource counts, in its SMT core and in its SAT solver.
-    pub const SMT_RESOURCE: Effort = Effort::nanos(400);
-    pub const SAT_RESOURCE: Effort = Effort::nanos(150);
+    pub const SMT_RESOURCE: Effort = Effort::nanos(800);
+    pub const SAT_RESOURCE: Effort = Effort::nanos(400);
     /// A run of the compiler or of a compiled program.
     pub const PROCESS: Effort = Effort::millis(25);
 }

@@ -95,14 +95,14 @@ pub(crate) mod search {
     use super::*;
 
     /// On the program as it is, and then on its states, before any analysis that would help.
-    pub const FIRST_LOOK: Effort = Effort::millis(5);
-    pub const FIRST_LOOK_AT_STATES: Effort = Effort::millis(30);
+    pub const FIRST_LOOK: Effort = Effort::millis(12);
+    pub const FIRST_LOOK_AT_STATES: Effort = Effort::millis(60);
     pub const MODEL: Effort = Effort::millis(2000);
     pub const NECESSARY_PRECONDITIONS: Effort = Effort::millis(400);
 
     /// When no clean run can fail: what the others get first, and then what a look for undefined behaviour gets.
     pub const WAIT_FOR_PROOF: Effort = Effort::millis(800);
-    pub const LOOK_FOR_FAULTS: Effort = Effort::millis(700);
+    pub const LOOK_FOR_FAULTS: Effort = Effort::millis(1500);
 
     pub fn runs(round: Round) -> Effort {
         round.effort(&[100])

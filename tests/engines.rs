@@ -134,11 +134,11 @@ fn a_killed_engine_leaves_the_verdicts_of_the_others_intact() {
     }
 }
 
-/// Each run of `search` fills the table, which the models of the others leave out.
+/// One of the first runs of `search` fills the table, which the models of the others leave out.
 #[test]
 fn a_starved_engine_leaves_the_verdicts_of_the_others_intact() {
-    let filling =
-        "static char table[200000000];\n#define START __builtin_memset(table, 1, sizeof table);\n";
+    let filling = "static char table[200000000];\n#define START \
+        if (__VERIFIER_nondet_uint() == 2) __builtin_memset(table, 1, sizeof table);\n";
     let folder = tempfile::tempdir().unwrap();
     for (goal, verdict) in [("3000000000007", "false"), ("8", "true")] {
         let args = format!(

@@ -72,18 +72,8 @@ pub(super) fn run(tactics: &[&str], formulas: &[Bool], budget: &Budget) -> Answe
         solver.assert(formula);
     }
 
-    let began = std::time::Instant::now(); //CAL
     let result = solver.check();
     let used = resource_cost * resources_used(&solver);
-    if std::env::var_os("CAL").is_some() {
-        eprintln!(
-            "Z3 {} {} {} {:?}",
-            tactics.join("+"),
-            used.pays_for(resource_cost),
-            began.elapsed().as_micros(),
-            result
-        );
-    } //CAL
     if result == SatResult::Unknown {
         // Whichever limit stopped it, the search goes on from the same count.
         budget::spend(cost::QUERY + effort);

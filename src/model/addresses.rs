@@ -204,7 +204,10 @@ impl<'a> Observer<'a> {
             .iter()
             .filter_map(|(offset, value)| Some((offset.checked_sub(start)?, value)));
         let are_constants = whole.kind == ObjectKind::ReadOnly && end.kind == ObjectKind::ReadOnly;
-        are_constants && tail.eq(end.init.iter().map(|(offset, value)| (*offset, value)))
+        // Labels have no bytes.
+        are_constants
+            && end.size > 0
+            && tail.eq(end.init.iter().map(|(offset, value)| (*offset, value)))
     }
 
     fn may_be_at_end(&self, targets: &Targets) -> bool {

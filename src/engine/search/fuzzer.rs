@@ -349,7 +349,7 @@ impl<'a> Fuzzer<'a> {
         if self.local.is_some() {
             search.local_steps += self.machine.steps + self.overhead();
         }
-        budget::spend(cost::STEP * self.overhead());
+        budget::spend(cost::RUN + cost::STEP * self.overhead());
         Ok(outcome)
     }
 

@@ -1,5 +1,6 @@
 // Gcc turns this sum into a difference, which reads the counter after the call.
 // expect: unknown
+// args: --no-replay
 // reason: order of evaluation
 #include "../verifier.h"
 
