@@ -100,9 +100,8 @@ pub(crate) mod search {
     pub const MODEL: Effort = Effort::millis(2000);
     pub const NECESSARY_PRECONDITIONS: Effort = Effort::millis(400);
 
-    /// When no clean run can fail: what the others get first, and then what a look for undefined behaviour gets.
-    pub const WAIT_FOR_PROOF: Effort = Effort::millis(800);
-    pub const LOOK_FOR_FAULTS: Effort = Effort::millis(1500);
+    /// For a look for undefined behaviour, when no run without any can fail.
+    pub const LOOK_FOR_FAULTS: Effort = Effort::millis(5000);
 
     pub fn runs(round: Round) -> Effort {
         round.effort(&[100])

@@ -13,7 +13,7 @@ pub(crate) mod prune;
 mod trial;
 
 use super::Job;
-use crate::budget::{self, Limited};
+use crate::budget::Limited;
 use crate::execute::Code;
 use crate::ir::Program;
 use crate::model::states::{self, StateGraph};
@@ -64,7 +64,6 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     }
 
     // No failing run is free of undefined behaviour. If no proof comes either, the user needs to know of the others.
-    budget::spend(schedule::WAIT_FOR_PROOF);
     let mut values = Values::new(program, job.settings.seed);
     let mut fuzzer = Fuzzer::new(job.code, program, &mut values);
     fuzzer
