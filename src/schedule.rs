@@ -77,6 +77,11 @@ pub(crate) mod cores {
         weight: 1,
     };
     pub const MOST_FURTHER_SEARCHES: usize = 12;
+    /// A counterexample that supposes nothing is better, and has so long to turn up first.
+    pub const SUPPOSING: Priority = Priority {
+        head_start: Effort::millis(200),
+        weight: 1,
+    };
 
     /// How much a worker that has spent so much may do before another can have its core.
     pub fn turn(spent: Effort) -> Effort {

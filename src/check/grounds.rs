@@ -30,8 +30,14 @@ pub(super) fn by_execution(
     budget: &Budget,
 ) -> Checked<Grounds> {
     let program = &subject.models.program;
-    let kind = program.errors[error].kind;
-    match replay(subject, script, kind, is_long, Duration::MAX, budget)? {
+    match replay(
+        subject,
+        script,
+        &program.errors[error],
+        is_long,
+        Duration::MAX,
+        budget,
+    )? {
         Replayed::Reached(seconds) => Ok(Grounds::Execution(seconds)),
         Replayed::Missed(status) => missed(program, error, status),
         Replayed::TooLong => Err(UNCONFIRMED),
@@ -47,9 +53,9 @@ pub(super) fn by_proof(
 ) -> Checked<Grounds> {
     let program = &subject.models.program;
     if let Some(timeout) = subject.replay_timeout {
-        let kind = program.errors[certificate.error].kind;
+        let site = &program.errors[certificate.error];
         let limit = timeout.min(schedule::BRIEF_REPLAY);
-        match replay(subject, script, kind, true, limit, budget) {
+        match replay(subject, script, site, true, limit, budget) {
             Ok(Replayed::Reached(seconds)) => return Ok(Grounds::Execution(seconds)),
             Ok(Replayed::Missed(status)) => return missed(program, certificate.error, status),
             Ok(Replayed::TooLong) => {}

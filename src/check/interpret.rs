@@ -7,11 +7,12 @@ use super::refusal::{Checked, Refusal, UNCONFIRMED};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
-use crate::execute::{Code, Driver, Machine, Outcome};
+use crate::execute::{Code, Diagnosis, Driver, Machine, Outcome};
 use crate::ir::machine::Bits;
-use crate::ir::{ErrorId, Program, Read, Script, SiteId, Span};
+use crate::ir::{ErrorId, ErrorKind, Program, Read, Script, SiteId, Span};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 const MOST_ALTERNATIVES: usize = 512;
 const MOST_READS: usize = 4_000_000;
@@ -39,6 +40,8 @@ pub(super) struct InterpretedRun {
     pub steps: u64,
     pub calls: Vec<Span>,
     pub path: Vec<Passage>,
+    pub diagnosis: Option<Diagnosis>,
+    pub uninitialised: Option<Arc<str>>,
 }
 
 impl InterpretedRun {
@@ -190,6 +193,8 @@ pub(super) fn interpret_on(
         path: actor.path(&subject.code),
         calls: machine.call_stack().collect(),
         steps: machine.steps,
+        diagnosis: None,
+        uninitialised: None,
     };
 
     match outcome {
@@ -206,6 +211,17 @@ pub(super) fn interpret_on(
         }
     }
     run.reads = actor.reads;
+
+    let errors = &subject.models.program.errors;
+    match run.error.and_then(|error| errors.get(error.index())) {
+        Some(site) if site.kind == ErrorKind::Uninitialised => {
+            run.uninitialised = machine.uninitialised_value()
+        }
+        Some(site) if site.kind.is_about_memory() && site.detail.is_none() => {
+            run.diagnosis = machine.diagnosis()
+        }
+        _ => {}
+    }
 
     if !actor.choices.is_empty() {
         require_alternatives_agree(machine, subject, &run, &outcome, actor.choices, budget)?;

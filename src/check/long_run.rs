@@ -4,7 +4,7 @@
 use super::interpret::InterpretedRun;
 use super::refusal::{Checked, Refusal, UNCONFIRMED, refuse};
 use super::subject::Subject;
-use super::verdict::{Seal, Violation};
+use super::verdict::Violation;
 use super::{certificate, grounds, native_model};
 use crate::budget::{Budget, note_shortfall};
 use crate::evidence::certificate::Certificate;
@@ -34,12 +34,8 @@ pub(super) fn confirm(
     };
     let turns = failure.certificate.as_ref().map(Certificate::steps);
     let confirmed = |error, grounds| Violation {
-        error,
-        script: script.clone(),
-        grounds,
-        calls: Vec::new(),
         path: start.path.clone(),
-        _seal: Seal,
+        ..Violation::new(error, script.clone(), grounds)
     };
 
     if let Some(certificate) = &failure.certificate

@@ -111,7 +111,11 @@ impl Writer {
             UnOp::Floor => format!("__builtin_floor({a})"),
             UnOp::Ceil => format!("__builtin_ceil({a})"),
             UnOp::Trunc => format!("__builtin_trunc({a})"),
-            UnOp::Round | UnOp::RoundEven | UnOp::Library(_) | UnOp::IsConcrete => return None,
+            UnOp::Round
+            | UnOp::RoundEven
+            | UnOp::Library(_)
+            | UnOp::IsConcrete
+            | UnOp::IsInitialised => return None,
         };
         Some(Computation::unchecked(value))
     }

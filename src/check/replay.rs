@@ -1,15 +1,15 @@
-//! Compiles the unchanged program with a harness, and runs it confined in a temporary folder.
+//! Compiles the program with a harness, and runs it confined in a temporary folder.
 //!
 //! The call of the error function is noticed whatever its body: a pragma makes the program's
 //! definition weak, so that the harness replaces it, and a static one is caught on entry by the
 //! compiler's instrumentation.
 
-use super::harness;
+use super::harness::{self, Reproduction};
 use super::refusal::{Checked, UNCONFIRMED, broken, refuse};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::frontend::Unhandled;
-use crate::ir::{Definition, ErrorKind, Linkage, Script};
+use crate::ir::{Definition, ErrorKind, ErrorSite, Linkage, Script};
 use crate::process::{self, Finished, Scratch};
 use crate::task::compiler::{compilable_files, first_error};
 use anyhow::Result;
@@ -35,8 +35,9 @@ pub(super) enum Replayed {
 
 #[derive(Clone, Copy)]
 struct Build<'a> {
-    script: &'a Script,
-    kind: ErrorKind,
+    reproduction: &'a Reproduction<'a>,
+    /// The harness has to notice a call of the error function.
+    intercepts: bool,
     is_long: bool,
     /// More code for the harness, which is then compiled for the x87 unit.
     x87_driver: Option<&'a str>,
@@ -126,14 +127,19 @@ fn intercept_error_function(subject: &Subject, command: &mut Command, folder: &P
 fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) -> Result<bool> {
     let program = &subject.models.program;
     let compiler = &subject.source.compiler;
-    let mut task = subject.task().clone();
-    task.files = compilable_files(&task, scratch)?;
+    let reproduction = build.reproduction;
+
+    let mut files = compilable_files(subject.task(), scratch)?;
+    for (file, text) in reproduction.copies() {
+        files[file] = scratch.path().join(format!("copy{file}.c"));
+        std::fs::write(&files[file], text)?;
+    }
 
     let harness_file = scratch.path().join("harness.c");
-    let text = harness::source(&task, program, build.script) + build.x87_driver.unwrap_or_default();
+    let text = reproduction.harness(&files) + build.x87_driver.unwrap_or_default();
     std::fs::write(&harness_file, text)?;
-    if harness::includes_program(&task, program) {
-        task.files.remove(program.linkage.entry_file);
+    if let Some(included) = reproduction.included_file() {
+        files.remove(included);
     }
 
     let source_bytes: usize = program
@@ -142,25 +148,27 @@ fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) 
         .iter()
         .map(|file| file.text.len())
         .sum();
+    let is_optimised =
+        build.is_long && reproduction.may_be_optimised() && source_bytes < LARGEST_OPTIMISED;
     let sources = || {
         let mut command = compiler.command_for(subject.task());
-        intercept_error_function(subject, &mut command, scratch.path())?;
-        command
-            .arg("-DBACKWIT_REPLAY")
-            .args(harness::flags(&task, program, build.kind));
+        if build.intercepts {
+            intercept_error_function(subject, &mut command, scratch.path())?;
+        }
+        command.arg("-DBACKWIT_REPLAY").args(reproduction.flags());
         command.args(build.x87_driver.map(|_| "-mfpmath=387"));
-        command.args((build.is_long && source_bytes < LARGEST_OPTIMISED).then_some("-O2"));
+        command.args(is_optimised.then_some("-O2"));
 
         // Of two definitions of the error function the linker takes the first, so the harness goes
         // first.
-        command.arg(&harness_file).args(&task.files);
+        command.arg(&harness_file).args(&files);
         Ok(command)
     };
 
     let finished = link(
         subject,
         sources,
-        build.kind != ErrorKind::OutOfBounds,
+        !reproduction.has_address_sanitizer(),
         scratch,
         budget,
     )?;
@@ -178,9 +186,11 @@ fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) 
 fn shows_error(kind: ErrorKind, status: ExitStatus) -> bool {
     let has_trapped = status.signal() == Some(libc::SIGILL);
     match kind {
-        ErrorKind::Call | ErrorKind::Assertion => status.signal() == Some(libc::SIGUSR2),
-        ErrorKind::Overflow | ErrorKind::DivisionByZero => has_trapped,
-        ErrorKind::OutOfBounds => has_trapped || status.code() == Some(SANITIZER_STATUS),
+        ErrorKind::OutOfBounds | ErrorKind::BadFree => {
+            has_trapped || status.code() == Some(SANITIZER_STATUS)
+        }
+        _ if harness::sanitizer(kind).is_some() => has_trapped,
+        _ => status.signal() == Some(libc::SIGUSR2),
     }
 }
 
@@ -188,15 +198,16 @@ fn shows_error(kind: ErrorKind, status: ExitStatus) -> bool {
 pub(super) fn replay(
     subject: &Subject,
     script: &Script,
-    kind: ErrorKind,
+    error: &ErrorSite,
     is_long: bool,
     limit: Duration,
     budget: &Budget,
 ) -> Checked<Replayed> {
     let scratch = Scratch::new().map_err(broken)?;
+    let reproduction = Reproduction::new(subject, script, error, budget).map_err(broken)?;
     let build = Build {
-        script,
-        kind,
+        reproduction: &reproduction,
+        intercepts: matches!(error.kind, ErrorKind::Call | ErrorKind::Assertion),
         is_long,
         x87_driver: None,
     };
@@ -205,10 +216,10 @@ pub(super) fn replay(
     }
 
     let budget = budget.timed(limit);
-    let command = linked_program(&scratch, kind == ErrorKind::OutOfBounds, &budget);
+    let command = linked_program(&scratch, reproduction.has_address_sanitizer(), &budget);
     let started = Instant::now();
     match process::run(command, &scratch, &budget).map(|finished| finished.status) {
-        Ok(Some(status)) if shows_error(kind, status) => {
+        Ok(Some(status)) if shows_error(error.kind, status) => {
             Ok(Replayed::Reached(started.elapsed().as_secs_f64()))
         }
         Ok(Some(status)) => Ok(Replayed::Missed(status)),
@@ -221,13 +232,15 @@ pub(super) fn replay(
 pub(super) fn on_x87(
     subject: &Subject,
     script: &Script,
+    error: &ErrorSite,
     driver: &str,
     budget: &Budget,
 ) -> Option<i32> {
     let scratch = Scratch::new().ok()?;
+    let reproduction = Reproduction::new(subject, script, error, budget).ok()?;
     let build = Build {
-        script,
-        kind: ErrorKind::Call,
+        reproduction: &reproduction,
+        intercepts: true,
         is_long: false,
         x87_driver: Some(driver),
     };

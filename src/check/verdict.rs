@@ -1,8 +1,10 @@
 //! The verdicts. Each holds a [`Seal`], which nothing outside `check` can name.
 
 use super::interpret::Passage;
+use crate::execute::Diagnosis;
 use crate::ir::{ErrorId, Expr, Script, Span, Var};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Keeps other modules from constructing a verdict. They only receive one from a checker's process.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,11 +31,29 @@ pub(crate) struct Violation {
     /// The branches that it passed, in the order of their first visits, as far as it was
     /// interpreted.
     pub path: Vec<Passage>,
+    /// For a fault of memory, and for a decision on an uninitialised value, if the run was
+    /// interpreted to its end.
+    pub diagnosis: Option<Diagnosis>,
+    pub uninitialised: Option<Arc<str>>,
     pub(super) _seal: Seal,
 }
 
 impl Violation {
     pub const FOR_EVER: u128 = u128::MAX;
+
+    /// One of which nothing is known but its inputs.
+    pub(super) fn new(error: ErrorId, script: Script, grounds: Grounds) -> Violation {
+        Violation {
+            error,
+            script,
+            grounds,
+            calls: Vec::new(),
+            path: Vec::new(),
+            diagnosis: None,
+            uninitialised: None,
+            _seal: Seal,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,8 +4,8 @@
 use super::interpret::interpret;
 use super::refusal::{Checked, UNCONFIRMED};
 use super::subject::Subject;
-use super::verdict::{Seal, Violation};
-use super::{grounds, long_run, shrink, x87};
+use super::verdict::Violation;
+use super::{grounds, long_run, shrink, suppositions, x87};
 use crate::budget::Budget;
 use crate::evidence::Failure;
 use crate::ir::Script;
@@ -37,6 +37,13 @@ pub(crate) fn violation(
         run = interpret(subject, &failure.inputs, u64::MAX, &share)?;
     }
 
+    let reduced;
+    let mut subject = subject;
+    if subject.source.supposes {
+        (reduced, run) = suppositions::fewest(subject, run, budget);
+        subject = &reduced;
+    }
+
     // Other inputs might not satisfy the precondition.
     if failure.precondition.is_none() {
         run = shrink::shrink(subject, run, budget);
@@ -53,11 +60,10 @@ pub(crate) fn violation(
     };
 
     Ok(Violation {
-        error,
-        script,
-        grounds,
         calls: run.calls,
         path: run.path,
-        _seal: Seal,
+        diagnosis: run.diagnosis,
+        uninitialised: run.uninitialised,
+        ..Violation::new(error, script, grounds)
     })
 }

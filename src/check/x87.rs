@@ -111,7 +111,10 @@ pub(super) fn robust(subject: &Subject, run: InterpretedRun, budget: &Budget) ->
 
     let slice = budget.timed(schedule::check::X87_CANDIDATES);
     if runs.len() > 1
-        && let Some(status) = replay::on_x87(subject, &script, &driver, &slice)
+        && let Some(error) = runs[0]
+            .error
+            .map(|error| &subject.models.program.errors[error])
+        && let Some(status) = replay::on_x87(subject, &script, error, &driver, &slice)
         && let Ok(index) = usize::try_from(status - 1)
         && index < runs.len()
     {

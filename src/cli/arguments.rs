@@ -6,7 +6,7 @@ use crate::task::is_definition;
 use crate::{Check, DataModel, Engine, Options, Property, Task, WitnessStyle};
 use anyhow::{Result, bail};
 use clap::builder::{
-    NonEmptyStringValueParser as NonEmpty, PossibleValuesParser, TypedValueParser,
+    NonEmptyStringValueParser as NonEmpty, PossibleValue, PossibleValuesParser, TypedValueParser,
 };
 use clap::{Args, Parser, ValueEnum, ValueHint};
 use std::path::{Path, PathBuf};
@@ -51,11 +51,11 @@ pub(super) struct Arguments {
     #[arg(value_name = "FILE", required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
-    /// A .prp file, or unreach-call, no-overflow or assertions [default: the task's, else
-    /// reach_error and assert]
+    /// A .prp file, or unreach-call, no-overflow, valid-memsafety, valid-memcleanup or assertions
+    /// [default: the task's, else reach_error and assert]
     #[arg(long, value_name = "FILE|NAME", help_heading = "Task")]
     pub property: Option<PathBuf>,
-    /// Also count this undefined behaviour as an error (repeatable)
+    /// Also count this fault as an error (repeatable)
     #[arg(
         long,
         value_name = "KIND",
@@ -63,7 +63,7 @@ pub(super) struct Arguments {
         value_parser = checks(),
         help_heading = "Task"
     )]
-    check: Vec<Check>,
+    check: Vec<&'static [Check]>,
     /// Start at this function, with its scalar parameters as inputs [default: main]
     #[arg(long, value_name = "FUNCTION", value_hint = ValueHint::Other, help_heading = "Task")]
     entry: Option<String>,
@@ -71,7 +71,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "ILP32|LP64", help_heading = "Task")]
     data_model: Option<DataModel>,
     #[command(flatten)]
-    preprocessing: Preprocessing,
+    environment: Environment,
 
     /// Run only this engine (repeatable) [default: all]
     #[arg(
@@ -137,8 +137,9 @@ pub(super) struct Arguments {
     limits: Limits,
 }
 
+// What a program is compiled with, and what it runs in.
 #[derive(Args)]
-pub(super) struct Preprocessing {
+pub(super) struct Environment {
     /// Look for headers in this folder
     #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
     include: Vec<String>,
@@ -153,6 +154,12 @@ pub(super) struct Preprocessing {
     /// Undefine a macro, after all -D
     #[arg(short = 'U', value_name = "NAME", value_parser = NonEmpty::new(), help_heading = "Task")]
     undefine: Vec<String>,
+    /// Make it an input whether an allocation fails
+    #[arg(long, help_heading = "Task")]
+    malloc_may_fail: bool,
+    /// Make each volatile read an input, also of a register at a fixed address
+    #[arg(long, help_heading = "Task")]
+    volatile_inputs: bool,
     /// Further flags for the C compiler, such as -funsigned-char
     #[arg(last = true, value_name = "FLAGS", allow_hyphen_values = true)]
     compiler_flags: Vec<String>,
@@ -224,7 +231,7 @@ pub(super) enum Subcommand {
         #[arg(required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
         program: Vec<PathBuf>,
         #[command(flatten)]
-        preprocessing: Preprocessing,
+        environment: Environment,
         #[command(flatten)]
         limits: Limits,
     },
@@ -239,11 +246,11 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn one_of<T: Copy + Send + Sync + 'static>(
-    choices: Vec<(&'static str, T)>,
+    choices: Vec<(PossibleValue, T)>,
 ) -> impl TypedValueParser<Value = T> {
-    let names = PossibleValuesParser::new(choices.iter().map(|&(name, _)| name));
+    let names = PossibleValuesParser::new(choices.iter().map(|(name, _)| name.clone()));
     names.try_map(move |given| {
-        let choice = choices.iter().find(|&&(name, _)| name == given);
+        let choice = choices.iter().find(|(name, _)| name.matches(&given, false));
         choice
             .map(|&(_, value)| value)
             .ok_or("not one of the possible values")
@@ -251,16 +258,23 @@ fn one_of<T: Copy + Send + Sync + 'static>(
 }
 
 fn engines() -> impl TypedValueParser<Value = Engine> {
-    let choices = Engine::ALL.iter().map(|&engine| (engine.name(), engine));
+    let choices = Engine::ALL
+        .iter()
+        .map(|&engine| (engine.name().into(), engine));
     one_of(choices.collect())
 }
 
-fn checks() -> impl TypedValueParser<Value = Check> {
-    one_of(vec![
-        ("overflow", Check::Overflow),
-        ("division-by-zero", Check::DivisionByZero),
-        ("bounds", Check::Bounds),
-    ])
+fn checks() -> impl TypedValueParser<Value = &'static [Check]> {
+    let mut choices = Vec::new();
+    for check in Check::ALL {
+        let mut value = PossibleValue::new(check.name());
+        if *check == Check::Uninitialised {
+            value = value.alias("uninitialized");
+        }
+        choices.push((value, std::slice::from_ref(check)));
+    }
+    choices.push((PossibleValue::new("all"), Check::ALL));
+    one_of(choices)
 }
 
 impl Limits {
@@ -277,7 +291,7 @@ impl Limits {
     }
 }
 
-impl Preprocessing {
+impl Environment {
     /// The files and the flags after `--`. Files may stand there too, so that a name can start with a dash.
     pub fn trailing_words(&self) -> (Vec<PathBuf>, Vec<String>) {
         let mut files = Vec::new();
@@ -325,6 +339,8 @@ impl Preprocessing {
             }
         }
         task.compiler_flags = compiler_flags;
+        task.malloc_may_fail = self.malloc_may_fail;
+        task.volatile_inputs = self.volatile_inputs;
         Ok(task)
     }
 }
@@ -332,7 +348,7 @@ impl Preprocessing {
 impl Arguments {
     /// Those before `--` and after it.
     pub fn all_files(&self) -> Vec<PathBuf> {
-        [self.files.clone(), self.preprocessing.trailing_words().0].concat()
+        [self.files.clone(), self.environment.trailing_words().0].concat()
     }
 
     pub fn is_verbose(&self) -> bool {
@@ -343,11 +359,11 @@ impl Arguments {
     }
 
     pub fn task(&self) -> Result<Task> {
-        let mut task = self.preprocessing.task(&self.files)?;
+        let mut task = self.environment.task(&self.files)?;
         if let Some(property) = &self.property {
             task.property = Property::load(property)?;
         }
-        for &check in &self.check {
+        for check in self.check.concat() {
             task.property = task.property.with(check);
         }
 

@@ -57,11 +57,11 @@ fn run(arguments: &Arguments) -> Result<Status> {
     if let Some(Subcommand::Validate {
         witness,
         program,
-        preprocessing,
+        environment,
         limits,
     }) = &arguments.subcommand
     {
-        return run_validation(witness, preprocessing.task(program)?, &limits.options());
+        return run_validation(witness, environment.task(program)?, &limits.options());
     }
 
     if let Some(shell) = arguments.completions {

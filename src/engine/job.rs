@@ -24,6 +24,9 @@ pub(crate) trait Host {
     /// Records something that stands in the way of a verdict.
     fn note(&self, _obstacle: String) {}
 
+    /// Says that an indeterminate value has decided something, so that it may pay to suppose some.
+    fn note_indeterminate(&self) {}
+
     fn begin_attempt(&self, _name: &str) {}
 
     fn end_attempt(&self, _ending: Ending) {}

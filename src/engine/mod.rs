@@ -51,6 +51,11 @@ impl Engine {
         matches!(self, Engine::Search | Engine::Symbolic)
     }
 
+    /// Whether it also looks for counterexamples that suppose indeterminate values.
+    pub(crate) fn can_suppose(self) -> bool {
+        self != Engine::Prove
+    }
+
     pub(crate) fn run(self, job: &Job) -> Limited<()> {
         match self {
             Engine::Search => search::run(job),

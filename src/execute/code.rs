@@ -4,7 +4,8 @@
 use super::image::Image;
 use super::slots::{Slot, width};
 use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
-use crate::ir::{BlockId, FunctionId, Span, VarId};
+use crate::ir::{BlockId, Census, FunctionId, Query, Span, Storage, VarId};
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -40,6 +41,8 @@ pub(super) enum Kind {
     Offset,
     /// The same, but null where that fails.
     LenientOffset,
+    /// The same, but the run goes on where that fails, as an access may be about to.
+    WatchedOffset,
     /// `a * b`, saturating.
     Scale,
     Load(Ty),
@@ -48,11 +51,13 @@ pub(super) enum Kind {
     Copy,
     Fill,
     Forget,
-    /// `b` indexes the texts; the flag says whether it is on the heap.
+    /// `b` is the origin of its bytes; the flag says whether it is on the heap.
     Allocate(bool),
     Release(bool),
-    Extent,
+    Query(Query),
+    Census(Census),
     Input(Ty),
+    /// `a` is its origin.
     Havoc(Ty),
     Require(Fault),
     Jump,
@@ -67,7 +72,8 @@ pub(super) enum Kind {
     /// `b` indexes the calls.
     Call,
     Return(Option<Ty>),
-    Error,
+    /// The flag says whether it is that of an invalid access.
+    Error(bool),
     Halt,
     Unsupported,
 }
@@ -108,6 +114,8 @@ pub(crate) struct Code {
     pub(super) calls: Vec<Call>,
     pub(super) texts: Vec<Arc<str>>,
     pub(super) image: Image,
+    /// By the op that allocates.
+    pub(super) storages: FxHashMap<u32, Storage>,
     /// For each op that is a conditional jump, its index in `branches`.
     pub(super) branch_numbers: Vec<u32>,
     pub branches: Vec<Branch>,

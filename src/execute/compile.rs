@@ -5,10 +5,11 @@
 
 use super::code::{Branch, Call, Code, Kind, Op, Routine, Target};
 use super::image::Image;
+use super::shadow::EXTERNAL;
 use super::slots::{Slot, width};
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use crate::ir::{
-    BlockId, Callee, ErrorId, Exit, Expr, FunctionId, Program, SiteId, Span, Stmt, VarId,
+    BlockId, Callee, ErrorKind, Exit, Expr, FunctionId, Program, SiteId, Span, Stmt, Storage, VarId,
 };
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -49,6 +50,7 @@ impl<'a> Compiler<'a> {
             calls: Vec::new(),
             texts: Vec::new(),
             image: Image::new(program),
+            storages: FxHashMap::default(),
             branch_numbers: Vec::new(),
             branches: Vec::new(),
             variables: program.vars.iter().map(|var| (0, var.ty)).collect(),
@@ -187,7 +189,9 @@ impl<'a> Compiler<'a> {
                     product
                 };
 
-                let kind = if self.lenient {
+                let kind = if self.program.checks_accesses {
+                    Kind::WatchedOffset
+                } else if self.lenient {
                     Kind::LenientOffset
                 } else {
                     Kind::Offset
@@ -208,7 +212,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn operands(&mut self, stmt: &Stmt) -> Vec<Slot> {
-        self.lenient = matches!(stmt, Stmt::Extent(..));
+        self.lenient = matches!(stmt, Stmt::Query(..));
         let mut slots = Vec::new();
         for operand in stmt.operands() {
             slots.push(self.operand(operand));
@@ -231,9 +235,10 @@ impl<'a> Compiler<'a> {
         match stmt {
             Stmt::Assign(..) => {}
             Stmt::Input(_, SiteId(site)) => self.emit(Kind::Input(ty), d, *site, 0),
-            Stmt::Havoc(_, what) => {
-                let text = self.text(what.clone());
-                self.emit(Kind::Havoc(ty), d, text, 0);
+            Stmt::Havoc(_, unknown) => {
+                let mark = if unknown.is_external { EXTERNAL } else { 0 };
+                let origin = self.text(unknown.what.clone()) | mark;
+                self.emit(Kind::Havoc(ty), d, origin, 0);
             }
             Stmt::Require(_, fault) => self.emit(Kind::Require(*fault), 0, slot(0), 0),
             Stmt::Load(..) => self.emit(Kind::Load(ty), d, slot(0), 0),
@@ -241,17 +246,10 @@ impl<'a> Compiler<'a> {
             Stmt::Copy { .. } => self.emit(Kind::Copy, slot(2), slot(0), slot(1)),
             Stmt::Fill { byte: Some(_), .. } => self.emit(Kind::Fill, slot(1), slot(0), slot(2)),
             Stmt::Fill { byte: None, .. } => self.emit(Kind::Forget, slot(1), slot(0), 0),
-            Stmt::Allocate { name, .. } => {
-                let what = match name {
-                    Some(name) => format!("uninitialised memory in `{name}`"),
-                    None => "uninitialised memory on the heap".into(),
-                };
-                let text = self.text(what.into());
-                let on_heap = name.is_none();
-                self.emit(Kind::Allocate(on_heap), d, slot(0), text);
-            }
+            Stmt::Allocate { storage, .. } => self.allocate(d, slot(0), storage),
             Stmt::Release { heap, .. } => self.emit(Kind::Release(*heap), 0, slot(0), 0),
-            Stmt::Extent(..) => self.emit(Kind::Extent, d, slot(0), 0),
+            Stmt::Query(_, query, _) => self.emit(Kind::Query(*query), d, slot(0), 0),
+            Stmt::Census(_, census) => self.emit(Kind::Census(*census), d, 0, 0),
             Stmt::Call {
                 result,
                 callee,
@@ -273,6 +271,19 @@ impl<'a> Compiler<'a> {
                 self.emit(Kind::Call, 0, 0, number);
             }
         }
+    }
+
+    fn allocate(&mut self, d: Slot, size: Slot, storage: &Storage) {
+        let what = match storage {
+            Storage::Automatic(name) => format!("uninitialised memory in `{name}`"),
+            Storage::Lasting => "uninitialised memory in `alloca`".into(),
+            Storage::Heap => "uninitialised memory on the heap".into(),
+        };
+        let origin = self.text(what.into());
+
+        let op = self.code.ops.len() as u32;
+        self.code.storages.insert(op, storage.clone());
+        self.emit(Kind::Allocate(*storage == Storage::Heap), d, size, origin);
     }
 
     fn function(&mut self, function: FunctionId) {
@@ -326,7 +337,11 @@ impl<'a> Compiler<'a> {
                 self.emit(Kind::Return(Some(value.ty())), 0, a, 0);
             }
             Exit::Return(None) => self.emit(Kind::Return(None), 0, 0, 0),
-            Exit::Error(ErrorId(error)) => self.emit(Kind::Error, 0, *error, 0),
+            Exit::Error(error) => {
+                let site = self.program.errors.get(error.index());
+                let is_access = site.is_some_and(|site| site.kind == ErrorKind::OutOfBounds);
+                self.emit(Kind::Error(is_access), 0, error.0, 0);
+            }
             Exit::Unsupported(what) => {
                 let text = self.text(what.clone());
                 self.emit(Kind::Unsupported, 0, text, 0);

@@ -5,29 +5,49 @@
 use crate::ir::machine::Bits;
 use crate::ir::{Expr, ObjectId, ObjectKind, Program};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 pub(super) const GRANULE: u64 = 64;
 pub(super) const MARGIN: u64 = 32;
-const FIRST_ADDRESS: u64 = 1 << 16;
+/// The lowest address. Few numbers that are not pointers look like one of those above it.
+pub(super) const ORIGIN: u64 = 0x6B40_0000;
 pub(super) const PAGE: usize = 256;
 pub(super) const CAPACITY: u64 = 256 << 20;
-/// The text of an object that is not on the heap or the stack.
-pub(super) const NO_TEXT: u32 = u32::MAX;
+/// The origin of an object that has held no uninitialised value.
+pub(super) const NO_ORIGIN: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Lifetime {
+pub(super) enum Home {
     Static(ObjectKind),
     Stack,
     Heap,
-    Released,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Allocation {
     pub base: u64,
     pub size: u64,
-    pub state: Lifetime,
-    pub text: u32,
+    pub home: Home,
+    pub is_live: bool,
+    /// It has held an indeterminate value from outside the program.
+    pub has_external_values: bool,
+    /// Of its uninitialised bytes.
+    pub origin: u32,
+    /// The ops that made it and, if it is not live, that ended it.
+    pub made_at: u32,
+    pub ended_at: u32,
+}
+
+impl Allocation {
+    /// Where its bytes lie among those of the whole memory.
+    pub fn range(&self) -> Range<usize> {
+        index_of(self.base)..index_of(self.base + self.size)
+    }
+}
+
+#[inline]
+pub(super) fn index_of(address: u64) -> usize {
+    address.wrapping_sub(ORIGIN) as usize
 }
 
 /// The bytes that an object takes with its margins.
@@ -39,6 +59,7 @@ pub(super) fn footprint(size: u64) -> u64 {
 /// The static objects as a run starts with them.
 pub(super) struct Image {
     pub objects: Vec<Allocation>,
+    /// How many bytes they take.
     pub end: u64,
     /// The pages that are not all zero.
     pub pages: FxHashMap<usize, [u8; PAGE]>,
@@ -48,16 +69,20 @@ impl Image {
     pub fn new(program: &Program) -> Image {
         let mut image = Image {
             objects: Vec::new(),
-            end: FIRST_ADDRESS,
+            end: 0,
             pages: FxHashMap::default(),
         };
 
         for object in &program.objects {
             image.objects.push(Allocation {
-                base: image.end + MARGIN,
+                base: image.end.saturating_add(ORIGIN + MARGIN),
                 size: object.size,
-                state: Lifetime::Static(object.kind),
-                text: NO_TEXT,
+                home: Home::Static(object.kind),
+                is_live: true,
+                has_external_values: object.kind == ObjectKind::External,
+                origin: NO_ORIGIN,
+                made_at: 0,
+                ended_at: 0,
             });
             image.end = image.end.saturating_add(footprint(object.size));
         }
@@ -79,7 +104,7 @@ impl Image {
     fn write(&mut self, start: u64, constant: &Expr) {
         let size = constant.ty().bytes() as usize;
         let bytes = self.evaluate(constant).to_le_bytes().into_iter().take(size);
-        for (address, byte) in (start as usize..).zip(bytes) {
+        for (address, byte) in (index_of(start)..).zip(bytes) {
             let page = self.pages.entry(address / PAGE).or_insert([0; PAGE]);
             page[address % PAGE] = byte;
         }

@@ -6,12 +6,13 @@
 
 use super::code::{Call, Checkpoint, Code, Kind, Op, Target};
 use super::memory::Memory;
-use super::shadow::Shadow;
+use super::shadow::{EXTERNAL, Shadow};
 use super::slots::{Slot, extend, read_wide, write_wide};
-use super::{Driver, Outcome};
+use super::{Diagnosis, Driver, Outcome, census, diagnosis};
 use crate::budget::{cost, spend};
 use crate::ir::machine::{self, Bits, Fault, Ty, UnOp};
 use crate::ir::{ErrorId, FunctionId, SiteId, Span, VarId};
+use std::sync::Arc;
 
 const DEEPEST_RECURSION: usize = 1 << 20;
 const MOST_SAVED_SLOTS: usize = 1 << 23;
@@ -68,7 +69,6 @@ struct SavedSlot {
 
 pub(crate) struct Machine<'a> {
     code: &'a Code,
-    address_mask: u64,
     /// Signed overflow wraps around and the run goes on, as it does after a harmless fault.
     pub wraps: bool,
     /// Jumps and calls made so far.
@@ -85,13 +85,14 @@ pub(crate) struct Machine<'a> {
     activations: Vec<u32>,
     saved: Vec<SavedSlot>,
     passed: Vec<Passed>,
+    /// The origin of the value that was last found to be uninitialised.
+    uninitialised: u32,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(code: &'a Code, pointer: Ty) -> Self {
         Machine {
             code,
-            address_mask: pointer.mask() as u64,
             wraps: false,
             steps: 0,
             at: 0,
@@ -101,11 +102,12 @@ impl<'a> Machine<'a> {
                 origins: vec![0; code.slots.len()],
             },
             tracking: false,
-            memory: Memory::new(&code.image),
+            memory: Memory::new(&code.image, pointer),
             frames: Vec::new(),
             activations: vec![0; code.routines.len()],
             saved: Vec::new(),
             passed: Vec::new(),
+            uninitialised: 0,
         }
     }
 
@@ -159,6 +161,17 @@ impl<'a> Machine<'a> {
         self.memory.as_ref().is_some_and(|memory| memory.reused)
     }
 
+    /// What the last question about memory was about. A check of memory asks one just before it
+    /// fails.
+    pub fn diagnosis(&self) -> Option<Diagnosis> {
+        Some(diagnosis::of(self.memory.as_ref()?, self.code))
+    }
+
+    /// The value that was last found to be uninitialised.
+    pub fn uninitialised_value(&self) -> Option<Arc<str>> {
+        self.code.texts.get(self.uninitialised as usize).cloned()
+    }
+
     /// Runs on for about `fuel` jumps and calls.
     pub fn resume(&mut self, driver: &mut impl Driver, fuel: u64) -> Outcome {
         let Some(mut memory) = self.memory.take() else {
@@ -182,12 +195,21 @@ impl<'a> Machine<'a> {
         let steps = given.abs_diff(left);
         self.steps += steps;
         spend(cost::STEP * steps);
+
+        // Only the invalid access that it leads to may follow a wild pointer.
+        let excuses_it = self.code.ops[self.at].kind == Kind::Error(true);
+        let outcome = match (outcome, memory.wild) {
+            (Outcome::Error(_) | Outcome::Halt, Some(wild)) if !excuses_it => {
+                Outcome::Undefined(Fault::WildPointer, self.code.spans[wild.made_at])
+            }
+            (outcome, _) => outcome,
+        };
         self.memory = Some(memory);
         outcome
     }
 
     fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
-        let text = self.code.texts.get(origin as usize).cloned();
+        let text = self.code.texts.get((origin & !EXTERNAL) as usize).cloned();
         let what = text.unwrap_or(EXTERNAL_VALUE.into());
         Outcome::Indeterminate(what, self.code.spans[at])
     }
@@ -316,6 +338,13 @@ impl<'a> Machine<'a> {
                 Kind::Unary(UnOp::IsConcrete, from, _) => {
                     slots[d as usize] = u64::from(!TRACK || self.shadow.get(a, from) == 0)
                 }
+                Kind::Unary(UnOp::IsInitialised, from, _) => {
+                    let is_initialised = !TRACK || self.shadow.is_initialised(a, from);
+                    if !is_initialised {
+                        self.uninitialised = self.shadow.origins[a as usize];
+                    }
+                    slots[d as usize] = is_initialised.into();
+                }
                 Kind::Unary(op, from, to) => {
                     computed!(to, machine::unary(op, from, to, read_wide(&slots, a, from)))
                 }
@@ -324,15 +353,13 @@ impl<'a> Machine<'a> {
                         (slots[a as usize] as i64).saturating_mul(slots[b as usize] as i64) as u64
                 }
 
-                Kind::Offset | Kind::LenientOffset => {
-                    let moved = memory.offset(
-                        slots[a as usize],
-                        slots[b as usize] as i64,
-                        self.address_mask,
-                    );
-                    slots[d as usize] = match moved {
+                Kind::Offset | Kind::LenientOffset | Kind::WatchedOffset => {
+                    let pointer = slots[a as usize];
+                    let bytes = slots[b as usize] as i64;
+                    slots[d as usize] = match memory.offset(pointer, bytes) {
                         Some(address) => address,
                         None if kind == Kind::LenientOffset => 0,
+                        None if kind == Kind::WatchedOffset => memory.go_wild(pointer, bytes, at),
                         None => fault!(Fault::OutOfBounds),
                     };
                 }
@@ -341,7 +368,12 @@ impl<'a> Machine<'a> {
                     let range = or_fault!(memory.readable(address, ty.bytes()));
                     let unknown = from_bytes(&memory.unknown[range.clone()]);
                     if TRACK {
-                        self.shadow.set(d, ty, unknown, memory.text(address));
+                        let origin = if unknown == 0 {
+                            0
+                        } else {
+                            memory.origin(address, self.wraps)
+                        };
+                        self.shadow.set(d, ty, unknown, origin);
                     } else if unknown != 0 {
                         break None;
                     }
@@ -352,34 +384,42 @@ impl<'a> Machine<'a> {
                     to_bytes(&mut memory.bytes[range.clone()], read_wide(&slots, b, ty));
                     let unknown = if TRACK { self.shadow.get(b, ty) } else { 0 };
                     to_bytes(&mut memory.unknown[range], unknown);
+                    if unknown != 0 {
+                        memory.note_origin(slots[a as usize], self.shadow.origins[b as usize]);
+                    }
                 }
                 Kind::Copy | Kind::Fill | Kind::Forget if slots[d as usize] == 0 => {}
                 Kind::Forget if memory.is_read_only(slots[a as usize]) => {}
                 Kind::Copy | Kind::Fill | Kind::Forget => {
                     let size = slots[d as usize];
-                    let to = or_fault!(memory.writable(slots[a as usize], size));
-                    if kind == Kind::Copy {
-                        let from = or_fault!(memory.readable(slots[b as usize], size));
-                        memory.bytes.copy_within(from.clone(), to.start);
-                        memory.unknown.copy_within(from, to.start);
-                    } else {
-                        let given = (slots[b as usize] as u8, self.shadow.bits[b as usize] as u8);
-                        let (byte, unknown) = if kind == Kind::Fill { given } else { (0, 0xFF) };
-                        memory.bytes[to.clone()].fill(byte);
-                        memory.unknown[to].fill(unknown);
-                    }
+                    let to = slots[a as usize];
+                    let b = b as usize;
+                    or_fault!(match kind {
+                        Kind::Copy => memory.copy(to, slots[b], size),
+                        Kind::Fill => {
+                            let unknown = self.shadow.bits[b] as u8;
+                            memory.fill(to, size, slots[b] as u8, unknown, self.shadow.origins[b])
+                        }
+                        _ => memory.fill(to, size, 0, u8::MAX, EXTERNAL),
+                    });
                     fuel -= (size / BYTES_PER_FUEL) as i64;
                 }
                 Kind::Allocate(on_heap) => {
                     let size = slots[a as usize];
-                    let Some(address) = memory.allocate(size, on_heap, b) else {
+                    let Some(address) = memory.allocate(size, on_heap, b, at) else {
                         break Some(Outcome::OutOfMemory);
                     };
                     slots[d as usize] = address;
                     fuel -= (size / BYTES_PER_FUEL) as i64;
                 }
-                Kind::Release(on_heap) => or_fault!(memory.release(slots[a as usize], on_heap)),
-                Kind::Extent => slots[d as usize] = memory.extent(slots[a as usize]),
+                Kind::Release(on_heap) => or_fault!(memory.release(slots[a as usize], on_heap, at)),
+                Kind::Query(query) => slots[d as usize] = memory.answer(query, slots[a as usize]),
+                Kind::Census(question) => {
+                    let found = census::take(memory, question);
+                    slots[d as usize] = found.block.is_some().into();
+                    memory.queried = found.block.unwrap_or(0);
+                    fuel -= found.steps as i64;
+                }
 
                 Kind::Input(ty) => {
                     let Some(value) = driver.input(SiteId(a)) else {
@@ -423,7 +463,7 @@ impl<'a> Machine<'a> {
                     Some(Err(fault)) => fault!(fault),
                     None => break Some(Outcome::Halt),
                 },
-                Kind::Error => break Some(Outcome::Error(ErrorId(a))),
+                Kind::Error(_) => break Some(Outcome::Error(ErrorId(a))),
                 Kind::Halt => break Some(Outcome::Halt),
                 Kind::Unsupported => {
                     break Some(Outcome::Unsupported(code.texts[a as usize].clone()));

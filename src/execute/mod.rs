@@ -4,8 +4,10 @@
 //! A run stops at the first undefined behaviour. Indeterminate values are tracked bit by bit and
 //! may be copied freely; the run stops, or asks its [`Driver`], only where one decides something.
 
+mod census;
 mod code;
 mod compile;
+mod diagnosis;
 mod image;
 mod machine;
 mod memory;
@@ -13,6 +15,7 @@ mod shadow;
 mod slots;
 
 pub(crate) use code::{Checkpoint, Code};
+pub(crate) use diagnosis::{Diagnosis, Implicated, Owner};
 pub(crate) use machine::Machine;
 
 use crate::ir::machine::{Bits, Fault};
@@ -38,6 +41,9 @@ fn check_for(fault: Fault) -> Option<&'static str> {
         Fault::Overflow => Some("overflow"),
         Fault::DivisionByZero => Some("division-by-zero"),
         Fault::OutOfBounds | Fault::UseAfterFree | Fault::BadArgument => Some("bounds"),
+        Fault::BadFree => Some("free"),
+        Fault::BadShift => Some("shift"),
+        Fault::BadConversion => Some("conversion"),
         _ => None,
     }
 }

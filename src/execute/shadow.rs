@@ -8,10 +8,14 @@ use super::code::{Kind, Op};
 use super::slots::{Slot, extend, read_wide, width, write_wide};
 use crate::ir::machine::{self, BinOp, Bits, Ty, UnOp};
 
+/// An *origin* is the index of a text that describes indeterminate bits, with this bit set if they
+/// come from outside the program.
+pub(super) const EXTERNAL: u32 = 1 << 31;
+
 #[derive(Default)]
 pub(super) struct Shadow {
     pub bits: Vec<u64>,
-    /// For each slot, the index of the text that describes its indeterminate bits.
+    /// For each slot, the origin of its indeterminate bits.
     pub origins: Vec<u32>,
 }
 
@@ -25,12 +29,18 @@ impl Shadow {
         self.origins[slot as usize..][..width(ty)].fill(origin);
     }
 
-    /// The origin of the first of these slots that is not determinate.
+    /// The origin of one of these slots that is not determinate; an uninitialised one if there is
+    /// any.
     pub fn culprit(&self, slots: &[Slot]) -> Option<u32> {
         slots
             .iter()
-            .find(|&&slot| self.bits[slot as usize] != 0)
+            .filter(|&&slot| self.bits[slot as usize] != 0)
             .map(|&slot| self.origins[slot as usize])
+            .min_by_key(|origin| origin & EXTERNAL)
+    }
+
+    pub fn is_initialised(&self, slot: Slot, ty: Ty) -> bool {
+        self.get(slot, ty) == 0 || self.origins[slot as usize] & EXTERNAL != 0
     }
 
     /// Follows a computation before it runs. Returns an origin if the op cannot run on an
@@ -74,12 +84,17 @@ impl Shadow {
                 };
                 (op.result(ty), bits)
             }
-            Kind::Offset | Kind::LenientOffset if self.culprit(&[a, b]).is_some() => {
+            Kind::Offset | Kind::LenientOffset | Kind::WatchedOffset
+                if self.culprit(&[a, b]).is_some() =>
+            {
                 return self.culprit(&[a, b]);
             }
             Kind::Allocate(_) if self.culprit(&[a]).is_some() => return self.culprit(&[a]),
-            Kind::Offset | Kind::LenientOffset | Kind::Allocate(_) => (Ty::U64, 0),
-            Kind::Extent => (Ty::U64, spread(Ty::U64, self.culprit(&[a]).is_some())),
+            Kind::Offset | Kind::LenientOffset | Kind::WatchedOffset | Kind::Allocate(_) => {
+                (Ty::U64, 0)
+            }
+            Kind::Query(_) => (Ty::U64, spread(Ty::U64, self.culprit(&[a]).is_some())),
+            Kind::Census(_) => (Ty::BOOL, 0),
             Kind::Require(fault) if fault.is_harmless() => return None,
             // A jump looks at the low word of its operands only.
             Kind::JumpOnFloats(_, Ty::F80, _) if self.culprit(&[a, b]).is_none() => {
@@ -114,7 +129,7 @@ fn spread(ty: Ty, any: bool) -> Bits {
 #[inline(always)]
 fn through_unary(op: UnOp, from: Ty, to: Ty, bits: Bits) -> Bits {
     match op {
-        UnOp::IsConcrete => 0,
+        UnOp::IsConcrete | UnOp::IsInitialised => 0,
         UnOp::Not | UnOp::Reinterpret => bits,
         UnOp::Convert if !from.is_float() && !to.is_float() => machine::unary(op, from, to, bits).0,
         _ => spread(to, bits != 0),

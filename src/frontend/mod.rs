@@ -14,17 +14,18 @@ mod review;
 mod source;
 mod types;
 
+pub(crate) use emit::ALLOCATION_FAILS;
 pub(crate) use lower::marks::{Event, Form, Mark, Marks};
 pub(crate) use lower::probes::{FACT_MARK, Fact, Probes};
 pub(crate) use parse::Unhandled;
 pub(crate) use source::Source;
 
 use crate::budget::Budget;
-use crate::ir::{Program, Span, VarId};
+use crate::ir::{Patch, Program, Purpose, Span, VarId};
 use anyhow::{Result, ensure};
 use lower::marks::Marker;
 use lower::{Instruments, Surveys};
-use parse::Unit;
+use parse::{Edit, Unit};
 use rustc_hash::FxHashSet;
 
 /// What `main` is called in the copy of a program that starts elsewhere.
@@ -94,11 +95,13 @@ impl Source {
         let output = lower::lower(self, &surveys, instruments, budget)?;
         let mut probes = output.instruments.probes.unwrap_or_default();
 
-        let new_main = (self.task.entry != "main").then_some(REPLACED_MAIN);
+        let mut patches = Vec::from_iter(&output.program.linkage.patches);
+        patches.retain(|patch| matches!(patch.purpose, Purpose::Always | Purpose::Input(_)));
+
         let mut texts = Vec::new();
-        for (unit, edits) in self.units.iter().zip(std::mem::take(&mut probes.edits)) {
+        for (file, edits) in std::mem::take(&mut probes.edits).into_iter().enumerate() {
             let mut text = probes.opening(&self.compiler.target).into_bytes();
-            text.extend(unit.rewritten(&edits, new_main));
+            text.extend(self.copy_of(file, &patches, edits));
             texts.push(text);
         }
         Ok(Probed {
@@ -107,6 +110,45 @@ impl Source {
             incomparable: output.partly_promised,
             texts,
         })
+    }
+
+    /// A file as preprocessed C, with those of the patches that are its own.
+    pub fn patched(&self, file: usize, patches: &[&Patch]) -> Vec<u8> {
+        self.copy_of(file, patches, Vec::new())
+    }
+
+    /// The same, with further edits around the patches.
+    fn copy_of(&self, file: usize, patches: &[&Patch], further: Vec<Edit>) -> Vec<u8> {
+        let mut text = Vec::new();
+        let mut declared = FxHashSet::default();
+        let mut edits = Vec::new();
+        let mut made = FxHashSet::default();
+        for patch in patches.iter().filter(|patch| patch.text.file == file) {
+            if declared.insert(&patch.declarations) {
+                text.extend(patch.declarations.bytes());
+            }
+            // An initialiser may be lowered more than once.
+            if made.insert((&patch.text.tokens, &patch.before, &patch.after)) {
+                edits.push(Edit {
+                    tokens: patch.text.tokens.clone(),
+                    before: patch.before.clone(),
+                    after: patch.after.clone(),
+                });
+            }
+        }
+        edits.extend(further);
+
+        let new_main = (self.task.entry != "main").then_some(REPLACED_MAIN);
+        text.extend(self.units[file].rewritten(&edits, new_main));
+        text
+    }
+
+    /// The same program, in which a counterexample may suppose indeterminate values.
+    pub fn supposing(&self) -> Source {
+        Source {
+            supposes: true,
+            ..self.clone()
+        }
     }
 }
 

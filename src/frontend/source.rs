@@ -1,6 +1,7 @@
 //! A task's program, parsed, with the models of the C library that it may need.
 
 use super::libc::effects::{Effects, Role};
+use super::libc::members::StringWriter;
 use super::libc::symbols::manual_name;
 use super::libc::{formats, models};
 use super::parse::{Survey, Unhandled, Unit};
@@ -12,12 +13,15 @@ use anyhow::{Result, ensure};
 use lang_c::visit::Visit;
 use std::sync::Arc;
 
+#[derive(Clone)]
 pub(crate) struct Source {
     pub task: Task,
     pub compiler: Compiler,
     pub sources: Arc<Sources>,
-    pub(super) units: Vec<Unit>,
-    pub(super) library: Option<Unit>,
+    pub(super) units: Arc<[Unit]>,
+    pub(super) library: Option<Arc<Unit>>,
+    /// Uninitialised values and the results of undefined functions are lowered to inputs.
+    pub supposes: bool,
 }
 
 impl Source {
@@ -55,14 +59,11 @@ impl Source {
             sources: Arc::new(sources),
             units,
             library: None,
+            supposes: false,
         };
         if let Some(text) = source.needed_models() {
-            source.library = Some(Unit::of_text(
-                text,
-                &source.compiler.target,
-                &source.sources,
-                budget,
-            )?);
+            let library = Unit::of_text(text, &source.compiler.target, &source.sources, budget)?;
+            source.library = Some(Arc::new(library));
         }
         Ok(source)
     }
@@ -75,7 +76,7 @@ impl Source {
     /// How the user's files use names.
     pub(super) fn survey(&self) -> Survey<'_> {
         let mut survey = Survey::default();
-        for unit in &self.units {
+        for unit in self.units.iter() {
             survey.visit_translation_unit(&unit.tree);
 
             // What could not be parsed still has to link.
@@ -102,10 +103,16 @@ impl Source {
         let visits_arguments = checks_bounds || self.has_writing_format();
 
         let mut wanted = Vec::new();
+        let mut measures = Vec::new();
         for name in self.survey().used {
             let manual = manual_name(name);
             wanted.extend([name, manual]);
             wanted.extend((manual == "atexit").then_some(models::RUN_EXIT_HANDLERS));
+            measures.extend(
+                StringWriter::named(manual)
+                    .filter(|_| checks_bounds)
+                    .map(StringWriter::measure),
+            );
 
             let Some(effects) = Effects::of(manual) else {
                 continue;
@@ -119,6 +126,10 @@ impl Source {
                 models::SCAN
             }));
         }
-        models::select(wanted.into_iter())
+        models::select(
+            wanted
+                .into_iter()
+                .chain(measures.iter().map(String::as_str)),
+        )
     }
 }

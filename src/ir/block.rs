@@ -1,7 +1,9 @@
 //! Basic blocks: statements that run in order, and one exit that says what follows.
 
 use super::machine::Fault;
-use super::{BlockId, ErrorId, Expr, FunctionId, SiteId, Span, VarId};
+use super::{
+    BlockId, Census, ErrorId, Expr, FunctionId, Query, SiteId, Span, Storage, Unknown, VarId,
+};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -43,8 +45,8 @@ pub(crate) enum Stmt {
     Assign(VarId, Expr),
     /// A value that is ours to choose.
     Input(VarId, SiteId),
-    /// A value that is not ours to choose; the text says what it is.
-    Havoc(VarId, Arc<str>),
+    /// A value that is not ours to choose.
+    Havoc(VarId, Unknown),
     /// The behaviour is undefined unless the condition holds.
     Require(Expr, Fault),
     Load(VarId, Expr),
@@ -64,21 +66,22 @@ pub(crate) enum Stmt {
         byte: Option<Expr>,
         size: Expr,
     },
-    /// A fresh object of indeterminate bytes. `name` is the variable that it holds, or `None` on
-    /// the heap. The size of a variable-length array has 64 bits, so that it does not wrap.
+    /// A fresh object of indeterminate bytes. The size of a variable-length array may have 64 bits
+    /// where a pointer has fewer.
     Allocate {
         result: VarId,
         size: Expr,
-        name: Option<Arc<str>>,
+        storage: Storage,
+        /// Its address is a multiple of this.
+        alignment: u64,
     },
     /// Ends an object's life; a null pointer is ignored.
     Release {
         address: Expr,
         heap: bool,
     },
-    /// The bytes from an address to the end of its object, or 0 if it has no live object. Never
-    /// undefined.
-    Extent(VarId, Expr),
+    Query(VarId, Query, Expr),
+    Census(VarId, Census),
     Call {
         result: Option<VarId>,
         callee: Callee,
@@ -112,7 +115,9 @@ impl Stmt {
             | Stmt::Input(var, _)
             | Stmt::Havoc(var, _)
             | Stmt::Load(var, _) => Some(*var),
-            Stmt::Extent(var, _) | Stmt::Allocate { result: var, .. } => Some(*var),
+            Stmt::Query(var, ..) | Stmt::Census(var, _) | Stmt::Allocate { result: var, .. } => {
+                Some(*var)
+            }
             Stmt::Call { result, .. } => *result,
             Stmt::Require(..)
             | Stmt::Store { .. }
@@ -128,7 +133,9 @@ impl Stmt {
             | Stmt::Input(var, _)
             | Stmt::Havoc(var, _)
             | Stmt::Load(var, _) => Some(var),
-            Stmt::Extent(var, _) | Stmt::Allocate { result: var, .. } => Some(var),
+            Stmt::Query(var, ..) | Stmt::Census(var, _) | Stmt::Allocate { result: var, .. } => {
+                Some(var)
+            }
             Stmt::Call { result, .. } => result.as_mut(),
             Stmt::Require(..)
             | Stmt::Store { .. }
@@ -145,9 +152,9 @@ macro_rules! operands {
         impl Stmt {
             pub fn $name(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
                 match self {
-                    Stmt::Input(..) | Stmt::Havoc(..) => vec![],
+                    Stmt::Input(..) | Stmt::Havoc(..) | Stmt::Census(..) => vec![],
                     Stmt::Assign(_, e) | Stmt::Require(e, _) => vec![e],
-                    Stmt::Load(_, e) | Stmt::Extent(_, e) => vec![e],
+                    Stmt::Load(_, e) | Stmt::Query(_, _, e) => vec![e],
                     Stmt::Allocate { size: e, .. } | Stmt::Release { address: e, .. } => vec![e],
                     Stmt::Store { address, value } => vec![address, value],
                     Stmt::Copy { to, from, size } => vec![to, from, size],

@@ -1,6 +1,6 @@
 //! The IR as text.
 
-use super::{Callee, Exit, Function, Notation, Program, Stmt, Var, VarId};
+use super::{Callee, Census, Exit, Function, Notation, Program, Query, Stmt, Var, VarId};
 use std::fmt;
 
 impl Var {
@@ -22,7 +22,7 @@ fn action_text(stmt: &Stmt, notation: &Notation) -> String {
     match stmt {
         Stmt::Assign(..) => operands,
         Stmt::Input(_, site) => format!("input {}", site.0),
-        Stmt::Havoc(_, what) => format!("any value ({what})"),
+        Stmt::Havoc(_, unknown) => format!("any value ({})", unknown.what),
         Stmt::Require(_, fault) => format!("require {operands} (else {fault})"),
         Stmt::Load(..) => format!("load({operands})"),
         Stmt::Store { value, .. } => format!("store {}({operands})", value.ty()),
@@ -30,7 +30,11 @@ fn action_text(stmt: &Stmt, notation: &Notation) -> String {
         Stmt::Fill { .. } => format!("fill({operands})"),
         Stmt::Allocate { .. } => format!("allocate({operands})"),
         Stmt::Release { .. } => format!("release({operands})"),
-        Stmt::Extent(..) => format!("extent({operands})"),
+        Stmt::Query(_, Query::Extent, _) => format!("extent({operands})"),
+        Stmt::Query(_, Query::WritableExtent, _) => format!("writable extent({operands})"),
+        Stmt::Query(_, Query::IsBlock, _) => format!("is a live block({operands})"),
+        Stmt::Census(_, Census::AnyLive) => "any block is live".into(),
+        Stmt::Census(_, Census::AnyLost) => "any block is lost".into(),
         Stmt::Call { callee, .. } => match callee {
             Callee::Direct(function) => format!("call f{}({operands})", function.0),
             Callee::Indirect(_) => format!("call the last of({operands})"),

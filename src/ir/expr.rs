@@ -77,6 +77,7 @@ impl Expr {
             (UnOp::Convert | UnOp::Reinterpret, _) if from == ty => return operand,
             // The last bit of such a function is up to the C library, so no proof may rest on ours.
             (UnOp::Library(_) | UnOp::IsConcrete, _) => {}
+            (UnOp::IsInitialised, Expr::Const(..) | Expr::Address(..)) => return Expr::TRUE,
             (_, Expr::Const(_, bits)) => {
                 if let (value, None) = machine::unary(op, from, ty, *bits) {
                     return Expr::Const(ty, value);

@@ -1,6 +1,8 @@
 //! The symbols that a program defines and those that it lacks, as a linker sees them.
 
 use super::machine::Ty;
+use super::{ErrorId, SiteId, Span};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// What a harness has to know to link with the program.
@@ -18,6 +20,8 @@ pub(crate) struct Linkage {
     pub undefined_variables: Vec<(String, u64)>,
     /// What it uses of the C library, by name.
     pub library_functions: Vec<String>,
+    /// Those of the C library's functions that it defines itself.
+    pub replaced_functions: Vec<String>,
     /// It calls a built-in, for which the compiler may call the C library.
     pub calls_built_ins: bool,
     pub error_function: Definition,
@@ -27,6 +31,40 @@ pub(crate) struct Linkage {
     pub entry_file: usize,
     /// The arguments with which a harness calls an entry function other than `main`.
     pub entry_arguments: Vec<String>,
+    /// The entry function returns a pointer, and what that leads to is no leak.
+    pub keeps_result: bool,
+    pub patches: Vec<Patch>,
+}
+
+/// Text to put around some tokens in a copy of the program, where a harness alone cannot supply an
+/// input or see a fault. Patches nest, and of two around the same tokens the later is the outer one.
+#[derive(Clone)]
+pub(crate) struct Patch {
+    pub text: Text,
+    pub before: String,
+    pub after: String,
+    /// What the file has to declare for it.
+    pub declarations: String,
+    pub purpose: Purpose,
+}
+
+/// Some tokens of a preprocessed file.
+#[derive(Clone)]
+pub(crate) struct Text {
+    pub file: usize,
+    pub tokens: Range<usize>,
+}
+
+/// Which runs need a patch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Always,
+    /// Those that read from this site.
+    Input(SiteId),
+    /// Those that end in this error.
+    Error(ErrorId),
+    /// Those that decide something on an uninitialised value which is read here.
+    Watch(Span),
 }
 
 #[derive(Clone)]

@@ -15,6 +15,7 @@ mod linkage;
 mod liveness;
 mod loops;
 pub(crate) mod machine;
+mod memory;
 mod notation;
 mod premises;
 mod program;
@@ -24,10 +25,13 @@ pub(crate) use block::{Block, Callee, Exit, Step, Stmt};
 pub(crate) use expr::Expr;
 pub(crate) use ids::{BlockId, ErrorId, FunctionId, ObjectId, SiteId, VarId};
 pub(crate) use inputs::{Read, Script};
-pub(crate) use linkage::{Definition, Linkage, UndefinedFunction};
+pub(crate) use linkage::{Definition, Linkage, Patch, Purpose, Text, UndefinedFunction};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::Loops;
+pub(crate) use memory::{Census, Query, Storage, Unknown};
 pub(crate) use notation::Notation;
 pub(crate) use premises::{Assumption, Premises};
-pub(crate) use program::{ErrorKind, ErrorSite, Function, Object, ObjectKind, Program, Site, Var};
+pub(crate) use program::{
+    ErrorKind, ErrorSite, Function, Object, ObjectKind, Program, Site, SiteKind, Supposable, Var,
+};
 pub(crate) use source::{SourceFile, Sources, Span};

@@ -24,6 +24,9 @@ pub(crate) struct Program {
     /// An invalid access is an error, so no write may be passed over just because no error site
     /// follows it.
     pub checks_accesses: bool,
+    /// A lost block is an error. It stays lost, so a census where runs end finds it; but a proof has
+    /// to exclude it on runs that never end as well.
+    pub checks_losses: bool,
 }
 
 impl Program {
@@ -87,9 +90,17 @@ impl Var {
 pub(crate) struct Object {
     pub name: Arc<str>,
     pub size: u64,
+    /// Its address is a multiple of this.
+    pub alignment: u64,
     pub kind: ObjectKind,
     /// Constant values by offset; all other bytes are zero.
     pub init: Vec<(u64, Expr)>,
+}
+
+impl Object {
+    pub fn is_read_only(&self) -> bool {
+        self.kind == ObjectKind::ReadOnly
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,8 +135,44 @@ pub(crate) struct Site {
     pub result_used: bool,
     /// The call among whose arguments it stands, where compilers differ in their order.
     pub among_arguments: Option<Span>,
-    /// It is a parameter of the entry function, not a call in the source.
-    pub is_parameter: bool,
+    pub kind: SiteKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum SiteKind {
+    /// A call of an input function in the source.
+    Call,
+    /// A parameter of the entry function.
+    Parameter,
+    /// Whether an allocation fails.
+    Allocation,
+    VolatileRead,
+    /// An indeterminate value that a counterexample may suppose.
+    Supposed(Supposable),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Supposable {
+    /// An uninitialised variable or a scalar within one, as C.
+    Scalar(String),
+    /// The first words of an uninitialised object, as a sentence names that.
+    Words(String),
+    /// What this function returns, which is defined nowhere.
+    Result(String),
+}
+
+impl Site {
+    pub fn is_call(&self) -> bool {
+        self.kind == SiteKind::Call
+    }
+
+    pub fn is_parameter(&self) -> bool {
+        self.kind == SiteKind::Parameter
+    }
+
+    pub fn is_supposed(&self) -> bool {
+        matches!(self.kind, SiteKind::Supposed(_))
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -134,6 +181,8 @@ pub(crate) struct ErrorSite {
     pub span: Span,
     /// The statement that contains it.
     pub statement: Span,
+    /// What goes wrong, if the place alone tells.
+    pub detail: Option<Arc<str>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -143,6 +192,31 @@ pub(crate) enum ErrorKind {
     Overflow,
     DivisionByZero,
     OutOfBounds,
+    BadFree,
+    LostBlock,
+    /// A block is still allocated when the run ends.
+    UnfreedBlock,
+    /// A decision on an uninitialised value.
+    Uninitialised,
+    BadShift,
+    BadConversion,
+}
+
+impl ErrorKind {
+    pub fn is_leak(self) -> bool {
+        matches!(self, ErrorKind::LostBlock | ErrorKind::UnfreedBlock)
+    }
+
+    pub fn is_about_memory(self) -> bool {
+        self.is_leak() || matches!(self, ErrorKind::OutOfBounds | ErrorKind::BadFree)
+    }
+}
+
+impl ErrorSite {
+    /// Whether a user would take both for one error, though they may be of different programs.
+    pub fn is_same_as(&self, other: &ErrorSite) -> bool {
+        self.kind == other.kind && self.span == other.span
+    }
 }
 
 /// Ties each kind of index to the items of its table.

@@ -140,7 +140,7 @@ impl<'a> Observer<'a> {
             Expr::Unary(ty, UnOp::Convert, inner) => {
                 self.cannot_hold_address(*ty) && self.is_address(inner)
             }
-            Expr::Unary(_, UnOp::IsConcrete, _) => false,
+            Expr::Unary(_, UnOp::IsConcrete | UnOp::IsInitialised, _) => false,
             Expr::Binary(_, BinOp::Eq, pair) => self.equality_observes(pair),
             Expr::Binary(_, BinOp::Lt | BinOp::Le, pair) => {
                 !self.are_in_one_object(pair) || self.may_have_wrapped(pair)

@@ -7,7 +7,7 @@ use super::points_to::{MemoryRegion, PointsTo};
 use super::recipe::Arrays;
 use crate::domain::Congruence;
 use crate::ir::machine::Ty;
-use crate::ir::{Expr, ObjectId, Program, Stmt, Var, VarId};
+use crate::ir::{Expr, ObjectId, Program, Stmt, Storage, Var, VarId};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -347,8 +347,18 @@ fn add_allocations(
     vars: &mut Vec<Var>,
 ) {
     for stmt in statements {
-        let Stmt::Allocate { result, size, name } = stmt else {
+        let Stmt::Allocate {
+            result,
+            size,
+            storage,
+            ..
+        } = stmt
+        else {
             continue;
+        };
+        let name = match storage {
+            Storage::Automatic(name) => Some(name.clone()),
+            Storage::Lasting | Storage::Heap => None,
         };
 
         let new_layout = || Layout {

@@ -38,6 +38,7 @@ pub(crate) enum Loss {
     Panicked(String),
     Died(ExitStatus),
     OutOfTime,
+    MemoryLimit,
     NotStarted(io::Error),
 }
 
@@ -47,6 +48,7 @@ impl fmt::Display for Loss {
             Loss::Panicked(text) => write!(f, "met an {text}"),
             Loss::Died(status) => write!(f, "crashed or ran out of memory ({status})"),
             Loss::OutOfTime => write!(f, "reached the time limit"),
+            Loss::MemoryLimit => write!(f, "was stopped: memory limit reached"),
             Loss::NotStarted(problem) => write!(f, "could not be started: {problem}"),
         }
     }

@@ -47,7 +47,13 @@ impl<'a> Auditor<'a> {
             Progress::Done(_) => false,
         };
         if is_ready {
-            self.advance();
+            self.progress = match std::mem::replace(&mut self.progress, Progress::NotStarted) {
+                Progress::Running(errand) => Progress::Done(self.wait_for(errand)),
+                _ => match self.start() {
+                    Ok(errand) => Progress::Running(errand),
+                    Err(loss) => Progress::Done(after(loss)),
+                },
+            };
         }
         !matches!(
             self.progress,
@@ -55,29 +61,29 @@ impl<'a> Auditor<'a> {
         )
     }
 
-    fn advance(&mut self) {
-        let audit = || check::audit(self.subject, &self.budget).map_err(Breakage::from);
-        self.progress = match std::mem::replace(&mut self.progress, Progress::NotStarted) {
-            Progress::NotStarted => Errand::start("audit", audit)
-                .map_or_else(|loss| Progress::Done(after(loss)), Progress::Running),
-            Progress::Running(errand) => {
-                let audited = errand.finish(self.budget.time_left()).unwrap_or_else(after);
-                audited
-                    .iter()
-                    .for_each(|audit| tracing::info!("audit: {audit}"));
-                Progress::Done(audited)
-            }
-            done @ Progress::Done(_) => done,
-        };
+    fn start(&self) -> Result<Errand<Audited>, Loss> {
+        Errand::start("audit", || {
+            check::audit(self.subject, &self.budget).map_err(Breakage::from)
+        })
+    }
+
+    fn wait_for(&self, errand: Errand<Audited>) -> Audited {
+        let audited = errand.finish(self.budget.time_left()).unwrap_or_else(after);
+        if let Ok(audit) = &audited {
+            tracing::info!("audit: {audit}");
+        }
+        audited
     }
 
     /// Fails if the program is not valid C.
     pub fn finish(mut self) -> Result<Audit> {
-        loop {
-            match self.progress {
-                Progress::Done(audited) => return audited.map_err(Breakage::into),
-                _ => self.advance(),
-            }
-        }
+        let audited = match std::mem::replace(&mut self.progress, Progress::NotStarted) {
+            Progress::NotStarted => self
+                .start()
+                .map_or_else(after, |errand| self.wait_for(errand)),
+            Progress::Running(errand) => self.wait_for(errand),
+            Progress::Done(audited) => audited,
+        };
+        audited.map_err(Breakage::into)
     }
 }

@@ -1,9 +1,10 @@
 //! What a run of the engines comes to.
 
 use super::Statistics;
-use crate::check::{Safety, Violation};
+use crate::check::{Safety, Subject, Violation};
 use crate::engine::Engine;
 use crate::evidence::Precondition;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) enum Answer {
@@ -15,6 +16,8 @@ pub(crate) enum Answer {
 pub(crate) struct Conclusion {
     pub answer: Answer,
     pub engine: Option<Engine>,
+    /// The variant of the subject that the answer is about, if it supposes values.
+    pub supposing: Option<Arc<Subject>>,
     /// The time that confirming the answer took.
     pub confirming: Duration,
     pub statistics: Statistics,
@@ -32,6 +35,7 @@ impl Conclusion {
         Conclusion {
             answer: Answer::Unknown(reason),
             engine: None,
+            supposing: None,
             confirming: Duration::ZERO,
             statistics: Statistics::default(),
         }

@@ -81,6 +81,10 @@ impl Host for Link {
         self.send(Event::Obstacle(obstacle));
     }
 
+    fn note_indeterminate(&self) {
+        self.send(Event::MetIndeterminate);
+    }
+
     fn begin_attempt(&self, name: &str) {
         self.send(Event::Began(name.into()));
     }

@@ -23,6 +23,8 @@ pub(super) enum Event {
     Began(String),
     Ended(Ending),
     Obstacle(String),
+    /// An indeterminate value has decided something.
+    MetIndeterminate,
     Shared(Vec<Bits>),
     /// An engine waits for a [`Rejection`].
     Claimed(Request),

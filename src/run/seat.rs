@@ -22,6 +22,15 @@ pub(super) enum Phase {
     Finished,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    First,
+    /// A further search, from this seed.
+    Further(u64),
+    /// It works on the variant in which indeterminate values are inputs.
+    Supposing,
+}
+
 /// A claim that is with the checker.
 pub(super) struct Pending {
     pub since: Instant,
@@ -38,8 +47,7 @@ struct Attempt {
 
 pub(super) struct Seat {
     pub engine: Engine,
-    /// 0 for the first of its engine.
-    pub seed: u64,
+    pub role: Role,
     pub phase: Phase,
     pub worker: Option<Worker>,
     pub checker: Option<Worker>,
@@ -51,10 +59,10 @@ pub(super) struct Seat {
 }
 
 impl Seat {
-    pub fn new(engine: Engine, seed: u64) -> Seat {
+    pub fn new(engine: Engine, role: Role) -> Seat {
         Seat {
             engine,
-            seed,
+            role,
             phase: Phase::NotStarted,
             worker: None,
             checker: None,
@@ -67,15 +75,29 @@ impl Seat {
     }
 
     pub fn name(&self) -> String {
-        match self.seed {
-            0 => self.engine.name().into(),
-            seed => format!("{} {}", self.engine.name(), seed + 1),
+        let engine = self.engine.name();
+        match self.role {
+            Role::First => engine.into(),
+            Role::Further(seed) => format!("{engine} {}", seed + 1),
+            Role::Supposing => format!("{engine}, supposing"),
         }
+    }
+
+    pub fn seed(&self) -> u64 {
+        match self.role {
+            Role::Further(seed) => seed,
+            Role::First | Role::Supposing => 0,
+        }
+    }
+
+    pub fn supposes(&self) -> bool {
+        self.role == Role::Supposing
     }
 
     pub fn priority(&self) -> Priority {
         match self.engine {
-            Engine::Search if self.seed > 0 => cores::FURTHER_SEARCH,
+            _ if self.supposes() => cores::SUPPOSING,
+            Engine::Search if self.role != Role::First => cores::FURTHER_SEARCH,
             Engine::Search => cores::SEARCH,
             Engine::Backward => cores::BACKWARD,
             Engine::Symbolic => cores::SYMBOLIC,

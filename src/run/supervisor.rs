@@ -5,16 +5,19 @@
 
 use super::conclusion::{Answer, Conclusion};
 use super::protocol::{Confirmed, Event, Message, Rejection, Request};
-use super::seat::{Pending, Phase, Seat};
+use super::seat::{Pending, Phase, Role, Seat};
 use super::{Options, in_worker};
 use crate::budget::{Budget, Effort, Stop};
 use crate::check::{Refusal, Subject};
 use crate::engine::{Engine, Settings};
 use crate::evidence::{Claim, Failure, Inputs};
+use crate::ir::machine::Bits;
 use crate::ir::{Program, Script};
 use crate::process::{Loss, Worker, first_ready};
 use crate::schedule::cores;
 use anyhow::Result;
+use std::cell::OnceCell;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// How often the memory is measured and the caller is asked whether to go on.
@@ -29,6 +32,8 @@ pub(crate) struct Portfolio<'a> {
     pub budget: Budget,
     /// For all engines together.
     pub most_effort: Option<Effort>,
+    /// Makes the variant of the subject in which indeterminate values are inputs, if there is one.
+    pub supposing: &'a dyn Fn() -> Option<Subject>,
     /// Whether a run reads so much that its witness would be of little use.
     pub is_unwieldy: fn(&Script, &Program) -> bool,
 }
@@ -46,22 +51,36 @@ struct Supervisor<'a> {
     portfolio: Portfolio<'a>,
     seats: Vec<Seat>,
     obstacles: Vec<String>,
-    /// A confirmed but unwieldy run, which stands if nothing better comes soon.
-    fallback: Option<Conclusion>,
+    fallback: Option<Fallback>,
+    /// An indeterminate value has decided something, and no seat supposes any yet.
+    is_supposing_due: bool,
+    /// It is made once, and only then.
+    supposing: OnceCell<Option<Arc<Subject>>>,
+}
+
+/// A confirmed but unwieldy run, which stands if nothing better comes soon.
+struct Fallback {
+    conclusion: Conclusion,
+    /// The total effort at which the wait ends.
+    until: Effort,
 }
 
 fn seats(options: &Options) -> Vec<Seat> {
     let engines = Engine::ALL
         .iter()
         .filter(|engine| options.engines.contains(engine));
-    let mut seats: Vec<Seat> = engines.map(|&engine| Seat::new(engine, 0)).collect();
+    let mut seats: Vec<Seat> = engines
+        .map(|&engine| Seat::new(engine, Role::First))
+        .collect();
 
     if options.engines.contains(&Engine::Search) {
         let spare_cores = options
             .jobs
             .saturating_sub(seats.len())
             .min(cores::MOST_FURTHER_SEARCHES);
-        seats.extend((1..=spare_cores as u64).map(|seed| Seat::new(Engine::Search, seed)));
+        seats.extend(
+            (1..=spare_cores as u64).map(|seed| Seat::new(Engine::Search, Role::Further(seed))),
+        );
     }
     seats
 }
@@ -80,6 +99,8 @@ impl<'a> Supervisor<'a> {
             seats: seats(portfolio.options),
             obstacles: Vec::from_iter(doubt),
             fallback: None,
+            is_supposing_due: false,
+            supposing: OnceCell::new(),
             portfolio,
         }
     }
@@ -90,18 +111,55 @@ impl<'a> Supervisor<'a> {
             .fold(Effort::ZERO, |sum, seat| sum + seat.effort)
     }
 
-    fn is_over(&self) -> bool {
+    fn are_all_finished(&self) -> bool {
         self.seats.iter().all(|seat| seat.phase == Phase::Finished)
+    }
+
+    fn is_over(&self) -> bool {
+        let patience = self.fallback.as_ref().map(|fallback| fallback.until);
+        let mut limits = self.portfolio.most_effort.into_iter().chain(patience);
+        self.are_all_finished()
             || self.portfolio.budget.time_left().is_zero()
-            || self
-                .portfolio
-                .most_effort
-                .is_some_and(|most| self.total_effort() >= most)
+            || limits.any(|most| self.total_effort() >= most)
+    }
+
+    fn most_spent(&self) -> Effort {
+        let efforts = self.seats.iter().map(|seat| seat.effort);
+        efforts.max().unwrap_or_default()
+    }
+
+    /// The program that a seat works on.
+    fn subject_of(&self, seat: &Seat) -> &Subject {
+        match self.supposing.get() {
+            Some(Some(supposing)) if seat.supposes() => supposing,
+            _ => self.portfolio.subject,
+        }
+    }
+
+    /// Adds the seats that suppose values, once the others have had their head start.
+    fn start_supposing_if_due(&mut self) {
+        if !self.is_supposing_due
+            || (self.most_spent() < cores::SUPPOSING.head_start && !self.are_all_finished())
+        {
+            return;
+        }
+        self.is_supposing_due = false;
+
+        let make = || (self.portfolio.supposing)().map(Arc::new);
+        if self.supposing.get_or_init(make).is_some() {
+            let engines = Engine::ALL
+                .iter()
+                .filter(|engine| self.portfolio.options.engines.contains(engine));
+            for &engine in engines.filter(|engine| engine.can_suppose()) {
+                self.seats.push(Seat::new(engine, Role::Supposing));
+            }
+        }
     }
 
     fn supervise(&mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Conclusion> {
         let mut last_watch = Instant::now();
         loop {
+            self.start_supposing_if_due();
             self.hand_out_turns();
             if self.is_over() {
                 break;
@@ -122,10 +180,10 @@ impl<'a> Supervisor<'a> {
                 }
             }
         }
-        Ok(self
-            .fallback
-            .take()
-            .unwrap_or_else(|| Conclusion::unknown(self.reason())))
+        Ok(match self.fallback.take() {
+            Some(fallback) => fallback.conclusion,
+            None => Conclusion::unknown(self.reason()),
+        })
     }
 
     fn reason(&self) -> String {
@@ -154,7 +212,7 @@ impl<'a> Supervisor<'a> {
             self.seats[index].enter(Phase::Waiting);
         }
         if let Some(other) = &self.fallback {
-            conclusion = conclusion.beside(other);
+            conclusion = conclusion.beside(&other.conclusion);
         }
 
         self.seats
@@ -200,12 +258,7 @@ impl<'a> Supervisor<'a> {
             return None;
         }
 
-        let most_spent = self
-            .seats
-            .iter()
-            .map(|seat| seat.effort)
-            .max()
-            .unwrap_or_default();
+        let most_spent = self.most_spent();
         let is_idle = !self.seats.iter().any(Seat::is_running);
         let is_due = |index: &usize| match self.seats[*index].phase {
             Phase::NotStarted => is_idle || self.seats[*index].priority().head_start <= most_spent,
@@ -217,26 +270,22 @@ impl<'a> Supervisor<'a> {
     }
 
     fn start(&mut self, index: usize) {
-        let Portfolio {
-            subject,
-            options,
-            ref budget,
-            is_unwieldy,
-            ..
-        } = self.portfolio;
-        let seat = &mut self.seats[index];
-        let engine = seat.engine;
+        let seat = &self.seats[index];
         let settings = Settings {
-            prunes: options.prune,
-            seed: seat.seed,
-            is_unwieldy,
+            prunes: self.portfolio.options.prune,
+            seed: seat.seed(),
+            is_unwieldy: self.portfolio.is_unwieldy,
         };
+        let subject = self.subject_of(seat);
+        let budget = &self.portfolio.budget;
 
-        seat.enter(Phase::Running(Instant::now()));
-        match Worker::start(engine.name(), |parent| {
-            in_worker::run_engine(engine, subject, settings, budget, parent)
-        }) {
-            Ok(worker) => seat.worker = Some(worker),
+        let begun = Instant::now();
+        let started = Worker::start(seat.engine.name(), |parent| {
+            in_worker::run_engine(seat.engine, subject, settings, budget, parent)
+        });
+        self.seats[index].enter(Phase::Running(begun));
+        match started {
+            Ok(worker) => self.seats[index].worker = Some(worker),
             Err(loss) => self.lose(index, &loss),
         }
     }
@@ -273,23 +322,33 @@ impl<'a> Supervisor<'a> {
             Event::Ended(ending) => seat.end_attempt(ending),
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
-            Event::Shared(inputs) => {
-                let others = self
-                    .seats
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(other, _)| *other != index);
-                others.for_each(|(_, other)| other.offer(&inputs));
-            }
+            Event::MetIndeterminate => self.is_supposing_due = self.supposing.get().is_none(),
+            Event::Shared(inputs) => self.share(index, &inputs),
             Event::Claimed(request) => self.pass_to_checker(index, request),
             Event::Checked(result, rejection) => return self.judge(index, result, &rejection),
         }
         Ok(None)
     }
 
+    /// Offers inputs to the other seats that work on the same program.
+    fn share(&mut self, from: usize, inputs: &[Bits]) {
+        let supposes = self.seats[from].supposes();
+        for (index, seat) in self.seats.iter_mut().enumerate() {
+            if index != from && seat.supposes() == supposes {
+                seat.offer(inputs);
+            }
+        }
+    }
+
+    /// What stands in the way only of supposed values is not worth naming.
     fn note(&mut self, index: usize, obstacle: String) {
-        if !self.obstacles.contains(&obstacle) && self.obstacles.len() < MOST_OBSTACLES {
-            tracing::info!("{}: {obstacle}", self.seats[index].name());
+        let seat = &self.seats[index];
+        if self.obstacles.contains(&obstacle) {
+            return;
+        }
+
+        tracing::info!("{}: {obstacle}", seat.name());
+        if self.obstacles.len() < MOST_OBSTACLES && !seat.supposes() {
             self.obstacles.push(obstacle);
         }
     }
@@ -297,7 +356,7 @@ impl<'a> Supervisor<'a> {
     /// A lost checker costs one claim, and a lost engine costs its seat. Either is always named in the reason.
     fn lose(&mut self, index: usize, loss: &Loss) {
         let seat = &mut self.seats[index];
-        let text = if seat.pending.is_some() {
+        let text = if seat.pending.is_some() && !matches!(loss, Loss::MemoryLimit) {
             seat.checker = None;
             seat.reject(&Rejection::default());
             format!("the check of a claim by {} {loss}", seat.name())
@@ -311,22 +370,33 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    fn is_unwieldy(&self, script: &Script) -> bool {
-        (self.portfolio.is_unwieldy)(script, &self.portfolio.subject.models.program)
+    fn is_unwieldy(&self, index: usize, script: &Script) -> bool {
+        let program = &self.subject_of(&self.seats[index]).models.program;
+        (self.portfolio.is_unwieldy)(script, program)
+    }
+
+    /// A proof about supposed values is none, as those do not cover all.
+    fn is_of_no_use(&self, index: usize, claim: &Claim) -> bool {
+        match claim {
+            Claim::Safety(_) => self.seats[index].supposes(),
+            Claim::Failure(Failure {
+                inputs: Inputs::Script(script),
+                ..
+            }) => self.fallback.is_some() && self.is_unwieldy(index, script),
+            Claim::Failure(_) => false,
+        }
     }
 
     fn pass_to_checker(&mut self, index: usize, request: Request) {
+        if self.is_of_no_use(index, &request.claim) {
+            return self.seats[index].reject(&Rejection::default());
+        }
         let failure = match &request.claim {
             Claim::Failure(failure) => Some(failure),
             Claim::Safety(_) => None,
         };
-        let is_no_better = self.fallback.is_some()
-            && matches!(failure, Some(Failure { inputs: Inputs::Script(script), .. }) if self.is_unwieldy(script));
 
         let seat = &mut self.seats[index];
-        if is_no_better {
-            return seat.reject(&Rejection::default());
-        }
         seat.activity.claims += 1;
         seat.pending = Some(Pending {
             since: Instant::now(),
@@ -334,18 +404,11 @@ impl<'a> Supervisor<'a> {
             precondition: failure.and_then(|failure| failure.precondition.clone()),
         });
 
-        let Portfolio {
-            subject,
-            ref budget,
-            ..
-        } = self.portfolio;
-        let start = || {
-            Worker::start("checker", |parent| {
-                in_worker::run_checker(subject, budget, parent)
-            })
-        };
-        match seat.checker.take().map_or_else(start, Ok) {
-            Ok(checker) => seat.checker.insert(checker).send(&request),
+        let running = seat.checker.take();
+        let subject = self.subject_of(&self.seats[index]);
+        let check = |parent| in_worker::run_checker(subject, &self.portfolio.budget, parent);
+        match running.map_or_else(|| Worker::start("checker", check), Ok) {
+            Ok(checker) => self.seats[index].checker.insert(checker).send(&request),
             Err(loss) => self.lose(index, &loss),
         }
     }
@@ -365,9 +428,14 @@ impl<'a> Supervisor<'a> {
             Ok(Confirmed::Safety(safety)) => Answer::True(safety),
             Err(Refusal::Unconfirmed(obstacle)) => {
                 seat.reject(rejection);
-                obstacle
-                    .into_iter()
-                    .for_each(|obstacle| self.note(index, obstacle));
+                if let Some(obstacle) = obstacle {
+                    self.note(index, obstacle);
+                }
+                return Ok(None);
+            }
+            // Only the patched copy does not build.
+            Err(Refusal::Broken(problem)) if seat.supposes() => {
+                seat.finish(&anyhow::Error::from(problem).to_string());
                 return Ok(None);
             }
             Err(Refusal::Broken(problem)) => return Err(problem.into()),
@@ -380,11 +448,12 @@ impl<'a> Supervisor<'a> {
             confirming.as_secs_f64()
         );
         let engine = Some(seat.engine);
-        let can_wait =
-            matches!(&answer, Answer::False(violation, _) if self.is_unwieldy(&violation.script));
+        let supposes = seat.supposes();
+        let can_wait = matches!(&answer, Answer::False(violation, _) if self.is_unwieldy(index, &violation.script));
         let conclusion = Conclusion {
             answer,
             engine,
+            supposing: self.supposing.get().filter(|_| supposes).cloned().flatten(),
             confirming,
             statistics: Default::default(),
         };
@@ -393,15 +462,8 @@ impl<'a> Supervisor<'a> {
         }
 
         self.seats[index].reject(rejection);
-        if self.fallback.is_none() {
-            let until = self.total_effort() + cores::PATIENCE;
-            self.portfolio.most_effort = Some(
-                self.portfolio
-                    .most_effort
-                    .map_or(until, |most| most.min(until)),
-            );
-            self.fallback = Some(conclusion);
-        }
+        let until = self.total_effort() + cores::PATIENCE;
+        self.fallback.get_or_insert(Fallback { conclusion, until });
         Ok(None)
     }
 
@@ -416,12 +478,8 @@ impl<'a> Supervisor<'a> {
             return;
         }
 
-        let Some(largest) = (0..bytes.len()).max_by_key(|&index| bytes[index]) else {
-            return;
-        };
-        let seat = &mut self.seats[largest];
-        seat.finish("memory limit reached");
-        self.obstacles
-            .push(format!("{}: memory limit reached", seat.name()));
+        if let Some(largest) = (0..bytes.len()).max_by_key(|&index| bytes[index]) {
+            self.lose(largest, &Loss::MemoryLimit);
+        }
     }
 }

@@ -77,6 +77,10 @@ pub struct Task {
     pub preprocessor_flags: Vec<String>,
     /// Further flags for the C compiler, which come after those in `$CC`.
     pub compiler_flags: Vec<String>,
+    /// Whether an allocation fails is an input. Otherwise none does.
+    pub malloc_may_fail: bool,
+    /// What a volatile read gives is an input, and a fixed address is that of a device's register.
+    pub volatile_inputs: bool,
 }
 
 impl Task {
@@ -101,6 +105,8 @@ impl Task {
             entry: "main".into(),
             preprocessor_flags: Vec::new(),
             compiler_flags: Vec::new(),
+            malloc_may_fail: false,
+            volatile_inputs: false,
         }
     }
 }

@@ -6,7 +6,6 @@ use anyhow::{Result, bail};
 use std::path::Path;
 
 const UNREACH_CALL: &str = "CHECK( init(main()), LTL(G ! call(reach_error())) )";
-const NO_OVERFLOW: &str = "CHECK( init(main()), LTL(G ! overflow) )";
 const COVER_ERROR: &str = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )";
 
 /// Undefined behaviour that can be made an error.
@@ -19,14 +18,106 @@ pub enum Check {
     DivisionByZero,
     /// A read or write outside a live object.
     Bounds,
+    /// A `free` or `realloc` of anything but null or the start of a live block.
+    Free,
+    /// The loss of the last pointer to a live block.
+    Leak,
+    /// A branch, an address, a size or a divisor that depends on an uninitialised value.
+    Uninitialised,
+    /// A shift by a count that is negative, or at least the width of the type.
+    Shift,
+    /// The conversion of a floating-point number to an integer type that cannot hold it.
+    Conversion,
 }
+
+impl Check {
+    /// Every kind of check.
+    pub const ALL: &[Check] = &[
+        Check::Overflow,
+        Check::DivisionByZero,
+        Check::Bounds,
+        Check::Free,
+        Check::Leak,
+        Check::Uninitialised,
+        Check::Shift,
+        Check::Conversion,
+    ];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Check::Overflow => "overflow",
+            Check::DivisionByZero => "division-by-zero",
+            Check::Bounds => "bounds",
+            Check::Free => "free",
+            Check::Leak => "leak",
+            Check::Uninitialised => "uninitialised",
+            Check::Shift => "shift",
+            Check::Conversion => "conversion",
+        }
+    }
+
+    fn rule(self) -> Rule {
+        let (kind, name, formula) = match self {
+            Check::Overflow => (ErrorKind::Overflow, "no-overflow", "G ! overflow"),
+            Check::DivisionByZero => (
+                ErrorKind::DivisionByZero,
+                self.name(),
+                "G ! division-by-zero",
+            ),
+            Check::Bounds => (ErrorKind::OutOfBounds, self.name(), "G ! out-of-bounds"),
+            Check::Free => (ErrorKind::BadFree, self.name(), "G ! bad-free"),
+            Check::Leak => (ErrorKind::LostBlock, self.name(), "G ! leak"),
+            Check::Uninitialised => (ErrorKind::Uninitialised, self.name(), "G ! uninitialised"),
+            Check::Shift => (ErrorKind::BadShift, self.name(), "G ! bad-shift"),
+            Check::Conversion => (ErrorKind::BadConversion, self.name(), "G ! bad-conversion"),
+        };
+        Rule {
+            kind,
+            name,
+            formula,
+        }
+    }
+}
+
+/// A kind of undefined behaviour or leak that a property forbids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Rule {
+    kind: ErrorKind,
+    /// In a verdict.
+    name: &'static str,
+    /// In a property file.
+    formula: &'static str,
+}
+
+const VALID_FREE: Rule = Rule {
+    kind: ErrorKind::BadFree,
+    name: "valid-free",
+    formula: "G valid-free",
+};
+const VALID_DEREF: Rule = Rule {
+    kind: ErrorKind::OutOfBounds,
+    name: "valid-deref",
+    formula: "G valid-deref",
+};
+const VALID_MEMTRACK: Rule = Rule {
+    kind: ErrorKind::LostBlock,
+    name: "valid-memtrack",
+    formula: "G valid-memtrack",
+};
+const VALID_MEMCLEANUP: Rule = Rule {
+    kind: ErrorKind::UnfreedBlock,
+    name: "valid-memcleanup",
+    formula: "G valid-memcleanup",
+};
 
 /// What counts as an error. The default is a call of `reach_error` or a failed `assert`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Property {
     pub(crate) error_function: Option<String>,
     pub(crate) assertions: bool,
-    pub(crate) checks: Vec<Check>,
+    /// At most one for each kind of error.
+    rules: Vec<Rule>,
     /// It is Test-Comp's goal of covering the error call, so the answer is a test suite.
     pub(crate) wants_test_suite: bool,
     /// The text of a well-formed property that no engine handles.
@@ -46,7 +137,7 @@ impl Property {
     const NOTHING: Property = Property {
         error_function: None,
         assertions: false,
-        checks: Vec::new(),
+        rules: Vec::new(),
         wants_test_suite: false,
         unsupported: None,
     };
@@ -58,8 +149,8 @@ impl Property {
         }
     }
 
-    /// The property called `unreach-call`, `no-overflow` or `assertions`, or else the one in the
-    /// `.prp` file at that path.
+    /// The property called `unreach-call`, `no-overflow`, `valid-memsafety`, `valid-memcleanup` or
+    /// `assertions`, or else the one in the `.prp` file at that path.
     ///
     /// # Errors
     /// If it is neither a known name nor a readable, well-formed property file.
@@ -68,13 +159,18 @@ impl Property {
         match path.to_str() {
             Some("unreach-call") => Ok(Property::calls_of("reach_error")),
             Some("no-overflow") => Ok(Property::NOTHING.with(Check::Overflow)),
+            Some("valid-memsafety") => Ok(Property {
+                rules: vec![VALID_FREE, VALID_DEREF, VALID_MEMTRACK],
+                ..Property::NOTHING
+            }),
+            Some("valid-memcleanup") => Ok(Property::NOTHING.with_rule(VALID_MEMCLEANUP)),
             Some("assertions") => Ok(Property {
                 assertions: true,
                 ..Property::NOTHING
             }),
             _ if !path.exists() => bail!(
                 "{}: no such property file; the properties with names are \
-                 unreach-call, no-overflow and assertions",
+                 unreach-call, no-overflow, valid-memsafety, valid-memcleanup and assertions",
                 path.display()
             ),
             _ => Property::parse(&read_text(path)?, path),
@@ -83,9 +179,13 @@ impl Property {
 
     /// This property, with one more kind of error.
     #[must_use]
-    pub fn with(mut self, check: Check) -> Property {
-        if !self.checks.contains(&check) {
-            self.checks.push(check);
+    pub fn with(self, check: Check) -> Property {
+        self.with_rule(check.rule())
+    }
+
+    fn with_rule(mut self, rule: Rule) -> Property {
+        if !self.forbids(rule.kind) {
+            self.rules.push(rule);
         }
         self
     }
@@ -109,8 +209,8 @@ impl Property {
                 };
             } else if formula == "CHECK(init(main()),LTL(Gassert))" {
                 property.assertions = true;
-            } else if let Some(check) = requested_check(&formula) {
-                property = property.with(check);
+            } else if let Some(rule) = requested_rule(&formula) {
+                property = property.with_rule(rule);
             } else if is_well_formed(&formula) {
                 property.unsupported.get_or_insert(line.trim().into());
             } else {
@@ -132,7 +232,27 @@ impl Property {
     }
 
     pub(crate) fn has(&self, check: Check) -> bool {
-        self.checks.contains(&check)
+        self.forbids(check.rule().kind)
+    }
+
+    /// For the kinds of error that are not calls.
+    pub(crate) fn forbids(&self, kind: ErrorKind) -> bool {
+        self.rules.iter().any(|rule| rule.kind == kind)
+    }
+
+    /// Whether it is an error to leave a row or a member, but not the whole object. SV-COMP's rules do
+    /// not say.
+    pub(crate) fn forbids_leaving_members(&self) -> bool {
+        self.rules.contains(&Check::Bounds.rule())
+    }
+
+    /// What a verdict calls the part that an error of this kind violates.
+    pub(crate) fn name_of(&self, kind: ErrorKind) -> &'static str {
+        match self.rules.iter().find(|rule| rule.kind == kind) {
+            Some(rule) => rule.name,
+            None if kind == ErrorKind::Assertion => "assertions",
+            None => "unreach-call",
+        }
     }
 
     /// The property in the syntax of a property file, a line for each kind of error.
@@ -144,14 +264,7 @@ impl Property {
         if self.assertions {
             formulas.push("G assert".into());
         }
-        for check in &self.checks {
-            let formula = match check {
-                Check::Overflow => "G ! overflow",
-                Check::DivisionByZero => "G ! division-by-zero",
-                Check::Bounds => "G ! out-of-bounds",
-            };
-            formulas.push(formula.into());
-        }
+        formulas.extend(self.rules.iter().map(|rule| rule.formula.into()));
 
         let lines: Vec<String> = formulas
             .iter()
@@ -175,9 +288,14 @@ impl Property {
                 assertions: true,
                 ..Property::NOTHING
             },
-            ErrorKind::Overflow => Property::NOTHING.with(Check::Overflow),
-            ErrorKind::DivisionByZero => Property::NOTHING.with(Check::DivisionByZero),
-            ErrorKind::OutOfBounds => Property::NOTHING.with(Check::Bounds),
+            _ => {
+                let mut rules = self.rules.clone();
+                rules.retain(|rule| rule.kind == kind);
+                Property {
+                    rules,
+                    ..Property::NOTHING
+                }
+            }
         }
     }
 }
@@ -196,16 +314,14 @@ fn forbidden_function(formula: &str) -> Option<&str> {
     is_name.then_some(name)
 }
 
-fn requested_check(formula: &str) -> Option<Check> {
-    if formula == without_spaces(NO_OVERFLOW) {
-        return Some(Check::Overflow);
-    }
+fn requested_rule(line: &str) -> Option<Rule> {
+    let formula = line
+        .strip_prefix("CHECK(init(main()),LTL(")?
+        .strip_suffix("))")?;
 
-    match formula {
-        "CHECK(init(main()),LTL(G!division-by-zero))" => Some(Check::DivisionByZero),
-        "CHECK(init(main()),LTL(G!out-of-bounds))" => Some(Check::Bounds),
-        _ => None,
-    }
+    let checks = Check::ALL.iter().map(|check| check.rule());
+    let mut rules = checks.chain([VALID_FREE, VALID_DEREF, VALID_MEMTRACK, VALID_MEMCLEANUP]);
+    rules.find(|rule| without_spaces(rule.formula) == formula)
 }
 
 fn is_well_formed(formula: &str) -> bool {

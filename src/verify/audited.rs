@@ -1,6 +1,7 @@
 //! What the audit means for a report.
 
-use crate::check::{Audit, Grounds, Subject};
+use crate::check::{Audit, Grounds, Subject, Violation};
+use crate::ir::ErrorSite;
 use crate::output::report::{Finding, Report};
 use crate::run::{self, Auditor, Options};
 use anyhow::Result;
@@ -10,10 +11,38 @@ fn is_executed(finding: &Finding) -> bool {
     matches!(finding.violation.grounds, Grounds::Execution(_))
 }
 
+/// `new_site` is for an error in code that the lowering never came to.
+fn add_finding(
+    report: &mut Report,
+    subject: &Arc<Subject>,
+    violation: Violation,
+    new_site: Option<ErrorSite>,
+) {
+    let mut subject = subject.clone();
+    if let Some(site) = new_site {
+        let mut program = subject.models.program.clone();
+        program.errors.push(site);
+        subject = Arc::new(subject.with_program(program));
+    }
+
+    let finding = Finding {
+        subject,
+        violation,
+        precondition: None,
+    };
+    if !report
+        .findings
+        .iter()
+        .any(|known| known.error().is_same_as(finding.error()))
+    {
+        report.findings.push(finding);
+    }
+}
+
 /// Leaves in the report only what the compiled program has shown itself, or does not contradict.
 pub(super) fn hold_against_compiler(
     report: &mut Report,
-    subject: &Subject,
+    subject: &Arc<Subject>,
     auditor: Auditor,
     options: &Options,
 ) -> Result<()> {
@@ -29,21 +58,8 @@ pub(super) fn hold_against_compiler(
             violation,
             new_site,
         } => {
-            let mut program = subject.models.program.clone();
-            program.errors.extend(new_site);
-            report.subject = Some(Arc::new(subject.with_program(program)));
-
             report.findings.retain(is_executed);
-            if report
-                .findings
-                .iter()
-                .all(|finding| finding.violation.error != violation.error)
-            {
-                report.findings.push(Finding {
-                    violation,
-                    precondition: None,
-                });
-            }
+            add_finding(report, subject, *violation, new_site);
             Some(account)
         }
         // There is no verdict to object to, and the engines' reason says more.

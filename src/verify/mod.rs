@@ -3,10 +3,10 @@
 mod audited;
 mod preconditions;
 
-use crate::budget::Effort;
+use crate::budget::{Budget, Effort};
 use crate::check::Subject;
 use crate::frontend::{Source, Unhandled};
-use crate::ir::Program;
+use crate::ir::{Program, Site};
 use crate::model::vacuity;
 use crate::output::report::{Finding, Report, Verdict};
 use crate::output::witness;
@@ -48,7 +48,8 @@ pub fn verify(task: &Task, options: &Options) -> Result<Report> {
 
 pub(crate) fn read(task: &Task, options: &Options, started: Instant) -> Result<Subject> {
     if let Some(text) = &task.property.unsupported {
-        let supported = "unreach-call, no-overflow, assertions and coverage-error-call";
+        let supported = "unreach-call, no-overflow, valid-memsafety, valid-memcleanup, assertions \
+ and coverage-error-call";
         bail!(Unhandled(format!(
             "the property `{text}` is not supported; {supported} are"
         )));
@@ -74,6 +75,7 @@ fn portfolio<'a>(subject: &'a Subject, options: &'a Options, started: Instant) -
         options,
         budget: options.budget(started),
         most_effort: None,
+        supposing: &|| None,
         is_unwieldy: witness::is_unwieldy,
     }
 }
@@ -120,17 +122,20 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
 
 /// Runs the engines once or, for all errors, again after each one that is found.
 fn find_errors(
-    whole: &Subject,
+    whole: &Arc<Subject>,
     options: &Options,
     started: Instant,
     auditor: &mut Auditor,
     report: &mut Report,
 ) -> Result<()> {
-    let mut without_found = None;
+    let mut subject = whole.clone();
     loop {
-        let subject = without_found.as_ref().unwrap_or(whole);
-        let conclusion =
-            portfolio(subject, options, started).run(&mut || auditor.lets_engines_go_on())?;
+        let supposing = || supposing(whole, &report.findings, &options.budget(started));
+        let portfolio = Portfolio {
+            supposing: &supposing,
+            ..portfolio(&subject, options, started)
+        };
+        let conclusion = portfolio.run(&mut || auditor.lets_engines_go_on())?;
         report.seconds.confirm += conclusion.confirming.as_secs_f64();
         report.statistics.absorb(&conclusion.statistics);
         report.engine = report.engine.or(conclusion.engine);
@@ -141,28 +146,48 @@ fn find_errors(
             Answer::Unknown(reason) => break report.reason = Some(reason),
         };
 
+        // A condition on supposed values would speak of some that the run does not need.
         let begun = Instant::now();
-        let precondition = preconditions::of_failure(
-            subject,
-            &violation,
-            precondition,
-            options,
-            &options.budget(started),
-        );
+        let budget = options.budget(started);
+        let precondition = match conclusion.supposing {
+            Some(_) => None,
+            None => preconditions::of_failure(&subject, &violation, precondition, options, &budget),
+        };
         report.seconds.precondition += begun.elapsed().as_secs_f64();
 
-        let found = violation.error;
         report.findings.push(Finding {
+            subject: conclusion.supposing.unwrap_or(whole.clone()),
             violation,
             precondition,
         });
         if !options.all_errors {
             break;
         }
-        without_found =
-            Some(subject.with_program(subject.models.program.halting_at(|error| error == found)));
+        subject = Arc::new(whole.with_program(without(&whole.models.program, &report.findings)));
     }
     Ok(())
+}
+
+/// The program in which the errors that have been found just end a run.
+fn without(program: &Program, found: &[Finding]) -> Program {
+    program.halting_at(|error| {
+        let site = &program.errors[error];
+        found.iter().any(|finding| finding.error().is_same_as(site))
+    })
+}
+
+/// The variant in which indeterminate values are inputs, if the program has any that can be.
+fn supposing(subject: &Subject, found: &[Finding], budget: &Budget) -> Option<Subject> {
+    let source = subject.source.supposing();
+    let program = source.lower(budget).ok()?;
+    if !program.sites.iter().any(Site::is_supposed) {
+        return None;
+    }
+    Some(Subject::new(
+        Arc::new(source),
+        without(&program, found),
+        subject.replay_timeout,
+    ))
 }
 
 /// Whether the assumptions keep every run from the error sites, as far as a brief look shows.

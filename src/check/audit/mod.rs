@@ -11,7 +11,7 @@ mod trace;
 
 use super::replay::{self, Replayed};
 use super::subject::Subject;
-use super::verdict::{Grounds, Seal, Violation};
+use super::verdict::{Grounds, Violation};
 use crate::budget::Budget;
 use crate::execute::Outcome;
 use crate::frontend::{Probed, Unhandled};
@@ -36,7 +36,7 @@ pub(crate) enum Audit {
     /// The compiled program reaches an error. If the program has no site for it, this one is to be
     /// added.
     Fails {
-        violation: Violation,
+        violation: Box<Violation>,
         new_site: Option<ErrorSite>,
     },
 }
@@ -223,7 +223,7 @@ fn unexpected_failure(
 
     let script = Script::fold(&sample.reads);
     let Ok(Replayed::Reached(seconds)) =
-        replay::replay(subject, &script, site.kind, false, Duration::MAX, budget)
+        replay::replay(subject, &script, &site, false, Duration::MAX, budget)
     else {
         return disagreement;
     };
@@ -233,17 +233,8 @@ fn unexpected_failure(
         .iter()
         .position(|own| own.span == site.span && own.kind == site.kind);
     let error = ErrorId::at(known.unwrap_or(errors.len()));
-    let grounds = Grounds::Execution(seconds);
-    let violation = Violation {
-        error,
-        script,
-        grounds,
-        calls: Vec::new(),
-        path: Vec::new(),
-        _seal: Seal,
-    };
     Audit::Fails {
-        violation,
+        violation: Box::new(Violation::new(error, script, Grounds::Execution(seconds))),
         new_site: known.is_none().then_some(site),
     }
 }
@@ -260,5 +251,6 @@ fn unplaced_error(subject: &Subject) -> ErrorSite {
         kind,
         span: Span::default(),
         statement: Span::default(),
+        detail: None,
     }
 }

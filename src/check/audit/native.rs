@@ -6,7 +6,7 @@
 use super::samples::Sample;
 use super::trace::{ANY_NAN, SPREAD, Tally};
 use crate::budget::Budget;
-use crate::check::harness::{self, Definitions};
+use crate::check::harness::{self, Definitions, Wrappers};
 use crate::check::{Subject, replay};
 use crate::execute::Outcome;
 use crate::frontend::{FACT_MARK, Fact, Probed};
@@ -14,7 +14,6 @@ use crate::ir::ErrorKind;
 use crate::ir::machine::Ty;
 use crate::process::{self, Finished, Scratch};
 use crate::schedule;
-use crate::task::Check;
 use crate::task::compiler::first_error;
 use anyhow::Result;
 use std::os::unix::process::ExitStatusExt;
@@ -138,22 +137,16 @@ impl<'a> NativeCopy<'a> {
             let body = format!(" {both} backwit_read({number}, both.words); return both.value; ");
             runtime.function(&ty, function, "void", &body);
         }
+        Wrappers::new(program, None).define(&mut runtime);
         runtime.missing_symbols();
         runtime.main();
         runtime.text
     }
 
     fn command(&self) -> Command {
-        let property = &self.subject.task().property;
-        let checks = [
-            (Check::Overflow, ErrorKind::Overflow),
-            (Check::DivisionByZero, ErrorKind::DivisionByZero),
-        ];
-
         let mut command = self.subject.source.compiler.command();
-        for (_, kind) in checks.into_iter().filter(|(check, _)| property.has(*check)) {
-            command.args(harness::sanitizer(kind));
-        }
+        command.args(self.sanitizers());
+        command.args(Wrappers::new(&self.probed.program, None).flags());
         command
             .args(["-fcommon", "-O0", "-x", "cpp-output"])
             .args(&self.files);
@@ -252,7 +245,7 @@ impl<'a> NativeCopy<'a> {
                 (error @ 2.., _) => Ending::Error(Some(error as usize - 2)),
                 (0, None) if words[SEEN_AT] < sample.trace.observations => Ending::TooSlow,
                 (0, Some(status))
-                    if status.signal() == Some(libc::SIGILL) && self.has_sanitizer() =>
+                    if status.signal() == Some(libc::SIGILL) && !self.sanitizers().is_empty() =>
                 {
                     Ending::Trapped
                 }
@@ -270,8 +263,16 @@ impl<'a> NativeCopy<'a> {
         })
     }
 
-    fn has_sanitizer(&self) -> bool {
+    /// Those for the checks of arithmetic that the property has.
+    fn sanitizers(&self) -> Vec<&'static str> {
+        let kinds = [
+            ErrorKind::Overflow,
+            ErrorKind::DivisionByZero,
+            ErrorKind::BadShift,
+            ErrorKind::BadConversion,
+        ];
         let property = &self.subject.task().property;
-        property.has(Check::Overflow) || property.has(Check::DivisionByZero)
+        let checked = kinds.into_iter().filter(|&kind| property.forbids(kind));
+        checked.filter_map(harness::sanitizer).collect()
     }
 }

@@ -67,6 +67,7 @@ pub(super) struct Search<'a> {
     /// The runs that were too long to interpret, and were handed to the checker.
     guessed: Vec<Inputs>,
     has_met_indeterminate: bool,
+    has_asked_for_suppositions: bool,
     faults_met: Vec<Fault>,
     unsupported_met: Vec<Outcome>,
 }
@@ -82,6 +83,7 @@ impl<'a> Search<'a> {
             long_steps: Default::default(),
             guessed: Vec::new(),
             has_met_indeterminate: false,
+            has_asked_for_suppositions: false,
             faults_met: Vec::new(),
             unsupported_met: Vec::new(),
         }
@@ -133,6 +135,12 @@ impl<'a> Search<'a> {
             }
         }
         Ok(false)
+    }
+
+    fn ask_for_suppositions(&mut self) {
+        if !std::mem::replace(&mut self.has_asked_for_suppositions, true) {
+            self.job.host.note_indeterminate();
+        }
     }
 
     /// Tells the user of the first run that ends for each kind of obstacle.
@@ -235,6 +243,9 @@ impl<'a> Fuzzer<'a> {
         self.count += 1;
         search.job.host.count_run();
         search.note(&outcome);
+        if self.run.has_guessed || matches!(outcome, Outcome::Indeterminate(..)) {
+            search.ask_for_suppositions();
+        }
 
         let reads = &self.run.reads;
         let is_too_long = self.machine.steps

@@ -31,6 +31,8 @@ pub(super) struct Trial<'a> {
     pub seen: Vec<Seen>,
     /// The branches to which the run has come, in the order of their first visits.
     pub touched: Vec<u32>,
+    /// Some run has branched on an indeterminate value.
+    pub has_guessed: bool,
 }
 
 impl<'a> Trial<'a> {
@@ -44,6 +46,7 @@ impl<'a> Trial<'a> {
             reads: Vec::new(),
             seen: vec![Seen::default(); branches],
             touched: Vec::new(),
+            has_guessed: false,
         }
     }
 
@@ -116,6 +119,7 @@ impl Driver for Trial<'_> {
     }
 
     fn undecided(&mut self) -> Option<bool> {
+        self.has_guessed = true;
         Some(self.values.random.bool())
     }
 }

@@ -75,7 +75,10 @@ impl<'a> BoundedChecker<'a> {
         ) {
             Answer::Sat(mut solution) => self.job.submit_run(runs.script(&mut solution)),
             Answer::Unknown => return Ok(Depth::Undecided),
-            Answer::Unsat => false,
+            Answer::Unsat => {
+                self.job.host.note_indeterminate();
+                false
+            }
         };
         Ok(if is_confirmed || goes_on == Term::FALSE {
             Depth::Finished

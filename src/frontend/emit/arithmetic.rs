@@ -82,7 +82,7 @@ impl Emitter<'_> {
                 .convert(*ty),
             _ => {
                 self.machine_type(&value.ty)?;
-                value.expr.convert(self.machine_type(to)?)
+                self.checked_conversion(value.expr, self.machine_type(to)?)
             }
         };
         Ok(Value::new(to.clone(), expr))
@@ -241,6 +241,7 @@ impl Emitter<'_> {
         if count.ty().bits() > value.ty().bits() && may_be_out_of_range {
             // Narrowing the count could bring it into range.
             count = self.snapshot(count);
+            count = self.check_shift_count(count, value.ty().bits());
             self.require(
                 count
                     .clone()

@@ -3,10 +3,10 @@
 //! A struct is passed as the address of the caller's value, which the callee copies, and returned through a hidden first
 //! parameter. The extra arguments of a variadic function are in a buffer behind a hidden last one.
 
-use super::{Emitter, Location, Lowered, Place, Value};
+use super::{Emitter, Location, Lowered, Occasion, Place, Value};
 use crate::frontend::types::{Signature, Type};
 use crate::ir::machine::{BinOp, Fault, Ty};
-use crate::ir::{Callee, Expr, Stmt, VarId};
+use crate::ir::{Callee, Expr, Stmt, Unknown, VarId};
 
 /// Each extra argument takes a multiple of this in the buffer: its class, a copy for fetching it as a number, and its
 /// value. The fixed places let the points-to analysis see that a fetched number is not one of the pointers.
@@ -66,11 +66,13 @@ impl Emitter<'_> {
             .machine(&signature.result)
             .filter(|_| is_wanted)
             .map(|ty| self.temporary(ty));
+        let roots = self.hold_roots(|| Occasion::Call(callee.clone()));
         self.emit(Stmt::Call {
             result,
             callee,
             args,
         });
+        self.drop_roots(roots);
         self.unwind_if_jumping();
 
         match (result, result_place) {
@@ -112,7 +114,7 @@ impl Emitter<'_> {
                 let result = self.temporary(self.machine_type(ty)?);
                 self.emit(Stmt::Havoc(
                     result,
-                    format!("the missing result of `{name}`").into(),
+                    Unknown::uninitialised(format!("the missing result of `{name}`")),
                 ));
                 Some(Place::new(
                     ty.clone().unqualified(),

@@ -3,10 +3,12 @@
 use super::Emitter;
 use crate::frontend::types::Type;
 use crate::ir::machine::Ty;
-use crate::ir::{Expr, Site, SiteId, Span, Stmt};
+use crate::ir::{Expr, Site, SiteId, SiteKind, Span, Stmt};
 use rustc_hash::FxHashMap;
 
 pub(crate) const INPUT_PREFIX: &str = "__VERIFIER_nondet_";
+/// The input function of `--malloc-may-fail`.
+pub(crate) const ALLOCATION_FAILS: &str = "backwit_allocation_fails";
 const UNNAMED: &str = "input";
 
 impl Emitter<'_> {
@@ -54,7 +56,7 @@ impl Emitter<'_> {
             stored_as: None,
             result_used,
             among_arguments,
-            is_parameter: false,
+            kind: SiteKind::Call,
         };
         let site = SiteId::push(&mut self.program.sites, site);
         self.compute(ty, |var| Stmt::Input(var, site))
@@ -63,17 +65,40 @@ impl Emitter<'_> {
     /// The input for a parameter of the entry function, and the C text with which a harness reads it.
     pub fn parameter_input(&mut self, name: &str, ty: Ty) -> (Expr, String) {
         let function = format!("backwit_argument_{name}");
-        let value = self.input(&function, ty, true, None);
+        let value = self.hidden_input(&function, name, ty, SiteKind::Parameter);
+        (value, format!("{function}()"))
+    }
+
+    /// An input that is not a call in the source. A copy of the program or a harness reads it by
+    /// calling `function`.
+    pub(super) fn hidden_input(
+        &mut self,
+        function: &str,
+        name: &str,
+        ty: Ty,
+        kind: SiteKind,
+    ) -> Expr {
+        let value = self.input(function, ty, true, None);
         if let Some(site) = self.program.sites.last_mut() {
             site.name = name.into();
-            site.is_parameter = true;
+            site.kind = kind;
         }
 
-        self.program
-            .linkage
-            .input_functions
-            .push((function.as_str().into(), ty));
-        (value, format!("{function}()"))
+        let functions = &mut self.program.linkage.input_functions;
+        if functions.iter().all(|(known, _)| **known != *function) {
+            functions.push((function.into(), ty));
+        }
+        value
+    }
+
+    /// Whether the allocation at hand fails.
+    pub fn allocation_fails(&mut self) -> Expr {
+        self.hidden_input(
+            ALLOCATION_FAILS,
+            "allocation_fails",
+            Ty::BOOL,
+            SiteKind::Allocation,
+        )
     }
 
     /// Adds lines, and if need be numbers, until every site has a name of its own.

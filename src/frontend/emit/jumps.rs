@@ -6,7 +6,7 @@
 use super::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::Type;
 use crate::ir::machine::{BinOp, Fault, Ty};
-use crate::ir::{BlockId, Exit, Expr, Program, Step, Stmt, Var, VarId};
+use crate::ir::{BlockId, Exit, Expr, Program, Step, Stmt, Unknown, Var, VarId};
 
 /// The globals of a jump.
 #[derive(Clone, Copy)]
@@ -37,7 +37,17 @@ pub(super) struct Landings {
     unreliable: Vec<VarId>,
 }
 
+impl Landings {
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+}
+
 impl Emitter<'_> {
+    pub fn may_jump(&self) -> bool {
+        self.jump.is_some()
+    }
+
     /// From now on, any call may end in a jump. Returns the steps that give the globals their first values.
     pub fn allow_jumps(&mut self) -> Vec<Step> {
         let mut global = |ty| VarId::push(&mut self.program.vars, Var::temporary(ty, None));
@@ -182,7 +192,9 @@ impl Emitter<'_> {
                 let unchanged = self.begin_if(self.var(flag));
                 self.emit(Stmt::Havoc(
                     var,
-                    format!("`{name}`, which changed between `setjmp` and `longjmp`").into(),
+                    Unknown::uninitialised(format!(
+                        "`{name}`, which changed between `setjmp` and `longjmp`"
+                    )),
                 ));
                 self.fall_into(unchanged);
             }

@@ -28,9 +28,10 @@ impl Emitter<'_> {
                 to.clone(),
                 vec![value.expr.convert(lane), Expr::number(lane, 0)],
             )),
-            (Type::Complex(_), Type::Scalar(..)) => {
-                Ok(Value::new(to.clone(), value.lanes[0].clone().convert(lane)))
-            }
+            (Type::Complex(_), Type::Scalar(..)) => Ok(Value::new(
+                to.clone(),
+                self.checked_conversion(value.lanes[0].clone(), lane),
+            )),
             // A cast from or to a vector keeps the bytes.
             _ if self.types.size(&value.ty) == self.types.size(to) => {
                 let place = self.spill(value)?;

@@ -5,7 +5,7 @@ use super::{Emitter, Location, Lowered, Place, Value};
 use crate::frontend::types::{BitRange, Flavor, Length, Type};
 use crate::ir::machine::extended::{EXPONENT_BITS, FRACTION_BITS, UNUSED_BITS};
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{Assumption, Expr, ObjectKind, Stmt};
+use crate::ir::{Assumption, Expr, ObjectKind, Query, Stmt};
 
 const U16: Ty = Ty::int(16, false);
 const U128: Ty = Ty::int(128, false);
@@ -95,7 +95,9 @@ impl Emitter<'_> {
 
     /// The bytes from an address to the end of its object, or 0 if it has no live object.
     pub fn extent(&mut self, address: Expr) -> Expr {
-        self.compute(self.types.pointer, |var| Stmt::Extent(var, address))
+        self.compute(self.types.pointer, |var| {
+            Stmt::Query(var, Query::Extent, address)
+        })
     }
 
     /// The same place, safe from later assignments to the variables in its address.
@@ -142,7 +144,7 @@ impl Emitter<'_> {
             return self.load_extended(address);
         }
 
-        self.check_access(&address, self.size_constant(ty.bytes()));
+        self.check_read(&address, self.size_constant(ty.bytes()));
         let is_external = matches!(address, Expr::Address(_, id) if self.program.objects[id].kind == ObjectKind::External);
         let result = self.temporary(if ty == Ty::BOOL { Ty::U8 } else { ty });
         self.emit(Stmt::Load(result, address));
@@ -175,7 +177,7 @@ impl Emitter<'_> {
         };
         for (offset, value) in stored_parts(value) {
             let address = address.clone().at(offset as i64);
-            self.check_access(&address, self.size_constant(value.ty().bytes()));
+            self.check_write(&address, self.size_constant(value.ty().bytes()));
             self.emit(Stmt::Store { address, value });
         }
     }
@@ -200,8 +202,8 @@ impl Emitter<'_> {
     }
 
     pub fn copy(&mut self, to: Expr, from: Expr, size: Expr) {
-        self.check_access(&from, size.clone());
-        self.check_access(&to, size.clone());
+        self.check_read(&from, size.clone());
+        self.check_write(&to, size.clone());
         self.emit(Stmt::Copy { to, from, size });
     }
 
@@ -238,13 +240,21 @@ impl Emitter<'_> {
     }
 
     pub fn read(&mut self, place: Place) -> Lowered<Value> {
+        if self.is_volatile_input(&place) {
+            return self.read_unpredictable(place);
+        }
+        self.read_stored(place)
+    }
+
+    /// What was last written to a place.
+    pub(super) fn read_stored(&mut self, place: Place) -> Lowered<Value> {
         if matches!(place.ty, Type::Array(..) | Type::Function(_)) {
             return Ok(Value::new(
                 place.qualified().decayed(),
                 self.address_of(&place)?,
             ));
         }
-        if place.qualifiers.is_volatile {
+        if place.qualifiers.is_volatile && !self.task.volatile_inputs {
             self.assume(Assumption::VolatileIsPlainMemory);
         }
         self.log_access(&place, false);

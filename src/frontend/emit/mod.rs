@@ -6,28 +6,35 @@
 mod arithmetic;
 mod calls;
 mod checks;
+mod frame;
 mod inputs;
 mod jumps;
 mod lanes;
+mod leaks;
 mod memory;
 mod sequencing;
+mod supposed;
 mod values;
+mod volatile;
 
 pub(crate) use arithmetic::with_sign_bit;
 pub(crate) use calls::Received;
-pub(crate) use inputs::INPUT_PREFIX;
+pub(crate) use inputs::{ALLOCATION_FAILS, INPUT_PREFIX};
+pub(crate) use leaks::{Holdings, Occasion};
 pub(crate) use sequencing::{Mark as LogMark, Operands, Sequenced, Touch, UnorderedOperands};
 pub(crate) use values::{Location, Place, Value};
+pub(crate) use volatile::VolatileUse;
 
 use super::types::{Type, Types};
 use crate::ir::machine::{Fault, Ty};
 use crate::ir::{
     Assumption, Block, BlockId, ErrorId, ErrorKind, ErrorSite, Exit, Expr, Function, FunctionId,
-    Object, ObjectId, ObjectKind, Program, Sources, Span, Step, Stmt, Var, VarId,
+    Object, ObjectId, ObjectKind, Patch, Program, Site, Sources, Span, Step, Stmt, Unknown, Var,
+    VarId,
 };
 use crate::task::compiler::Target;
-use crate::task::{Check, Property};
-use rustc_hash::FxHashSet;
+use crate::task::{Check, Task};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
 /// Something that cannot be lowered; `what` completes "… is not supported".
@@ -47,9 +54,9 @@ pub(crate) struct Body {
     pub current: BlockId,
     /// Blocks that have no exit yet.
     pub open: FxHashSet<BlockId>,
-    /// Steps for the start of the function, and the objects to release at its end.
+    /// Steps for the start of the function.
     pub prologue: Vec<Step>,
-    frame: Vec<VarId>,
+    frame: frame::Frame,
     /// The block that a `return` goes to.
     pub epilogue: BlockId,
     /// The statement at hand.
@@ -65,7 +72,7 @@ pub(crate) struct Body {
 pub(crate) struct Emitter<'a> {
     pub program: Program,
     pub types: Types,
-    pub property: &'a Property,
+    pub task: &'a Task,
     /// The place in the source of what is emitted.
     pub here: Span,
     pub body: Body,
@@ -77,13 +84,17 @@ pub(crate) struct Emitter<'a> {
     pub first_pointer_comparison: Option<Span>,
     /// Present if the program may call `longjmp`.
     jump: Option<jumps::Jump>,
+    pub holdings: Holdings,
+    /// Present if indeterminate values become inputs. Those sites are numbered after all others.
+    supposed: Option<Vec<Site>>,
+    /// The objects that stand for the registers of devices, by their addresses.
+    devices: FxHashMap<u64, Expr>,
 }
 
 /// Where code was being emitted before a stretch that will not run.
 pub(crate) struct Unevaluated {
     resume: BlockId,
     scratch: BlockId,
-    frame: usize,
     prologue: usize,
     sites: usize,
     errors: usize,
@@ -91,7 +102,7 @@ pub(crate) struct Unevaluated {
 }
 
 impl<'a> Emitter<'a> {
-    pub fn new(target: &Target, property: &'a Property, sources: Arc<Sources>) -> Self {
+    pub fn new(target: &Target, task: &'a Task, sources: Arc<Sources>, supposes: bool) -> Self {
         let types = Types::new(target);
         let program = Program {
             pointer: types.pointer,
@@ -106,18 +117,22 @@ impl<'a> Emitter<'a> {
             sources,
             linkage: Default::default(),
             premises: Default::default(),
-            checks_accesses: property.has(Check::Bounds),
+            checks_accesses: task.property.has(Check::Bounds),
+            checks_losses: task.property.has(Check::Leak),
         };
         Emitter {
             program,
             types,
-            property,
+            task,
             here: Span::default(),
             body: Body::default(),
             unordered: Vec::new(),
             external_values: FxHashSet::default(),
             first_pointer_comparison: None,
             jump: None,
+            holdings: Holdings::default(),
+            supposed: supposes.then(Vec::new),
+            devices: FxHashMap::default(),
         }
     }
 
@@ -135,16 +150,12 @@ impl<'a> Emitter<'a> {
 
     pub fn end_function(&mut self, params: Vec<VarId>, result: Option<Expr>) {
         self.fall_into(self.body.epilogue);
-        for object in std::mem::take(&mut self.body.frame) {
-            self.emit(Stmt::Release {
-                address: self.var(object),
-                heap: false,
-            });
-        }
+        self.release_frame();
         self.leave(Exit::Return(result));
 
         self.insert_late_steps();
         self.finish_landings();
+        self.follow_lifetimes();
         let Body {
             function,
             mut blocks,
@@ -200,12 +211,26 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn error(&mut self, kind: ErrorKind) -> Exit {
+        Exit::Error(self.error_site(kind, None))
+    }
+
+    fn error_site(&mut self, kind: ErrorKind, detail: Option<Arc<str>>) -> ErrorId {
         let site = ErrorSite {
             kind,
             span: self.here,
             statement: self.body.statement,
+            detail,
         };
-        Exit::Error(ErrorId::push(&mut self.program.errors, site))
+        ErrorId::push(&mut self.program.errors, site)
+    }
+
+    /// Whether what is emitted is the user's own, and may run.
+    pub fn is_live_code(&self) -> bool {
+        !self.body.is_unevaluated && !self.body.is_aside
+    }
+
+    pub fn patch(&mut self, patch: Patch) {
+        self.program.linkage.patches.push(patch);
     }
 
     pub fn block(&mut self) -> BlockId {
@@ -216,6 +241,12 @@ impl<'a> Emitter<'a> {
 
     pub fn emit(&mut self, stmt: Stmt) {
         self.log_statement(&stmt);
+        self.emit_unlogged(stmt);
+    }
+
+    /// For what has no bearing on the order of evaluation.
+    fn emit_unlogged(&mut self, stmt: Stmt) {
+        self.body.frame.claim(self.body.current);
         self.body.blocks[self.body.current].steps.push(Step {
             stmt,
             span: self.here,
@@ -231,6 +262,7 @@ impl<'a> Emitter<'a> {
 
     /// Ends the current block and goes on in `next`.
     pub fn finish(&mut self, exit: Exit, next: BlockId) {
+        self.body.frame.claim(self.body.current);
         let block = &mut self.body.blocks[self.body.current];
         block.exit = exit;
         block.span = self.here;
@@ -285,7 +317,6 @@ impl<'a> Emitter<'a> {
         Unevaluated {
             resume: std::mem::replace(&mut self.body.current, scratch),
             scratch,
-            frame: self.body.frame.len(),
             prologue: self.body.prologue.len(),
             sites: self.program.sites.len(),
             errors: self.program.errors.len(),
@@ -299,7 +330,6 @@ impl<'a> Emitter<'a> {
             && self.body.blocks[stretch.scratch].steps.is_empty();
         self.body.current = stretch.resume;
         self.body.is_unevaluated = stretch.was_unevaluated;
-        self.body.frame.truncate(stretch.frame);
         self.body.prologue.truncate(stretch.prologue);
         self.program.sites.truncate(stretch.sites);
         self.program.errors.truncate(stretch.errors);
@@ -324,9 +354,9 @@ impl<'a> Emitter<'a> {
         Expr::Var(ty, var)
     }
 
-    /// A value that is not ours to choose.
+    /// A value from outside the program, which is not ours to choose.
     pub fn havoc(&mut self, ty: Ty, what: String) -> Expr {
-        self.compute(ty, |var| Stmt::Havoc(var, what.into()))
+        self.compute(ty, |var| Stmt::Havoc(var, Unknown::external(what)))
     }
 
     /// The present value of an expression, safe from later assignments.
@@ -356,49 +386,12 @@ impl<'a> Emitter<'a> {
             Object {
                 name: name.into(),
                 size,
+                alignment: 1,
                 kind,
                 init,
             },
         );
         Expr::Address(self.types.pointer, object)
-    }
-
-    /// An object that lives until the function returns.
-    pub fn frame_object(&mut self, name: &str, size: u64) -> Expr {
-        let result = self.temporary(self.types.pointer);
-        let stmt = Stmt::Allocate {
-            result,
-            size: self.size_constant(size),
-            name: Some(name.into()),
-        };
-        self.body.prologue.push(Step {
-            stmt,
-            span: self.here,
-        });
-        self.body.frame.push(result);
-        self.var(result)
-    }
-
-    /// An object whose size is known only now. It lives until the function returns or this point is passed again.
-    pub fn dynamic_frame_object(&mut self, name: &str, size: Expr) -> Expr {
-        let result = self.temporary(self.types.pointer);
-        let address = self.var(result);
-        self.body.prologue.push(Step {
-            stmt: Stmt::Assign(result, self.size_constant(0)),
-            span: self.here,
-        });
-
-        self.emit(Stmt::Release {
-            address: address.clone(),
-            heap: false,
-        });
-        self.emit(Stmt::Allocate {
-            result,
-            size,
-            name: Some(name.into()),
-        });
-        self.body.frame.push(result);
-        address
     }
 
     pub fn fixed_size(&self, ty: &Type) -> Lowered<u64> {

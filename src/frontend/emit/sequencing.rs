@@ -171,7 +171,7 @@ impl Emitter<'_> {
     }
 
     fn is_in_frame(&self, var: VarId) -> bool {
-        self.body.frame.binary_search(&var).is_ok()
+        self.body.frame.has(var)
     }
 
     fn log(&mut self, entry: Entry) {

@@ -7,6 +7,7 @@ mod atomics;
 pub(crate) mod effects;
 pub(crate) mod formats;
 pub(crate) mod math;
+pub(crate) mod members;
 pub(crate) mod models;
 mod primitives;
 pub(crate) mod symbols;

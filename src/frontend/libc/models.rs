@@ -6,10 +6,11 @@
 use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
-const FILES: [&str; 9] = [
+const FILES: [&str; 10] = [
     include_str!("models/memory.c"),
     include_str!("models/characters.c"),
     include_str!("models/strings.c"),
+    include_str!("models/members.c"),
     include_str!("models/integers.c"),
     include_str!("models/floats.c"),
     include_str!("models/callbacks.c"),
@@ -87,6 +88,14 @@ fn defined_name(paragraph: &str) -> Option<&str> {
         _ if paragraph.starts_with("typedef") => words(paragraph).next_back(),
         _ => words(paragraph.split(['(', '[', '=', ';']).next()?).next_back(),
     }
+}
+
+/// The C text of one model, without what it needs.
+pub(crate) fn definition(name: &str) -> Option<&'static str> {
+    INDEX
+        .by_name
+        .get(name)
+        .map(|&index| INDEX.paragraphs[index])
 }
 
 /// The C text that defines those of the names which have a model, and all that these need.

@@ -3,8 +3,11 @@
 use crate::frontend::emit::{Emitter, Lowered, Place, Value};
 use crate::frontend::types::Type;
 use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
-use crate::ir::{Assumption, Expr, Stmt};
+use crate::ir::{Assumption, Expr, Stmt, Storage};
 use crate::task::Check;
+
+/// What glibc gives on every target.
+const HEAP_ALIGNMENT: u64 = 16;
 
 impl Emitter<'_> {
     /// The arguments as addresses and sizes that later assignments leave alone.
@@ -20,10 +23,33 @@ impl Emitter<'_> {
     /// A library function reads so many bytes. If it cannot, the run ends or goes on unchanged.
     pub fn require_readable(&mut self, address: &Expr, size: Expr) {
         if self.checks(Check::Bounds) {
-            return self.check_access(address, size);
+            return self.check_read(address, size);
         }
         let room = self.extent(address.clone());
         self.require(size.binary(BinOp::Le, room), Fault::BadArgument);
+    }
+
+    fn malloc(&mut self, size: Expr) -> Expr {
+        let pointer = self.types.pointer;
+        let allocation = |result| Stmt::Allocate {
+            result,
+            size,
+            storage: Storage::Heap,
+            alignment: HEAP_ALIGNMENT,
+        };
+        if !self.task.malloc_may_fail || self.body.is_unevaluated {
+            self.assume(Assumption::AllocationSucceeds);
+            return self.compute(pointer, allocation);
+        }
+
+        let result = self.temporary(pointer);
+        self.emit(Stmt::Assign(result, self.size_constant(0)));
+        let fails = self.allocation_fails();
+        let onward = self.begin_if(fails.not());
+        let block = self.compute(pointer, allocation);
+        self.emit(Stmt::Assign(result, block));
+        self.fall_into(onward);
+        self.var(result)
     }
 
     /// `may_repeat` says whether this call may run twice in one call of the function at hand.
@@ -37,21 +63,11 @@ impl Emitter<'_> {
             return Ok(None);
         }
 
-        let pointer = self.types.pointer;
         let address = match (name, &self.words(arguments)?[..]) {
-            ("alloca", [size]) if !may_repeat => self.dynamic_frame_object("alloca", size.clone()),
-            // An `alloca` that may run again cannot share a slot of the frame, and simply stays.
-            ("malloc" | "alloca", [size]) => {
-                if name == "malloc" {
-                    self.assume(Assumption::AllocationSucceeds);
-                }
-                self.compute(pointer, |result| Stmt::Allocate {
-                    result,
-                    size: size.clone(),
-                    name: None,
-                })
-            }
+            ("alloca", [size]) => self.alloca(size.clone(), may_repeat),
+            ("malloc", [size]) => self.malloc(size.clone()),
             ("free", [address]) => {
+                self.check_free(address);
                 self.emit(Stmt::Release {
                     address: address.clone(),
                     heap: true,
@@ -63,7 +79,7 @@ impl Emitter<'_> {
                 to.clone()
             }
             ("memset", [to, byte, size]) => {
-                self.check_access(to, size.clone());
+                self.check_write(to, size.clone());
                 self.emit(Stmt::Fill {
                     to: to.clone(),
                     byte: Some(byte.clone().convert(Ty::U8)),
@@ -88,6 +104,7 @@ impl Emitter<'_> {
                 Value::of_condition(Expr::unary(Ty::BOOL, UnOp::IsConcrete, value.expr.clone()))
             }
             ("checks_bounds", []) => Value::int(self.checks(Check::Bounds).into()),
+            ("may_fail", []) => Value::int(self.task.malloc_may_fail.into()),
             ("any_size", []) => {
                 Value::new(self.types.size_type(), self.havoc(pointer, from_text()))
             }
@@ -99,7 +116,7 @@ impl Emitter<'_> {
             }
             ("forget", [address, size]) => {
                 let size = self.number(size, pointer)?;
-                self.check_access(&address.expr, size.clone());
+                self.check_write(&address.expr, size.clone());
                 self.forget(address.expr.clone(), size);
                 Value::VOID
             }

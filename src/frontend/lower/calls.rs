@@ -5,12 +5,14 @@ use super::expressions::Operand;
 use super::linker::Resolved;
 use super::scopes::Symbol;
 use crate::frontend::emit::{INPUT_PREFIX, Lowered, Value};
-use crate::frontend::libc::symbols::is_known_to_compiler;
+use crate::frontend::libc::members::StringWriter;
+use crate::frontend::libc::symbols::{is_known_to_compiler, manual_name};
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{Ast, identifier};
 use crate::frontend::types::{Signature, Type};
-use crate::ir::machine::Fault;
+use crate::ir::machine::{BinOp, Fault};
 use crate::ir::{Callee, ErrorKind, Exit, Expr, Program};
+use crate::task::Check;
 use lang_c::ast::CallExpression;
 use std::rc::Rc;
 
@@ -54,7 +56,15 @@ impl<'a> Lowerer<'a> {
         self.mark_call(name);
         let first_error = self.code.program.errors.len();
         let start = self.code.mark();
-        let value = self.call_name(name, global, declared.as_deref(), arguments, is_wanted)?;
+        let symbol = self.undefined_symbol(name, global);
+        if let Some(symbol) = &symbol {
+            self.check_member_overrun(symbol, call, &arguments)?;
+        }
+        let first_argument = arguments.first().cloned();
+        let mut value = self.call_name(name, global, declared.as_deref(), arguments, is_wanted)?;
+        if let Some(symbol) = symbol.filter(|_| self.code.supposes()) {
+            value = self.suppose_outcome(&symbol, whole, call, first_argument, value)?;
+        }
         self.code.enclose(start);
         self.probe_error(name, whole, first_error);
 
@@ -65,6 +75,85 @@ impl<'a> Lowerer<'a> {
             None if is_wanted && !self.is_in_library() => self.undeclared_result(name, value)?,
             _ => value,
         }))
+    }
+
+    /// The linker's name for a function that the program does not define.
+    fn undefined_symbol(&mut self, name: &str, global: Option<usize>) -> Option<String> {
+        let resolved = self.resolve_name(name, global);
+        resolved.definition.is_none().then_some(resolved.symbol)
+    }
+
+    fn resolve_name(&mut self, name: &str, global: Option<usize>) -> Resolved {
+        match global {
+            Some(global) => self.resolve(global),
+            None => self.linker.resolve_symbol(&reserved::unescaped(name)),
+        }
+    }
+
+    /// Makes inputs of what a call leaves indeterminate: a new block, or the result of a function
+    /// that is defined nowhere.
+    fn suppose_outcome(
+        &mut self,
+        symbol: &str,
+        whole: &Ast,
+        call: &CallExpression,
+        first_argument: Option<Value>,
+        result: Value,
+    ) -> Lowered<Value> {
+        let Some(text) = self.text(whole.span) else {
+            return Ok(result);
+        };
+        if self
+            .code
+            .program
+            .premises
+            .unknown_functions
+            .contains(symbol)
+        {
+            return self.code.suppose_result(symbol, result, text);
+        }
+
+        if let ("malloc" | "alloca", [argument], Some(size)) =
+            (manual_name(symbol), &call.arguments[..], first_argument)
+            && let Some(argument) = self.text(argument.span)
+        {
+            let size = self.code.number(&size, self.code.types.pointer)?;
+            self.code
+                .suppose_block(result.expr.clone(), size, text, argument);
+        }
+        Ok(result)
+    }
+
+    /// Checks that a function for strings stays within the member that it is given.
+    fn check_member_overrun(
+        &mut self,
+        symbol: &str,
+        call: &'a CallExpression,
+        arguments: &[Value],
+    ) -> Lowered<()> {
+        let writer =
+            StringWriter::named(manual_name(symbol)).filter(|_| self.code.checks(Check::Bounds));
+        let (Some(writer), [first, .., last]) = (writer, &call.arguments[..]) else {
+            return Ok(());
+        };
+        let Some((member, room)) = self.member_array(first) else {
+            return Ok(());
+        };
+
+        let written = self.call_model(&writer.measure(), arguments.to_vec(), true)?;
+        let overruns = self
+            .code
+            .size_constant(room)
+            .binary(BinOp::Lt, written.expr);
+        let detail = format!("`{symbol}` writes past the end of {member}, which has {room} bytes");
+        if let Some(error) = self.code.check_member(overruns, detail)
+            && let Some((callee, last)) = self.text(call.callee.span).zip(self.text(last.span))
+        {
+            for patch in writer.patches(callee, last, room, error) {
+                self.code.patch(patch);
+            }
+        }
+        Ok(())
     }
 
     /// The caller takes the result of a function that is not declared for an `int`, unless the compiler knows better.
@@ -123,10 +212,7 @@ impl<'a> Lowerer<'a> {
             );
         }
 
-        let resolved = match global {
-            Some(global) => self.resolve(global),
-            None => self.linker.resolve_symbol(&reserved::unescaped(name)),
-        };
+        let resolved = self.resolve_name(name, global);
         let implicit = Signature::IMPLICIT;
         let call = Call {
             symbol: &resolved.symbol,
@@ -187,7 +273,11 @@ impl<'a> Lowerer<'a> {
         for argument in call.arguments {
             self.code.discard(argument);
         }
-        self.code.leave(exit);
+        if exit == Exit::Halt {
+            self.code.end_process();
+        } else {
+            self.code.leave(exit);
+        }
         Value::int(0)
     }
 

@@ -6,9 +6,11 @@ use super::initializers::Init;
 use super::linker::Definition;
 use super::scopes::Symbol;
 use crate::frontend::emit::{Location, Lowered, Place};
+use crate::frontend::parse::reserved;
 use crate::frontend::types::{Length, Qualified, Type};
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{Expr, Span, Step, Stmt, Var, VarId};
+use crate::ir::{Expr, Span, Step, Stmt, Text, Unknown, Var, VarId};
+use crate::task::Check;
 use lang_c::ast::{self, StorageClassSpecifier as Storage, TypeSpecifier};
 use lang_c::span::Node;
 
@@ -92,7 +94,7 @@ impl<'a> Lowerer<'a> {
                 self.declare_global(declared, base, Some(Definition::Variable(init)));
             }
             Some(Storage::Static) => self.static_local(name, declared, init)?,
-            _ => self.automatic_variable(name, declared, init)?,
+            _ => self.automatic_variable(name, declared, init, item.declarator.span)?,
         }
         Ok(())
     }
@@ -174,6 +176,7 @@ impl<'a> Lowerer<'a> {
         name: &'a str,
         declared: Declared<'a>,
         init: Option<Init<'a>>,
+        declarator: lang_c::span::Span,
     ) -> Lowered<()> {
         let Declared {
             mut ty, attributes, ..
@@ -184,14 +187,20 @@ impl<'a> Lowerer<'a> {
             self.function.survey.address_taken.insert(name);
         }
 
-        let mut place = self.local(name, ty)?;
-        place.alignment = attributes.alignment();
-        self.scopes.define(name, Symbol::Local(place.clone()));
+        let place = self.local(name, ty, attributes.alignment())?;
         self.forget_earlier_value(name, &place, init.is_some())?;
 
         if let Some(init) = init {
             let parts = self.flatten(&mut place.ty.clone(), init)?;
             self.store_parts(&place, Some(name), parts)?;
+        } else if let Some(text) = self.text(declarator).filter(|_| self.code.supposes()) {
+            let end = self.unit().end_of_declarator(text.tokens.end);
+            let end = Text {
+                tokens: end..end + 1,
+                ..text
+            };
+            self.code
+                .suppose_variable(&reserved::unescaped(name), &place, &end)?;
         }
         if let Some(function) = attributes.cleanup {
             self.add_cleanup(function, place)?;
@@ -206,10 +215,12 @@ impl<'a> Lowerer<'a> {
         place: &Place,
         is_initialised: bool,
     ) -> Lowered<()> {
+        // Any other way back to the declaration makes a new object.
+        let may_jump_back = !self.function.survey.labels.is_empty() || self.code.may_jump();
         match &place.location {
             Location::Variable(var) => {
-                let havoc =
-                    Stmt::Havoc(*var, format!("the uninitialised variable `{name}`").into());
+                let what = format!("the uninitialised variable `{name}`");
+                let havoc = Stmt::Havoc(*var, Unknown::uninitialised(what));
                 if self.function.survey.has_labels {
                     self.code.body.prologue.push(Step {
                         stmt: havoc.clone(),
@@ -218,7 +229,7 @@ impl<'a> Lowerer<'a> {
                 }
                 self.code.emit(havoc);
             }
-            Location::Memory(address) if !is_initialised && self.may_repeat() => {
+            Location::Memory(address) if !is_initialised && may_jump_back => {
                 let size = self.code.size_of(&place.ty)?;
                 self.code.forget(address.clone(), size);
             }
@@ -233,7 +244,13 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Makes room for a variable of the running function, and brings its name into scope.
-    pub(super) fn local(&mut self, name: &'a str, ty: Qualified) -> Lowered<Place> {
+    pub(super) fn local(
+        &mut self,
+        name: &'a str,
+        ty: Qualified,
+        alignment: Option<u64>,
+    ) -> Lowered<Place> {
+        let least_alignment = alignment.unwrap_or(self.code.types.qualified_align(&ty));
         let location = match (
             self.code.types.machine(&ty.ty),
             self.code.types.size(&ty.ty),
@@ -253,16 +270,30 @@ impl<'a> Lowerer<'a> {
                 if !ty.qualifiers.is_volatile {
                     self.code.note_plain_local(var);
                 }
+                self.code.note_root(var, &ty.ty);
                 Location::Variable(var)
             }
-            (_, Some(size)) => Location::Memory(self.code.frame_object(name, size)),
+            (_, Some(size)) => {
+                Location::Memory(self.code.block_object(name, size, least_alignment))
+            }
             _ => {
-                let size = self.checked_size(&ty.ty)?;
-                Location::Memory(self.code.dynamic_frame_object(name, size))
+                // The compiled program lets the size wrap around, and an access then overruns.
+                let size = if self.code.checks(Check::Bounds) {
+                    self.code.size_of(&ty.ty)?
+                } else {
+                    self.checked_size(&ty.ty)?
+                };
+                Location::Memory(
+                    self.code
+                        .variable_length_object(name, size, least_alignment),
+                )
             }
         };
 
-        let place = Place::new(ty, location);
+        let place = Place {
+            alignment,
+            ..Place::new(ty, location)
+        };
         self.scopes.define(name, Symbol::Local(place.clone()));
         Ok(place)
     }

@@ -8,7 +8,7 @@ use crate::frontend::libc::models;
 use crate::frontend::libc::symbols::is_in_c_library;
 use crate::frontend::types::Type;
 use crate::ir::machine::{BinOp, Fault};
-use crate::ir::{Exit, Expr};
+use crate::ir::{ErrorKind, Expr};
 use crate::task::Check;
 
 const UNLISTED: Parameter = Parameter {
@@ -68,13 +68,21 @@ impl Lowerer<'_> {
         match effects.ending {
             Ending::Exits => self.exit()?,
             _ if effects.ending == Ending::Halts || call.is_declared_no_return => {
-                self.code.leave(Exit::Halt)
+                self.code.end_process()
             }
             Ending::MayEnd if !self.code.body.is_unevaluated => {
                 let doubt = format!("`{name}` at {} may not return", self.code.place_name());
                 self.code.program.premises.doubts_about_failure.push(doubt);
             }
             _ => {}
+        }
+
+        let counts_blocks =
+            self.code.checks(Check::Leak) || self.task.property.forbids(ErrorKind::UnfreedBlock);
+        let may_allocate = Effects::of(name).is_none() || name == "realpath";
+        if counts_blocks && may_allocate && call.signature.result.is_pointer() {
+            let doubt = format!("`{name}` at {} may allocate", self.code.place_name());
+            self.code.program.premises.doubt(doubt);
         }
 
         let mut result = self.unknown_result(call)?;
@@ -129,6 +137,7 @@ impl Lowerer<'_> {
             Role::ScanFormat => self.forget_scanned_arguments(name, effects, call)?,
             Role::Printed => self.forget_printed(name, effects, call, address)?,
             _ => {
+                self.code.let_escape(&address, name);
                 self.forget_rest_of_object(address);
                 self.doubt_passing("this pointer", name);
             }
@@ -165,6 +174,10 @@ impl Lowerer<'_> {
         if self.may_be_written_through(argument, call, index) && !self.is_function_address(argument)
         {
             self.forget_rest_of_object(argument.expr.clone());
+        }
+
+        if argument.ty.is_pointer() {
+            self.code.let_escape(&argument.expr, name);
         }
 
         // Nothing says how much of a buffer it uses.

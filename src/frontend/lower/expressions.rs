@@ -3,7 +3,7 @@
 
 use super::Lowerer;
 use super::scopes::Symbol;
-use crate::frontend::emit::{Location, Lowered, Place, Value};
+use crate::frontend::emit::{Location, Lowered, Place, Value, VolatileUse};
 use crate::frontend::parse::syntax::{Ast, Logical, has_effects, identifier, logical, operand_of};
 use crate::frontend::parse::{Piece, reserved};
 use crate::frontend::types::{Qualified, Type, are_compatible};
@@ -71,9 +71,32 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn value(&mut self, expression: &'a Ast) -> Lowered<Value> {
         self.at(expression, |this| {
-            this.evaluate(expression, true)
-                .and_then(|operand| this.value_of(operand))
+            let value = match this.evaluate(expression, true)? {
+                Operand::Place(place) => this.read(expression, place, VolatileUse::Read)?,
+                Operand::Value(value) if matches!(expression.node, Expression::Call(_)) => value,
+                Operand::Value(value) => return Ok(value),
+            };
+            if let Some(text) = this.text(expression.span) {
+                this.code.watch(&value, text);
+            }
+            Ok(value)
         })
+    }
+
+    /// Reads the place that an expression stands for.
+    pub(super) fn read(
+        &mut self,
+        lvalue: &Ast,
+        place: Place,
+        usage: VolatileUse,
+    ) -> Lowered<Value> {
+        if self.code.is_volatile_input(&place)
+            && self.code.is_live_code()
+            && let Some(text) = self.text(lvalue.span)
+        {
+            return self.code.read_input(place, text, usage);
+        }
+        self.code.read(place)
     }
 
     pub(super) fn value_of(&mut self, operand: Operand) -> Lowered<Value> {
@@ -107,8 +130,7 @@ impl<'a> Lowerer<'a> {
             (Location::Memory(address), Some(size))
                 if is_object && self.code.checks(Check::Bounds) =>
             {
-                self.code
-                    .check_access(address, self.code.size_constant(size));
+                self.code.check_read(address, self.code.size_constant(size));
             }
             _ if is_object && place.qualifiers.is_volatile => _ = self.code.read(place)?,
             _ => {}
@@ -297,6 +319,15 @@ impl<'a> Lowerer<'a> {
         }
 
         let value = self.value(&cast.expression)?;
+        if ty.is_pointer()
+            && value.ty.is_integer()
+            && (self.is_in_static_initializer || !self.code.body.is_unevaluated)
+            && let Some(text) = self.text(cast.expression.span)
+            && let Some(register) = self.code.device_at(&value.expr, text)
+        {
+            return Ok(Value::new(ty, register));
+        }
+
         let is_address = value.ty.is_pointer() && value.expr.as_number().is_none();
         self.code.program.linkage.casts_addresses |=
             is_address && ty.is_integer() && !self.is_looking_at_types();

@@ -11,7 +11,7 @@ use crate::frontend::libc::formats::{Conversion, Count, Direction, Format};
 use crate::frontend::libc::models;
 use crate::frontend::types::Type;
 use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
-use crate::ir::{Exit, Expr, Stmt};
+use crate::ir::{Exit, Expr, Stmt, Unknown};
 use crate::task::Check;
 
 /// A conversion of a literal format, with the arguments that it takes.
@@ -129,7 +129,7 @@ impl Lowerer<'_> {
         self.approximate(name, effects, call)?;
         self.code.emit(Stmt::Havoc(
             result,
-            format!("the result of `{name}`").into(),
+            Unknown::external(format!("the result of `{name}`")),
         ));
         self.code.fall_into(end);
         Ok(Value::plain(self.code.var(result)))

@@ -235,7 +235,7 @@ impl<'a> Lowerer<'a> {
 
             let declared = declared?;
             self.doubt_unknown(&declared.attributes);
-            let place = self.local(declared.name.unwrap_or("_"), declared.ty)?;
+            let place = self.local(declared.name.unwrap_or("_"), declared.ty, None)?;
             self.code.write(&place, argument)?;
         }
         Ok(())
@@ -251,7 +251,7 @@ impl<'a> Lowerer<'a> {
         self.prototype = None;
 
         for ((name, ty), argument) in parameters?.into_iter().zip(arguments) {
-            let place = self.local(name, ty)?;
+            let place = self.local(name, ty, None)?;
             self.code.write(&place, argument)?;
         }
         Ok(())

@@ -350,6 +350,7 @@ impl<'a> Lowerer<'a> {
             *length = Length::Fixed(1);
         }
 
+        let is_in_memory = is_in_memory || self.code.is_root(&ty.ty);
         let location = match self.code.types.machine(&ty.ty).filter(|_| !is_in_memory) {
             Some(machine) => {
                 let scope = Span {
@@ -404,6 +405,9 @@ impl<'a> Lowerer<'a> {
                 let (contents, end) = self.constant_contents(parts)?;
                 self.code.program.objects[object].size = self.code.fixed_size(&place.ty)?.max(end);
                 self.code.program.objects[object].init = contents;
+
+                let natural = self.code.types.qualified_align(&place.qualified());
+                self.code.program.objects[object].alignment = place.alignment.unwrap_or(natural);
             }
             _ => {}
         }

@@ -101,9 +101,9 @@ impl<'a> Lowerer<'a> {
         }
 
         let parts = self.flatten(&mut ty.ty, init)?;
-        let address = self
-            .code
-            .frame_object("literal", self.code.fixed_size(&ty.ty)?);
+        let size = self.code.fixed_size(&ty.ty)?;
+        let alignment = self.code.types.qualified_align(&ty);
+        let address = self.code.block_object("literal", size, alignment);
         let place = Place {
             qualifiers: ty.qualifiers,
             ..Place::at(ty.ty, address)

@@ -44,9 +44,11 @@ impl<'a> Lowerer<'a> {
     pub(super) fn block<T>(&mut self, extent: Span, lower: impl FnOnce(&mut Self) -> T) -> T {
         let outer_end = std::mem::replace(&mut self.function.block_end, extent.end);
         let outer_cleanups = self.function.cleanups.len();
+        self.code.enter_scope();
         let result = self.scoped(lower);
 
         self.clean_up(outer_cleanups);
+        self.code.leave_scope();
         self.function.cleanups.truncate(outer_cleanups);
         self.function.block_end = outer_end;
         result

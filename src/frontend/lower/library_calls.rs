@@ -125,12 +125,11 @@ impl Lowerer<'_> {
         let fails = self.code.truth(condition)?.not();
         if fails != Expr::FALSE {
             let onward = self.code.begin_if(fails);
-            let exit = if call.symbol == "assert" {
-                self.failed_assertion()
-            } else {
-                Exit::Halt
-            };
-            self.code.finish(exit, onward);
+            if call.symbol == "assert" {
+                let exit = self.failed_assertion();
+                self.end_run(call, exit);
+            }
+            self.code.finish(Exit::Halt, onward);
         }
         Ok(Value::int(0))
     }
@@ -170,6 +169,9 @@ impl Lowerer<'_> {
             return Ok(Some(value));
         }
 
+        if name == "malloc" && self.task.malloc_may_fail {
+            self.forget_errno()?;
+        }
         match (name, arguments) {
             (_, [buffer, ..]) if SET_JUMP.contains(&name) => {
                 self.code.set_jump(buffer.expr.clone()).map(Some)
@@ -208,7 +210,7 @@ impl Lowerer<'_> {
                 if name == "unreachable" {
                     self.code.require(Expr::FALSE, Fault::Unreachable);
                 }
-                self.code.leave(Exit::Halt);
+                self.code.end_process();
                 Value::VOID
             }
             _ => return self.code.overflow_primitive(name, arguments),
@@ -252,9 +254,13 @@ impl Lowerer<'_> {
             if self.is_function_address(argument) {
                 return self.fail(format!("passing a function to `{}`", call.symbol));
             }
-            match self.may_be_written_through(argument, &call, index) {
-                true => self.forget_rest_of_object(argument.expr.clone()),
-                false => self.code.discard(argument.clone()),
+            if argument.ty.is_pointer() {
+                self.code.let_escape(&argument.expr, call.symbol);
+            }
+            if self.may_be_written_through(argument, &call, index) {
+                self.forget_rest_of_object(argument.expr.clone());
+            } else {
+                self.code.discard(argument.clone());
             }
         }
         self.unknown_result(&call)

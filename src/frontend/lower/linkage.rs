@@ -79,7 +79,7 @@ impl Lowerer<'_> {
 
     pub(super) fn record_linkage(&mut self, entry: usize) {
         let mut linkage = std::mem::take(&mut self.code.program.linkage);
-        let parameters = std::mem::take(&mut linkage.input_functions);
+        let hidden_inputs = std::mem::take(&mut linkage.input_functions);
         linkage.calls_built_ins = self.survey.called.iter().any(|name| is_built_in(name));
 
         for (name, need) in self.needs() {
@@ -103,7 +103,14 @@ impl Lowerer<'_> {
                 Need::Variable { size } => linkage.undefined_variables.push((name, size)),
             }
         }
-        linkage.input_functions.extend(parameters);
+        linkage.input_functions.extend(hidden_inputs);
+
+        for global in &self.linker.globals {
+            let is_users = Some(global.unit) != self.library_unit && global.definition.is_some();
+            if is_users && !global.is_inline_only && is_in_c_library(global.name) {
+                linkage.replaced_functions.push(global.name.into());
+            }
+        }
 
         let error_function = self.task.property.error_function.as_deref();
         linkage.error_function =

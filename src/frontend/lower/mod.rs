@@ -36,7 +36,7 @@ use super::parse::{Survey, Unhandled, Unit};
 use super::review::{self, PartlyPromised};
 use super::source::Source;
 use crate::budget::Budget;
-use crate::ir::{BlockId, Expr, FunctionId, Program, Span, Step, VarId};
+use crate::ir::{BlockId, Expr, FunctionId, Program, Span, Step, Text, VarId};
 use crate::task::Task;
 use anyhow::{Result, anyhow};
 use lang_c::visit::Visit;
@@ -195,7 +195,11 @@ impl<'a> Lowerer<'a> {
         instruments: Instruments<'a>,
         enums: Enums,
     ) -> Self {
-        let units: Vec<&Unit> = source.units.iter().chain(&source.library).collect();
+        let units: Vec<&Unit> = source
+            .units
+            .iter()
+            .chain(source.library.as_deref())
+            .collect();
         Lowerer {
             task: &source.task,
             library_unit: source.library.as_ref().map(|_| source.units.len()),
@@ -204,8 +208,9 @@ impl<'a> Lowerer<'a> {
             has_writing_format: source.has_writing_format(),
             code: Emitter::new(
                 &source.compiler.target,
-                &source.task.property,
+                &source.task,
                 source.sources.clone(),
+                source.supposes,
             ),
             scopes: Scopes::new(units.len()),
             units,
@@ -280,6 +285,7 @@ impl<'a> Lowerer<'a> {
 
     fn finish(mut self) -> Output<'a> {
         self.code.make_site_names_unique();
+        self.code.number_supposed_sites();
         if self.code.program.linkage.casts_addresses {
             self.numbers_as_addresses
                 .iter()
@@ -312,6 +318,15 @@ impl<'a> Lowerer<'a> {
             None if self.is_in_library() => Span::default(),
             None => self.unit().span(parsed),
         };
+    }
+
+    /// The tokens of a node, if a copy of the program can be patched there.
+    fn text(&self, parsed: lang_c::span::Span) -> Option<Text> {
+        let is_users = !self.is_in_library() && self.function.fixed_place.is_none();
+        is_users.then(|| Text {
+            file: self.scopes.unit,
+            tokens: self.unit().tokens_of(parsed),
+        })
     }
 
     fn fail<T>(&self, what: impl Into<String>) -> Lowered<T> {

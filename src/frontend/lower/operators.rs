@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::expressions::Operand;
 use super::subscripts::{Reach, subscript};
-use crate::frontend::emit::{Lowered, Place, Value};
+use crate::frontend::emit::{Lowered, Place, Value, VolatileUse};
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{Ast, compound_base, identifier};
 use crate::frontend::types::Type;
@@ -111,7 +111,7 @@ impl<'a> Lowerer<'a> {
         let start = self.code.mark();
         let place = self.place(operand)?;
         let place = self.code.pin(place);
-        let mut old = self.code.read(place.clone())?;
+        let mut old = self.read(operand, place.clone(), VolatileUse::Update)?;
         if gives_old {
             old = self.code.hold(old);
         }
@@ -182,7 +182,7 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Value> {
         let start = self.code.mark();
         let (place, operand) = self.sides_of_assignment(left, right, true)?;
-        let old = self.code.read(place.clone())?;
+        let old = self.read(left, place.clone(), VolatileUse::Update)?;
         let new = self.code.apply(operator, old, operand)?;
 
         self.code.before_store(start, &place);

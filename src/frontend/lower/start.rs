@@ -7,7 +7,8 @@ use crate::frontend::libc::models;
 use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{declared_name, own_parameters};
 use crate::frontend::types::{Signature, Type};
-use crate::ir::{Exit, Program};
+use crate::ir::{self, Exit, Program};
+use crate::task::Check;
 use lang_c::ast::DerivedDeclarator;
 use lang_c::span::Span;
 
@@ -78,11 +79,31 @@ impl<'a> Lowerer<'a> {
 
             let signature = this.true_signature(entry)?;
             let arguments = this.entry_arguments(entry, &signature)?;
-            this.call_defined(entry, arguments, false)?;
+            // What an entry returns is its caller's to free.
+            let is_kept = this.code.checks(Check::Leak) && this.task.entry != "main";
+            let result = this.call_defined(entry, arguments, is_kept)?;
+            if is_kept && result.ty.is_pointer() {
+                this.code.hold_for_ever(result.expr);
+                this.code.program.linkage.keeps_result = true;
+            }
+
+            this.code.here = this.end_of_body(entry);
+            this.code.body.statement = this.code.here;
             this.exit()
         });
         self.code.leave(Exit::Halt);
         self.code.end_function(Vec::new(), None);
+    }
+
+    /// The closing brace of a function.
+    fn end_of_body(&self, function: usize) -> ir::Span {
+        let global = &self.linker.globals[function];
+        match global.definition {
+            Some(Definition::Function(definition)) => {
+                self.units[global.unit].span(definition.span).last()
+            }
+            _ => global.span,
+        }
     }
 
     pub(super) fn finish_start(&mut self) {
@@ -122,7 +143,7 @@ impl<'a> Lowerer<'a> {
         for &destructor in self.destructors.clone().iter().rev() {
             self.call_defined(destructor, Vec::new(), false)?;
         }
-        self.code.leave(Exit::Halt);
+        self.code.end_process();
         Ok(())
     }
 

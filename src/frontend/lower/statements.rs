@@ -255,6 +255,13 @@ impl<'a> Lowerer<'a> {
         self.code.body.blocks[head].loop_keyword = has_keyword.then_some(keyword);
 
         self.code.fall_into(head);
+        let is_constant = |condition: &Ast| matches!(condition.node, ast::Expression::Constant(_));
+        if parts.test_after.is_none()
+            && parts.test_before.is_none_or(is_constant)
+            && let Some(body) = self.text(parts.body.span)
+        {
+            self.code.check_endless_loop(body);
+        }
         match parts.test_before {
             Some(condition) => self.test(condition, start, end, start),
             None => self.code.fall_into(start),

@@ -6,8 +6,8 @@ use super::expressions::Operand;
 use crate::frontend::emit::{Lowered, Place, Sequenced, Value};
 use crate::frontend::parse::syntax::{Ast, has_effects, operand_of};
 use crate::frontend::types::{Length, Type};
+use crate::ir::Expr;
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{ErrorKind, Expr};
 use crate::task::Check;
 use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, Expression, UnaryOperator};
 
@@ -65,8 +65,8 @@ impl<'a> Lowerer<'a> {
         if let Some(limit) = limit.filter(|_| index.ty.is_integer()) {
             index = self.code.hold(index);
             let is_beyond = limit.binary(BinOp::Le, index.expr.clone().convert(Ty::U64));
-            self.code
-                .leave_if(is_beyond, |code| code.error(ErrorKind::OutOfBounds));
+            let detail = format!("an index leaves {}", self.part_name(base));
+            self.code.check_member(is_beyond, detail);
         }
         let address = self.code.apply(&BinaryOperator::Plus, first, index)?;
         self.code.dereference(address)
@@ -109,6 +109,30 @@ impl<'a> Lowerer<'a> {
 
         let decays = reach == Reach::Unknown && matches!(**element, Type::Array(..));
         Some(length.with(BinOp::Add, i128::from(decays || reach == Reach::Address)))
+    }
+
+    /// What to call an array that has a neighbour.
+    fn part_name(&self, array: &Ast) -> String {
+        match &array.node {
+            Expression::Member(access) => {
+                format!("the member `{}`", access.node.identifier.node.name)
+            }
+            _ => "a row".into(),
+        }
+    }
+
+    /// The name and the size of the member that an argument is, if it is an array with a neighbour.
+    pub(super) fn member_array(&mut self, argument: &'a Ast) -> Option<(String, u64)> {
+        let is_member = matches!(argument.node, Expression::Member(_));
+        if !is_member || !self.has_neighbour(argument) {
+            return None;
+        }
+
+        let ty = self
+            .type_of(argument)
+            .ok()
+            .filter(|ty| matches!(ty, Type::Array(..)))?;
+        Some((self.part_name(argument), self.code.types.size(&ty)?))
     }
 
     /// Whether an array may be a row, or is a member with another behind it. A last member may be meant to run on.

@@ -165,6 +165,21 @@ impl Unit {
         self.tokens.spelling(token)
     }
 
+    /// The `,` or `;` that ends a declarator, past any attributes from this token on.
+    pub fn end_of_declarator(&self, mut token: usize) -> usize {
+        let mut depth = 0;
+        while token + 1 < self.tokens.tokens.len() {
+            match self.spelling(token) {
+                b"," | b";" if depth <= 0 => break,
+                b"(" => depth += 1,
+                b")" => depth -= 1,
+                _ => {}
+            }
+            token += 1;
+        }
+        token
+    }
+
     /// The preprocessed text with these edits. With `new_main`, that name stands in for `main`.
     pub fn rewritten(&self, edits: &[Edit], new_main: Option<&str>) -> Vec<u8> {
         rewrite::rewritten(&self.tokens, edits, new_main)

@@ -1,6 +1,8 @@
 //! What can be judged only when every function has been lowered: which premises the program as a whole rests on.
 
+mod decisions;
 mod footprints;
+mod holdings;
 mod order;
 mod promises;
 
@@ -8,6 +10,7 @@ pub(crate) use promises::PartlyPromised;
 
 use super::emit::Emitter;
 use crate::ir::{Assumption, Block, FunctionId, Program, Stmt, VarId};
+use crate::task::Check;
 use footprints::Summaries;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
@@ -23,11 +26,18 @@ pub(crate) fn review(
         types,
         unordered,
         first_pointer_comparison,
+        holdings,
+        task,
         ..
     } = code;
+    holdings::prune(&mut program, holdings);
     order::settle(&mut program, &unordered);
     doubt_broken_purity(&mut program, pure);
     let partly_promised = promises::follow(&mut program, results);
+
+    if task.property.has(Check::Uninitialised) {
+        decisions::check_all(&mut program);
+    }
 
     let frees = |block: &Block| {
         block

@@ -14,7 +14,7 @@ pub(crate) fn unary(op: UnOp, from: Ty, to: Ty, a: Bits) -> Computed {
 
     let rounded = |function: &dyn Fn(f64) -> f64| (to.float_bits(function(from.float(a))), None);
     match op {
-        UnOp::IsConcrete => (1, None),
+        UnOp::IsConcrete | UnOp::IsInitialised => (1, None),
         UnOp::Not => (!a & to.mask(), None),
         UnOp::Convert => convert(from, to, a),
         UnOp::Reinterpret => (a, None),

@@ -15,6 +15,8 @@ pub(crate) enum Fault {
     BadConversion,
     OutOfBounds,
     UseAfterFree,
+    /// A pointer is moved far outside its object.
+    WildPointer,
     BadFree,
     BadCall,
     BadLength,
@@ -45,7 +47,8 @@ impl fmt::Display for Fault {
             Fault::BadShift => "a shift by a count out of range",
             Fault::BadConversion => "a conversion of a floating-point value out of range",
             Fault::OutOfBounds => "an access out of bounds",
-            Fault::UseAfterFree => "a use after free",
+            Fault::UseAfterFree => "a use of an object after its lifetime",
+            Fault::WildPointer => "moving a pointer far outside its object",
             Fault::BadFree => "an invalid free",
             Fault::BadCall => "a call through an invalid pointer",
             Fault::BadLength => "an array length that is not positive",

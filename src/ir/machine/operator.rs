@@ -23,6 +23,8 @@ pub(crate) enum UnOp {
     /// library model, of which the second covers the first, so either answer is sound. A run says
     /// no for an indeterminate operand, and a model always.
     IsConcrete,
+    /// Whether no bit of the operand comes from an uninitialised value.
+    IsInitialised,
 }
 
 macro_rules! math_functions {

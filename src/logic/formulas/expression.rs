@@ -127,7 +127,7 @@ impl Encoder {
     }
 
     fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
-        if op == UnOp::IsConcrete {
+        if matches!(op, UnOp::IsConcrete | UnOp::IsInitialised) {
             return self.is_determinate(a);
         }
 

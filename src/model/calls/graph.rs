@@ -43,8 +43,11 @@ pub(in crate::model) fn repeated_allocations(program: &Program) -> FxHashSet<Var
                         work.push(callee);
                     }
                 } else if let Stmt::Allocate {
-                    result, name: None, ..
+                    result,
+                    ref storage,
+                    ..
                 } = step.stmt
+                    && storage.accumulates()
                     && is_in_loop()
                 {
                     repeated.insert(result);
@@ -63,8 +66,10 @@ pub(in crate::model) fn repeated_allocations(program: &Program) -> FxHashSet<Var
         let function = &program.functions[id];
         work.extend(callees(function));
         for stmt in statements(function) {
-            if let Stmt::Allocate { result, name, .. } = stmt
-                && (name.is_none() || may_recur)
+            if let Stmt::Allocate {
+                result, storage, ..
+            } = stmt
+                && (storage.accumulates() || may_recur)
             {
                 repeated.insert(*result);
             }

@@ -1,7 +1,7 @@
 //! Finds the pointers that may outlive a local whose function is called in a loop, and so meet its
 //! next incarnation.
 
-use crate::ir::{BlockId, Expr, Function, Liveness, Loops, Program, Stmt, VarId};
+use crate::ir::{BlockId, Expr, Function, Liveness, Loops, Program, Stmt, Storage, VarId};
 use crate::model::points_to::{MemoryRegion, PointsTo};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,7 +26,7 @@ pub(super) fn outliving_pointers(
         for (index, step) in steps.iter().enumerate() {
             let Stmt::Allocate {
                 result,
-                name: Some(_),
+                storage: Storage::Automatic(_),
                 ..
             } = step.stmt
             else {

@@ -4,7 +4,7 @@ use super::access::Wrapping;
 use super::rewriter::{ChosenCell, Rewriter};
 use super::stores::{overlaps, overlay};
 use crate::ir::machine::Ty;
-use crate::ir::{Expr, Object, ObjectKind, Site, SiteId, Stmt};
+use crate::ir::{Expr, Object, ObjectKind, Site, SiteId, SiteKind, Stmt};
 use crate::model::points_to::MemoryRegion;
 use crate::model::recipe::Arrays;
 use crate::model::regions::{Layout, new_var};
@@ -48,7 +48,7 @@ impl Rewriter<'_> {
             stored_as: None,
             result_used: true,
             among_arguments: None,
-            is_parameter: false,
+            kind: SiteKind::Call,
         };
         let site = SiteId::push(&mut self.program.sites, site);
 

@@ -4,7 +4,7 @@
 use super::access::Wrapping;
 use super::rewriter::{Rewriter, between};
 use crate::ir::machine::{BinOp, Fault};
-use crate::ir::{Exit, Expr, Stmt, VarId};
+use crate::ir::{Exit, Expr, Stmt, Unknown, VarId};
 use crate::model::points_to::MemoryRegion;
 use crate::model::regions::Layout;
 
@@ -94,7 +94,7 @@ impl Rewriter<'_> {
 
         self.when(between(&address, lowest, highest), |this| {
             let what = format!("a pointer to an earlier `{}`", layout.name);
-            this.emit(Stmt::Havoc(var, what.into()));
+            this.emit(Stmt::Havoc(var, Unknown::uninitialised(what)));
         });
     }
 

@@ -3,7 +3,7 @@
 use super::access::{Access, Permission, Target};
 use super::rewriter::{Rewriter, between, contents_of};
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{Expr, Stmt, VarId};
+use crate::ir::{Expr, Stmt, Unknown, VarId};
 use crate::model::regions::Summary;
 
 /// A condition, and the value that is loaded if it holds.
@@ -37,7 +37,12 @@ impl Rewriter<'_> {
         self.first_of(
             &cases,
             &|this, value| this.set(result, value.clone()),
-            &|this| this.emit(Stmt::Havoc(result, unknown.as_str().into())),
+            &|this| {
+                this.emit(Stmt::Havoc(
+                    result,
+                    Unknown::uninitialised(unknown.as_str()),
+                ))
+            },
         );
     }
 

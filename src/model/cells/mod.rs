@@ -19,7 +19,7 @@ use super::recipe::{Faults, Recipe};
 use super::regions::{Layout, Regions};
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::machine::Ty;
-use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Span, Stmt, VarId};
+use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Query, Span, Stmt, Unknown, VarId};
 use access::Wrapping;
 use rewriter::Rewriter;
 
@@ -171,7 +171,13 @@ impl Rewriter<'_> {
             Stmt::Copy { to, from, size } => self.copy(to, from, size),
             Stmt::Allocate { result, size, .. } => self.allocate(*result, size),
             Stmt::Release { address, heap } => self.release(address, *heap),
-            Stmt::Extent(var, pointer) => self.extent(*var, pointer),
+            Stmt::Query(var, Query::Extent | Query::WritableExtent, pointer) => {
+                self.extent(*var, pointer)
+            }
+            Stmt::Query(var, ..) | Stmt::Census(var, _) => self.emit(Stmt::Havoc(
+                *var,
+                Unknown::external("the state of the heap"),
+            )),
             _ => {
                 for operand in stmt.operands_mut() {
                     *operand = self.numeric(operand, Wrapping::Undefined);

@@ -4,7 +4,7 @@
 
 use super::dangling::Holders;
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{Block, BlockId, Exit, Expr, Program, Span, Step, Stmt, VarId};
+use crate::ir::{Block, BlockId, Exit, Expr, Program, Span, Step, Stmt, Unknown, VarId};
 use crate::model::points_to::PointsTo;
 use crate::model::regions::{Layout, Regions, new_var};
 use rustc_hash::FxHashMap;
@@ -96,7 +96,10 @@ impl Rewriter<'_> {
     }
 
     pub fn forget(&mut self, var: VarId, layout: &Layout) {
-        self.emit(Stmt::Havoc(var, contents_of(layout).into()));
+        self.emit(Stmt::Havoc(
+            var,
+            Unknown::uninitialised(contents_of(layout)),
+        ));
     }
 
     fn new_block(&mut self) -> BlockId {

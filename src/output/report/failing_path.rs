@@ -10,7 +10,7 @@ const MOST_CHARACTERS: usize = 70;
 
 pub(super) fn table(program: &Program, finding: &Finding) -> String {
     let violation = &finding.violation;
-    let error = finding.error_site(program);
+    let error = finding.error();
 
     let mut rows = String::new();
     for label in labels::inputs(program, finding) {
@@ -23,7 +23,7 @@ pub(super) fn table(program: &Program, finding: &Finding) -> String {
             rows += &row(program, passage.span, &outcomes(passage.counts));
         }
     }
-    for label in labels::stack(program, finding).iter().rev() {
+    for label in labels::stack(finding).iter().rev() {
         rows += &row(program, label.span, &label.text);
     }
 

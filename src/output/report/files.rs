@@ -1,7 +1,6 @@
 //! Which files a verdict puts into the output folder.
 
 use super::{Finding, Report, Written};
-use crate::check::harness;
 use crate::output::witness::{self, Origin, OutputFolder, WitnessStyle, graphml, test_suite, yaml};
 use anyhow::Result;
 use std::fs::{self, File};
@@ -27,6 +26,19 @@ impl Output {
         let file = self.folder.write(name, content)?;
         self.written.files.push(file);
         Ok(())
+    }
+
+    fn write_harness(&mut self, index: usize, finding: &Finding) -> Result<()> {
+        let reproduction = finding.reproduction()?;
+        let mut files = finding.subject.task().files.clone();
+        for (file, text) in reproduction.copies() {
+            files[file] = self.folder.write(&witness::copy_name(index, file), &text)?;
+            self.written.files.push(files[file].clone());
+        }
+        self.write(
+            &witness::harness_name(index),
+            reproduction.harness(&files).as_bytes(),
+        )
     }
 
     /// There is no content if the run is too long for the format.
@@ -60,15 +72,14 @@ impl Report {
             written: Written::default(),
         };
 
-        for (index, (program, finding)) in self.findings().enumerate() {
-            let source = harness::source(&self.task, program, &finding.violation.script);
-            output.write(&witness::harness_name(index), source.as_bytes())?;
+        for (index, finding) in self.findings.iter().enumerate() {
+            output.write_harness(index, finding)?;
         }
 
-        let Some(subject) = &self.subject else {
-            return Ok(output.written);
-        };
-        if let Some(Finding { violation, .. }) = self.findings.first() {
+        if let Some(Finding {
+            subject, violation, ..
+        }) = self.findings.first()
+        {
             let origin = Origin::new(subject)?;
             let automaton = graphml::violation(&origin, violation, style)?;
             output.write_or_omit(witness::GRAPHML, automaton)?;
@@ -78,7 +89,7 @@ impl Report {
                 let suite = test_suite::covering(&origin, violation)?;
                 output.write_or_omit(witness::TEST_SUITE, suite)?;
             }
-        } else if let Some(safety) = &self.safety {
+        } else if let Some((subject, safety)) = self.subject.as_ref().zip(self.safety.as_ref()) {
             let origin = Origin::new(subject)?;
             output.write(witness::GRAPHML, &graphml::correctness(&origin, safety)?)?;
             output.write(witness::YAML, &yaml::correctness(&origin, safety)?)?;

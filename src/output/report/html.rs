@@ -2,7 +2,7 @@
 
 use super::dump::{self, Annotation};
 use super::listing::{self, Note};
-use super::{Finding, Report, Written, failing_path, labels, plot};
+use super::{Finding, Report, Written, failing_path, faults, labels, plot};
 use crate::budget::Budget;
 use crate::ir::{Expr, Program};
 use crate::model::{Model, Recipe};
@@ -63,8 +63,8 @@ impl Report {
         index: usize,
         written: &Written,
     ) -> String {
-        let place = listing::link(program, finding.error_site(program).span);
-        let title = escape(self.title(program, finding));
+        let place = listing::link(program, finding.error().span);
+        let title = escape(faults::describe(finding).title);
 
         let mut html = format!("<h2>{title} at {place}</h2>\n");
         html += &list(&self.notes(program, index, written));

@@ -1,9 +1,9 @@
 //! The report as JSON.
 
-use super::{Evidence, Finding, Report, Verdict, wording};
+use super::{Evidence, Finding, Report, Verdict, faults, wording};
 use crate::check::{Grounds, Violation};
 use crate::engine::Engine;
-use crate::ir::{Program, Read, Script, Span};
+use crate::ir::{Program, Read, Script, SiteKind, Span};
 use crate::run::Statistics;
 use serde_json::{Value, json};
 
@@ -23,11 +23,18 @@ fn location(program: &Program, span: Span) -> Value {
 fn input(program: &Program, read: Read) -> Value {
     let site = &program.sites[read.site];
     json!({
-        "name": site.name,
-        "function": (!site.is_parameter).then_some(&*site.function),
-        "line": program.sources.line(site.span),
-        "value": site.ty.decimal(read.value),
-    })
+           "name": site.name,
+           "kind": match site.kind {
+    SiteKind::Call => "call",
+    SiteKind::Parameter => "parameter",
+    SiteKind::Allocation => "allocation",
+    SiteKind::VolatileRead => "volatile",
+    SiteKind::Supposed(_) => "supposed",
+    },
+    "function": site.is_call().then_some(&*site.function),
+           "line": program.sources.line(site.span),
+           "value": site.ty.decimal(read.value),
+       })
 }
 
 /// A group that goes on until the error has no count.
@@ -39,6 +46,16 @@ fn input_groups(program: &Program, script: &Script) -> Vec<Value> {
         groups.push(json!({"inputs": inputs, "times": times}));
     }
     groups
+}
+
+fn implicated_object(program: &Program, violation: &Violation) -> Option<Value> {
+    let object = violation.diagnosis.as_ref()?.object.as_ref()?;
+    Some(json!({
+        "size": object.size,
+        "offset": object.offset,
+        "allocated": object.allocated.map(|span| location(program, span)),
+        "released": object.released.map(|span| location(program, span)),
+    }))
 }
 
 fn error(program: &Program, finding: &Finding) -> Value {
@@ -57,8 +74,10 @@ fn error(program: &Program, finding: &Finding) -> Value {
     };
 
     json!({
-        "property": finding.property_name(program),
-        "location": location(program, finding.error_site(program).span),
+        "property": finding.property_name(),
+        "location": location(program, finding.error().span),
+        "message": faults::describe(finding).title,
+        "object": implicated_object(program, violation),
         "calls": calls,
         "evidence": Evidence::of(violation.grounds).name(),
         "estimated_loop_turns": loop_turns,
@@ -102,7 +121,7 @@ impl Report {
         let mut inputs_truncated = false;
         if let Some((program, finding)) = self.findings().next() {
             let script = &finding.violation.script;
-            property = Some(finding.property_name(program));
+            property = Some(finding.property_name());
             for read in script.reads().take(MOST_LISTED_INPUTS) {
                 inputs.push(input(program, read));
             }

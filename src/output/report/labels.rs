@@ -1,7 +1,7 @@
 //! What a finding says about places in the source: its error, the calls around it, and its inputs.
 
-use super::{Finding, values};
-use crate::ir::{ErrorKind, Program, Site, Span};
+use super::{Finding, faults, values};
+use crate::ir::{Program, Site, SiteKind, Span};
 
 /// What there is to say about a piece of the source.
 #[derive(Clone)]
@@ -23,7 +23,10 @@ impl Label {
 
 /// The error comes first.
 pub(super) fn all(program: &Program, finding: &Finding) -> Vec<Label> {
-    let mut labels = stack(program, finding);
+    let mut labels = stack(finding);
+    for (span, text) in faults::describe(finding).history {
+        labels.push(Label::secondary(span, text));
+    }
     labels.extend(inputs(program, finding));
     labels
 }
@@ -36,12 +39,14 @@ pub(super) fn inputs(program: &Program, finding: &Finding) -> Vec<Label> {
         let values = values::describe(&script, site.ty);
 
         // A precondition speaks of the input by name, so the reader has to see that name.
-        let text = if site.is_parameter {
-            format!("{} is {values}", site.name)
-        } else if finding.precondition.is_some() && !is_named_on_its_line(program, site) {
-            format!("{} returns {values}", site.name)
-        } else {
-            format!("returns {values}")
+        let needs_name = finding.precondition.is_some() && !is_named_on_its_line(program, site);
+        let name = &site.name;
+        let text = match site.kind {
+            SiteKind::Parameter => format!("{name} is {values}"),
+            SiteKind::Call if needs_name => format!("{name} returns {values}"),
+            SiteKind::Call => format!("returns {values}"),
+            SiteKind::Allocation | SiteKind::VolatileRead => format!("{name} is {values}"),
+            SiteKind::Supposed(_) => format!("supposed to be {values}"),
         };
         labels.push(Label::secondary(site.span, text));
     }
@@ -57,18 +62,11 @@ fn is_named_on_its_line(program: &Program, site: &Site) -> bool {
 }
 
 /// The error, then the calls that lead to it from the innermost out, each place once.
-pub(super) fn stack(program: &Program, finding: &Finding) -> Vec<Label> {
-    let error = finding.error_site(program);
-    let text = match error.kind {
-        ErrorKind::Call => "reached here",
-        ErrorKind::Assertion => "fails here",
-        ErrorKind::Overflow => "overflows here",
-        ErrorKind::DivisionByZero => "divides by zero here",
-        ErrorKind::OutOfBounds => "out of bounds here",
-    };
+pub(super) fn stack(finding: &Finding) -> Vec<Label> {
+    let error = finding.error();
     let mut labels = vec![Label {
         span: error.span,
-        text: text.into(),
+        text: faults::describe(finding).label,
         is_primary: true,
     }];
 

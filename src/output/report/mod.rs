@@ -4,6 +4,7 @@ mod advice;
 mod axis;
 mod dump;
 mod failing_path;
+mod faults;
 mod files;
 mod html;
 mod json;
@@ -20,11 +21,13 @@ mod wording;
 pub(crate) use dump::{Annotation, dump};
 pub(crate) use wording::one_line;
 
-use crate::check::{Grounds, Safety, Subject, Violation};
+use crate::budget::Budget;
+use crate::check::{Grounds, Reproduction, Safety, Subject, Violation};
 use crate::engine::Engine;
 use crate::evidence::Precondition;
 use crate::ir::{ErrorSite, Program};
 use crate::run::Statistics;
+use crate::schedule;
 use crate::task::Task;
 use serde::Serialize;
 use std::path::PathBuf;
@@ -85,17 +88,30 @@ pub struct Written {
 
 /// A confirmed violation, and the inputs that are known to cause one.
 pub(crate) struct Finding {
+    /// The program of the report, or the variant of it that supposes values.
+    pub subject: Arc<Subject>,
     pub violation: Violation,
     pub precondition: Option<Precondition>,
 }
 
 impl Finding {
-    fn error_site<'a>(&self, program: &'a Program) -> &'a ErrorSite {
-        &program.errors[self.violation.error]
+    fn program(&self) -> &Program {
+        &self.subject.models.program
     }
 
-    fn property_name(&self, program: &Program) -> &'static str {
-        wording::property_name(self.error_site(program).kind)
+    pub fn error(&self) -> &ErrorSite {
+        &self.program().errors[self.violation.error]
+    }
+
+    fn reproduction(&self) -> anyhow::Result<Reproduction<'_>> {
+        let budget = Budget::new(schedule::report::DETAILED_WITNESS, u64::MAX);
+        let error = self.error();
+        Reproduction::new(&self.subject, &self.violation.script, error, &budget)
+    }
+
+    fn property_name(&self) -> &'static str {
+        let kind = self.error().kind;
+        self.subject.task().property.name_of(kind)
     }
 }
 
@@ -200,8 +216,8 @@ impl Report {
     }
 
     fn findings(&self) -> impl Iterator<Item = (&Program, &Finding)> {
-        self.program()
-            .into_iter()
-            .flat_map(|program| self.findings.iter().map(move |finding| (program, finding)))
+        self.findings
+            .iter()
+            .map(|finding| (finding.program(), finding))
     }
 }

@@ -1,11 +1,10 @@
 //! The sentences of a report: the verdict, a title and notes for each finding, and remarks on the
 //! whole run.
 
-use super::{Finding, Report, Verdict, Written, reproduce, values, wording};
+use super::{Report, Verdict, Written, reproduce, values, wording};
 use crate::check::Grounds;
 use crate::evidence::Precondition;
-use crate::ir::{ErrorKind, Expr, Program, Script, SiteId};
-use crate::output::witness;
+use crate::ir::{Expr, Program, Script, SiteId, SiteKind, Supposable};
 
 /// From this many loop turns on, their number is written with an exponent.
 const MANY_TURNS: f64 = 1e6;
@@ -13,28 +12,13 @@ const MANY_TURNS: f64 = 1e6;
 impl Report {
     /// `TRUE`, `FALSE(property)` or `UNKNOWN (reason)`, on one line.
     pub(super) fn verdict_text(&self) -> String {
-        if let Some((program, finding)) = self.findings().next() {
-            format!("FALSE({})", finding.property_name(program))
+        if let Some(finding) = self.findings.first() {
+            format!("FALSE({})", finding.property_name())
         } else if self.verdict() == Verdict::True {
             "TRUE".into()
         } else {
             let reason = self.reason().unwrap_or_default();
             format!("UNKNOWN ({})", wording::one_line(reason))
-        }
-    }
-
-    pub(super) fn title(&self, program: &Program, finding: &Finding) -> String {
-        match finding.error_site(program).kind {
-            ErrorKind::Call => {
-                let function = self.task.property.error_function.as_deref();
-                format!("{}() is reachable", function.unwrap_or_default())
-            }
-            ErrorKind::Assertion => "an assertion can fail".into(),
-            ErrorKind::Overflow => "a signed operation can overflow".into(),
-            ErrorKind::DivisionByZero => "a divisor can be zero".into(),
-            ErrorKind::OutOfBounds => {
-                "an access can be out of bounds, or through a null or dangling pointer".into()
-            }
         }
     }
 
@@ -47,16 +31,10 @@ impl Report {
             Some(precondition) => precondition_notes(program, precondition, &violation.script),
             None => Vec::new(),
         };
+        notes.extend(suppositions(program, &violation.script));
         notes.push(confirmation(violation.grounds));
 
-        let harness_name = witness::harness_name(index);
-        if let Some(subject) = &self.subject
-            && let Some(harness) = written
-                .files
-                .iter()
-                .find(|file| file.ends_with(&harness_name))
-        {
-            let command = reproduce::command(subject, violation, harness);
+        if let Some(command) = reproduce::command(finding, index, written) {
             notes.push(format!("reproduce: {command}"));
         }
         notes
@@ -81,6 +59,28 @@ impl Report {
         remarks.extend_from_slice(&written.omissions);
         remarks
     }
+}
+
+/// A note for each indeterminate value that the run needs.
+fn suppositions(program: &Program, script: &Script) -> Vec<String> {
+    let mut notes = Vec::new();
+    for (site, reads) in values::reads_by_site(script) {
+        let site = &program.sites[site];
+        let SiteKind::Supposed(what) = &site.kind else {
+            continue;
+        };
+
+        let place = program.sources.short_place(site.span);
+        let values = values::describe(&reads, site.ty);
+        notes.push(match what {
+            Supposable::Scalar(lvalue) => format!("supposing that the uninitialised `{lvalue}` at {place} is {values}"),
+            Supposable::Words(object) => {
+                format!("supposing that the uninitialised {object} at {place} starts with the words {values}")
+            }
+            Supposable::Result(function) => format!("supposing that `{function}` at {place} returns {values}"),
+        });
+    }
+    notes
 }
 
 fn confirmation(grounds: Grounds) -> String {
@@ -151,7 +151,7 @@ fn names(program: &Program, sites: &[SiteId]) -> String {
 
 fn safe_whenever(program: &Program, safe: &Precondition) -> String {
     // Without a loop, a site is read twice only in a function other than the start and the entry.
-    let has_calls = program.sites.iter().any(|site| !site.is_parameter);
+    let has_calls = program.sites.iter().any(|site| !site.is_parameter());
     let has_repeats = has_calls && (safe.is_liberal || program.functions.len() > 2);
     let proviso = if has_repeats {
         " (if each input has one value on all its reads)"

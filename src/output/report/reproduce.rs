@@ -1,7 +1,8 @@
 //! The shell command with which a user replays a counterexample.
 
-use crate::check::{Subject, Violation, harness};
-use crate::ir::{ErrorKind, Program};
+use super::{Finding, Written};
+use crate::check::{Reproduction, Violation};
+use crate::output::witness;
 use crate::task::{self, Task};
 use std::path::Path;
 
@@ -14,20 +15,24 @@ pub(super) fn is_short(violation: &Violation) -> bool {
     branches < FEW_BRANCHES
 }
 
-pub(super) fn command(subject: &Subject, violation: &Violation, harness_file: &Path) -> String {
-    let task = subject.task();
-    let program = &subject.models.program;
-    let kind = program.errors[violation.error].kind;
+/// For the finding at `index`; `None` if its harness has not been written.
+pub(super) fn command(finding: &Finding, index: usize, written: &Written) -> Option<String> {
+    let find = |name: String| written.files.iter().find(|file| file.ends_with(&name));
+    let harness_file = find(witness::harness_name(index))?;
+    let reproduction = finding.reproduction().ok()?;
+    let task = finding.subject.task();
 
-    let mut words = subject.source.compiler.words();
-    words.extend(
-        replay_flags(task, violation, kind)
-            .into_iter()
-            .map(String::from),
-    );
-    words.extend(harness::flags(task, program, kind));
+    let mut words = finding.subject.source.compiler.words();
+    let flags = replay_flags(task, &finding.violation, &reproduction);
+    words.extend(flags.into_iter().map(String::from));
+    words.extend(reproduction.flags());
 
-    let mut files = files_to_compile(task, program);
+    let mut files = Vec::new();
+    for (file, original) in task.files.iter().enumerate() {
+        if Some(file) != reproduction.included_file() {
+            files.push(find(witness::copy_name(index, file)).unwrap_or(original));
+        }
+    }
     if !files.iter().all(|file| has_c_ending(file)) {
         words.push("-xc".into());
     }
@@ -37,7 +42,7 @@ pub(super) fn command(subject: &Subject, violation: &Violation, harness_file: &P
     }
 
     let quoted: Vec<String> = words.iter().map(|word| quote(word)).collect();
-    let settings = if kind == ErrorKind::OutOfBounds {
+    let settings = if reproduction.has_address_sanitizer() {
         "ASAN_OPTIONS=detect_stack_use_after_return=1 "
     } else {
         ""
@@ -47,14 +52,21 @@ pub(super) fn command(subject: &Subject, violation: &Violation, harness_file: &P
     } else {
         ""
     };
-    format!("{} -lm && {settings}./a.out{caveat}", quoted.join(" "))
+    Some(format!(
+        "{} -lm && {settings}./a.out{caveat}",
+        quoted.join(" ")
+    ))
 }
 
-fn replay_flags(task: &Task, violation: &Violation, kind: ErrorKind) -> Vec<&'static str> {
-    let is_sanitized = !matches!(kind, ErrorKind::Call | ErrorKind::Assertion);
+fn replay_flags(
+    task: &Task,
+    violation: &Violation,
+    reproduction: &Reproduction,
+) -> Vec<&'static str> {
+    let is_sanitized = reproduction.has_sanitizer();
 
     let mut flags = vec!["-g"];
-    if !is_short(violation) && !is_sanitized {
+    if !is_short(violation) && !is_sanitized && reproduction.may_be_optimised() {
         flags.extend(["-O2", "-fno-strict-aliasing"]);
     }
     if task.files.len() > 1 {
@@ -64,19 +76,6 @@ fn replay_flags(task: &Task, violation: &Violation, kind: ErrorKind) -> Vec<&'st
         flags.push("-fno-sanitize-recover=all");
     }
     flags
-}
-
-/// The task's files, but for one that the harness includes.
-fn files_to_compile<'a>(task: &'a Task, program: &Program) -> Vec<&'a Path> {
-    let included = harness::includes_program(task, program).then_some(program.linkage.entry_file);
-
-    let mut files = Vec::new();
-    for (index, file) in task.files.iter().enumerate() {
-        if Some(index) != included {
-            files.push(file.as_path());
-        }
-    }
-    files
 }
 
 fn has_c_ending(file: &Path) -> bool {

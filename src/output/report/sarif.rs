@@ -1,6 +1,6 @@
 //! The report as SARIF 2.1.0, for code-scanning services and editors.
 
-use super::{Finding, Report, Written, labels, wording};
+use super::{Finding, Report, Written, faults, labels};
 use crate::ir::{ErrorKind, Program, Span};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
@@ -40,6 +40,12 @@ fn description(kind: ErrorKind) -> &'static str {
         ErrorKind::Overflow => "A signed operation can overflow",
         ErrorKind::DivisionByZero => "A divisor can be zero",
         ErrorKind::OutOfBounds => "An access can be out of bounds",
+        ErrorKind::BadFree => "A pointer that is not a live block can be freed",
+        ErrorKind::LostBlock => "The last pointer to a block can be lost",
+        ErrorKind::UnfreedBlock => "A block can still be allocated when the program ends",
+        ErrorKind::Uninitialised => "A decision can depend on an uninitialised value",
+        ErrorKind::BadShift => "The count of a shift can be out of range",
+        ErrorKind::BadConversion => "A floating-point number can be too large for its integer type",
     }
 }
 
@@ -59,7 +65,7 @@ fn physical_location(program: &Program, span: Span) -> Value {
 /// The inputs, then the calls from the outermost in, then the error.
 fn flow_steps(program: &Program, finding: &Finding) -> Vec<Value> {
     let inputs = labels::inputs(program, finding);
-    let stack = labels::stack(program, finding);
+    let stack = labels::stack(finding);
 
     let mut steps = Vec::new();
     for label in inputs.iter().chain(stack.iter().rev()) {
@@ -99,9 +105,9 @@ impl Report {
     /// One for each kind of error that was found, in the order of their names.
     fn sarif_rules(&self) -> Vec<Value> {
         let mut rules = BTreeSet::new();
-        for (program, finding) in self.findings() {
-            let kind = finding.error_site(program).kind;
-            rules.insert((wording::property_name(kind), description(kind)));
+        for finding in &self.findings {
+            let kind = finding.error().kind;
+            rules.insert((finding.property_name(), description(kind)));
         }
 
         rules
@@ -125,12 +131,12 @@ impl Report {
     fn sarif_results(&self, written: &Written) -> Vec<Value> {
         let mut results = Vec::new();
         for (index, (program, finding)) in self.findings().enumerate() {
-            let mut sentences = vec![self.title(program, finding)];
+            let mut sentences = vec![faults::describe(finding).title];
             sentences.extend(self.notes(program, index, written));
-            let location = physical_location(program, finding.error_site(program).span);
+            let location = physical_location(program, finding.error().span);
 
             results.push(json!({
-                "ruleId": finding.property_name(program),
+                "ruleId": finding.property_name(),
                 "level": "error",
                 "message": message(&sentences.join("\n")),
                 "locations": [{"physicalLocation": location}],

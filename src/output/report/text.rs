@@ -1,7 +1,7 @@
 //! The report for a terminal: source excerpts with labels, notes, and the verdict on the last line.
 
 use super::labels::{self, Label};
-use super::{Report, Written, wording};
+use super::{Report, Written, faults, wording};
 use crate::check::Safety;
 use crate::ir::{Program, SourceFile};
 use crate::output::witness;
@@ -20,7 +20,7 @@ impl Report {
 
         let mut sections = Vec::new();
         for (index, (program, finding)) in self.findings().enumerate() {
-            let title = Level::ERROR.primary_title(self.title(program, finding));
+            let title = Level::ERROR.primary_title(faults::describe(finding).title);
             let group = Group::with_title(title);
             let labels = labels::all(program, finding);
             let notes = self.notes(program, index, written);

@@ -1,23 +1,13 @@
 //! The phrases that all forms of a report share.
 
 use crate::evidence::Precondition;
-use crate::ir::{ErrorKind, Notation, Program, VarId};
+use crate::ir::{Notation, Program, VarId};
 
 const MOST_NAMES: usize = 6;
 
 /// Text that can neither break a line nor steer a terminal.
 pub(crate) fn one_line(text: &str) -> String {
     text.replace(char::is_control, " ")
-}
-
-pub(super) fn property_name(kind: ErrorKind) -> &'static str {
-    match kind {
-        ErrorKind::Call => "unreach-call",
-        ErrorKind::Assertion => "assertions",
-        ErrorKind::Overflow => "no-overflow",
-        ErrorKind::DivisionByZero => "division-by-zero",
-        ErrorKind::OutOfBounds => "bounds",
-    }
 }
 
 /// The condition as C, over the names of the inputs.

@@ -28,7 +28,7 @@ pub(super) struct Chain {
 
 /// The reads that are calls in the source.
 pub(super) fn calls(script: &Script, program: &Program) -> Script {
-    script.filter(|read| !program.sites[read.site].is_parameter)
+    script.filter(|read| program.sites[read.site].is_call())
 }
 
 /// The value as a C constant. Validators take `\result` to be the variable that the call is

@@ -124,7 +124,7 @@ fn guarded_functions<'a>(
         return BTreeSet::new();
     }
 
-    let calls = program.sites.iter().filter(|site| !site.is_parameter);
+    let calls = program.sites.iter().filter(|site| site.is_call());
     calls.map(|site| &*site.function).collect()
 }
 

@@ -10,7 +10,7 @@ pub(crate) mod test_suite;
 mod xml;
 pub(crate) mod yaml;
 
-pub(crate) use folder::{OutputFolder, check_writable, harness_name, write_atomically};
+pub(crate) use folder::{OutputFolder, check_writable, copy_name, harness_name, write_atomically};
 pub(crate) use origin::{Origin, sha256};
 
 use crate::check::Safety;

@@ -9,7 +9,9 @@ int *__errno_location(void) { return &error_number; }
 void *calloc(size_t count, size_t size) {
   enum { ENOMEM = 12 };
   if (size != 0 && count > (size_t)-1 / size) return error_number = ENOMEM, (void *)0;
-  return __builtin_memset(__builtin_malloc(count * size), 0, count * size);
+  void *block = __builtin_malloc(count * size);
+  if (__backwit_may_fail() && !block) return 0;
+  return __builtin_memset(block, 0, count * size);
 }
 
 void *realloc(void *old, size_t size) {
@@ -18,6 +20,7 @@ void *realloc(void *old, size_t size) {
     return 0;
   }
   void *new = __builtin_malloc(size);
+  if (__backwit_may_fail() && !new) return 0;
   if (old) {
     size_t held = __backwit_extent(old);
     __builtin_memcpy(new, old, held < size ? held : size);
@@ -35,9 +38,11 @@ void *reallocarray(void *old, size_t count, size_t size) {
 void *aligned_alloc(size_t alignment, size_t size) { return __builtin_malloc(size); }
 
 int posix_memalign(void **result, size_t alignment, size_t size) {
-  enum { EINVAL = 22 };
+  enum { ENOMEM = 12, EINVAL = 22 };
   if (alignment < sizeof(void *) || (alignment & (alignment - 1))) return EINVAL;
-  *result = __builtin_malloc(size);
+  void *block = __builtin_malloc(size);
+  if (__backwit_may_fail() && !block) return ENOMEM;
+  *result = block;
   return 0;
 }
 

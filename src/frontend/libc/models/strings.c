@@ -40,9 +40,20 @@ char *strncat(char *to, const char *from, size_t most) {
   return to;
 }
 
-char *strdup(const char *text) { return strcpy(__builtin_malloc(strlen(text) + 1), text); }
+char *strndup(const char *text, size_t most) {
+  size_t length = strnlen(text, most);
+  char *copy = __builtin_malloc(length + 1);
+  if (__backwit_may_fail() && !copy) return 0;
+  __builtin_memcpy(copy, text, length);
+  copy[length] = 0;
+  return copy;
+}
 
-char *strndup(const char *text, size_t most) { return strncat(calloc(strnlen(text, most) + 1, 1), text, most); }
+char *strdup(const char *text) {
+  char *copy = __builtin_malloc(strlen(text) + 1);
+  if (__backwit_may_fail() && !copy) return 0;
+  return strcpy(copy, text);
+}
 
 int strncmp(const char *a, const char *b, size_t most) {
   for (size_t i = 0; i < most; i++)

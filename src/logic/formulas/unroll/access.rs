@@ -7,7 +7,7 @@ use super::executor::Executor;
 use super::space::{Constants, Reservation, constants_in};
 use super::state::SymbolicState;
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{ObjectKind, Stmt};
+use crate::ir::{ObjectKind, Stmt, Storage};
 use crate::logic::Term;
 use crate::logic::formulas::heap::{Background, Contents};
 use std::rc::Rc;
@@ -49,8 +49,8 @@ impl Executor<'_> {
                 let cases = self.locate(operands[0], value.ty().bytes(), Access::Write, state);
                 self.write(&cases, 0, operands[1], state);
             }
-            Stmt::Allocate { name, .. } => {
-                let on_heap = name.is_none();
+            Stmt::Allocate { storage, .. } => {
+                let on_heap = *storage == Storage::Heap;
                 return self.allocate(operands[0], on_heap, state);
             }
             Stmt::Release { heap, .. } => self.release(operands[0], *heap, state),

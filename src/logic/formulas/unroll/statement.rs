@@ -4,7 +4,7 @@ use super::executor::Executor;
 use super::state::SymbolicState;
 use crate::budget::Limited;
 use crate::ir::machine::Ty;
-use crate::ir::{SiteId, Stmt, VarId};
+use crate::ir::{Query, SiteId, Stmt, VarId};
 use crate::logic::Term;
 use std::rc::Rc;
 
@@ -37,7 +37,8 @@ impl Executor<'_> {
                 let pointer = operands.last().copied();
                 self.call(callee, &operands[..args.len()], pointer, state)?
             }
-            Stmt::Extent(..) => {
+            Stmt::Census(..) | Stmt::Query(_, Query::IsBlock, _) => None,
+            Stmt::Query(..) => {
                 self.out.faults.truncate(earlier_faults);
                 Some(self.extent(operands[0], state))
             }

@@ -146,7 +146,7 @@ impl<'a> Plan<'a> {
 
     fn read(&mut self, read: Read, indices: &[i64], next: Option<&Step>) -> Option<()> {
         let site = &self.program.sites[read.site];
-        if site.is_parameter || !site.result_used {
+        if !site.is_call() || !site.result_used {
             return Some(());
         }
 
