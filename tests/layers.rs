@@ -136,3 +136,21 @@ fn engines_and_the_checker_do_not_know_each_other() {
         );
     }
 }
+
+#[test]
+fn no_stage_of_the_front_end_uses_a_later_one() {
+    const STAGES: [&str; 6] = ["parse", "types", "emit", "libc", "review", "lower"];
+    for (_, file, code) in sources() {
+        let is_in = |stage: &&str| {
+            file.to_string_lossy()
+                .contains(&format!("src/frontend/{stage}/"))
+        };
+        let Some(own) = STAGES.iter().position(is_in) else {
+            continue;
+        };
+        for later in &STAGES[own + 1..] {
+            let path = format!("frontend::{later}");
+            assert!(!code.contains(&path), "{} uses `{later}`", file.display());
+        }
+    }
+}

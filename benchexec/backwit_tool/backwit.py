@@ -9,7 +9,14 @@ from benchexec.tools.template import BaseTool2, ToolNotFoundException
 
 # backwit stops itself a little before BenchExec would, so that it can still give a reason.
 SHARE_OF_LIMIT = 0.9
-PROPERTIES = {"unreach-call": result.RESULT_FALSE_REACH, "no-overflow": result.RESULT_FALSE_OVERFLOW}
+PROPERTIES = {
+    "unreach-call": result.RESULT_FALSE_REACH,
+    "no-overflow": result.RESULT_FALSE_OVERFLOW,
+    "valid-deref": result.RESULT_FALSE_DEREF,
+    "valid-free": result.RESULT_FALSE_FREE,
+    "valid-memtrack": result.RESULT_FALSE_MEMTRACK,
+    "valid-memcleanup": result.RESULT_FALSE_MEMCLEANUP,
+}
 
 
 class Tool(BaseTool2):

@@ -4,7 +4,7 @@ use super::interpret::{InterpretedRun, interpret};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
-use crate::ir::{Script, SiteId, SiteKind, Stmt, Supposable, Unknown};
+use crate::ir::{Script, SiteId};
 use std::collections::BTreeSet;
 
 /// Returns the program in which only the sites that the run needs are inputs, and its run.
@@ -49,25 +49,7 @@ pub(super) fn fewest(
 }
 
 fn supposing_only(subject: &Subject, needed: &BTreeSet<SiteId>) -> Subject {
-    let original = &subject.models.program;
-    let mut program = original.clone();
-    for function in &mut program.functions {
-        for step in function
-            .blocks
-            .iter_mut()
-            .flat_map(|block| &mut block.steps)
-        {
-            if let Stmt::Input(var, site) = step.stmt
-                && let SiteKind::Supposed(what) = &original.sites[site].kind
-                && !needed.contains(&site)
-            {
-                let unknown = Unknown {
-                    what: original.sites[site].name.as_str().into(),
-                    is_external: matches!(what, Supposable::Result(_)),
-                };
-                step.stmt = Stmt::Havoc(var, unknown);
-            }
-        }
-    }
+    let mut program = subject.models.program.clone();
+    program.suppose_only(needed);
     subject.with_program(program)
 }

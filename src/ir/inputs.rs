@@ -3,6 +3,7 @@
 use super::SiteId;
 use crate::ir::machine::Bits;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Read {
@@ -90,6 +91,12 @@ impl Script {
         self.groups
             .iter()
             .flat_map(|(reads, times)| (0..*times).flat_map(move |_| reads.iter().copied()))
+    }
+
+    /// Those that it reads from.
+    pub fn sites(&self) -> BTreeSet<SiteId> {
+        let reads = self.groups.iter().flat_map(|(reads, _)| reads);
+        reads.map(|read| read.site).collect()
     }
 
     /// The reads that `keep` accepts, in their order.

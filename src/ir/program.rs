@@ -3,9 +3,10 @@
 use super::machine::Ty;
 use super::{
     Block, BlockId, ErrorId, Exit, Expr, FunctionId, Linkage, ObjectId, Premises, SiteId, Sources,
-    Span, VarId,
+    Span, Stmt, Unknown, VarId,
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
@@ -47,6 +48,29 @@ impl Program {
             }
         }
         changed
+    }
+
+    /// Makes indeterminate again what any other site supposes.
+    pub fn suppose_only(&mut self, needed: &BTreeSet<SiteId>) {
+        for function in &mut self.functions {
+            for step in function
+                .blocks
+                .iter_mut()
+                .flat_map(|block| &mut block.steps)
+            {
+                if let Stmt::Input(var, id) = step.stmt
+                    && let Some(site) = self.sites.get(id.index())
+                    && let SiteKind::Supposed(what) = &site.kind
+                    && !needed.contains(&id)
+                {
+                    let unknown = Unknown {
+                        what: site.name.as_str().into(),
+                        is_external: matches!(what, Supposable::Result(_)),
+                    };
+                    step.stmt = Stmt::Havoc(var, unknown);
+                }
+            }
+        }
     }
 
     /// The variables of each function.
@@ -168,6 +192,23 @@ impl Site {
 
     pub fn is_parameter(&self) -> bool {
         self.kind == SiteKind::Parameter
+    }
+
+    /// The function whose result it is in the user's text.
+    pub fn called_function(&self) -> Option<&str> {
+        match &self.kind {
+            SiteKind::Call => Some(&self.function),
+            SiteKind::Supposed(Supposable::Result(function)) => Some(function),
+            _ => None,
+        }
+    }
+
+    /// The uninitialised scalar that it is, as C.
+    pub fn supposed_lvalue(&self) -> Option<&str> {
+        match &self.kind {
+            SiteKind::Supposed(Supposable::Scalar(lvalue)) => Some(lvalue),
+            _ => None,
+        }
     }
 
     pub fn is_supposed(&self) -> bool {

@@ -8,11 +8,13 @@ use super::replay::error_of;
 use crate::budget::Budget;
 use crate::check::{Subject, Violation};
 use crate::execute::Outcome;
+use crate::frontend::Source;
 use crate::ir::Script;
-use crate::run::{Answer, Options};
+use crate::run::{Answer, Options, Portfolio};
 use crate::schedule::validation as schedule;
-use crate::verify::conclude;
+use crate::verify::{conclude, portfolio};
 use anyhow::Result;
+use std::sync::Arc;
 use std::time::Instant;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,8 +31,19 @@ pub(super) fn judge(
     started: Instant,
 ) -> Result<Validation> {
     let budget = options.budget(started);
-    let guided = Guided::new(document, &subject.source, &subject.models.program, &budget)?;
+    let guided = match Guided::new(document, &subject.source, &subject.models.program, &budget) {
+        Ok(guided) => guided,
+        // It may state the result of a function that is defined nowhere.
+        Err(problem) => {
+            let product = supposing_product(document, subject, &budget).ok_or(problem)?;
+            return Ok(match conclude(&product, options, started, None)? {
+                Answer::False(..) => Validation::Confirmed,
+                _ => Validation::Unknown("no run with the supposed values was found".into()),
+            });
+        }
+    };
     let judge = Judge {
+        document,
         subject,
         options,
         started,
@@ -45,7 +58,26 @@ pub(super) fn judge(
     }
 }
 
+/// The product overrides what its sites return, so the inputs of its runs mean nothing to the
+/// compiled program.
+fn product(source: Arc<Source>, guided: &Guided) -> Subject {
+    Subject::new(
+        source,
+        constrain::product(&guided.program, &guided.guide),
+        None,
+    )
+}
+
+/// The same, for the variant of the program in which indeterminate values are inputs.
+fn supposing_product(document: &Document, subject: &Subject, budget: &Budget) -> Option<Subject> {
+    let source = subject.source.supposing();
+    let program = source.lower(budget).ok()?;
+    let guided = Guided::new(document, &source, &program, budget).ok()?;
+    Some(product(Arc::new(source), &guided))
+}
+
 struct Judge<'a> {
+    document: &'a Document,
     subject: &'a Subject,
     options: &'a Options,
     started: Instant,
@@ -147,14 +179,13 @@ impl Judge<'_> {
     }
 
     fn by_engines(&self) -> Result<Validation> {
-        // The product overrides what its sites return, so the inputs of its runs mean nothing to
-        // the compiled program.
-        let product = Subject::new(
-            self.subject.source.clone(),
-            constrain::product(&self.guided.program, &self.guided.guide),
-            None,
-        );
-        let answer = conclude(&product, self.options, self.started, None)?;
+        let product = product(self.subject.source.clone(), &self.guided);
+        let supposing = || supposing_product(self.document, self.subject, &self.budget);
+        let portfolio = Portfolio {
+            supposing: &supposing,
+            ..portfolio(&product, self.options, self.started)
+        };
+        let answer = portfolio.run(&mut || true)?.answer;
         self.subject.source.check_validity(&self.budget)?;
 
         Ok(match answer {

@@ -69,7 +69,11 @@ pub(crate) fn read(task: &Task, options: &Options, started: Instant) -> Result<S
     ))
 }
 
-fn portfolio<'a>(subject: &'a Subject, options: &'a Options, started: Instant) -> Portfolio<'a> {
+pub(crate) fn portfolio<'a>(
+    subject: &'a Subject,
+    options: &'a Options,
+    started: Instant,
+) -> Portfolio<'a> {
     Portfolio {
         subject,
         options,

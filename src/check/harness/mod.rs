@@ -76,13 +76,12 @@ impl<'a> Reproduction<'a> {
         error: &'a ErrorSite,
         budget: &Budget,
     ) -> Result<Self> {
-        let reads = script.groups.iter().flat_map(|(reads, _)| reads);
         let mut reproduction = Reproduction {
             subject,
             program: Cow::Borrowed(&subject.models.program),
             script,
             error,
-            sites: reads.map(|read| read.site).collect(),
+            sites: script.sites(),
         };
 
         if error.kind == ErrorKind::Uninitialised {

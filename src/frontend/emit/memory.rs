@@ -216,6 +216,12 @@ impl Emitter<'_> {
         });
     }
 
+    pub fn forget_rest_of_object(&mut self, address: Expr) {
+        let address = self.snapshot(address);
+        let size = self.extent(address.clone());
+        self.forget(address, size);
+    }
+
     fn load_pieces(&mut self, address: &Expr, pieces: &Pieces) -> Expr {
         let mut whole = Expr::number(pieces.whole, 0);
         for &(offset, ty) in &pieces.accesses {

@@ -84,6 +84,8 @@ pub(crate) struct Emitter<'a> {
     pub first_pointer_comparison: Option<Span>,
     /// Present if the program may call `longjmp`.
     jump: Option<jumps::Jump>,
+    /// Doubts that apply if the program turns a pointer into a number anywhere.
+    pub numbers_as_addresses: Vec<Problem>,
     pub holdings: Holdings,
     /// Present if indeterminate values become inputs. Those sites are numbered after all others.
     supposed: Option<Vec<Site>>,
@@ -130,6 +132,7 @@ impl<'a> Emitter<'a> {
             external_values: FxHashSet::default(),
             first_pointer_comparison: None,
             jump: None,
+            numbers_as_addresses: Vec::new(),
             holdings: Holdings::default(),
             supposed: supposes.then(Vec::new),
             devices: FxHashMap::default(),

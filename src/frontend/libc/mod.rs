@@ -4,6 +4,7 @@
 //! `atomics`), a row in the table of effects (`effects`), or none of these, and then it is taken at its worst.
 
 mod atomics;
+pub(crate) mod calls;
 pub(crate) mod effects;
 pub(crate) mod formats;
 pub(crate) mod math;

@@ -1,34 +1,18 @@
-//! From lang-c's trees to the IR. This walks the syntax; `emit` writes the code, `scopes` and `linker` know the names.
+//! From lang-c's trees to the IR. This walks the syntax; `emit` writes the code, `libc` knows the
+//! library, and `names` what each name means.
 //!
-//! Declarations, expressions and statements contain one another in C, so one [`Lowerer`] walks all three.
+//! Types, declarations, expressions and statements contain one another in C, so one [`Lowerer`]
+//! walks them all, with a folder for each.
 
-mod assembly;
-mod attributes;
 mod calls;
-mod declarations;
 mod declarators;
-mod effects;
 mod expressions;
-mod formatted;
-mod functions;
-mod globals;
-mod initial_values;
-mod initializers;
-mod jumps;
-mod library_calls;
-mod linkage;
-mod linker;
-mod literals;
 pub(super) mod marks;
-mod operators;
-mod order;
+mod names;
 pub(super) mod probes;
-mod scopes;
-mod special_forms;
-mod start;
+mod program;
 mod statements;
-mod subscripts;
-mod tags;
+mod variables;
 
 use super::emit::{Emitter, Lowered, Place, Problem};
 use super::libc::symbols::manual_name;
@@ -39,14 +23,14 @@ use crate::budget::Budget;
 use crate::ir::{BlockId, Expr, FunctionId, Program, Span, Step, Text, VarId};
 use crate::task::Task;
 use anyhow::{Result, anyhow};
+use declarators::tags::Enums;
 use lang_c::visit::Visit;
-use linker::Linker;
 use marks::Marker;
+use names::linker::Linker;
+use names::scopes::Scopes;
 use probes::Probes;
 use rustc_hash::{FxHashMap, FxHashSet};
-use scopes::Scopes;
 use std::collections::BTreeSet;
-use tags::Enums;
 
 /// What is to be built into the program beside its own code.
 #[derive(Default)]
@@ -88,9 +72,9 @@ struct FunctionContext<'a> {
     extra_arguments: Option<Expr>,
     labels: FxHashMap<&'a str, BlockId>,
     label_addresses: FxHashMap<&'a str, Expr>,
-    break_to: Vec<jumps::JumpTarget>,
-    continue_to: Vec<jumps::JumpTarget>,
-    cleanups: Vec<jumps::Cleanup>,
+    break_to: Vec<statements::jumps::JumpTarget>,
+    continue_to: Vec<statements::jumps::JumpTarget>,
+    cleanups: Vec<statements::jumps::Cleanup>,
     switches: Vec<statements::Switch>,
     /// Where the innermost scope ends in the user's text, and the innermost block in the repaired text.
     scope_end: u32,
@@ -101,7 +85,7 @@ struct FunctionContext<'a> {
     is_negated: bool,
     /// The call among whose arguments the walk is, if compilers differ in their order.
     among_arguments: Option<Span>,
-    targets: Vec<order::WaitingTarget<'a>>,
+    targets: Vec<expressions::order::WaitingTarget<'a>>,
 }
 
 struct Lowerer<'a> {
@@ -131,15 +115,13 @@ struct Lowerer<'a> {
     has_renamed_variables: bool,
     library_variables: Option<Vec<usize>>,
     destructors: Vec<usize>,
-    strings: FxHashMap<literals::StringKey, Expr>,
+    strings: FxHashMap<expressions::literals::StringKey, Expr>,
     /// The initial values of the globals that are variables, and the steps that assign them.
     initial_values: FxHashMap<VarId, Expr>,
     start: Vec<Step>,
 
     partly_promised: Vec<PartlyPromised>,
     pure_functions: BTreeSet<FunctionId>,
-    /// Doubts that apply if the program turns a pointer into a number anywhere.
-    numbers_as_addresses: Vec<Problem>,
 
     marker: Option<Marker<'a>>,
     probes: Option<Probes>,
@@ -230,7 +212,6 @@ impl<'a> Lowerer<'a> {
             start: Vec::new(),
             partly_promised: Vec::new(),
             pure_functions: BTreeSet::new(),
-            numbers_as_addresses: Vec::new(),
             marker: instruments.marker,
             probes: instruments.probes,
         }
@@ -248,7 +229,7 @@ impl<'a> Lowerer<'a> {
             .survey
             .used
             .iter()
-            .any(|name| library_calls::LONG_JUMP.contains(&manual_name(name)))
+            .any(|name| calls::library_calls::LONG_JUMP.contains(&manual_name(name)))
         {
             self.start = self.code.allow_jumps();
         }
@@ -286,11 +267,6 @@ impl<'a> Lowerer<'a> {
     fn finish(mut self) -> Output<'a> {
         self.code.make_site_names_unique();
         self.code.number_supposed_sites();
-        if self.code.program.linkage.casts_addresses {
-            self.numbers_as_addresses
-                .iter()
-                .for_each(|problem| self.code.doubt(problem));
-        }
 
         let (program, partly_promised) =
             review::review(self.code, &self.partly_promised, &self.pure_functions);

@@ -17,10 +17,16 @@ use std::collections::BTreeSet;
 
 /// Returns the finished program, and the variables that may hold a result of which only a part is promised.
 pub(crate) fn review(
-    code: Emitter,
+    mut code: Emitter,
     results: &[PartlyPromised],
     pure: &BTreeSet<FunctionId>,
 ) -> (Program, FxHashSet<VarId>) {
+    if code.program.linkage.casts_addresses {
+        for problem in std::mem::take(&mut code.numbers_as_addresses) {
+            code.doubt(&problem);
+        }
+    }
+
     let Emitter {
         mut program,
         types,

@@ -31,6 +31,14 @@ pub(super) fn calls(script: &Script, program: &Program) -> Script {
     script.filter(|read| program.sites[read.site].is_call())
 }
 
+/// The reads that a witness can state: those, and the supposed values that C has a name for.
+pub(super) fn statable(script: &Script, program: &Program) -> Script {
+    script.filter(|read| {
+        let site = &program.sites[read.site];
+        site.called_function().or(site.supposed_lvalue()).is_some()
+    })
+}
+
 /// The value as a C constant. Validators take `\result` to be the variable that the call is
 /// assigned to.
 pub(super) fn result_literal(site: &Site, value: Bits) -> String {

@@ -62,7 +62,7 @@ pub(crate) fn violation(
     let program = origin.program;
     let error = &program.errors[violation.error];
 
-    let script = chain::calls(&violation.script, program);
+    let script = chain::statable(&violation.script, program);
     let function_of = |read: Read| &*program.sites[read.site].function;
     let chain = match style {
         WitnessStyle::Guarded => Chain::replayable(&script, &function_of),
@@ -141,11 +141,12 @@ fn add_input_edges(
             .entry(read.site)
             .or_insert_with(|| start_of(origin, site.span));
 
-        let assumption = format!("\\result == {};", chain::result_literal(site, read.value));
-        let data = [
-            ("assumption", assumption.as_str()),
-            ("assumption.resultfunction", &site.function),
-        ];
+        let subject = site.supposed_lvalue().unwrap_or("\\result");
+        let assumption = format!("{subject} == {};", chain::result_literal(site, read.value));
+        let mut data = vec![("assumption", assumption.as_str())];
+        if let Some(function) = site.called_function() {
+            data.push(("assumption.resultfunction", function));
+        }
         automaton.edge(&states.name(index), &states.name(index + 1), place, &data)?;
     }
     Ok(())

@@ -20,7 +20,7 @@ impl Places<'_> {
             None => (0..all.len()).map(SiteId::at).collect(),
         };
         if let Some(function) = &edge.function {
-            sites.retain(|&site| **function == *all[site].function);
+            sites.retain(|&site| all[site].called_function() == Some(function));
         }
 
         // Tools point at the statement as often as at the call, so a column only chooses among the
@@ -56,7 +56,8 @@ impl Places<'_> {
             .filter(|found| found.len() == mentions)
             .ok_or_else(|| format!("the assumption `{text}` is not understood"))?;
 
-        let sites = self.sites(edge);
+        let mut sites = self.sites(edge);
+        sites.retain(|&site| self.program.sites[site].called_function().is_some());
         if sites.is_empty() {
             let place = match edge.line {
                 Some(line) => format!("line {line}"),
@@ -132,6 +133,10 @@ fn comparisons_of(text: &str, is_meant: impl Fn(&str) -> bool) -> Option<Vec<Com
 /// Whether the site's result goes to the variable, or to an element of the array, that `lvalue`
 /// names.
 fn is_assigned_to(site: &Site, lvalue: &str) -> bool {
+    if let Some(supposed) = site.supposed_lvalue() {
+        return supposed == lvalue;
+    }
+
     let name = lvalue.split('[').next().unwrap_or(lvalue);
     site.name
         .strip_prefix(name)

@@ -13,11 +13,11 @@ mod waypoint;
 
 pub(super) use waypoint::{Segment, Waypoint};
 
-use super::chain;
 use super::origin::Origin;
 use crate::budget::Budget;
 use crate::check::Violation;
-use crate::ir::{Program, Script};
+use crate::frontend::Marks;
+use crate::ir::{Program, Script, Span};
 use crate::schedule;
 use crate::stack::with_large_stack;
 use plan::Plan;
@@ -39,8 +39,10 @@ pub(super) fn route(origin: &Origin, violation: &Violation) -> Option<Vec<Segmen
     let program = origin.program;
 
     // ESBMC rejects a witness that constrains a result which nothing uses.
-    let calls = chain::calls(&violation.script, program);
-    let script = calls.filter(|read| program.sites[read.site].result_used);
+    let script = violation.script.filter(|read| {
+        let site = &program.sites[read.site];
+        site.called_function().is_some() && site.result_used
+    });
     if script.len() > MOST_INPUTS {
         return None;
     }
@@ -72,14 +74,28 @@ fn is_too_large_for_detail(program: &Program, violation: &Violation) -> bool {
         || source_bytes > LARGEST_SOURCE
 }
 
+/// The program with marks, which supposes no more than the violation does.
+fn marked(
+    origin: &Origin,
+    violation: &Violation,
+    assumptions: &[(Span, String)],
+    budget: &Budget,
+) -> Option<(Program, Marks)> {
+    let lowered = origin
+        .source
+        .lower_marked(origin.program, assumptions, budget);
+    let (mut program, marks) = lowered.ok()?;
+    program.suppose_only(&violation.script.sites());
+    Some((program, marks))
+}
+
 fn detailed(origin: &Origin, violation: &Violation) -> Option<Vec<Segment>> {
     if is_too_large_for_detail(origin.program, violation) {
         return None;
     }
 
     let budget = Budget::new(schedule::report::DETAILED_WITNESS, u64::MAX);
-    let lowered = origin.source.lower_marked(origin.program, &[], &budget);
-    let (marked, marks) = lowered.ok()?;
+    let (marked, marks) = marked(origin, violation, &[], &budget)?;
     let trace = Trace::of(&marked, &marks, violation, FxHashMap::default())?;
 
     let mut plan = Plan::along(&marked, &marks, &trace)?;
@@ -113,10 +129,7 @@ fn drop_false_facts(
         }
     }
 
-    let lowered = origin
-        .source
-        .lower_marked(origin.program, &assumptions, budget);
-    let (marked, marks) = lowered.ok()?;
+    let (marked, marks) = marked(origin, violation, &assumptions, budget)?;
     let trace = Trace::of(&marked, &marks, violation, visits)?;
     if !trace.is_certain {
         return None;

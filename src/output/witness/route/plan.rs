@@ -146,7 +146,15 @@ impl<'a> Plan<'a> {
 
     fn read(&mut self, read: Read, indices: &[i64], next: Option<&Step>) -> Option<()> {
         let site = &self.program.sites[read.site];
-        if !site.is_call() || !site.result_used {
+        if let Some(lvalue) = site.supposed_lvalue() {
+            self.facts.push(format!(
+                "{lvalue} == {}",
+                chain::result_literal(site, read.value)
+            ));
+            self.has_waited = true;
+            return Some(());
+        }
+        if site.called_function().is_none() || !site.result_used {
             return Some(());
         }
 
