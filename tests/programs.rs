@@ -7,8 +7,9 @@
 //! | `// env: CC=clang` | a variable for every run |
 //! | `// precondition: n == 5` | the whole precondition, in any order |
 //! | `// evidence: proof` | what the verdict rests on |
+//! | `// property: bounds` | what a FALSE violates |
 //! | `// reason: threads` | a part of the reason for UNKNOWN; may be repeated |
-//! | `// says: no run` | a part of an assumption or a warning; `// silent on:` is the opposite |
+//! | `// says: no run` | a part of an assumption, a warning or a message; `// silent on:` is the opposite |
 
 use serde_json::Value;
 use std::collections::BTreeSet;
@@ -85,7 +86,7 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
             output.status
         ));
     }
-    for key in ["precondition", "evidence"] {
+    for key in ["precondition", "evidence", "property"] {
         let differs = |expected: &&str| normal_form(expected) != normal_form(field(key));
         if let Some(expected) = directives(source, key).into_iter().find(differs) {
             return Err(format!(
@@ -94,7 +95,10 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
             ));
         }
     }
-    let remarks = format!("{} {}", report["assumptions"], report["warnings"]);
+    let remarks = format!(
+        "{} {} {}",
+        report["assumptions"], report["warnings"], report["errors"]
+    );
     for (key, is_wanted) in [("says", true), ("silent on", false)] {
         if let Some(part) = directives(source, key)
             .into_iter()
@@ -179,5 +183,7 @@ groups!(
     library,
     audit,
     unknown,
+    memory,
+    supposed,
     own_code
 );

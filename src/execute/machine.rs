@@ -5,6 +5,7 @@
 //! only when it is entered recursively.
 
 use super::code::{Call, Checkpoint, Code, Kind, Op, Target};
+use super::image::CAPACITY;
 use super::memory::Memory;
 use super::shadow::{EXTERNAL, Shadow};
 use super::slots::{Slot, extend, read_wide, write_wide};
@@ -17,7 +18,7 @@ use std::sync::Arc;
 const DEEPEST_RECURSION: usize = 1 << 20;
 const MOST_SAVED_SLOTS: usize = 1 << 23;
 /// Moving this many bytes costs as much fuel as a jump.
-const BYTES_PER_FUEL: u64 = 64;
+const BYTES_PER_FUEL: u64 = 32;
 /// Describes indeterminate bits whose origin has no text.
 const EXTERNAL_VALUE: &str =
     "a global, such as `errno`, that no file defines or that a function without a body may set";
@@ -73,6 +74,8 @@ pub(crate) struct Machine<'a> {
     pub wraps: bool,
     /// Jumps and calls made so far.
     pub steps: u64,
+    /// The fuel that has been put towards the next op, which moves more bytes than one turn pays for.
+    prepaid: u64,
     /// The next op.
     at: usize,
     slots: Vec<u64>,
@@ -95,6 +98,7 @@ impl<'a> Machine<'a> {
             code,
             wraps: false,
             steps: 0,
+            prepaid: 0,
             at: 0,
             slots: code.slots.clone(),
             shadow: Shadow {
@@ -124,6 +128,7 @@ impl<'a> Machine<'a> {
         }
         self.at = 0;
         self.steps = 0;
+        self.prepaid = 0;
     }
 
     pub fn save(&self, checkpoint: &Checkpoint) -> Box<[u64]> {
@@ -180,6 +185,7 @@ impl<'a> Machine<'a> {
 
         let mut left = fuel.min(i64::MAX as u64) as i64;
         let given = left;
+        let prepaid = self.prepaid;
         let outcome = loop {
             let stopped = if self.tracking {
                 self.run::<true>(&mut memory, driver, &mut left)
@@ -194,7 +200,7 @@ impl<'a> Machine<'a> {
 
         let steps = given.abs_diff(left);
         self.steps += steps;
-        spend(cost::STEP * steps);
+        spend(cost::STEP * (steps + prepaid).saturating_sub(self.prepaid));
 
         // Only the invalid access that it leads to may follow a wild pointer.
         let excuses_it = self.code.ops[self.at].kind == Kind::Error(true);
@@ -287,6 +293,20 @@ impl<'a> Machine<'a> {
                         break 'run Some(Outcome::Paused);
                     }
                     continue 'run;
+                }};
+            }
+
+            // Paying first keeps a short run from filling a huge object.
+            macro_rules! pay_for {
+                ($bytes:expr) => {{
+                    let price = ($bytes / BYTES_PER_FUEL).saturating_sub(self.prepaid) as i64;
+                    if price > fuel.max(0) {
+                        self.prepaid += fuel.max(0) as u64;
+                        fuel = fuel.min(0);
+                        break 'run Some(Outcome::Paused);
+                    }
+                    self.prepaid = 0;
+                    fuel -= price;
                 }};
             }
 
@@ -394,6 +414,9 @@ impl<'a> Machine<'a> {
                     let size = slots[d as usize];
                     let to = slots[a as usize];
                     let b = b as usize;
+                    if memory.readable(to, size).is_ok() {
+                        pay_for!(size);
+                    }
                     or_fault!(match kind {
                         Kind::Copy => memory.copy(to, slots[b], size),
                         Kind::Fill => {
@@ -402,15 +425,16 @@ impl<'a> Machine<'a> {
                         }
                         _ => memory.fill(to, size, 0, u8::MAX, EXTERNAL),
                     });
-                    fuel -= (size / BYTES_PER_FUEL) as i64;
                 }
                 Kind::Allocate(on_heap) => {
                     let size = slots[a as usize];
+                    if size < CAPACITY {
+                        pay_for!(size);
+                    }
                     let Some(address) = memory.allocate(size, on_heap, b, at) else {
                         break Some(Outcome::OutOfMemory);
                     };
                     slots[d as usize] = address;
-                    fuel -= (size / BYTES_PER_FUEL) as i64;
                 }
                 Kind::Release(on_heap) => or_fault!(memory.release(slots[a as usize], on_heap, at)),
                 Kind::Query(query) => slots[d as usize] = memory.answer(query, slots[a as usize]),

@@ -24,6 +24,8 @@ pub(crate) struct Linkage {
     pub replaced_functions: Vec<String>,
     /// It calls a built-in, for which the compiler may call the C library.
     pub calls_built_ins: bool,
+    /// Two files define one variable, which links only if it is common.
+    pub has_common_symbols: bool,
     pub error_function: Definition,
     pub main: Definition,
     pub entry: Definition,

@@ -142,6 +142,10 @@ impl<'a> Reproduction<'a> {
     /// Beyond the task's own.
     pub fn flags(&self) -> Vec<String> {
         let mut flags = Vec::from_iter(sanitizer(self.error.kind).map(String::from));
+        // The sanitizer puts no guard around a common variable.
+        if self.has_address_sanitizer() && !self.program.linkage.has_common_symbols {
+            flags.push("-fno-common".into());
+        }
         flags.extend(Wrappers::new(&self.program, Some(self.error.kind)).flags());
         if self.task().entry != "main" && self.program.linkage.main != Definition::Missing {
             flags.push(format!("-Dmain={REPLACED_MAIN}"));

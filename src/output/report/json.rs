@@ -1,6 +1,6 @@
 //! The report as JSON.
 
-use super::{Evidence, Finding, Report, Verdict, faults, wording};
+use super::{Evidence, Finding, Report, Verdict, faults, notes, wording};
 use crate::check::{Grounds, Violation};
 use crate::engine::Engine;
 use crate::ir::{Program, Read, Script, SiteKind, Span};
@@ -77,6 +77,7 @@ fn error(program: &Program, finding: &Finding) -> Value {
         "property": finding.property_name(),
         "location": location(program, finding.error().span),
         "message": faults::describe(finding).title,
+        "supposing": notes::suppositions(program, &violation.script),
         "object": implicated_object(program, violation),
         "calls": calls,
         "evidence": Evidence::of(violation.grounds).name(),

@@ -62,7 +62,7 @@ impl Report {
 }
 
 /// A note for each indeterminate value that the run needs.
-fn suppositions(program: &Program, script: &Script) -> Vec<String> {
+pub(super) fn suppositions(program: &Program, script: &Script) -> Vec<String> {
     let mut notes = Vec::new();
     for (site, reads) in values::reads_by_site(script) {
         let site = &program.sites[site];

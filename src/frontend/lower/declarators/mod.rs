@@ -10,6 +10,7 @@ use crate::frontend::parse::reserved;
 use crate::frontend::parse::syntax::{declared_name, has_effects, identifier};
 use crate::frontend::types::{Flavor, Length, Qualified, Qualifiers, Signature, Type};
 use crate::ir::machine::{BinOp, Fault, Ty};
+use crate::task::Check;
 use attributes::Attributes;
 use lang_c::ast::{
     self, DeclarationSpecifier, DeclaratorKind, DerivedDeclarator, Extension, TypeSpecifier,
@@ -462,9 +463,13 @@ impl<'a> Lowerer<'a> {
                 let count = self.code.snapshot(count);
                 let size = count.clone().convert(self.code.types.pointer);
 
-                let is_positive = count.clone().with(BinOp::Le, 0).not();
+                // Compilers allow an empty array, and any access to one is then out of bounds.
+                let may_be_empty = self.code.checks(Check::Bounds);
+                let too_short = if may_be_empty { BinOp::Lt } else { BinOp::Le };
+                let is_long_enough = count.clone().with(too_short, 0).not();
                 let fits = size.clone().convert(count.ty()).equals(count);
-                self.code.require(is_positive.and(fits), Fault::BadLength);
+                self.code
+                    .require(is_long_enough.and(fits), Fault::BadLength);
                 Ok(Length::Variable(size))
             }
         }

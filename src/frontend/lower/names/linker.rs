@@ -63,6 +63,8 @@ pub struct Linker<'a> {
     by_name: FxHashMap<(usize, &'a str), usize>,
     /// For each external symbol, the definition that wins.
     chosen: FxHashMap<String, usize>,
+    /// Two files define one variable, which links only if it is common.
+    pub has_common_symbols: bool,
 }
 
 impl Global<'_> {
@@ -126,6 +128,8 @@ impl<'a> Linker<'a> {
             }
 
             let other = &self.globals[rival];
+            self.has_common_symbols |=
+                [Some(strength), other.strength()].contains(&Some(Strength::Tentative));
             let is_broken =
                 |global: &Global| matches!(global.definition, Some(Definition::Broken(_)));
             if is_broken(other) {

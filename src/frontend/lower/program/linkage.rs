@@ -80,6 +80,7 @@ impl Lowerer<'_> {
     pub fn record_linkage(&mut self, entry: usize) {
         let mut linkage = std::mem::take(&mut self.code.program.linkage);
         let hidden_inputs = std::mem::take(&mut linkage.input_functions);
+        linkage.has_common_symbols = self.linker.has_common_symbols;
         linkage.calls_built_ins = self.survey.called.iter().any(|name| is_built_in(name));
 
         for (name, need) in self.needs() {

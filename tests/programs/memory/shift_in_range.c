@@ -1,0 +1,3 @@
+// expect: true
+// args: --entry scale --check shift
+unsigned scale(unsigned long places) { return 1u << (places & 31); }
