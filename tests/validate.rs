@@ -533,3 +533,60 @@ fn an_input_that_leads_to_a_sink_is_not_filled_in() {
     case.expect(&open, "Witness: confirmed");
     case.expect(&open.replace("</graph>", sink), "Witness: rejected");
 }
+
+/// Both witnesses of the FALSE that these arguments give.
+fn witnesses_of(case: &Case, arguments: &[&str], verdict: &str) -> [String; 2] {
+    let said = case.run(&[&["p.c", "--output", "."], arguments].concat());
+    assert_eq!(said, format!("Verdict: FALSE({verdict})"));
+    ["witness.graphml", "witness.yml"]
+        .map(|name| std::fs::read_to_string(case.0.path().join(name)).unwrap())
+}
+
+#[test]
+fn witnesses_of_memory_faults_are_confirmed_unless_spoiled() {
+    let faults = [
+        ("valid-memsafety", "valid-deref", "p[4] = 0;"),
+        ("valid-memsafety", "valid-free", "free(p);"),
+        ("valid-memsafety", "valid-memtrack", "p = 0;"),
+        ("valid-memcleanup", "valid-memcleanup", "return 0;"),
+    ];
+    for (property, verdict, fault) in faults {
+        let case = Case::new(&format!(
+            "#include <stdlib.h>
+int main(void) {{
+  char *p = malloc(4);
+  int key = __VERIFIER_nondet_int();
+  if (key == 86420) {fault}
+  free(p);
+}}"
+        ));
+        for witness in witnesses_of(&case, &["--property", property], verdict) {
+            assert!(witness.contains(&format!("G {verdict}")));
+            case.expect(&witness, "Witness: confirmed");
+            case.expect(
+                &witness.replace("== 86420", "== 86421"),
+                "Witness: rejected",
+            );
+        }
+    }
+}
+
+#[test]
+fn a_witness_states_supposed_values() {
+    let case = Case::new(
+        "int sensor(void);
+int main(void) {
+  int offset;
+  int reading = sensor();
+  if (reading == 1357 && offset == 2468) reach_error();
+}",
+    );
+    for witness in witnesses_of(&case, &[], "unreach-call") {
+        assert!(
+            witness.contains("offset == 2468") && witness.contains("result == 1357"),
+            "{witness}"
+        );
+        case.expect(&witness, "Witness: confirmed");
+        case.expect(&witness.replace("== 2468", "== 2469"), "Witness: unknown");
+    }
+}

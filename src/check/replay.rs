@@ -1,8 +1,8 @@
 //! Compiles the program with a harness, and runs it confined in a temporary folder.
 //!
 //! The call of the error function is noticed whatever its body: a pragma makes the program's
-//! definition weak, so that the harness replaces it, and a static one is caught on entry by the
-//! compiler's instrumentation.
+//! definition weak, so that the harness replaces it. Where the harness includes the program, the
+//! compiler's instrumentation catches it on entry instead.
 
 use super::harness::{self, Reproduction};
 use super::refusal::{Checked, UNCONFIRMED, broken, refuse};
@@ -12,7 +12,7 @@ use crate::frontend::Unhandled;
 use crate::ir::{Definition, ErrorKind, ErrorSite, Linkage, Script};
 use crate::process::{self, Finished, Scratch};
 use crate::task::compiler::{compilable_files, first_error};
-use anyhow::Result;
+use anyhow::{Result, bail};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
@@ -77,7 +77,7 @@ pub(super) fn link(
     // Gold is faster than the default linker. A compiler of the user's own keeps its linker.
     if may_use_gold && subject.source.compiler.is_stock && has_gold() {
         let mut with_gold = command()?;
-        with_gold.arg("-fuse-ld=gold");
+        with_gold.args(["-fuse-ld=gold", "-fno-use-linker-plugin"]);
         let finished = process::compile(with_gold, scratch, budget)?;
         if !finished.has_failed() {
             return Ok(finished);
@@ -106,7 +106,12 @@ pub(super) fn linked_program(
 }
 
 /// Has the harness notice a call of an error function that the program defines.
-fn intercept_error_function(subject: &Subject, command: &mut Command, folder: &Path) -> Result<()> {
+fn intercept_error_function(
+    subject: &Subject,
+    is_included: bool,
+    command: &mut Command,
+    folder: &Path,
+) -> Result<()> {
     let task = subject.task();
     let program = &subject.models.program;
     let is_defined = program.linkage.error_function != Definition::Missing;
@@ -114,7 +119,7 @@ fn intercept_error_function(subject: &Subject, command: &mut Command, folder: &P
         return Ok(());
     };
 
-    if harness::includes_program(task, program) {
+    if is_included {
         command.arg("-finstrument-functions");
     } else {
         std::fs::write(folder.join("weak.h"), format!("#pragma weak {name}\n"))?;
@@ -123,8 +128,12 @@ fn intercept_error_function(subject: &Subject, command: &mut Command, folder: &P
     Ok(())
 }
 
-/// Returns whether the compiler was done within the budget.
-fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) -> Result<bool> {
+fn compile(
+    subject: &Subject,
+    build: Build,
+    scratch: &Scratch,
+    budget: &Budget,
+) -> Result<Finished> {
     let program = &subject.models.program;
     let compiler = &subject.source.compiler;
     let reproduction = build.reproduction;
@@ -153,7 +162,8 @@ fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) 
     let sources = || {
         let mut command = compiler.command_for(subject.task());
         if build.intercepts {
-            intercept_error_function(subject, &mut command, scratch.path())?;
+            let is_included = reproduction.included_file().is_some();
+            intercept_error_function(subject, is_included, &mut command, scratch.path())?;
         }
         command.arg("-DBACKWIT_REPLAY").args(reproduction.flags());
         command.args(build.x87_driver.map(|_| "-mfpmath=387"));
@@ -165,20 +175,41 @@ fn compile(subject: &Subject, build: Build, scratch: &Scratch, budget: &Budget) 
         Ok(command)
     };
 
-    let finished = link(
-        subject,
-        sources,
-        !reproduction.has_address_sanitizer(),
-        scratch,
-        budget,
-    )?;
+    let may_use_gold = !reproduction.has_address_sanitizer();
+    link(subject, sources, may_use_gold, scratch, budget)
+}
+
+/// Returns whether the compiler was done within the budget.
+fn make_program(
+    subject: &Subject,
+    build: Build,
+    scratch: &Scratch,
+    budget: &Budget,
+) -> Result<bool> {
+    // A name of the program's may clash with one of the harness's, and the two are then kept apart.
+    let is_plain = subject.source.compiler.is_stock && !build.is_long && build.x87_driver.is_none();
+    if let Some(reproduction) = &build.reproduction.in_one_unit().filter(|_| is_plain) {
+        let finished = compile(
+            subject,
+            Build {
+                reproduction,
+                ..build
+            },
+            scratch,
+            budget,
+        )?;
+        if !finished.has_failed() {
+            return Ok(finished.status.is_some());
+        }
+    }
+
+    let finished = compile(subject, build, scratch, budget)?;
     if finished.has_failed() {
         subject.source.check_validity(budget)?;
         let cause = first_error(&finished.diagnostics);
-        return Err(Unhandled(format!(
+        bail!(Unhandled(format!(
             "the program does not build with a harness: {cause}"
-        ))
-        .into());
+        )));
     }
     Ok(finished.status.is_some())
 }
@@ -211,7 +242,7 @@ pub(super) fn replay(
         is_long,
         x87_driver: None,
     };
-    if !compile(subject, build, &scratch, budget).map_err(broken)? {
+    if !make_program(subject, build, &scratch, budget).map_err(broken)? {
         return Err(UNCONFIRMED);
     }
 
@@ -244,7 +275,7 @@ pub(super) fn on_x87(
         is_long: false,
         x87_driver: Some(driver),
     };
-    if !compile(subject, build, &scratch, budget).ok()? {
+    if !make_program(subject, build, &scratch, budget).ok()? {
         return None;
     }
     process::run(linked_program(&scratch, false, budget), &scratch, budget)

@@ -265,6 +265,49 @@ fn witnesses_fit_the_bytes_on_disk_in_every_encoding() {
 }
 
 #[test]
+fn the_reproduce_command_shows_faults_that_need_a_copy_or_a_wrapper() {
+    let cases = [
+        (
+            "void f(int k) { int x; assert(x != k + 99); }",
+            "--all",
+            "Assertion",
+        ),
+        (
+            "void f(int k) { if (k == 3) malloc(5); }",
+            "--check=leak",
+            "a block of 5 bytes has leaked",
+        ),
+        (
+            "void f(void) { int x; if (x) exit(0); }",
+            "--check=uninitialised",
+            "uninitialised memory",
+        ),
+        (
+            "void f(void) { assert(malloc(1)); }",
+            "--malloc-may-fail",
+            "Assertion",
+        ),
+        (
+            "void f(void) { assert(*(volatile int *)0x8000 != 7); }",
+            "--volatile-inputs",
+            "Assertion",
+        ),
+    ];
+    for (function, flag, complaint) in cases {
+        let desk = Desk::with(
+            "p.c",
+            &format!("#include <assert.h>\n#include <stdlib.h>\n{function}\n"),
+        );
+        let run = desk.reproduce(&["p.c", "--entry", "f", flag]);
+        assert!(
+            run.err.contains(complaint) && run.out.contains("status 134"),
+            "{function}: {}",
+            run.err
+        );
+    }
+}
+
+#[test]
 fn the_reproduce_command_works_when_pasted() {
     let aborted = "status 134";
     let desk = Desk::with("it's $here.c", FAILING);

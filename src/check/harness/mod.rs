@@ -59,6 +59,7 @@ pub(super) fn sanitizer(kind: ErrorKind) -> Option<&'static str> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Reproduction<'a> {
     subject: &'a Subject,
     /// The subject's, or its variant in which uninitialised values can be set.
@@ -67,6 +68,7 @@ pub(crate) struct Reproduction<'a> {
     error: &'a ErrorSite,
     /// The sites whose patches it needs.
     sites: BTreeSet<SiteId>,
+    includes_program: bool,
 }
 
 impl<'a> Reproduction<'a> {
@@ -82,6 +84,7 @@ impl<'a> Reproduction<'a> {
             script,
             error,
             sites: script.sites(),
+            includes_program: includes_program(subject.task(), &subject.models.program),
         };
 
         if error.kind == ErrorKind::Uninitialised {
@@ -90,6 +93,15 @@ impl<'a> Reproduction<'a> {
             reproduction.sites.extend(varied);
         }
         Ok(reproduction)
+    }
+
+    /// The same with the program and its harness in one translation unit, which the compiler builds
+    /// a quarter faster. `None` if that gains nothing.
+    pub(super) fn in_one_unit(&self) -> Option<Self> {
+        (!self.includes_program && self.task().files.len() == 1).then(|| Reproduction {
+            includes_program: true,
+            ..self.clone()
+        })
     }
 
     fn task(&self) -> &Task {
@@ -136,7 +148,8 @@ impl<'a> Reproduction<'a> {
 
     /// The file that the harness includes, and that is therefore not given to the compiler.
     pub fn included_file(&self) -> Option<usize> {
-        includes_program(self.task(), &self.program).then_some(self.program.linkage.entry_file)
+        self.includes_program
+            .then_some(self.program.linkage.entry_file)
     }
 
     /// Beyond the task's own.
