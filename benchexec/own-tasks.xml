@@ -12,6 +12,14 @@
     <includesfile>../benchmarks/all.set</includesfile>
     <propertyfile>../benchmarks/properties/no-overflow.prp</propertyfile>
   </tasks>
+  <tasks name="valid-memsafety">
+    <includesfile>../benchmarks/all.set</includesfile>
+    <propertyfile>../benchmarks/properties/valid-memsafety.prp</propertyfile>
+  </tasks>
+  <tasks name="valid-memcleanup">
+    <includesfile>../benchmarks/all.set</includesfile>
+    <propertyfile>../benchmarks/properties/valid-memcleanup.prp</propertyfile>
+  </tasks>
   <columns>
     <column title="engine">engine</column>
     <column title="evidence">evidence</column>

@@ -13,7 +13,7 @@ import yaml
 
 from runner import ROOT, argument_parser, children_cpu_seconds, verify
 
-PROPERTIES = ("unreach-call", "no-overflow")
+PROPERTIES = ("unreach-call", "no-overflow", "valid-memsafety", "valid-memcleanup")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def main() -> int:
 
     engines = [f"--engine={engine}" for engine in args.engine]
     width = max(len(task.definition.stem) for task in tasks)
-    row = f"{{:>11}}  {{:{width}}}  {{:12}}  {{:8}}  {{:7}}  {{:>7}}  {{}}"
+    row = f"{{:>11}}  {{:{width}}}  {{:16}}  {{:8}}  {{:7}}  {{:>7}}  {{}}"
     print(row.format("", "task", "property", "expected", "result", "seconds", "engine and evidence, or reason"))
     grades: Counter[str] = Counter()
     table = ["task\toutcome\tcpu_s\n"]

@@ -1,0 +1,17 @@
+// A backslash at the end of the text skips its terminator.
+#include <stdlib.h>
+int __VERIFIER_nondet_int(void);
+
+int main(void) {
+  int size = __VERIFIER_nondet_int(), words = 0;
+  if (size < 1) return 0;
+  char *text = malloc(size);
+  for (int i = 0; i < size - 1; i++) text[i] = __VERIFIER_nondet_int();
+  text[size - 1] = 0;
+  for (char *at = text; *at; at++) {
+    if (*at == '\\') at++;
+    words += *at == ' ';
+  }
+  free(text);
+  return words;
+}
