@@ -7,7 +7,7 @@ use super::refusal::{Checked, Refusal, UNCONFIRMED};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
-use crate::execute::{Code, Diagnosis, Driver, Machine, Outcome};
+use crate::execute::{Code, Coverage, Diagnosis, Driver, Machine, Outcome};
 use crate::ir::machine::Bits;
 use crate::ir::{ErrorId, ErrorKind, Program, Read, Script, SiteId, Span};
 use rustc_hash::FxHashMap;
@@ -76,10 +76,7 @@ struct Actor<'a> {
     choices: Vec<bool>,
     /// How many such branches the run has met.
     chosen: usize,
-    /// For each jump, how often it was not taken and taken.
-    counts: Vec<[u64; 2]>,
-    /// The jumps in the order of their first visits.
-    order: Vec<u32>,
+    coverage: Coverage,
 }
 
 impl<'a> Actor<'a> {
@@ -92,17 +89,16 @@ impl<'a> Actor<'a> {
             reads: Vec::new(),
             choices: Vec::new(),
             chosen: 0,
-            counts: vec![[0; 2]; subject.code.branches.len()],
-            order: Vec::new(),
+            coverage: Coverage::new(subject.code.branches.len()),
         }
     }
 
     fn path(&self, code: &Code) -> Vec<Passage> {
-        let mut path = Vec::with_capacity(self.order.len());
-        for &number in &self.order {
+        let mut path = Vec::new();
+        for &number in self.coverage.touched() {
             let branch = code.branches[number as usize];
             let span = self.program.functions[branch.function].blocks[branch.block].span;
-            let mut counts = self.counts[number as usize];
+            let mut counts = self.coverage.seen(number as usize).counts;
             if branch.inverted {
                 counts.reverse();
             }
@@ -136,12 +132,8 @@ impl Driver for Actor<'_> {
         (self.reads.len() <= MOST_READS).then_some(value)
     }
 
-    fn branch(&mut self, number: u32, taken: bool, _: u64, _: u64) {
-        let counts = &mut self.counts[number as usize];
-        if *counts == [0, 0] {
-            self.order.push(number);
-        }
-        counts[usize::from(taken)] += 1;
+    fn coverage(&mut self) -> Option<&mut Coverage> {
+        Some(&mut self.coverage)
     }
 
     fn undecided(&mut self) -> Option<bool> {

@@ -188,9 +188,9 @@ impl<'a> Machine<'a> {
         let prepaid = self.prepaid;
         let outcome = loop {
             let stopped = if self.tracking {
-                self.run::<true>(&mut memory, driver, &mut left)
+                self.run::<true, _>(&mut memory, driver, &mut left)
             } else {
-                self.run::<false>(&mut memory, driver, &mut left)
+                self.run::<false, _>(&mut memory, driver, &mut left)
             };
             match stopped {
                 Some(outcome) => break outcome,
@@ -221,10 +221,10 @@ impl<'a> Machine<'a> {
     }
 
     /// Returns `None` to have the current op run again with tracking.
-    fn run<const TRACK: bool>(
+    fn run<const TRACK: bool, D: Driver>(
         &mut self,
         memory: &mut Memory,
-        driver: &mut impl Driver,
+        driver: &mut D,
         fuel_left: &mut i64,
     ) -> Option<Outcome> {
         // The state is held in locals, which can stay in registers.
@@ -326,7 +326,12 @@ impl<'a> Machine<'a> {
                         };
                         taken = choice;
                     }
-                    driver.branch(code.branch_numbers[at], taken, left, right);
+                    if D::FOLLOWS_BRANCHES {
+                        driver.branch(code.branch_numbers[at], taken, left, right);
+                    }
+                    if let Some(coverage) = driver.coverage() {
+                        coverage.note(code.branch_numbers[at], taken, left, right);
+                    }
 
                     // Two separate jumps let the processor predict the interpreted branch.
                     if taken {

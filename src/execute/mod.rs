@@ -7,6 +7,7 @@
 mod census;
 mod code;
 mod compile;
+mod coverage;
 mod diagnosis;
 mod image;
 mod machine;
@@ -15,6 +16,7 @@ mod shadow;
 mod slots;
 
 pub(crate) use code::{Checkpoint, Code};
+pub(crate) use coverage::Coverage;
 pub(crate) use diagnosis::{Diagnosis, Implicated, Owner};
 pub(crate) use machine::Machine;
 
@@ -75,7 +77,18 @@ impl Outcome {
 
 /// Supplies a run's inputs and watches it.
 pub(crate) trait Driver {
+    /// Whether [`Driver::branch`] is called. The runs of such a driver are never compiled, so
+    /// [`Driver::coverage`] is much faster where it will do.
+    const FOLLOWS_BRANCHES: bool = false;
+
     fn input(&mut self, site: SiteId) -> Option<Bits>;
+
+    /// Where to note how the branches go. It is up to date only between calls of
+    /// [`Machine::resume`], and the driver's other methods must leave it alone.
+    #[inline(always)]
+    fn coverage(&mut self) -> Option<&mut Coverage> {
+        None
+    }
 
     /// The branch with this number in the [`Code`] was decided by comparing `left` with `right`.
     /// For floats, `left` is their signed distance, counted in floats.

@@ -136,6 +136,8 @@ struct OneInput {
 }
 
 impl Driver for OneInput {
+    const FOLLOWS_BRANCHES: bool = true;
+
     fn input(&mut self, site: SiteId) -> Option<Bits> {
         self.waiting = site.index();
         self.value.take()

@@ -37,7 +37,8 @@ impl Coverage {
     }
 }
 
-fn bucket(count: u32) -> u32 {
+fn bucket(count: u64) -> u32 {
+    let count = u32::try_from(count).unwrap_or(u32::MAX);
     let position = if count < EXACT_COUNTS {
         count
     } else {
@@ -92,8 +93,8 @@ impl Corpus {
     pub fn learn(&mut self, run: &Trial, steps: u64) -> bool {
         let mut is_new = false;
         let mut is_better = false;
-        for &number in &run.touched {
-            let seen = &run.seen[number as usize];
+        for &number in run.coverage.touched() {
+            let seen = run.coverage.seen(number as usize);
             let coverage = &mut self.branches[number as usize];
             for (buckets, count) in coverage
                 .buckets
@@ -133,13 +134,14 @@ impl Corpus {
         };
 
         let open = run
-            .touched
+            .coverage
+            .touched()
             .iter()
             .rev()
             .filter(|&&number| self.branches[number as usize].lacks_a_way());
         let compared = open
             .take(MOST_KEPT_COMPARISONS)
-            .map(|&number| run.seen[number as usize].operands)
+            .filter_map(|&number| run.coverage.operands(number as usize))
             .collect();
         self.kept.push(Kept {
             plan,

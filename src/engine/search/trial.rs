@@ -1,26 +1,11 @@
 //! One run of the search: it reads what its plan says, and notes how each branch went.
 
 use super::mutate::{Plan, Tail, Values};
-use crate::execute::Driver;
+use crate::execute::{Coverage, Driver};
 use crate::ir::machine::{Bits, Ty};
 use crate::ir::{Read, SiteId};
 
 const MOST_READS: usize = 1_500_000;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Seen {
-    /// How often the condition was false, and how often true.
-    pub counts: [u32; 2],
-    /// The least distance between the operands.
-    pub gap: u64,
-    pub operands: (u64, u64),
-}
-
-impl Seen {
-    fn is_reached(&self) -> bool {
-        self.counts != [0, 0]
-    }
-}
 
 pub(super) struct Trial<'a> {
     pub values: &'a mut Values,
@@ -28,9 +13,7 @@ pub(super) struct Trial<'a> {
     /// For each site, how often the run has read there.
     used: Vec<usize>,
     pub reads: Vec<Read>,
-    pub seen: Vec<Seen>,
-    /// The branches to which the run has come, in the order of their first visits.
-    pub touched: Vec<u32>,
+    pub coverage: Coverage,
     /// Some run has branched on an indeterminate value.
     pub has_guessed: bool,
 }
@@ -44,25 +27,16 @@ impl<'a> Trial<'a> {
             plan,
             used,
             reads: Vec::new(),
-            seen: vec![Seen::default(); branches],
-            touched: Vec::new(),
+            coverage: Coverage::new(branches),
             has_guessed: false,
         }
     }
 
     pub fn reset(&mut self) {
-        for number in self.touched.drain(..) {
-            self.seen[number as usize].counts = [0, 0];
-        }
+        self.coverage.reset();
         for read in self.reads.drain(..) {
             self.used[read.site.index()] = 0;
         }
-    }
-
-    /// The operands where they were closest, if the run came to the branch.
-    pub fn operands(&self, branch: usize) -> Option<(u64, u64)> {
-        let seen = &self.seen[branch];
-        seen.is_reached().then_some(seen.operands)
     }
 
     /// What the plan says of the next read, which is at this site.
@@ -102,20 +76,8 @@ impl Driver for Trial<'_> {
         (self.reads.len() <= MOST_READS).then_some(value)
     }
 
-    #[inline(always)]
-    fn branch(&mut self, number: u32, taken: bool, left: u64, right: u64) {
-        let seen = &mut self.seen[number as usize];
-        let is_first = !seen.is_reached();
-        if is_first {
-            self.touched.push(number);
-        }
-        seen.counts[usize::from(taken)] += 1;
-
-        let gap = (left.wrapping_sub(right) as i64).unsigned_abs();
-        if is_first || gap < seen.gap {
-            seen.gap = gap;
-            seen.operands = (left, right);
-        }
+    fn coverage(&mut self) -> Option<&mut Coverage> {
+        Some(&mut self.coverage)
     }
 
     fn undecided(&mut self) -> Option<bool> {

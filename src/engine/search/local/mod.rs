@@ -57,7 +57,7 @@ impl LocalSearch {
 
     /// Moves the plan on after a run of it; `None` ends the series.
     pub fn advance(&mut self, last: &Trial) -> Option<()> {
-        let operands = last.operands(self.branch);
+        let operands = last.coverage.operands(self.branch);
         let input = match &mut self.solver {
             Solver::Secant(solver) => {
                 let difference = operands.map(|(left, right)| left.wrapping_sub(right) as i64);

@@ -84,6 +84,8 @@ impl<Reads: Iterator<Item = Read>> Tracer<'_, Reads> {
 }
 
 impl<Reads: Iterator<Item = Read>> Driver for Tracer<'_, Reads> {
+    const FOLLOWS_BRANCHES: bool = true;
+
     fn input(&mut self, site: SiteId) -> Option<Bits> {
         let Some(mark) = self.marks.at(site) else {
             return self.next_input(site);
