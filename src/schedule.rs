@@ -220,6 +220,11 @@ pub(crate) mod prove {
         round.effort(&[250])
     }
 
+    /// For each precision of the search for memory graphs, which goes on where it has stopped.
+    pub fn shapes(round: Round) -> Effort {
+        unit(round) / 4
+    }
+
     pub fn polyhedra(round: Round) -> Effort {
         unit(round) / 4
     }

@@ -185,5 +185,6 @@ groups!(
     unknown,
     memory,
     supposed,
-    own_code
+    own_code,
+    lists
 );

@@ -10,6 +10,7 @@ mod certificate;
 mod exhaustive;
 mod grounds;
 mod harness;
+mod heap_graphs;
 mod induction;
 mod interpret;
 mod invariants;

@@ -3,7 +3,7 @@
 use super::refusal::{Checked, require_no_doubt};
 use super::subject::Subject;
 use super::verdict::{Safety, Seal};
-use super::{exhaustive, induction, invariants};
+use super::{exhaustive, heap_graphs, induction, invariants};
 use crate::budget::Budget;
 use crate::evidence::Proof;
 
@@ -30,6 +30,12 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
                 vars: model.program.vars.clone(),
                 _seal: Seal,
             })
+        }
+        Proof::Heaps(graphs) => {
+            heap_graphs::check(&subject.models.program, graphs, budget)?;
+            Ok(without_invariants(
+                "an inductive set of memory graphs".into(),
+            ))
         }
         Proof::Bounded(bound) => {
             exhaustive::check_bound(subject, *bound, budget)?;

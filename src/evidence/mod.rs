@@ -7,6 +7,7 @@ use crate::ir::machine::Bits;
 use crate::ir::{Expr, Script, SiteId};
 use crate::logic::formulas::CutPoint;
 use crate::model::Recipe;
+use crate::model::heaps::{Graph, Point};
 use certificate::Certificate;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -63,6 +64,9 @@ pub(crate) enum Proof {
         facts: Invariants,
         depth: usize,
     },
+    /// The graphs cover each state at the head of a loop, and none of them leads to an error. This
+    /// is about the program itself, and needs no model.
+    Heaps(HeapInvariants),
     /// Every run ends within the bound, without an error.
     Bounded(usize),
     /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.
@@ -79,3 +83,6 @@ pub(crate) enum Proof {
 
 /// For each cut point, conditions that are said to hold whenever a run is there.
 pub(crate) type Invariants = BTreeMap<CutPoint, Vec<Expr>>;
+
+/// For the head of each loop, memory graphs of which one is said to fit whenever a run is there.
+pub(crate) type HeapInvariants = BTreeMap<Point, Vec<Graph>>;

@@ -8,6 +8,7 @@
 mod addresses;
 mod calls;
 mod cells;
+pub(crate) mod heaps;
 pub(crate) mod invariants;
 mod points_to;
 mod propagate;

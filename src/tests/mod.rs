@@ -4,6 +4,7 @@
 mod abstraction;
 mod focusing;
 mod generate;
+mod heap_graphs;
 mod preconditions;
 mod semantics;
 mod spoiled_claims;

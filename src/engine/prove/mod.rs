@@ -6,6 +6,7 @@ mod candidates;
 pub(crate) mod focusing;
 mod predicates;
 mod samples;
+pub(crate) mod shapes;
 
 use super::Job;
 use super::search::necessary;
@@ -19,6 +20,7 @@ use crate::model::{Arrays, Faults, Model, Recipe, states};
 use crate::schedule::{Round, prove as schedule};
 use candidates::Candidates;
 use rustc_hash::FxHashMap;
+use shapes::Shapes;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -36,7 +38,12 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     }
 
     let mut provers = Vec::new();
+    let mut shapes = Shapes::new(job.program());
     job.in_rounds(|round| {
+        if shapes.prove(job, round)? {
+            return Ok(true);
+        }
+
         if provers.is_empty() {
             provers = provers_of_models(job, round)?;
         }

@@ -1,0 +1,299 @@
+//! Folds the lists of a graph into segments.
+//!
+//! Each block of a list that only its neighbours point to first becomes a segment of length 1. Then
+//! segments that follow one another are merged. So the skeleton shows only the blocks that the
+//! program has in hand, and whether there is anything between them.
+
+use super::elements::{Element, Holder, referrers, share};
+use super::join::Joiner;
+use super::kinds::Kinds;
+use super::{Abstraction, Merging, fingerprint};
+use crate::budget::{Limited, Stop};
+use crate::ir::machine::Ty;
+use crate::model::heaps::{End, Graph, Links, Node, Number, Segment, Target, Value};
+use std::sync::Arc;
+
+/// Lists that are nested more deeply are most likely a tree.
+const DEEPEST_NESTING: usize = 6;
+
+pub(super) struct Folder {
+    pub abstraction: Abstraction,
+    pub joiner: Joiner,
+    kinds: Kinds,
+    pointer: Ty,
+}
+
+type Referrers = [Vec<(Holder, End)>];
+
+fn nesting(graph: &Graph) -> usize {
+    let segments = graph.nodes.iter().filter_map(Node::as_segment);
+    let shapes = segments.flat_map(|segment| segment.shapes.iter());
+    shapes.map(|shape| 1 + nesting(shape)).max().unwrap_or(0)
+}
+
+/// The segment that continues one, if nothing else points to where they meet.
+fn successor(graph: &Graph, referrers: &Referrers, node: usize) -> Option<usize> {
+    let segment = graph.nodes[node].as_segment()?;
+    let next = segment.after.as_pointer()?.target.node()?;
+    let other = graph.nodes[next].as_segment()?;
+    let links = segment.links;
+
+    let count = |node: usize, end| referrers[node].iter().filter(|(_, to)| *to == end).count();
+    let leads_on = segment.after == Value::Pointer(Target::Node(next).at(links.next.offset))
+        && count(next, End::First) == 1;
+    let leads_back = links.previous.is_none_or(|back| {
+        other.before == Value::Pointer(Target::Last(node).at(back.offset))
+            && count(node, End::Last) == 1
+    });
+    (next != node && other.links == links && leads_on && leads_back).then_some(next)
+}
+
+/// Whether what only one of two segments shares may be what any element points to. If not, it is
+/// most likely what one element owns, and the program has it in hand for the moment.
+fn may_share(graph: &Graph, referrers: &Referrers, segment: &Segment, other: &Segment) -> bool {
+    let is_common = |target: &Target| {
+        let Some(node) = target.node().filter(|&node| graph.nodes[node].is_on_heap()) else {
+            return true;
+        };
+        let sharers = referrers[node].iter();
+        sharers
+            .filter(|(holder, _)| matches!(holder, Holder::Shared(_)))
+            .count()
+            > 1
+    };
+    segment.length != Number::constant(1)
+        || segment
+            .shared
+            .iter()
+            .all(|target| other.shared.contains(target) || is_common(target))
+}
+
+/// The shapes of a segment in terms of another list of shared targets, which is extended.
+fn shapes_sharing(segment: &Segment, shared: &mut Vec<Target>) -> Vec<Graph> {
+    let mut shapes = segment.shapes.to_vec();
+    for shape in &mut shapes {
+        shape.spend_pass();
+        shape.retarget(|target| match target {
+            Target::Shared(index) => share(shared, segment.shared[index]),
+            other => other,
+        });
+    }
+    shapes
+}
+
+impl Folder {
+    pub fn new(abstraction: Abstraction, joiner: Joiner, pointer: Ty) -> Folder {
+        Folder {
+            abstraction,
+            joiner,
+            kinds: Kinds::new(pointer),
+            pointer,
+        }
+    }
+
+    /// The graph is tidy before and after.
+    pub fn fold(&mut self, graph: &mut Graph) -> Limited<()> {
+        self.kinds.learn(graph);
+        if self.fold_nodes(graph, 0)? {
+            graph.tidy();
+        }
+        if nesting(graph) > DEEPEST_NESTING {
+            return Err(Stop::TooComplex);
+        }
+        Ok(())
+    }
+
+    /// Says whether anything has changed. In a shape, which has a depth, node 0 stays as it is.
+    fn fold_nodes(&self, graph: &mut Graph, depth: usize) -> Limited<bool> {
+        if depth > DEEPEST_NESTING {
+            return Err(Stop::TooComplex);
+        }
+
+        let current_referrers = |graph: &Graph| {
+            let mut all = referrers(graph);
+            if depth > 0 {
+                all[0].push((Holder::Root, End::First));
+            }
+            all
+        };
+
+        let mut has_changed = false;
+        let mut referrers = current_referrers(graph);
+        for node in 0..graph.nodes.len() {
+            if self.summarise(graph, &referrers, node, depth)? {
+                referrers = current_referrers(graph);
+                has_changed = true;
+            }
+        }
+
+        for node in 0..graph.nodes.len() {
+            while let Some(next) = successor(graph, &referrers, node)
+                && self.merge(graph, &referrers, node, next)?
+            {
+                referrers = current_referrers(graph);
+                has_changed = true;
+            }
+        }
+        Ok(has_changed)
+    }
+
+    /// Where the block that follows this one would point back to it.
+    fn backward_holders(&self, after: Value, links: Links) -> Vec<Holder> {
+        let holders = || {
+            let pointer = after.as_pointer()?;
+            let next = pointer.target.node()?;
+            let field = links
+                .previous?
+                .field
+                .checked_add_signed(pointer.offset - links.next.offset)?;
+            Some(vec![
+                Holder::Field(next, field),
+                Holder::Beyond(next, End::First),
+            ])
+        };
+        holders().unwrap_or_default()
+    }
+
+    /// Makes a block into a segment of length 1, if it is an element that is not in hand.
+    fn summarise(
+        &self,
+        graph: &mut Graph,
+        referrers: &Referrers,
+        node: usize,
+        depth: usize,
+    ) -> Limited<bool> {
+        if referrers[node]
+            .iter()
+            .any(|(holder, _)| *holder == Holder::Root)
+        {
+            return Ok(false);
+        }
+        let Some(links) = self.kinds.links_of(graph, node, self.abstraction.adopts) else {
+            return Ok(false);
+        };
+        let Some(block) = graph.nodes[node].as_region() else {
+            return Ok(false);
+        };
+
+        let after = block.cells.read(links.next.field, self.pointer);
+        let before = links
+            .previous
+            .map(|link| block.cells.read(link.field, self.pointer));
+        let element = Element::new(graph, referrers, node, links);
+
+        // One pointer may lead to each end.
+        let backward = self.backward_holders(after, links);
+        let mut holders: Vec<Holder> = referrers[node].iter().map(|(holder, _)| *holder).collect();
+        holders.retain(|&holder| !element.has(holder));
+        let from_next = holders.iter().position(|holder| backward.contains(holder));
+        let from_next = from_next.map(|index| holders.remove(index));
+        if holders.len() > 1
+            || holders
+                .iter()
+                .any(|holder| matches!(holder, Holder::Shared(_)))
+        {
+            return Ok(false);
+        }
+
+        let (mut shape, shared) = element.extract(graph, self.pointer);
+        if self.fold_nodes(&mut shape, depth + 1)? {
+            shape.keep_reachable(&[0]);
+        }
+        graph.nodes[node] = Node::Segment(Segment {
+            links,
+            length: Number::constant(1),
+            after,
+            before: before.unwrap_or(Value::Unknown),
+            shared,
+            shapes: Arc::new(vec![shape]),
+        });
+        if let Some(holder) = from_next {
+            self.point_to_last(graph, holder, node);
+        }
+        Ok(true)
+    }
+
+    fn point_to_last(&self, graph: &mut Graph, holder: Holder, segment: usize) {
+        let moved = |value: Value| match value {
+            Value::Pointer(pointer) => Value::Pointer(Target::Last(segment).at(pointer.offset)),
+            other => other,
+        };
+        match (holder.node().map(|node| &mut graph.nodes[node]), holder) {
+            (Some(Node::Segment(next)), _) => next.before = moved(next.before),
+            (Some(Node::Region(next)), Holder::Field(_, field)) => {
+                let value = moved(next.cells.read(field, self.pointer));
+                next.cells.write(field, self.pointer, value);
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether the elements of two segments have the same data, or those of one cover the other's.
+    fn are_alike(&self, segment: &Segment, other: &Segment) -> Limited<bool> {
+        let shapes = shapes_sharing(other, &mut segment.shared.clone());
+        let own = fingerprint::of_data(&segment.shapes);
+        let theirs = fingerprint::of_data(&shapes);
+        if own == theirs || self.abstraction.merging == Merging::Equal {
+            return Ok(own == theirs);
+        }
+
+        let both = fingerprint::of_data(&self.joiner.unite(&segment.shapes, &shapes)?);
+        Ok(both == own || both == theirs)
+    }
+
+    /// Whether the abstraction has a segment take in the next.
+    fn absorbs(&self, graph: &Graph, referrers: &Referrers, node: usize) -> Limited<bool> {
+        let reach = match self.abstraction.merging {
+            Merging::All => return Ok(true),
+            Merging::Equal => 1,
+            Merging::Recurring => graph.nodes.len(),
+        };
+
+        let chain = std::iter::successors(Some(node), |&node| successor(graph, referrers, node));
+        let mut segments = chain
+            .take(1 + reach)
+            .filter_map(|node| graph.nodes[node].as_segment());
+        let Some(first) = segments.next() else {
+            return Ok(false);
+        };
+        for later in segments {
+            if self.are_alike(first, later)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Appends to a segment its successor, if they belong together.
+    fn merge(
+        &self,
+        graph: &mut Graph,
+        referrers: &Referrers,
+        node: usize,
+        next: usize,
+    ) -> Limited<bool> {
+        let (Node::Segment(first), Node::Segment(second)) =
+            (&graph.nodes[node], &graph.nodes[next])
+        else {
+            return Ok(false);
+        };
+        if !may_share(graph, referrers, first, second)
+            || !may_share(graph, referrers, second, first)
+            || !self.absorbs(graph, referrers, node)?
+        {
+            return Ok(false);
+        }
+
+        let mut merged = first.clone();
+        let shapes = shapes_sharing(second, &mut merged.shared);
+        merged.shapes = self.joiner.unite(&first.shapes, &shapes)?;
+        merged.after = second.after;
+        let added = second.length;
+        merged.length = graph.sum(merged.length, added);
+
+        graph.nodes[node] = Node::Segment(merged);
+        graph.nodes[next] = Node::VACANT;
+        graph.retarget(|target| target.renumbered(|old| if old == next { node } else { old }));
+        Ok(true)
+    }
+}

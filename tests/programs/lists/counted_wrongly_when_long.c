@@ -1,0 +1,23 @@
+// The counter runs ahead once, in a long list.
+// expect: unknown
+// args: --property valid-memsafety --engine prove --timeout 1
+#include <stdlib.h>
+int __VERIFIER_nondet_int(void);
+
+struct node { struct node *next; };
+
+int main(void) {
+  struct node *list;
+  int count = 0;
+  while (count < 100000 && __VERIFIER_nondet_int()) {
+    struct node *new = malloc(sizeof *new);
+    if (count > 0) new->next = list;
+    list = new;
+    count += count == 70000 ? 2 : 1;
+  }
+  for (; count > 0; count--) {
+    struct node *old = list;
+    list = old->next;
+    free(old);
+  }
+}
