@@ -197,6 +197,14 @@ pub(crate) mod symbolic {
         bound + bound.div_ceil(4)
     }
 
+    /// The bytes of an object of symbolic size in the failing runs that are asked for first, and
+    /// in those that are asked for next.
+    pub fn small_object(bound: usize) -> u64 {
+        64 * bound as u64
+    }
+    pub const LARGER_OBJECTS: [u64; 2] = [1 << 17, 1 << 26];
+    pub const LARGE_OBJECTS: Share = Share(1, 2);
+
     /// Up to here, unrolling is cheaper than concolic steps.
     pub const SMALL_BOUND: usize = 4;
     pub const LARGEST_BOUND: usize = 1 << 20;

@@ -177,6 +177,7 @@ groups!(
     search,
     invariants,
     proofs,
+    arrays,
     language,
     gnu,
     target,

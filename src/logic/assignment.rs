@@ -34,6 +34,9 @@ impl Assignment {
                 let chosen = if self.holds(terms, condition) { a } else { b };
                 self.value(terms, chosen)
             }
+            Node::Pointer(base, offset) => {
+                (Bits::from(base) + self.value(terms, offset)) & terms.ty(term).mask()
+            }
         };
         self.0.insert(term, value);
         value

@@ -155,6 +155,9 @@ impl BitVectors {
             Node::Ite(condition, a, b) => self
                 .formula(terms, condition)?
                 .ite(&self.pattern(terms, a)?, &self.pattern(terms, b)?),
+            Node::Pointer(base, offset) => {
+                numeral(base.into(), ty.bits()).bvadd(self.pattern(terms, offset)?)
+            }
             Node::Unary(UnOp::Reinterpret, a) => self.pattern(terms, a)?,
             _ if ty.is_float() => pattern_of_float(self.float(terms, term)?, ty),
             Node::Unary(UnOp::Not, a) => self.pattern(terms, a)?.bvnot(),
@@ -216,6 +219,7 @@ impl BitVectors {
                     _ => return None,
                 }
             }
+            Node::Pointer(..) => return None,
         };
         Some(self.floats.entry(term).or_insert(float).clone())
     }

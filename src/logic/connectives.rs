@@ -31,7 +31,7 @@ pub(super) trait Translation {
                 Bool::or(&[self.formula(terms, a)?, self.formula(terms, b)?])
             }
             Node::Binary(op, a, b) => self.relation(terms, op, a, b)?,
-            Node::Ite(..) => return None,
+            Node::Ite(..) | Node::Pointer(..) => return None,
         };
 
         let known = self.known_formulas().entry(term).or_insert(formula);

@@ -205,6 +205,7 @@ impl Terms {
             Node::Unary(op, a) => self.unary(self.ty(term), op, operand(a)),
             Node::Binary(op, a, b) => self.binary(op, operand(a), operand(b)),
             Node::Ite(condition, a, b) => self.ite(operand(condition), operand(a), operand(b)),
+            Node::Pointer(base, offset) => self.pointer(base, operand(offset)),
         }
     }
 }

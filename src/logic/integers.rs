@@ -257,6 +257,7 @@ impl Integers {
             Node::Unary(_, a) if terms.ty(a).bits() >= ty.bits() => self.residue(terms, a)?,
             Node::Unary(_, a) => self.value(terms, a)?,
             Node::Binary(op, a, b) => self.operation(terms, op, a, b)?,
+            Node::Pointer(..) => return None,
         };
         Some(self.residues.entry(term).or_insert(residue).clone())
     }

@@ -19,13 +19,16 @@ pub(crate) enum Node {
     Unary(UnOp, Term),
     Binary(BinOp, Term, Term),
     Ite(Term, Term, Term),
+    /// The address of an object plus an offset. No constructor folds the sum, so the object stays
+    /// known however far the offset reaches.
+    Pointer(u64, Term),
 }
 
 impl Node {
     pub fn children(self) -> impl Iterator<Item = Term> {
         let children = match self {
             Node::Const(_) | Node::Symbol(_) => [None; 3],
-            Node::Unary(_, a) => [Some(a), None, None],
+            Node::Unary(_, a) | Node::Pointer(_, a) => [Some(a), None, None],
             Node::Binary(_, a, b) => [Some(a), Some(b), None],
             Node::Ite(a, b, c) => [Some(a), Some(b), Some(c)],
         };
@@ -38,6 +41,7 @@ struct Entry {
     node: Node,
     /// The number of leaves, if the term is a choice among constants, and else 0.
     leaves: u32,
+    holds_pointer: bool,
 }
 
 pub(crate) struct Terms {
@@ -84,6 +88,11 @@ impl Terms {
         self.entries[term.0 as usize].leaves
     }
 
+    /// Whether its value is chosen or computed from a [`Node::Pointer`].
+    pub(super) fn holds_pointer(&self, term: Term) -> bool {
+        self.entries[term.0 as usize].holds_pointer
+    }
+
     pub fn as_const(&self, term: Term) -> Option<Bits> {
         if let Node::Const(bits) = self.node(term) {
             Some(bits)
@@ -115,8 +124,19 @@ impl Terms {
     pub(super) fn intern(&mut self, ty: Ty, node: Node) -> Term {
         spend(cost::TERM);
         let leaves = self.count_leaves(node);
+        let holds_pointer = match node {
+            Node::Pointer(..) => true,
+            Node::Ite(_, a, b) => self.holds_pointer(a) || self.holds_pointer(b),
+            _ => node.children().any(|child| self.holds_pointer(child)),
+        };
+
         *self.table.entry((ty, node)).or_insert_with(|| {
-            self.entries.push(Entry { ty, node, leaves });
+            self.entries.push(Entry {
+                ty,
+                node,
+                leaves,
+                holds_pointer,
+            });
             Term(self.entries.len() as u32 - 1)
         })
     }
@@ -134,6 +154,10 @@ impl Terms {
 
     pub fn constant(&mut self, ty: Ty, bits: Bits) -> Term {
         self.intern(ty, Node::Const(bits & ty.mask()))
+    }
+
+    pub(super) fn pointer(&mut self, base: u64, offset: Term) -> Term {
+        self.intern(self.ty(offset), Node::Pointer(base, offset))
     }
 
     pub fn symbol(&mut self, ty: Ty) -> Term {

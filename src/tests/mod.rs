@@ -4,7 +4,9 @@
 mod abstraction;
 mod focusing;
 mod generate;
+mod generate_pointers;
 mod heap_graphs;
+mod pointers;
 mod preconditions;
 mod semantics;
 mod spoiled_claims;
@@ -19,17 +21,22 @@ use crate::frontend::Source;
 use crate::ir::machine::Bits;
 use crate::ir::{Program, SiteId, VarId};
 use crate::model::{self, Model, Recipe};
-use crate::task::{DataModel, Task};
+use crate::task::{DataModel, Property, Task};
 
 const DECLARATIONS: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void);
 unsigned long long __VERIFIER_nondet_ulonglong(void); void reach_error(void);\n";
 
-/// The task's file is gone afterwards, so nothing can be replayed.
 fn lower_in(data_model: DataModel, source: &str) -> (Source, Program) {
+    lower_for(Property::default(), data_model, source)
+}
+
+/// The task's file is gone afterwards, so nothing can be replayed.
+fn lower_for(property: Property, data_model: DataModel, source: &str) -> (Source, Program) {
     let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
     std::fs::write(&file, format!("{DECLARATIONS}{source}")).unwrap();
 
     let task = Task {
+        property,
         data_model,
         ..Task::open(&file).unwrap()
     };

@@ -1,8 +1,9 @@
 //! Expressions as terms, with the conditions under which they are undefined or depend on a havoc.
 
+use super::taint::Taint;
 use crate::ir::machine::{self, BinOp, Ty, UnOp};
 use crate::ir::{Expr, VarId};
-use crate::logic::{Node, Term, Terms};
+use crate::logic::{Term, Terms};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
@@ -10,68 +11,31 @@ pub(crate) struct Encoder {
     pub terms: Terms,
     /// The conditions under which the expressions encoded since it was last emptied are undefined.
     pub faults: Vec<Term>,
-    /// Likewise, those under which a pointer moves so far that it may be taken for another
-    /// object's.
-    pub wild_pointers: Vec<Term>,
-    /// Whether a term's value is free of havocs; a symbol without an entry is.
-    determinate: FxHashMap<Term, Term>,
+    havocs: Taint,
+    /// Those of the havocs that do not come from outside the program.
+    uninitialised: Taint,
 }
 
 impl Encoder {
     /// A value that is not ours to choose.
     pub fn havoc(&mut self, ty: Ty) -> Term {
         let symbol = self.terms.symbol(ty);
-        self.determinate.insert(symbol, Term::FALSE);
+        self.havocs.add(symbol);
         symbol
+    }
+
+    /// A havoc that is uninitialised, unless it is external.
+    pub(super) fn unknown(&mut self, ty: Ty, is_external: bool) -> Term {
+        let havoc = self.havoc(ty);
+        if !is_external {
+            self.uninitialised.add(havoc);
+        }
+        havoc
     }
 
     /// A condition under which the term does not depend on any havoc.
     pub fn is_determinate(&mut self, term: Term) -> Term {
-        if let Some(&known) = self.determinate.get(&term) {
-            return known;
-        }
-        if self.determinate.is_empty() {
-            return Term::TRUE;
-        }
-
-        let parts: Vec<Term> = self
-            .terms
-            .node(term)
-            .children()
-            .map(|child| self.is_determinate(child))
-            .collect();
-        let condition = match self.terms.node(term) {
-            Node::Ite(choice, ..) => {
-                let chosen = self.terms.ite(choice, parts[1], parts[2]);
-                self.terms.and(parts[0], chosen)
-            }
-            Node::Binary(op @ (BinOp::And | BinOp::Or), a, b)
-                if self.terms.ty(term) == Ty::BOOL =>
-            {
-                let settled_by_a = self.settles(op, a, parts[0]);
-                let settled_by_b = self.settles(op, b, parts[1]);
-                let both = self.terms.all(parts);
-                if both == Term::TRUE {
-                    both
-                } else {
-                    self.terms.any([both, settled_by_a, settled_by_b])
-                }
-            }
-            _ => self.terms.all(parts),
-        };
-
-        self.determinate.insert(term, condition);
-        condition
-    }
-
-    /// The condition under which one operand of `And` or `Or` is determinate and decides the
-    /// result.
-    fn settles(&mut self, op: BinOp, operand: Term, is_determinate: Term) -> Term {
-        if op == BinOp::Or {
-            self.terms.and(is_determinate, operand)
-        } else {
-            self.terms.and_not(is_determinate, operand)
-        }
+        self.havocs.spares(term, &mut self.terms)
     }
 
     /// The disjunction of the faults so far, which are then forgotten.
@@ -112,8 +76,16 @@ impl Encoder {
     pub(super) fn variable(&mut self, leaf: &Expr, values: &FxHashMap<VarId, Term>) -> Term {
         match leaf {
             Expr::Var(_, var) if let Some(&value) = values.get(var) => value,
-            _ => self.havoc(leaf.ty()),
+            _ => self.unknown(leaf.ty(), false),
         }
+    }
+
+    /// A result that is not computed, but is uninitialised if an operand is.
+    fn inexact(&mut self, ty: Ty, operands: &[Term]) -> Term {
+        let result = self.havoc(ty);
+        self.uninitialised
+            .pass_on(operands, result, &mut self.terms);
+        result
     }
 
     /// Records the fault. The result is arbitrary where it happens, and the value elsewhere.
@@ -126,15 +98,17 @@ impl Encoder {
         self.terms.ite(fault, arbitrary, value)
     }
 
-    fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
-        if matches!(op, UnOp::IsConcrete | UnOp::IsInitialised) {
-            return self.is_determinate(a);
+    pub(super) fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
+        match op {
+            UnOp::IsConcrete => return self.is_determinate(a),
+            UnOp::IsInitialised => return self.uninitialised.spares(a, &mut self.terms),
+            _ => {}
         }
 
         let from = self.terms.ty(a);
         let value = self.terms.unary(ty, op, a);
         match op {
-            UnOp::Library(_) => self.havoc(ty),
+            UnOp::Library(_) => self.inexact(ty, &[a]),
             UnOp::Convert if from.is_float() && !ty.is_float() => {
                 let outside = self.is_outside_range(a, ty);
                 self.unless(outside, value)
@@ -158,17 +132,19 @@ impl Encoder {
         terms.not(inside)
     }
 
-    fn binary(&mut self, op: BinOp, a: Term, b: Term) -> Term {
+    pub(super) fn binary(&mut self, op: BinOp, a: Term, b: Term) -> Term {
         let ty = self.terms.ty(a);
         let value = self.terms.binary(op, a, b);
 
         let constants = self.terms.as_const(a).zip(self.terms.as_const(b));
         if machine::is_up_to_the_library(op, ty, constants) {
-            return self.havoc(ty);
+            return self.inexact(ty, &[a, b]);
         }
 
         match op {
-            BinOp::Rem if ty.is_float() && self.terms.as_const(value).is_none() => self.havoc(ty),
+            BinOp::Rem if ty.is_float() && self.terms.as_const(value).is_none() => {
+                self.inexact(ty, &[a, b])
+            }
             _ if ty.is_float() => value,
             BinOp::Div | BinOp::Rem => {
                 if ty.is_signed() {

@@ -9,9 +9,10 @@ mod guard;
 mod heap;
 mod region;
 mod system;
+mod taint;
 mod unroll;
 
 pub(crate) use expression::Encoder;
 pub(crate) use region::LoopFreeRegion;
 pub(crate) use system::{CutPoint, System, Values};
-pub(crate) use unroll::{follow, unroll};
+pub(crate) use unroll::{Unrolling, follow, unroll};

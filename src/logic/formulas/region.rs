@@ -183,8 +183,9 @@ impl Builder<'_> {
             Stmt::Assign(var, _) => {
                 paths.values.insert(*var, operands[0]);
             }
-            Stmt::Havoc(var, _) => {
-                let havoc = self.encoder.havoc(self.system.vars[*var].ty);
+            Stmt::Havoc(var, unknown) => {
+                let ty = self.system.vars[*var].ty;
+                let havoc = self.encoder.unknown(ty, unknown.is_external);
                 paths.values.insert(*var, havoc);
             }
             Stmt::Input(var, site) => {
@@ -238,7 +239,7 @@ impl Builder<'_> {
         if let Some(var) = result {
             let value = match callee.result {
                 Some(returned) => after[&returned],
-                None => self.encoder.havoc(system.vars[var].ty),
+                None => self.encoder.unknown(system.vars[var].ty, false),
             };
             paths.values.insert(var, value);
         }

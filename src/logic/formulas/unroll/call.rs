@@ -2,10 +2,11 @@
 //! back are merged.
 
 use super::executor::{ActiveCall, Executor};
+use super::space::Home;
 use super::state::SymbolicState;
 use crate::budget::Limited;
 use crate::ir::machine::{self, BinOp};
-use crate::ir::{Callee, FunctionId};
+use crate::ir::{Callee, FunctionId, ObjectKind};
 use crate::logic::Term;
 
 const DEEPEST_CALL: usize = 2000;
@@ -61,15 +62,22 @@ impl Executor<'_> {
     /// The functions that the pointer may hold and that take these arguments.
     fn indirect_targets(&mut self, pointer: Term, args: &[Term]) -> Vec<Target> {
         let program = self.program;
+        let pointees = self.pointees(pointer);
         let terms = &mut self.out.encoder.terms;
 
         let mut targets = Vec::new();
-        for (function, address) in self.space.functions(pointer, terms) {
+        for pointee in pointees {
+            let Some(Home::Static(ObjectKind::Code(function))) = self.space.home(pointee.base)
+            else {
+                continue;
+            };
+
             let params = &program.functions[function].params;
             let param_types = params.iter().map(|&param| program.vars[param].ty);
             let arg_types = args.iter().map(|&arg| terms.ty(arg));
             if machine::fits(param_types, arg_types) {
-                let condition = terms.with(BinOp::Eq, pointer, address.into());
+                let is_at_start = terms.with(BinOp::Eq, pointee.offset, 0);
+                let condition = terms.and(pointee.condition, is_at_start);
                 targets.push(Target {
                     function,
                     condition,

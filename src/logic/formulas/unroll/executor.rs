@@ -1,14 +1,14 @@
-//! The symbolic executor's data, and the steps that all statements share: evaluating an expression,
-//! narrowing a path, and recording the runs that are left behind.
+//! The symbolic executor's data, and the steps that all statements share: narrowing a path, and
+//! recording the runs that are left behind.
 
+use super::provenance::Provenance;
 use super::space::Space;
 use super::state::SymbolicState;
 use super::unrolling::Unrolling;
-use crate::budget::{Budget, Limited, Stop};
+use crate::budget::Budget;
 use crate::ir::machine::Bits;
-use crate::ir::{Expr, FunctionId, Liveness, Loops, ObjectId, ObjectKind, Program};
-use crate::logic::formulas::expression::Encoder;
-use crate::logic::formulas::heap::{Background, Contents, Unknowns};
+use crate::ir::{FunctionId, Liveness, Loops, Program};
+use crate::logic::formulas::heap::{Layers, Memory};
 use crate::logic::{Assignment, Term, Terms};
 use std::rc::Rc;
 
@@ -25,7 +25,8 @@ pub(super) struct Executor<'a> {
     pub analyses: Vec<Option<Rc<FlowAnalysis>>>,
     pub stack: Vec<ActiveCall>,
     pub space: Space,
-    pub unknowns: Unknowns,
+    pub provenance: Provenance,
+    pub layers: Layers,
     pub guide: Option<Guide<'a>>,
     pub out: Unrolling,
 }
@@ -63,7 +64,8 @@ impl<'a> Executor<'a> {
             analyses: vec![None; program.functions.len()],
             stack: Vec::new(),
             space: Space::new(program.pointer),
-            unknowns: Unknowns::default(),
+            provenance: Provenance::default(),
+            layers: Layers::new(program.pointer),
             guide,
             out: Unrolling::default(),
         }
@@ -73,49 +75,11 @@ impl<'a> Executor<'a> {
         &mut self.out.encoder.terms
     }
 
-    /// Lays out and initialises the static objects.
-    pub fn initial_state(&mut self) -> Limited<SymbolicState> {
-        let program = self.program;
-        let mut state = SymbolicState::default();
-
-        for object in &program.objects {
-            let base = self
-                .space
-                .reserve_static(object.size, object.kind)
-                .ok_or(Stop::TooComplex)?;
-            let background = if object.kind == ObjectKind::External {
-                self.unknowns.fresh()
-            } else {
-                Background::Zero
-            };
-            let size = self.terms().constant(program.pointer, object.size.into());
-            state.set_object(base, Contents::new(size, background));
+    pub fn memory(&mut self) -> Memory<'_> {
+        Memory {
+            encoder: &mut self.out.encoder,
+            layers: &mut self.layers,
         }
-
-        // An initialiser may take the address of any object, so all are placed first.
-        for (index, object) in program.objects.iter().enumerate() {
-            for (offset, value) in &object.init {
-                let value = self.evaluate(value, &state);
-                let base = self.space.address(ObjectId::at(index));
-                if let Some(contents) = Rc::make_mut(&mut state.heap).get_mut(&base) {
-                    Rc::make_mut(contents).write(*offset, value, &mut self.out.encoder);
-                }
-            }
-        }
-        Ok(state)
-    }
-
-    pub fn evaluate(&mut self, expr: &Expr, state: &SymbolicState) -> Term {
-        let value = encode(expr, state, &self.space, &mut self.out.encoder);
-
-        let fault = self.out.encoder.take_faults();
-        self.record_fault(state, fault);
-
-        for is_wild in std::mem::take(&mut self.out.encoder.wild_pointers) {
-            let happens = self.terms().and(state.guard.term(), is_wild);
-            self.out.unsafe_exits.push(happens);
-        }
-        value
     }
 
     pub fn record_fault(&mut self, state: &SymbolicState, condition: Term) {
@@ -123,6 +87,27 @@ impl<'a> Executor<'a> {
             let happens = self.terms().and(state.guard.term(), condition);
             self.out.faults.push(happens);
         }
+    }
+
+    pub fn record_unsafe(&mut self, state: &SymbolicState, condition: Term) {
+        if condition != Term::FALSE {
+            let happens = self.terms().and(state.guard.term(), condition);
+            self.out.unsafe_exits.push(happens);
+        }
+    }
+
+    /// When one run is followed, a term's value in it, to which the path is then pinned.
+    pub fn pin(&mut self, term: Term, state: &mut SymbolicState) -> Term {
+        let Some(guide) = &mut self.guide else {
+            return term;
+        };
+
+        let terms = &mut self.out.encoder.terms;
+        let bits = guide.values.value(terms, term);
+        let value = terms.constant(terms.ty(term), bits);
+        let same = terms.equal(term, value);
+        self.restrict(state, same);
+        value
     }
 
     /// Notes that the run now depends on the value.
@@ -166,21 +151,8 @@ impl<'a> Executor<'a> {
         }
 
         if let Some(first) = first {
-            second.absorb(&first, &mut self.out.encoder, &mut self.unknowns);
+            second.absorb(&first, &mut self.memory());
         }
         Some(second)
     }
-}
-
-fn encode(expr: &Expr, state: &SymbolicState, space: &Space, encoder: &mut Encoder) -> Term {
-    encoder.encode(expr, &mut |encoder, leaf| match leaf {
-        Expr::Address(ty, object) => encoder.terms.constant(*ty, space.address(*object).into()),
-        Expr::Offset(ty, pair, scale) => {
-            let pointer = encode(&pair.0, state, space, encoder);
-            let index = encode(&pair.1, state, space, encoder);
-            space.offset(*ty, pointer, index, *scale, encoder)
-        }
-        Expr::Var(_, var) if let Some(&value) = state.globals.get(var) => value,
-        _ => encoder.variable(leaf, &state.locals),
-    })
 }

@@ -7,11 +7,17 @@
 
 mod access;
 mod call;
+mod census;
 mod control;
+mod evaluate;
 mod executor;
+mod lifetime;
+mod pointers;
+mod provenance;
 mod space;
 mod state;
 mod statement;
+mod transfer;
 mod unrolling;
 
 use crate::budget::{Budget, Limited};
@@ -19,7 +25,7 @@ use crate::ir::Program;
 use crate::ir::machine::Bits;
 use crate::logic::Assignment;
 use executor::{Executor, Guide};
-use unrolling::Unrolling;
+pub(crate) use unrolling::Unrolling;
 
 /// When one run is followed, the bound limits only its length and its memory accesses.
 const BOUND_WHEN_FOLLOWING: usize = 32;

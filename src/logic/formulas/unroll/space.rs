@@ -1,75 +1,97 @@
-//! The address space of bounded runs, and pointer arithmetic in it.
+//! The objects of bounded runs, each known by its address.
 //!
-//! Objects lie a gap apart, and the half gap on either side of one is its *surroundings*. So the
-//! objects that an address may be meant for can be read off the constants in its term.
+//! The address counts only where a pointer becomes a number. Objects lie a gap apart, and each has
+//! *room* for so many of its bytes as the address space can spare. That room with half a gap on
+//! either side is its *surroundings*, in which no number belongs to another object.
 
-use crate::ir::machine::{BinOp, Ty, UnOp};
-use crate::ir::{FunctionId, ObjectId, ObjectKind};
-use crate::logic::formulas::expression::Encoder;
-use crate::logic::{Node, Term, Terms};
-use rustc_hash::FxHashSet;
+use crate::ir::machine::{BinOp, Ty};
+use crate::ir::{ObjectId, ObjectKind};
+use crate::logic::{Term, Terms};
 use std::collections::BTreeMap;
 
-const LOWEST_BASE: u64 = 1 << 28;
-const GAP_WITH_32_BITS: u64 = 1 << 12;
-const END_WITH_32_BITS: u64 = 1 << 31;
-const GAP_WITH_64_BITS: u64 = 1 << 32;
-const END_WITH_64_BITS: u64 = 1 << 62;
-/// The most bytes by which a pointer may move at once.
-const LONGEST_MOVE: i128 = 1 << 28;
+/// For an object of symbolic size, and at most for any other, in gaps.
+const ROOM_FOR_SYMBOLIC_SIZE: u64 = 16;
+const MOST_ROOM: u64 = 256;
+
+struct Layout {
+    /// Few numbers that are not pointers look like one of the addresses above it.
+    start: u64,
+    gap: u64,
+    end: u64,
+    /// How far a pointer may leave its object in a run that a proof covers.
+    margin: u64,
+}
+
+const WITH_32_BITS: Layout = Layout {
+    start: 0x1B40_0000,
+    gap: 1 << 12,
+    end: 1 << 31,
+    margin: 1 << 11,
+};
+const WITH_64_BITS: Layout = Layout {
+    start: 0x1B40 << 32,
+    gap: 1 << 32,
+    end: 1 << 62,
+    margin: 1 << 28,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Home {
+    Static(ObjectKind),
+    Automatic,
+    Lasting,
+    Heap,
+}
 
 #[derive(Clone, Copy)]
-pub(super) struct Reservation {
-    pub capacity: u64,
-    /// For a static object.
-    pub kind: Option<ObjectKind>,
-    pub on_heap: bool,
+pub(super) struct Object {
+    pub home: Home,
+    pub size: Term,
+    room: u64,
 }
 
 pub(super) struct Space {
-    reserved: BTreeMap<u64, Reservation>,
+    layout: Layout,
+    objects: BTreeMap<u64, Object>,
     statics: Vec<u64>,
     next: u64,
-    gap: u64,
-    end: u64,
 }
 
 impl Space {
     pub fn new(pointer: Ty) -> Space {
-        let (gap, end) = if pointer.bits() == 32 {
-            (GAP_WITH_32_BITS, END_WITH_32_BITS)
+        let layout = if pointer.bits() == 32 {
+            WITH_32_BITS
         } else {
-            (GAP_WITH_64_BITS, END_WITH_64_BITS)
+            WITH_64_BITS
         };
         Space {
-            reserved: BTreeMap::new(),
+            next: layout.start,
+            layout,
+            objects: BTreeMap::new(),
             statics: Vec::new(),
-            next: gap.max(LOWEST_BASE),
-            gap,
-            end,
         }
     }
 
-    /// The base of a new object, or `None` if there is no room.
-    pub fn reserve(&mut self, reservation: Reservation) -> Option<u64> {
-        let base = self.next;
-        let after_gap = (base + self.gap).checked_add(reservation.capacity)?;
-        if after_gap >= self.end {
-            return None;
+    /// The base of a new object, or `None` if the addresses are used up.
+    pub fn reserve(
+        &mut self,
+        home: Home,
+        size: Term,
+        alignment: u64,
+        terms: &Terms,
+    ) -> Option<u64> {
+        let Layout { gap, end, .. } = self.layout;
+        let room = match terms.as_const(size) {
+            Some(bytes) => (bytes as u64).min(MOST_ROOM * gap),
+            None => ROOM_FOR_SYMBOLIC_SIZE * gap,
+        };
+
+        let base = self.next.checked_next_multiple_of(alignment.max(gap))?;
+        self.next = base.checked_add(room + gap).filter(|&next| next < end)?;
+        self.objects.insert(base, Object { home, size, room });
+        if let Home::Static(_) = home {
+            self.statics.push(base);
         }
-
-        self.next = after_gap.next_multiple_of(self.gap);
-        self.reserved.insert(base, reservation);
-        Some(base)
-    }
-
-    pub fn reserve_static(&mut self, capacity: u64, kind: ObjectKind) -> Option<u64> {
-        let base = self.reserve(Reservation {
-            capacity,
-            kind: Some(kind),
-            on_heap: false,
-        })?;
-        self.statics.push(base);
         Some(base)
     }
 
@@ -77,129 +99,81 @@ impl Space {
         self.statics[object.index()]
     }
 
-    pub fn reservation(&self, base: u64) -> Reservation {
-        self.reserved[&base]
+    pub fn object(&self, base: u64) -> Option<Object> {
+        self.objects.get(&base).copied()
     }
 
-    fn base_near(&self, address: u64) -> Option<u64> {
-        let highest = address.saturating_add(self.gap / 2);
-        let (&base, found) = self.reserved.range(..=highest).next_back()?;
-        (address < base + found.capacity + self.gap / 2).then_some(base)
+    pub fn home(&self, base: u64) -> Option<Home> {
+        self.object(base).map(|object| object.home)
     }
 
-    /// For each constant in the surroundings of an object, that object's base. A base may repeat.
-    pub fn bases_near(&self, constants: &Constants) -> Vec<u64> {
-        constants
-            .values
-            .iter()
-            .filter_map(|&address| self.base_near(address))
-            .collect()
+    pub fn margin(&self) -> u64 {
+        self.layout.margin
     }
 
-    /// The functions that a pointer may hold, with their addresses.
-    pub fn functions(&self, pointer: Term, terms: &Terms) -> Vec<(FunctionId, u64)> {
-        let mut functions = Vec::new();
-        for address in constants_in(pointer, terms).values {
-            if let Some(reservation) = self.reserved.get(&address)
-                && let Some(ObjectKind::Code(function)) = reservation.kind
-            {
-                functions.push((function, address));
-            }
-        }
-        functions
+    /// A number that is neither near null nor in the surroundings of an object.
+    pub fn nowhere(&self) -> u64 {
+        self.layout.start / 2
     }
 
-    /// Pointer arithmetic. Moving by more than any object's size is a fault, and so is leaving the
-    /// object's surroundings.
-    pub fn offset(
-        &self,
-        ty: Ty,
-        pointer: Term,
-        index: Term,
-        scale: i64,
-        encoder: &mut Encoder,
-    ) -> Term {
-        let terms = &mut encoder.terms;
-        let is_near = is_short_move(index, scale, terms);
-
-        let index = terms.convert(ty, index);
-        let bytes = terms.with(BinOp::Mul, index, scale.into());
-        let moved = terms.binary(BinOp::Add, pointer, bytes);
-
-        let stays = self.share_surroundings(pointer, moved, terms);
-        let is_proper = terms.and(is_near, stays);
-        encoder.faults.push(terms.not(is_near));
-        if is_proper != Term::TRUE {
-            encoder.wild_pointers.push(terms.not(is_proper));
-        }
-        moved
+    /// The object in whose surroundings a number lies.
+    pub fn base_near(&self, address: u64) -> Option<u64> {
+        let half_gap = self.layout.gap / 2;
+        let highest = address.saturating_add(half_gap);
+        let (&base, found) = self.objects.range(..=highest).next_back()?;
+        (address < base + found.room + half_gap).then_some(base)
     }
 
-    /// The condition under which both addresses are around null, or both around one object.
-    fn share_surroundings(&self, pointer: Term, moved: Term, terms: &mut Terms) -> Term {
-        let mut bases = self.bases_near(&constants_in(pointer, terms));
-        bases.dedup();
+    pub fn is_in_surroundings(&self, base: u64, offset: Term, terms: &mut Terms) -> Term {
+        let room = self.object(base).map_or(0, |object| object.room);
+        let shifted = terms.with(BinOp::Add, offset, (self.layout.gap / 2).into());
+        terms.with(BinOp::Lt, shifted, (room + self.layout.gap).into())
+    }
 
-        let around_null = (0, self.gap);
-        let around_objects = bases.into_iter().map(|base| {
-            let start = base - self.gap / 2;
-            let length = self.reservation(base).capacity + self.gap;
-            (start, length)
-        });
-
-        let mut stays = Term::FALSE;
-        for (start, length) in std::iter::once(around_null).chain(around_objects) {
-            let are_inside = [pointer, moved].map(|address| {
-                let distance = terms.with(BinOp::Sub, address, start.into());
-                terms.with(BinOp::Lt, distance, length.into())
-            });
-            let both = terms.all(are_inside);
-            stays = terms.or(stays, both);
-        }
-        stays
+    /// On either side.
+    pub fn is_near_null(&self, number: Term, terms: &mut Terms) -> Term {
+        let shifted = terms.with(BinOp::Add, number, self.layout.gap.into());
+        terms.with(BinOp::Lt, shifted, (2 * self.layout.gap).into())
     }
 }
 
-fn is_short_move(index: Term, scale: i64, terms: &mut Terms) -> Term {
-    let limit = LONGEST_MOVE / i128::from(scale).abs().max(1);
-    let wide = terms.convert(Ty::I64, index);
-    let is_low_enough = terms.with(BinOp::Le, wide, limit);
-    let is_too_low = terms.with(BinOp::Lt, wide, -limit);
-    terms.and_not(is_low_enough, is_too_low)
-}
-
-/// The constants that an address is chosen from or built on.
-pub(super) struct Constants {
-    /// Ascending, and each once.
-    pub values: Vec<u64>,
-    /// Whether the address is always one of them.
-    pub is_choice: bool,
-}
-
-pub(super) fn constants_in(address: Term, terms: &Terms) -> Constants {
-    let mut values = Vec::new();
-    let mut is_choice = true;
-
-    let mut seen = FxHashSet::default();
-    let mut work = vec![address];
-    while let Some(term) = work.pop() {
-        if !seen.insert(term) {
-            continue;
-        }
-        match terms.node(term) {
-            Node::Const(bits) => values.push(bits as u64),
-            Node::Ite(_, a, b) => work.extend([a, b]),
-            // A havoc is no valid address.
-            Node::Symbol(_) => {}
-            node @ (Node::Binary(BinOp::Add | BinOp::Sub, ..) | Node::Unary(UnOp::Convert, _)) => {
-                is_choice = false;
-                work.extend(node.children());
-            }
-            _ => is_choice = false,
-        }
+impl Object {
+    pub fn is_read_only(&self) -> bool {
+        self.home == Home::Static(ObjectKind::ReadOnly)
     }
 
-    values.sort_unstable();
-    values.dedup();
-    Constants { values, is_choice }
+    /// Whether an offset lies in the object, or in `margin` bytes before or after it.
+    pub fn is_within(&self, margin: u64, offset: Term, terms: &mut Terms) -> Term {
+        let shifted = terms.with(BinOp::Add, offset, margin.into());
+        let margins = u128::from(2 * margin);
+        if let Some(size) = terms.as_const(self.size)
+            && size + margins <= terms.ty(offset).max()
+        {
+            return terms.with(BinOp::Lt, shifted, (size + margins) as i128);
+        }
+
+        let is_near_start = terms.with(BinOp::Lt, shifted, margins as i128);
+        let is_inside = terms.binary(BinOp::Le, offset, self.size);
+        let excess = terms.binary(BinOp::Sub, offset, self.size);
+        let is_near_end = terms.with(BinOp::Lt, excess, margin.into());
+        terms.any([is_near_start, is_inside, is_near_end])
+    }
+
+    /// Whether so many bytes at an offset are its own.
+    pub fn covers(&self, offset: Term, bytes: Term, terms: &mut Terms) -> Term {
+        if terms.as_const(bytes) == Some(1) {
+            return terms.binary(BinOp::Lt, offset, self.size);
+        }
+
+        // The form that folds further is chosen; neither can wrap around.
+        let (first, second) = if terms.as_const(self.size).is_some() {
+            (bytes, offset)
+        } else {
+            (offset, bytes)
+        };
+        let first_fits = terms.binary(BinOp::Le, first, self.size);
+        let rest = terms.binary(BinOp::Sub, self.size, first);
+        let second_fits = terms.binary(BinOp::Le, second, rest);
+        terms.and(first_fits, second_fits)
+    }
 }

@@ -1,9 +1,8 @@
 //! The state of a set of paths, and how two states merge. Their guards must exclude each other.
 
 use crate::ir::VarId;
-use crate::logic::formulas::expression::Encoder;
 use crate::logic::formulas::guard::Guard;
-use crate::logic::formulas::heap::{Contents, Heap, Unknowns};
+use crate::logic::formulas::heap::{Contents, Heap, Memory};
 use crate::logic::{Term, Terms};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -28,14 +27,15 @@ impl SymbolicState {
         Rc::make_mut(&mut self.heap).insert(base, Rc::new(contents));
     }
 
+    pub fn object_mut(&mut self, base: u64) -> Option<&mut Contents> {
+        Rc::make_mut(&mut self.heap)
+            .get_mut(&base)
+            .map(Rc::make_mut)
+    }
+
     /// Adds the paths of `first` to its own.
-    pub fn absorb(
-        &mut self,
-        first: &SymbolicState,
-        encoder: &mut Encoder,
-        unknowns: &mut Unknowns,
-    ) {
-        let terms = &mut encoder.terms;
+    pub fn absorb(&mut self, first: &SymbolicState, memory: &mut Memory) {
+        let terms = memory.terms();
         let (guard, is_first) = first.guard.or(&self.guard, terms);
         self.guard = guard;
 
@@ -52,7 +52,7 @@ impl SymbolicState {
 
         if !Rc::ptr_eq(&first.heap, &self.heap) {
             let heap = Rc::make_mut(&mut self.heap);
-            merge_heaps(is_first, &first.heap, heap, encoder, unknowns);
+            merge_heaps(is_first, &first.heap, heap, memory);
         }
     }
 }
@@ -67,16 +67,10 @@ fn merge_variables(is_first: Term, first: &Variables, second: &mut Variables, te
 }
 
 /// An object that only one side has is live only on that side's paths.
-fn merge_heaps(
-    is_first: Term,
-    first: &Heap,
-    second: &mut Heap,
-    encoder: &mut Encoder,
-    unknowns: &mut Unknowns,
-) {
+fn merge_heaps(is_first: Term, first: &Heap, second: &mut Heap, memory: &mut Memory) {
     for (base, own) in second.iter_mut() {
         if !first.contains_key(base) {
-            let live = encoder.terms.and_not(own.live, is_first);
+            let live = memory.terms().and_not(own.live, is_first);
             Rc::make_mut(own).live = live;
         }
     }
@@ -84,9 +78,9 @@ fn merge_heaps(
     for (base, own) in first {
         let merged = match second.get(base) {
             Some(other) if Rc::ptr_eq(own, other) => continue,
-            Some(other) => Contents::choose(is_first, own, other, encoder, unknowns),
+            Some(other) => memory.choose(is_first, own, other),
             None => Contents {
-                live: encoder.terms.and(own.live, is_first),
+                live: memory.terms().and(own.live, is_first),
                 ..(**own).clone()
             },
         };

@@ -4,7 +4,7 @@ use super::executor::Executor;
 use super::state::SymbolicState;
 use crate::budget::Limited;
 use crate::ir::machine::Ty;
-use crate::ir::{Query, SiteId, Stmt, VarId};
+use crate::ir::{SiteId, Stmt, VarId};
 use crate::logic::Term;
 use std::rc::Rc;
 
@@ -23,7 +23,7 @@ impl Executor<'_> {
 
         let value = match stmt {
             Stmt::Assign(..) => Some(operands[0]),
-            Stmt::Havoc(..) => Some(self.out.encoder.havoc(ty)),
+            Stmt::Havoc(_, unknown) => Some(self.out.encoder.unknown(ty, unknown.is_external)),
             Stmt::Input(_, site) => Some(self.input(*site, ty, state)),
             Stmt::Require(_, fault) if fault.is_harmless() => {
                 self.record_certain_failure(operands[0], state);
@@ -37,12 +37,31 @@ impl Executor<'_> {
                 let pointer = operands.last().copied();
                 self.call(callee, &operands[..args.len()], pointer, state)?
             }
-            Stmt::Census(..) | Stmt::Query(_, Query::IsBlock, _) => None,
-            Stmt::Query(..) => {
+            Stmt::Census(_, census) => Some(self.census(*census, state)?),
+            Stmt::Query(_, query, _) => {
                 self.out.faults.truncate(earlier_faults);
-                Some(self.extent(operands[0], state))
+                Some(self.query(*query, operands[0], state))
             }
-            _ => self.memory_statement(stmt, ty, &operands, state),
+            Stmt::Load(..) => self.load(operands[0], ty, state),
+            Stmt::Store { .. } => {
+                self.store(operands[0], operands[1], state);
+                None
+            }
+            Stmt::Copy { .. } => {
+                self.copy(operands[0], operands[1], operands[2], state);
+                None
+            }
+            Stmt::Fill { .. } => {
+                self.fill(operands[0], operands[1], operands.get(2).copied(), state);
+                None
+            }
+            Stmt::Allocate {
+                storage, alignment, ..
+            } => self.allocate(operands[0], storage, *alignment, state),
+            Stmt::Release { heap, .. } => {
+                self.release(operands[0], *heap, state);
+                None
+            }
         };
 
         if let Some(var) = stmt.defined() {
@@ -74,7 +93,7 @@ impl Executor<'_> {
     fn assign(&mut self, state: &mut SymbolicState, var: VarId, ty: Ty, value: Option<Term>) {
         let value = match value {
             Some(value) if self.terms().ty(value).passes_as(ty) => value,
-            _ => self.out.encoder.havoc(ty),
+            _ => self.out.encoder.unknown(ty, false),
         };
         let value = self.terms().convert(ty, value);
 

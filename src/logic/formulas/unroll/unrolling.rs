@@ -1,5 +1,6 @@
 //! What symbolic execution finds: the condition under which each event of a run happens.
 
+use crate::ir::machine::BinOp;
 use crate::ir::{BlockId, FunctionId, Read, Script, SiteId};
 use crate::logic::formulas::expression::Encoder;
 use crate::logic::{Assignment, Term};
@@ -15,6 +16,11 @@ pub(crate) struct Unrolling {
     pub unsafe_exits: Vec<Term>,
     /// An operation is undefined, or an indeterminate value decides something.
     pub faults: Vec<Term>,
+    /// Where accesses are checked, a pointer moves so far outside its object that only the error of
+    /// an access may follow. Elsewhere that is a fault.
+    pub strays: Vec<Term>,
+    /// For each object of symbolic size, the condition under which it is made, and that size.
+    pub sizes: Vec<(Term, Term)>,
     /// When one run is followed, the branches that it could have taken.
     pub flips: Vec<Flip>,
 }
@@ -31,6 +37,19 @@ pub(crate) struct Flip {
 }
 
 impl Unrolling {
+    /// The condition under which no object of symbolic size has more bytes than this.
+    pub fn objects_within(&mut self, bytes: u64) -> Term {
+        let terms = &mut self.encoder.terms;
+        let mut all_fit = Term::TRUE;
+        for &(is_made, size) in &self.sizes {
+            let most = terms.ty(size).max().min(bytes.into());
+            let fits = terms.with(BinOp::Le, size, most as i128);
+            let fits_if_made = terms.implies(is_made, fits);
+            all_fit = terms.and(all_fit, fits_if_made);
+        }
+        all_fit
+    }
+
     /// The inputs of the run that a solution stands for.
     pub fn script(&self, solution: &mut Assignment) -> Script {
         let terms = &self.encoder.terms;
