@@ -88,6 +88,13 @@ pub(crate) mod cost {
     pub const TERM: Effort = Effort::nanos(150);
     /// A jump or a call in the interpreter.
     pub const STEP: Effort = Effort::nanos(15);
+    /// The same in compiled code.
+    pub const COMPILED_STEP: Effort = Effort::nanos(1);
+    /// Dividing a program into regions to compile, for each of its ops.
+    pub const PLANNED_OP: Effort = Effort::nanos(100);
+    /// Compiling a region, and each op in it.
+    pub const COMPILED_REGION: Effort = Effort::nanos(200_000);
+    pub const COMPILED_OP: Effort = Effort::nanos(15_000);
     /// Planning a run of the search, and learning from it.
     pub const RUN: Effort = Effort::nanos(1500);
     pub const QUERY: Effort = Effort::nanos(400_000);

@@ -3,7 +3,7 @@
 //! Nothing here depends on the timeout or on the program. Engines work in rounds whose effort grows without bound, so a
 //! longer timeout only continues the same search.
 
-use crate::budget::{Effort, Share};
+use crate::budget::{Effort, Share, cost};
 use std::time::Duration;
 
 /// Counted from 0.
@@ -362,4 +362,32 @@ pub(crate) mod validation {
 
     pub const STEADY_VALUES: Share = Share(1, 3);
     pub const CONTINUED_RUN: Share = Share(1, 2);
+}
+
+/// When a machine compiles code.
+#[derive(Clone, Copy)]
+pub(crate) struct Compiling {
+    /// Code is compiled once interpreting it has cost so many times what compiling it will.
+    patience: u64,
+}
+
+impl Compiling {
+    /// This never takes more than twice the effort of the better of the two extremes.
+    pub const WHEN_HOT: Compiling = Compiling { patience: 1 };
+    #[cfg(test)]
+    pub const AT_ONCE: Compiling = Compiling { patience: 0 };
+    #[cfg(test)]
+    pub const NEVER: Compiling = Compiling { patience: u64::MAX };
+
+    /// A machine that makes less effort than this in all does not even count where it goes.
+    const WARM_UP: Effort = Effort::millis(2);
+
+    /// The interpreted steps after which this effort is due.
+    pub fn steps_before(self, effort: Effort) -> u64 {
+        effort.pays_for(cost::STEP).saturating_mul(self.patience)
+    }
+
+    pub fn steps_until_warm(self, ops: usize) -> u64 {
+        self.steps_before(Compiling::WARM_UP + cost::PLANNED_OP * ops as u64)
+    }
 }

@@ -8,6 +8,8 @@ use crate::ir::{Census, ObjectKind};
 
 /// Looking at this many words costs as much as a jump.
 const WORDS_PER_STEP: usize = 2;
+/// Clearing this many marks costs as much as looking at a word.
+const MARKS_PER_WORD: usize = 64;
 
 pub(super) struct Found {
     /// The address of the earliest such block.
@@ -26,18 +28,18 @@ pub(super) fn take(memory: &Memory, question: Census) -> Found {
     let mut marker = Marker {
         memory,
         is_marked: vec![false; memory.objects.len()],
-        words: memory.objects.len(),
+        unmarked: memory.live_blocks,
+        words: memory.objects.len() / MARKS_PER_WORD,
     };
     if question == Census::AnyLost {
         // Only a packed struct holds a pointer that is not aligned.
         marker.mark(memory.pointer.bytes() as usize);
-        if marker.unmarked_block().is_some() {
-            marker.mark(1);
-        }
+        marker.mark(1);
     }
 
+    let block = marker.unmarked_block();
     Found {
-        block: marker.unmarked_block(),
+        block,
         steps: marker.words / WORDS_PER_STEP,
     }
 }
@@ -45,6 +47,8 @@ pub(super) fn take(memory: &Memory, question: Census) -> Found {
 struct Marker<'a> {
     memory: &'a Memory<'a>,
     is_marked: Vec<bool>,
+    /// How many live blocks have no mark.
+    unmarked: usize,
     /// How many it has looked at.
     words: usize,
 }
@@ -53,47 +57,72 @@ fn is_root(object: &Allocation) -> bool {
     object.is_live && !matches!(object.home, Home::Heap | Home::Static(ObjectKind::ReadOnly))
 }
 
+fn is_live_block(object: &Allocation) -> bool {
+    object.is_live && object.home == Home::Heap
+}
+
 impl Marker<'_> {
-    /// Marks all that is reachable through words that lie `stride` bytes apart.
+    /// Marks the blocks that are reachable through words that lie `stride` bytes apart. The latest
+    /// objects come first, since they usually lead to all.
     fn mark(&mut self, stride: usize) {
-        let memory = self.memory;
         let mut waiting = Vec::new();
-        for (index, object) in memory.objects.iter().enumerate() {
-            self.is_marked[index] = is_root(object);
-            if self.is_marked[index] {
-                waiting.push(object);
+        for (index, object) in self.memory.objects.iter().enumerate().rev() {
+            if self.unmarked == 0 {
+                return;
             }
-        }
 
-        let word = memory.pointer.bytes() as usize;
-        while let Some(holder) = waiting.pop() {
-            let values = memory.bytes[holder.range()].windows(word);
-            let unknown = memory.unknown[holder.range()].windows(word);
-            for (value, unknown) in values.zip(unknown).step_by(stride) {
-                self.words += 1;
-                let Some(index) = memory.owner(little_endian(value)) else {
-                    continue;
-                };
-
-                let target = &memory.objects[index];
-                if target.is_live && !self.is_marked[index] && little_endian(unknown) == 0 {
-                    self.is_marked[index] = true;
-                    waiting.push(target);
-                }
+            self.words += 1;
+            if is_root(object) || self.is_marked[index] {
+                self.look_through(index, stride, &mut waiting);
+            }
+            while self.unmarked > 0
+                && let Some(block) = waiting.pop()
+            {
+                self.look_through(block, stride, &mut waiting);
             }
         }
     }
 
-    fn unmarked_block(&self) -> Option<u64> {
+    /// Marks the blocks that an object points to, and adds to `waiting` those that had no mark.
+    fn look_through(&mut self, holder: usize, stride: usize, waiting: &mut Vec<usize>) {
+        let memory = self.memory;
+        let word = memory.pointer.bytes() as usize;
+        let range = memory.objects[holder].range();
+
+        let values = memory.bytes[range.clone()].windows(word);
+        let unknown = memory.unknown[range].windows(word);
+        for (value, unknown) in values.zip(unknown).step_by(stride) {
+            self.words += 1;
+            let Some(index) = memory.owner(little_endian(value)) else {
+                continue;
+            };
+
+            let is_new = is_live_block(&memory.objects[index]) && !self.is_marked[index];
+            if is_new && little_endian(unknown) == 0 {
+                self.is_marked[index] = true;
+                self.unmarked -= 1;
+                waiting.push(index);
+            }
+        }
+    }
+
+    fn unmarked_block(&mut self) -> Option<u64> {
+        if self.unmarked == 0 {
+            return None;
+        }
+
+        self.words += self.is_marked.len();
         let mut objects = self.memory.objects.iter().zip(&self.is_marked);
-        let (block, _) = objects.find(|(object, is_marked)| {
-            object.is_live && object.home == Home::Heap && !**is_marked
-        })?;
+        let (block, _) =
+            objects.find(|(object, is_marked)| is_live_block(object) && !**is_marked)?;
         Some(block.base)
     }
 }
 
 fn little_endian(bytes: &[u8]) -> u64 {
+    if let Ok(word) = bytes.try_into() {
+        return u64::from_le_bytes(word);
+    }
     bytes
         .iter()
         .rev()

@@ -78,6 +78,22 @@ pub(super) enum Kind {
     Unsupported,
 }
 
+impl Kind {
+    /// Whether it is a conditional jump.
+    pub fn is_branch(self) -> bool {
+        matches!(
+            self,
+            Kind::JumpIfEqual
+                | Kind::JumpIfDifferent
+                | Kind::JumpIfLess
+                | Kind::JumpIfAtMost
+                | Kind::JumpIfBelow
+                | Kind::JumpIfNotAbove
+                | Kind::JumpOnFloats(..)
+        )
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Direct(FunctionId),
@@ -104,12 +120,19 @@ pub(crate) struct Branch {
     pub block: BlockId,
     /// The jump is taken when the IR's condition is false.
     pub inverted: bool,
+    /// Whether coverage notes it.
+    pub(super) is_covered: bool,
 }
 
 pub(crate) struct Code {
     pub(super) ops: Vec<Op>,
     pub(super) spans: Vec<Span>,
+    /// For each op, the first op of its statement. Only the last has an effect that outlives it,
+    /// unless a pointer goes wild.
+    pub(super) statements: Vec<u32>,
     pub(super) slots: Vec<u64>,
+    /// The first of each pair of slots for intermediate values. There is at least one.
+    pub(super) scratch: Vec<Slot>,
     pub(super) routines: Vec<Routine>,
     pub(super) calls: Vec<Call>,
     pub(super) texts: Vec<Arc<str>>,
@@ -132,6 +155,10 @@ pub(crate) struct Checkpoint {
 }
 
 impl Code {
+    pub(super) fn call_at(&self, op: usize) -> &Call {
+        &self.calls[self.ops[op].b as usize]
+    }
+
     /// The start of a block of the start function, where only the given variables matter.
     pub fn checkpoint(&self, block: BlockId, vars: &[VarId]) -> Checkpoint {
         let mut slots = Vec::new();

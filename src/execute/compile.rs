@@ -19,6 +19,7 @@ impl Code {
     pub fn new(program: &Program) -> Code {
         let mut compiler = Compiler::new(program);
         compiler.place_variables();
+        compiler.scratch();
         for index in 0..program.functions.len() {
             compiler.function(FunctionId::at(index));
         }
@@ -30,8 +31,9 @@ struct Compiler<'a> {
     program: &'a Program,
     code: Code,
     constants: FxHashMap<(Ty, Bits), Slot>,
-    /// Slots for intermediate values, which every statement uses again from the start.
-    scratch: Vec<Slot>,
+    /// The first op of the present statement.
+    statement: u32,
+    /// Every statement uses the slots for intermediate values again from the start.
     scratch_used: usize,
     /// An offset that leaves its object gives null, and is no fault.
     lenient: bool,
@@ -45,7 +47,9 @@ impl<'a> Compiler<'a> {
         let code = Code {
             ops: Vec::new(),
             spans: Vec::new(),
+            statements: Vec::new(),
             slots: Vec::new(),
+            scratch: Vec::new(),
             routines: Vec::new(),
             calls: Vec::new(),
             texts: Vec::new(),
@@ -60,7 +64,7 @@ impl<'a> Compiler<'a> {
             program,
             code,
             constants: FxHashMap::default(),
-            scratch: Vec::new(),
+            statement: 0,
             scratch_used: 0,
             lenient: false,
             span: Span::default(),
@@ -114,12 +118,12 @@ impl<'a> Compiler<'a> {
     }
 
     fn scratch(&mut self) -> Slot {
-        if self.scratch_used == self.scratch.len() {
-            self.scratch.push(self.code.slots.len() as Slot);
+        if self.scratch_used == self.code.scratch.len() {
+            self.code.scratch.push(self.code.slots.len() as Slot);
             self.code.slots.extend([0, 0]);
         }
         self.scratch_used += 1;
-        self.scratch[self.scratch_used - 1]
+        self.code.scratch[self.scratch_used - 1]
     }
 
     fn text(&mut self, text: Arc<str>) -> u32 {
@@ -130,6 +134,7 @@ impl<'a> Compiler<'a> {
     /// Starts a statement or an exit.
     fn begin(&mut self, span: Span) {
         self.span = span;
+        self.statement = self.code.ops.len() as u32;
         self.scratch_used = 0;
     }
 
@@ -137,6 +142,7 @@ impl<'a> Compiler<'a> {
         let next_branch = self.code.branches.len() as u32;
         self.code.ops.push(Op { kind, d, a, b });
         self.code.spans.push(self.span);
+        self.code.statements.push(self.statement);
         self.code.branch_numbers.push(next_branch);
     }
 
@@ -326,9 +332,11 @@ impl<'a> Compiler<'a> {
                     function,
                     block,
                     inverted,
+                    is_covered: !matches!(condition, Expr::Unary(_, UnOp::IsInitialised, _)),
                 });
 
                 if not_taken != following {
+                    self.begin(self.span);
                     self.emit_jump(Kind::Jump, not_taken, 0, 0);
                 }
             }

@@ -2,8 +2,10 @@
 //!
 //! Compiled code updates this in place, which is why its layout is fixed.
 
+use crate::ir::machine::{Bits, Ty};
+
 /// The gap of a branch that the run has not come to. Every real gap is less.
-const UNREACHED: u64 = u64::MAX;
+pub(super) const UNREACHED: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C)]
@@ -24,30 +26,41 @@ impl Seen {
     };
 }
 
-/// Branches are known by their numbers in the [`Code`](super::Code).
-#[derive(Clone, Debug, Default, PartialEq)]
+/// The signed distance between two floats, counted in floats.
+pub(super) fn float_distance(ty: Ty, x: Bits, y: Bits) -> i64 {
+    (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64)
+}
+
+/// Branches are known by their numbers in the [`Code`](super::Code). Those that only ask whether a
+/// value is initialised are left out.
+#[derive(Clone, Default)]
 pub(crate) struct Coverage {
-    seen: Vec<Seen>,
-    touched: Vec<u32>,
+    pub(super) seen: Vec<Seen>,
+    /// It has room for every branch and one more, so that compiled code can write before it knows
+    /// whether a visit is the first.
+    pub(super) touched: Vec<u32>,
+    pub(super) touched_count: usize,
 }
 
 impl Coverage {
     pub fn new(branches: usize) -> Self {
         Coverage {
             seen: vec![Seen::NEVER; branches],
-            touched: Vec::new(),
+            touched: vec![0; branches + 1],
+            touched_count: 0,
         }
     }
 
     pub fn reset(&mut self) {
-        for number in self.touched.drain(..) {
+        for &number in &self.touched[..self.touched_count] {
             self.seen[number as usize] = Seen::NEVER;
         }
+        self.touched_count = 0;
     }
 
     /// The branches to which the run has come, in the order of their first visits.
     pub fn touched(&self) -> &[u32] {
-        &self.touched
+        &self.touched[..self.touched_count]
     }
 
     pub fn seen(&self, branch: usize) -> &Seen {
@@ -68,7 +81,8 @@ impl Coverage {
         let gap = (left.wrapping_sub(right) as i64).unsigned_abs();
         if gap < seen.gap {
             if seen.gap == UNREACHED {
-                self.touched.push(number);
+                self.touched[self.touched_count] = number;
+                self.touched_count += 1;
             }
             seen.gap = gap;
             seen.operands = [left, right];

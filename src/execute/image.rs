@@ -29,6 +29,9 @@ pub(super) struct Allocation {
     pub size: u64,
     pub home: Home,
     pub is_live: bool,
+    /// How many of its bytes may be read now, and how many written: all or none.
+    pub readable: u32,
+    pub writable: u32,
     /// It has held an indeterminate value from outside the program.
     pub has_external_values: bool,
     /// Of its uninitialised bytes.
@@ -39,6 +42,33 @@ pub(super) struct Allocation {
 }
 
 impl Allocation {
+    /// A live object.
+    #[inline]
+    pub fn new(base: u64, size: u64, home: Home) -> Self {
+        let readable = size.min(CAPACITY) as u32;
+        let is_read_only = home == Home::Static(ObjectKind::ReadOnly);
+        Allocation {
+            base,
+            size,
+            home,
+            is_live: true,
+            readable,
+            writable: if is_read_only { 0 } else { readable },
+            has_external_values: home == Home::Static(ObjectKind::External),
+            origin: NO_ORIGIN,
+            made_at: 0,
+            ended_at: 0,
+        }
+    }
+
+    #[inline]
+    pub fn end(&mut self, at: usize) {
+        self.is_live = false;
+        self.readable = 0;
+        self.writable = 0;
+        self.ended_at = at as u32;
+    }
+
     /// Where its bytes lie among those of the whole memory.
     pub fn range(&self) -> Range<usize> {
         index_of(self.base)..index_of(self.base + self.size)
@@ -74,19 +104,12 @@ impl Image {
         };
 
         for object in &program.objects {
-            image.objects.push(Allocation {
-                base: image.end.saturating_add(ORIGIN + MARGIN),
-                size: object.size,
-                home: Home::Static(object.kind),
-                is_live: true,
-                has_external_values: object.kind == ObjectKind::External,
-                origin: NO_ORIGIN,
-                made_at: 0,
-                ended_at: 0,
-            });
+            let base = image.end.saturating_add(ORIGIN + MARGIN);
+            let home = Home::Static(object.kind);
+            image.objects.push(Allocation::new(base, object.size, home));
             image.end = image.end.saturating_add(footprint(object.size));
         }
-        image.end = image.end.min(2 * CAPACITY).next_multiple_of(PAGE as u64);
+        image.end = image.end.min(2 * CAPACITY);
 
         // An initial value may hold the address of any object, so all are placed first.
         for (index, object) in program.objects.iter().enumerate() {
@@ -99,6 +122,15 @@ impl Image {
 
     pub fn address(&self, object: ObjectId) -> u64 {
         self.objects[object.index()].base
+    }
+
+    /// The static object that the address points into, or just past.
+    pub fn object_at(&self, address: u64) -> Option<&Allocation> {
+        let before = self
+            .objects
+            .partition_point(|object| object.base <= address);
+        let object = self.objects[..before].last()?;
+        (address - object.base <= object.size).then_some(object)
     }
 
     fn write(&mut self, start: u64, constant: &Expr) {

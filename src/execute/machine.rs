@@ -1,24 +1,25 @@
-//! The machine that runs compiled [`Code`].
+//! The machine that runs [`Code`], and its interpreter.
 //!
 //! The loop exists in two versions. A run starts in the one that ignores indeterminate values, and
-//! moves to the one that tracks them when the first one enters a slot. A function's slots are saved
-//! only when it is entered recursively.
+//! moves to the one that tracks them when the first one enters a slot. Hot parts are left to
+//! [`Compiled`], which works on the same state.
 
-use super::code::{Call, Checkpoint, Code, Kind, Op, Target};
+use super::calls::{Passed, Stack};
+use super::code::{Checkpoint, Code, Kind, Op};
+use super::compiled::Compiled;
 use super::image::CAPACITY;
 use super::memory::Memory;
 use super::shadow::{EXTERNAL, Shadow};
-use super::slots::{Slot, extend, read_wide, write_wide};
-use super::{Diagnosis, Driver, Outcome, census, diagnosis};
+use super::slots::{extend, read_wide, write_wide};
+use super::{Diagnosis, Driver, Outcome, census, coverage, diagnosis};
 use crate::budget::{cost, spend};
 use crate::ir::machine::{self, Bits, Fault, Ty, UnOp};
-use crate::ir::{ErrorId, FunctionId, SiteId, Span, VarId};
+use crate::ir::{ErrorId, SiteId, Span, VarId};
+use crate::schedule::Compiling;
 use std::sync::Arc;
 
-const DEEPEST_RECURSION: usize = 1 << 20;
-const MOST_SAVED_SLOTS: usize = 1 << 23;
 /// Moving this many bytes costs as much fuel as a jump.
-const BYTES_PER_FUEL: u64 = 32;
+pub(super) const BYTES_PER_FUEL: u64 = 32;
 /// Describes indeterminate bits whose origin has no text.
 const EXTERNAL_VALUE: &str =
     "a global, such as `errno`, that no file defines or that a function without a body may set";
@@ -46,30 +47,8 @@ fn to_bytes(bytes: &mut [u8], bits: Bits) {
     }
 }
 
-struct Frame {
-    function: usize,
-    return_to: usize,
-    result: Option<(Slot, Ty)>,
-}
-
-/// A value on its way into or out of a function.
-#[derive(Clone, Copy)]
-struct Passed {
-    bits: Bits,
-    /// Which of the bits are indeterminate.
-    unknown: Bits,
-    origin: u32,
-}
-
-/// A slot of an outer activation of a recursive function, with its shadow.
-struct SavedSlot {
-    word: u64,
-    unknown: u64,
-    origin: u32,
-}
-
 pub(crate) struct Machine<'a> {
-    code: &'a Code,
+    pub(super) code: &'a Code,
     /// Signed overflow wraps around and the run goes on, as it does after a harmless fault.
     pub wraps: bool,
     /// Jumps and calls made so far.
@@ -77,23 +56,38 @@ pub(crate) struct Machine<'a> {
     /// The fuel that has been put towards the next op, which moves more bytes than one turn pays for.
     prepaid: u64,
     /// The next op.
-    at: usize,
-    slots: Vec<u64>,
-    shadow: Shadow,
-    tracking: bool,
+    pub(super) at: usize,
+    pub(super) slots: Vec<u64>,
+    pub(super) shadow: Shadow,
+    pub(super) tracking: bool,
     /// `None` if the static objects do not fit.
     memory: Option<Memory<'a>>,
-    frames: Vec<Frame>,
-    /// For each function, how many of the frames are its own.
-    activations: Vec<u32>,
-    saved: Vec<SavedSlot>,
-    passed: Vec<Passed>,
+    pub(super) stack: Stack,
     /// The origin of the value that was last found to be uninitialised.
     uninitialised: u32,
+    compiling: Compiling,
+    /// How many more steps are interpreted before compiling is thought of.
+    steps_until_warm: u64,
+    compiled: Option<Box<Compiled>>,
+    /// Of all runs together.
+    compiled_steps: u64,
+}
+
+/// Why the interpreter has left its loop.
+enum Stop {
+    Ended(Outcome),
+    /// The present op must run again with tracking.
+    NeedsTracking,
+    /// Compiled code may take over.
+    Offers,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(code: &'a Code, pointer: Ty) -> Self {
+        Machine::with_policy(code, pointer, Compiling::WHEN_HOT)
+    }
+
+    pub fn with_policy(code: &'a Code, pointer: Ty, compiling: Compiling) -> Self {
         Machine {
             code,
             wraps: false,
@@ -101,17 +95,15 @@ impl<'a> Machine<'a> {
             prepaid: 0,
             at: 0,
             slots: code.slots.clone(),
-            shadow: Shadow {
-                bits: vec![0; code.slots.len()],
-                origins: vec![0; code.slots.len()],
-            },
+            shadow: Shadow::new(code.slots.len()),
             tracking: false,
             memory: Memory::new(&code.image, pointer),
-            frames: Vec::new(),
-            activations: vec![0; code.routines.len()],
-            saved: Vec::new(),
-            passed: Vec::new(),
+            stack: Stack::new(code.routines.len()),
             uninitialised: 0,
+            compiling,
+            steps_until_warm: compiling.steps_until_warm(code.ops.len()),
+            compiled: None,
+            compiled_steps: 0,
         }
     }
 
@@ -119,10 +111,7 @@ impl<'a> Machine<'a> {
     /// it. A machine that has once met an indeterminate value keeps tracking them for the same
     /// reason.
     pub fn reset(&mut self) {
-        for frame in self.frames.drain(..) {
-            self.activations[frame.function] = 0;
-        }
-        self.saved.clear();
+        self.stack.clear();
         if let Some(memory) = &mut self.memory {
             memory.reset();
         }
@@ -154,11 +143,12 @@ impl<'a> Machine<'a> {
 
     /// The calls that are active, innermost first.
     pub fn call_stack(&self) -> impl Iterator<Item = Span> {
-        self.frames
+        self.stack
+            .frames()
             .iter()
             .skip(1)
             .rev()
-            .map(|frame| self.code.spans[frame.return_to - 1])
+            .map(|frame| self.code.spans[frame.call as usize])
     }
 
     /// Whether the run may have missed a use after free.
@@ -177,6 +167,12 @@ impl<'a> Machine<'a> {
         self.code.texts.get(self.uninitialised as usize).cloned()
     }
 
+    /// How many steps compiled code has made, in all runs together.
+    #[cfg(test)]
+    pub fn compiled_steps(&self) -> u64 {
+        self.compiled_steps
+    }
+
     /// Runs on for about `fuel` jumps and calls.
     pub fn resume(&mut self, driver: &mut impl Driver, fuel: u64) -> Outcome {
         let Some(mut memory) = self.memory.take() else {
@@ -186,21 +182,14 @@ impl<'a> Machine<'a> {
         let mut left = fuel.min(i64::MAX as u64) as i64;
         let given = left;
         let prepaid = self.prepaid;
-        let outcome = loop {
-            let stopped = if self.tracking {
-                self.run::<true, _>(&mut memory, driver, &mut left)
-            } else {
-                self.run::<false, _>(&mut memory, driver, &mut left)
-            };
-            match stopped {
-                Some(outcome) => break outcome,
-                None => self.tracking = true,
-            }
-        };
+        let compiled_steps = self.compiled_steps;
+        let outcome = self.run(&mut memory, driver, &mut left);
 
         let steps = given.abs_diff(left);
         self.steps += steps;
-        spend(cost::STEP * (steps + prepaid).saturating_sub(self.prepaid));
+        let compiled = self.compiled_steps - compiled_steps;
+        let interpreted = (steps - compiled + prepaid).saturating_sub(self.prepaid);
+        spend(cost::STEP * interpreted + cost::COMPILED_STEP * compiled);
 
         // Only the invalid access that it leads to may follow a wild pointer.
         let excuses_it = self.code.ops[self.at].kind == Kind::Error(true);
@@ -214,35 +203,84 @@ impl<'a> Machine<'a> {
         outcome
     }
 
-    fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
+    /// Lets compiled code and the interpreter take turns. The interpreter always gets further, so
+    /// compiled code may leave any statement to it.
+    fn run<D: Driver>(
+        &mut self,
+        memory: &mut Memory<'a>,
+        driver: &mut D,
+        fuel: &mut i64,
+    ) -> Outcome {
+        loop {
+            if !D::FOLLOWS_BRANCHES && self.steps_until_warm == 0 && self.prepaid == 0 {
+                let mut compiled = match self.compiled.take() {
+                    Some(compiled) => compiled,
+                    None => Box::new(Compiled::new(self.code, &mut self.shadow, self.compiling)),
+                };
+                let before = *fuel;
+                let outcome = compiled.run(self, memory, driver, fuel);
+                self.compiled = Some(compiled);
+                self.compiled_steps += before.abs_diff(*fuel);
+                if let Some(outcome) = outcome {
+                    return outcome;
+                }
+            }
+
+            let before = *fuel;
+            let stop = if self.tracking {
+                self.interpret::<true, _>(memory, driver, fuel)
+            } else {
+                self.interpret::<false, _>(memory, driver, fuel)
+            };
+            let steps = before.abs_diff(*fuel);
+            self.steps_until_warm = self.steps_until_warm.saturating_sub(steps);
+            if let Some(compiled) = &mut self.compiled {
+                compiled.note_interpreted(steps);
+            }
+
+            match stop {
+                Stop::Ended(outcome) => return outcome,
+                Stop::NeedsTracking => self.tracking = true,
+                Stop::Offers => {}
+            }
+        }
+    }
+
+    pub(super) fn indeterminate(&self, origin: u32, at: usize) -> Outcome {
         let text = self.code.texts.get((origin & !EXTERNAL) as usize).cloned();
         let what = text.unwrap_or(EXTERNAL_VALUE.into());
         Outcome::Indeterminate(what, self.code.spans[at])
     }
 
-    /// Returns `None` to have the current op run again with tracking.
-    fn run<const TRACK: bool, D: Driver>(
+    fn interpret<const TRACK: bool, D: Driver>(
         &mut self,
         memory: &mut Memory,
         driver: &mut D,
         fuel_left: &mut i64,
-    ) -> Option<Outcome> {
+    ) -> Stop {
         // The state is held in locals, which can stay in registers.
         let code = self.code;
         let mut at = self.at;
         let mut fuel = *fuel_left;
         let mut slots = std::mem::take(&mut self.slots);
 
-        let outcome = 'run: loop {
+        // With no more fuel than this, each jump asks whether to stop.
+        let wary_from = if D::FOLLOWS_BRANCHES {
+            0
+        } else {
+            (fuel.max(0) as u64).saturating_sub(self.steps_until_warm) as i64
+        };
+
+        let stop = 'run: loop {
             let op @ Op { kind, d, a, b } = code.ops[at];
             if TRACK && let Some(origin) = self.shadow.follow(op, &slots) {
-                break Some(self.indeterminate(origin, at));
+                break Stop::Ended(self.indeterminate(origin, at));
             }
 
             // These are macros so that they can leave the loop.
             macro_rules! fault {
                 ($fault:expr) => {
-                    break 'run Some(Outcome::Undefined($fault, code.spans[at]))
+                    break 'run Stop::Ended(Outcome::Undefined($fault, code.spans[at]))
                 };
             }
 
@@ -289,8 +327,17 @@ impl<'a> Machine<'a> {
                 ($target:expr) => {{
                     at = $target;
                     fuel -= 1;
-                    if fuel <= 0 {
-                        break 'run Some(Outcome::Paused);
+                    if fuel <= wary_from {
+                        if fuel <= 0 {
+                            break 'run Stop::Ended(Outcome::Paused);
+                        }
+                        if self
+                            .compiled
+                            .as_ref()
+                            .is_none_or(|compiled| compiled.is_head(at))
+                        {
+                            break 'run Stop::Offers;
+                        }
                     }
                     continue 'run;
                 }};
@@ -303,7 +350,7 @@ impl<'a> Machine<'a> {
                     if price > fuel.max(0) {
                         self.prepaid += fuel.max(0) as u64;
                         fuel = fuel.min(0);
-                        break 'run Some(Outcome::Paused);
+                        break 'run Stop::Ended(Outcome::Paused);
                     }
                     self.prepaid = 0;
                     fuel -= price;
@@ -322,14 +369,16 @@ impl<'a> Machine<'a> {
                     let right = $right;
                     if TRACK && let Some(origin) = self.shadow.culprit(&[a, b]) {
                         let Some(choice) = driver.undecided() else {
-                            break 'run Some(self.indeterminate(origin, at));
+                            break 'run Stop::Ended(self.indeterminate(origin, at));
                         };
                         taken = choice;
                     }
                     if D::FOLLOWS_BRANCHES {
                         driver.branch(code.branch_numbers[at], taken, left, right);
                     }
-                    if let Some(coverage) = driver.coverage() {
+                    if let Some(coverage) = driver.coverage()
+                        && code.branches[code.branch_numbers[at] as usize].is_covered
+                    {
                         coverage.note(code.branch_numbers[at], taken, left, right);
                     }
 
@@ -400,7 +449,7 @@ impl<'a> Machine<'a> {
                         };
                         self.shadow.set(d, ty, unknown, origin);
                     } else if unknown != 0 {
-                        break None;
+                        break Stop::NeedsTracking;
                     }
                     write_wide(&mut slots, d, ty, from_bytes(&memory.bytes[range]));
                 }
@@ -437,7 +486,7 @@ impl<'a> Machine<'a> {
                         pay_for!(size);
                     }
                     let Some(address) = memory.allocate(size, on_heap, b, at) else {
-                        break Some(Outcome::OutOfMemory);
+                        break Stop::Ended(Outcome::OutOfMemory);
                     };
                     slots[d as usize] = address;
                 }
@@ -452,11 +501,11 @@ impl<'a> Machine<'a> {
 
                 Kind::Input(ty) => {
                     let Some(value) = driver.input(SiteId(a)) else {
-                        break Some(Outcome::OutOfInputs);
+                        break Stop::Ended(Outcome::OutOfInputs);
                     };
                     write_wide(&mut slots, d, ty, value);
                 }
-                Kind::Havoc(_) if !TRACK => break None,
+                Kind::Havoc(_) if !TRACK => break Stop::NeedsTracking,
                 Kind::Havoc(ty) => {
                     write_wide(&mut slots, d, ty, 0);
                     self.shadow.set(d, ty, ty.mask(), a);
@@ -478,24 +527,24 @@ impl<'a> Machine<'a> {
                 Kind::JumpOnFloats(op, ty, wanted) => {
                     let x = read_wide(&slots, a, ty);
                     let y = read_wide(&slots, b, ty);
-                    let between = (ty.ordinal(x) as i64).saturating_sub(ty.ordinal(y) as i64);
+                    let between = coverage::float_distance(ty, x, y);
                     let holds = machine::binary(op, ty, x, y).0 == 1;
                     jump_if!(when holds == wanted, between as u64, 0)
                 }
 
-                Kind::Call => match self.call(&code.calls[b as usize], at, memory, &mut slots) {
+                Kind::Call => match self.call(at, memory, &mut slots) {
                     Ok(entry) => go!(entry),
-                    Err(outcome) => break Some(outcome),
+                    Err(outcome) => break Stop::Ended(outcome),
                 },
                 Kind::Return(ty) => match self.give_back(ty.map(|ty| (a, ty)), &mut slots) {
                     Some(Ok(onward)) => go!(onward),
                     Some(Err(fault)) => fault!(fault),
-                    None => break Some(Outcome::Halt),
+                    None => break Stop::Ended(Outcome::Halt),
                 },
-                Kind::Error(_) => break Some(Outcome::Error(ErrorId(a))),
-                Kind::Halt => break Some(Outcome::Halt),
+                Kind::Error(_) => break Stop::Ended(Outcome::Error(ErrorId(a))),
+                Kind::Halt => break Stop::Ended(Outcome::Halt),
                 Kind::Unsupported => {
-                    break Some(Outcome::Unsupported(code.texts[a as usize].clone()));
+                    break Stop::Ended(Outcome::Unsupported(code.texts[a as usize].clone()));
                 }
             }
             at += 1;
@@ -504,129 +553,6 @@ impl<'a> Machine<'a> {
         self.slots = slots;
         self.at = at;
         *fuel_left = fuel;
-        outcome
-    }
-
-    fn take(&self, slots: &[u64], (slot, ty): (Slot, Ty)) -> Passed {
-        let unknown = if self.tracking {
-            self.shadow.get(slot, ty)
-        } else {
-            0
-        };
-        let bits = read_wide(slots, slot, ty);
-        let origin = if unknown == 0 {
-            0
-        } else {
-            self.shadow.origins[slot as usize]
-        };
-        Passed {
-            bits,
-            unknown,
-            origin,
-        }
-    }
-
-    fn put(&mut self, slots: &mut [u64], (slot, ty): (Slot, Ty), value: Passed) {
-        write_wide(slots, slot, ty, value.bits);
-        if self.tracking {
-            self.shadow.set(slot, ty, value.unknown, value.origin);
-        }
-    }
-
-    #[inline(always)]
-    fn callee(
-        &self,
-        call: &Call,
-        at: usize,
-        memory: &Memory,
-        slots: &[u64],
-    ) -> Result<FunctionId, Outcome> {
-        let pointer = match call.callee {
-            Target::Direct(function) => return Ok(function),
-            Target::Indirect(slot) => slot,
-        };
-        if let Some(origin) = self.shadow.culprit(&[pointer]) {
-            return Err(self.indeterminate(origin, at));
-        }
-
-        let bad_call = || Outcome::Undefined(Fault::BadCall, self.code.spans[at]);
-        let function = memory
-            .function_at(slots[pointer as usize])
-            .ok_or_else(bad_call)?;
-        let params = &self.code.routines[function.index()].params;
-        let param_types = params.iter().map(|&(_, ty)| ty);
-        let arg_types = call.args.iter().map(|&(_, ty)| ty);
-        if !machine::fits(param_types, arg_types) {
-            return Err(bad_call());
-        }
-        Ok(function)
-    }
-
-    /// Enters a function, and returns its first op.
-    fn call(
-        &mut self,
-        call: &Call,
-        at: usize,
-        memory: &Memory,
-        slots: &mut [u64],
-    ) -> Result<usize, Outcome> {
-        let function = self.callee(call, at, memory, slots)?.index();
-        let routine = &self.code.routines[function];
-        if self.frames.len() >= DEEPEST_RECURSION || self.saved.len() >= MOST_SAVED_SLOTS {
-            return Err(Outcome::OutOfMemory);
-        }
-
-        if self.activations[function] > 0 {
-            let locals = routine.locals.clone().map(|slot| SavedSlot {
-                word: slots[slot],
-                unknown: self.shadow.bits[slot],
-                origin: self.shadow.origins[slot],
-            });
-            self.saved.extend(locals);
-        }
-        self.activations[function] += 1;
-        self.frames.push(Frame {
-            function,
-            return_to: at + 1,
-            result: call.result,
-        });
-
-        // In a recursive call an argument may lie in a parameter's slot, so all are read first.
-        self.passed.clear();
-        for &arg in &call.args {
-            self.passed.push(self.take(slots, arg));
-        }
-        for (index, &param) in routine.params.iter().enumerate() {
-            self.put(slots, param, self.passed[index]);
-        }
-        Ok(routine.entry as usize)
-    }
-
-    /// Where to go on, or `None` at the end of the program.
-    fn give_back(
-        &mut self,
-        value: Option<(Slot, Ty)>,
-        slots: &mut [u64],
-    ) -> Option<Result<usize, Fault>> {
-        let frame = self.frames.pop()?;
-        let passed = value.map(|(slot, ty)| (self.take(slots, (slot, ty)), ty));
-
-        self.activations[frame.function] -= 1;
-        if self.activations[frame.function] > 0 {
-            for slot in self.code.routines[frame.function].locals.clone().rev() {
-                let saved = self.saved.pop()?;
-                slots[slot] = saved.word;
-                self.shadow.bits[slot] = saved.unknown;
-                self.shadow.origins[slot] = saved.origin;
-            }
-        }
-
-        if let Some((slot, wanted)) = frame.result {
-            match passed {
-                Some((value, ty)) if ty.passes_as(wanted) => self.put(slots, (slot, wanted), value),
-                _ => return Some(Err(Fault::BadCall)),
-            }
-        }
-        Some(Ok(frame.return_to))
+        stop
     }
 }

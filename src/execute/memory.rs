@@ -3,6 +3,8 @@
 //! Pointer arithmetic may not leave an object's margins, so an address alone tells which object it
 //! is meant for. An address is used again only once many megabytes have been handed out. A reset
 //! restores only the pages that were written.
+//!
+//! Compiled code indexes the tables without checks, so each covers at least the bytes in use.
 
 use super::image::{
     Allocation, CAPACITY, GRANULE, Home, Image, MARGIN, NO_ORIGIN, ORIGIN, PAGE, footprint,
@@ -17,6 +19,8 @@ use std::ops::Range;
 
 /// Addresses are used again once so many bytes have been handed out.
 const REUSE_AFTER: u64 = 8 << 20;
+/// A reset skips so many clean pages at a time.
+const PAGES_PER_GLANCE: usize = 64;
 /// What a pointer becomes that would otherwise land in another object.
 const NOWHERE: u64 = ORIGIN / 2;
 
@@ -42,17 +46,19 @@ pub(super) struct Memory<'a> {
     initially_unknown: Vec<u8>,
     /// The origins of some object have changed.
     has_noted_origins: bool,
-    /// For each granule, one more than the index of its object, or 0.
-    owners: Vec<u32>,
+    /// For each granule in use, the index of its object.
+    pub owners: Vec<u32>,
     /// The static ones first.
     pub objects: Vec<Allocation>,
     pub live_blocks: usize,
     /// How many bytes are in use.
-    top: u64,
-    dirty: Vec<bool>,
-    dirty_pages: Vec<usize>,
-    /// Released objects by footprint, oldest first.
-    released: FxHashMap<u64, VecDeque<usize>>,
+    pub top: u64,
+    /// For each page, 1 if a write has begun in it. That write ends in the next page at the latest.
+    pub dirty: Vec<u8>,
+    /// Released objects, oldest first. They are sorted by footprint only when one is wanted, which
+    /// in a short run is never.
+    released: Vec<u32>,
+    reusable: FxHashMap<u64, VecDeque<u32>>,
     /// An address was used again, so a use after free may have gone unnoticed.
     pub reused: bool,
     pub wild: Option<WildPointer>,
@@ -68,7 +74,7 @@ impl<'a> Memory<'a> {
             return None;
         }
 
-        let end = image.end as usize;
+        let end = (image.end as usize).next_multiple_of(PAGE);
         let mut memory = Memory {
             image,
             pointer,
@@ -81,9 +87,9 @@ impl<'a> Memory<'a> {
             owners: vec![0; end / GRANULE as usize],
             objects: image.objects.clone(),
             top: image.end,
-            dirty: vec![false; end / PAGE],
-            dirty_pages: image.pages.keys().copied().collect(),
-            released: FxHashMap::default(),
+            dirty: vec![0; end / PAGE],
+            released: Vec::new(),
+            reusable: FxHashMap::default(),
             reused: false,
             wild: None,
             queried: 0,
@@ -102,7 +108,9 @@ impl<'a> Memory<'a> {
         {
             memory.initially_unknown = memory.unknown.clone();
         }
-        memory.reset();
+        for &page in image.pages.keys() {
+            memory.restore(page);
+        }
         Some(memory)
     }
 
@@ -111,28 +119,53 @@ impl<'a> Memory<'a> {
         let Allocation { base, size, .. } = self.objects[index];
         let first = index_of(base) / GRANULE as usize;
         let count = (footprint(size) / GRANULE) as usize;
-        self.owners[first..first + count].fill(index as u32 + 1);
+        self.owners[first..first + count].fill(index as u32);
+    }
+
+    fn static_pages(&self) -> usize {
+        (self.image.end as usize).div_ceil(PAGE)
+    }
+
+    /// Gives a page of the static objects its initial contents.
+    fn restore(&mut self, page: usize) {
+        let range = page * PAGE..(page + 1) * PAGE;
+        let initial = self.image.pages.get(&page).unwrap_or(&[0; PAGE]);
+        self.bytes[range.clone()].copy_from_slice(initial);
+        match self.initially_unknown.get(range.clone()) {
+            Some(unknown) => self.unknown[range].copy_from_slice(unknown),
+            None => self.unknown[range].fill(0),
+        }
+    }
+
+    fn restore_dirty_pages(&mut self) {
+        let pages = self.static_pages();
+        for first in (0..pages).step_by(PAGES_PER_GLANCE) {
+            let group = first..pages.min(first + PAGES_PER_GLANCE);
+            if is_zero(&self.dirty[group.clone()]) {
+                continue;
+            }
+
+            for page in group {
+                if std::mem::take(&mut self.dirty[page]) == 0 {
+                    continue;
+                }
+                self.restore(page);
+                if page + 1 < pages && self.dirty[page + 1] == 0 {
+                    self.restore(page + 1);
+                }
+            }
+        }
     }
 
     pub fn reset(&mut self) {
-        for page in self.dirty_pages.drain(..) {
-            let range = page * PAGE..(page + 1) * PAGE;
-            let initial = self.image.pages.get(&page).unwrap_or(&[0; PAGE]);
-            self.bytes[range.clone()].copy_from_slice(initial);
-            match self.initially_unknown.get(range.clone()) {
-                Some(unknown) => self.unknown[range].copy_from_slice(unknown),
-                None => self.unknown[range].fill(0),
-            }
-            self.dirty[page] = false;
-        }
+        self.restore_dirty_pages();
 
         self.objects.truncate(self.image.objects.len());
         if std::mem::take(&mut self.has_noted_origins) {
             self.objects.copy_from_slice(&self.image.objects);
         }
-        for queue in self.released.values_mut() {
-            queue.clear();
-        }
+        self.released.clear();
+        self.reusable.clear();
         self.top = self.image.end;
         self.live_blocks = 0;
         self.reused = false;
@@ -146,7 +179,7 @@ impl<'a> Memory<'a> {
         if index as u64 >= self.top {
             return None;
         }
-        (self.owners[index / GRANULE as usize] as usize).checked_sub(1)
+        Some(self.owners[index / GRANULE as usize] as usize)
     }
 
     /// `None` if the pointer would leave its object's margins.
@@ -276,11 +309,7 @@ impl<'a> Memory<'a> {
             if kind == ObjectKind::ReadOnly {
                 return Err(Fault::OutOfBounds);
             }
-            for page in range.start / PAGE..range.end.div_ceil(PAGE) {
-                if !std::mem::replace(&mut self.dirty[page], true) {
-                    self.dirty_pages.push(page);
-                }
-            }
+            self.dirty[range.start / PAGE..range.end.div_ceil(PAGE)].fill(1);
         }
         Ok(range)
     }
@@ -291,7 +320,7 @@ impl<'a> Memory<'a> {
         self.bytes.copy_within(source.clone(), target.start);
         self.unknown.copy_within(source, target.start);
 
-        if self.unknown[target].iter().any(|&bits| bits != 0) {
+        if !is_zero(&self.unknown[target]) {
             self.note_origin(to, self.origin(from, true));
             self.note_origin(to, self.origin(from, false));
         }
@@ -324,14 +353,9 @@ impl<'a> Memory<'a> {
         }
         let room = footprint(size);
         let mut object = Allocation {
-            base: 0,
-            size,
-            home: dynamic_home(on_heap),
-            is_live: true,
-            has_external_values: false,
             origin,
             made_at: at as u32,
-            ended_at: 0,
+            ..Allocation::new(0, size, dynamic_home(on_heap))
         };
 
         if let Some(index) = self.recycle(room) {
@@ -345,8 +369,10 @@ impl<'a> Memory<'a> {
         }
 
         self.live_blocks += usize::from(on_heap);
-        self.bytes[object.range()].fill(0);
-        self.unknown[object.range()].fill(u8::MAX);
+        let start = index_of(object.base);
+        let inner = start..start + (room - 2 * MARGIN) as usize;
+        fill_granules(&mut self.bytes[inner.clone()], 0);
+        fill_granules(&mut self.unknown[inner], u8::MAX);
         Some(object.base)
     }
 
@@ -356,7 +382,12 @@ impl<'a> Memory<'a> {
         if self.top - self.image.end <= REUSE_AFTER {
             return None;
         }
-        self.released.get_mut(&room)?.pop_front()
+
+        for index in self.released.drain(..) {
+            let room = footprint(self.objects[index as usize].size);
+            self.reusable.entry(room).or_default().push_back(index);
+        }
+        Some(self.reusable.get_mut(&room)?.pop_front()? as usize)
     }
 
     /// Makes room at the top for an object with this footprint, and returns its base.
@@ -370,9 +401,11 @@ impl<'a> Memory<'a> {
 
         self.top = top;
         if self.bytes.len() < top as usize {
-            self.bytes.resize(top as usize, 0);
-            self.unknown.resize(top as usize, 0);
-            self.owners.resize((top / GRANULE) as usize, 0);
+            let end = (top as usize).next_multiple_of(PAGE);
+            self.bytes.resize(end, 0);
+            self.unknown.resize(end, 0);
+            self.owners.resize(end / GRANULE as usize, 0);
+            self.dirty.resize(end / PAGE, 0);
         }
         Some(base)
     }
@@ -388,12 +421,25 @@ impl<'a> Memory<'a> {
             return Err(Fault::BadFree);
         }
 
-        object.is_live = false;
-        object.ended_at = at as u32;
+        object.end(at);
         self.live_blocks -= usize::from(on_heap);
-        let queue = self.released.entry(footprint(object.size)).or_default();
-        queue.push_back(index);
+        self.released.push(index as u32);
         Ok(())
+    }
+}
+
+/// It does not stop early, so that it can look at many bytes at a time.
+#[inline]
+fn is_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0, |all, byte| all | byte) == 0
+}
+
+/// Most objects take one granule, for which a call of `memset` would cost more than the work.
+#[inline]
+fn fill_granules(bytes: &mut [u8], byte: u8) {
+    match <&mut [u8; GRANULE as usize]>::try_from(&mut *bytes) {
+        Ok(granule) => *granule = [byte; GRANULE as usize],
+        Err(_) => bytes.fill(byte),
     }
 }
 

@@ -4,9 +4,11 @@
 //! A run stops at the first undefined behaviour. Indeterminate values are tracked bit by bit and
 //! may be copied freely; the run stops, or asks its [`Driver`], only where one decides something.
 
+mod calls;
 mod census;
 mod code;
 mod compile;
+mod compiled;
 mod coverage;
 mod diagnosis;
 mod image;

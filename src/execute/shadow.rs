@@ -12,14 +12,27 @@ use crate::ir::machine::{self, BinOp, Bits, Ty, UnOp};
 /// come from outside the program.
 pub(super) const EXTERNAL: u32 = 1 << 31;
 
-#[derive(Default)]
 pub(super) struct Shadow {
     pub bits: Vec<u64>,
     /// For each slot, the origin of its indeterminate bits.
     pub origins: Vec<u32>,
+    /// For each slot, whether it may ever have been indeterminate. Compiled code neither reads nor
+    /// clears the bits of the others.
+    pub is_suspect: Vec<bool>,
+    /// The suspects that compiled code does not know of yet.
+    pub new_suspects: Vec<Slot>,
 }
 
 impl Shadow {
+    pub fn new(slots: usize) -> Self {
+        Shadow {
+            bits: vec![0; slots],
+            origins: vec![0; slots],
+            is_suspect: vec![false; slots],
+            new_suspects: Vec::new(),
+        }
+    }
+
     pub fn get(&self, slot: Slot, ty: Ty) -> Bits {
         read_wide(&self.bits, slot, ty)
     }
@@ -27,6 +40,17 @@ impl Shadow {
     pub fn set(&mut self, slot: Slot, ty: Ty, bits: Bits, origin: u32) {
         write_wide(&mut self.bits, slot, ty, bits);
         self.origins[slot as usize..][..width(ty)].fill(origin);
+        if bits != 0 {
+            self.suspect(slot, ty);
+        }
+    }
+
+    pub fn suspect(&mut self, first: Slot, ty: Ty) {
+        for slot in first..first + width(ty) as Slot {
+            if !std::mem::replace(&mut self.is_suspect[slot as usize], true) {
+                self.new_suspects.push(slot);
+            }
+        }
     }
 
     /// The origin of one of these slots that is not determinate; an uninitialised one if there is
@@ -112,7 +136,8 @@ impl Shadow {
         let origin = if bits == 0 {
             0
         } else {
-            self.culprit(&[a, b]).unwrap_or(self.origins[a as usize])
+            let in_high_words = || self.culprit(&[a + 1, b + 1]);
+            self.culprit(&[a, b]).or_else(in_high_words).unwrap_or(0)
         };
         self.set(d, ty, bits, origin);
         None

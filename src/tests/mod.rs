@@ -2,6 +2,7 @@
 //! published result.
 
 mod abstraction;
+mod compiled;
 mod focusing;
 mod generate;
 mod generate_pointers;
