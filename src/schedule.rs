@@ -228,9 +228,10 @@ pub(crate) mod prove {
         round.effort(&[250])
     }
 
-    /// For each precision of the search for memory graphs, which goes on where it has stopped.
-    pub fn shapes(round: Round) -> Effort {
-        unit(round) / 4
+    /// For each precision of the search for memory graphs, which goes on where it has stopped. The
+    /// coarsest that has not failed is the most likely to end.
+    pub fn shapes(round: Round, is_coarsest: bool) -> Effort {
+        unit(round) / if is_coarsest { 1 } else { 8 }
     }
 
     pub fn polyhedra(round: Round) -> Effort {

@@ -7,55 +7,47 @@ use crate::evidence::HeapInvariants;
 use crate::ir::Program;
 use crate::ir::machine::Ty;
 use crate::model::heaps::{
-    Content, Executor, Graph, Home, Life, Node, Number, Ranges, Region, Segment, State, Target,
-    Value, entails,
+    Content, Executor, Graph, Home, Life, Node, Number, Ranges, Region, Segment, ShapeSet, State,
+    Target, Value,
 };
-use rustc_hash::FxHashSet;
 
 /// No number or offset in a graph is larger, so that sums of them cannot overflow.
 const LARGEST_NUMBER: u128 = 1 << 80;
 const LARGEST_OFFSET: u64 = 1 << 62;
 
-pub(super) fn check(program: &Program, graphs: &HeapInvariants, budget: &Budget) -> Checked<()> {
-    let is_well_formed = |graph| Form::of(graph, program, None).is_good();
-    if !graphs.values().flatten().all(is_well_formed) {
+pub(super) fn check(program: &Program, proof: &HeapInvariants, budget: &Budget) -> Checked<()> {
+    let is_well_formed = |(state, _): &(State, _)| Form::of(&state.graph, program, None).is_good();
+    if !proof.states.iter().all(is_well_formed) {
         return Err(UNCONFIRMED);
     }
 
-    let mut listed = FxHashSet::default();
-    for (point, graphs) in graphs {
-        listed.extend(graphs.iter().map(|graph| (point, graph)));
-    }
-
     let executor = Executor::new(program);
-    let mut used = FxHashSet::default();
-    let mut waiting = vec![executor.start()];
-    while let Some(state) = waiting.pop() {
+    let mut is_used = vec![false; proof.states.len()];
+    let mut waiting = vec![(executor.start(), &proof.initial)];
+    while let Some((state, successors)) = waiting.pop() {
         for arrival in executor.arrivals(state, budget).map_err(|_| UNCONFIRMED)? {
-            let (point, candidates) = graphs.get_key_value(&arrival.point).ok_or(UNCONFIRMED)?;
-            let graph = match listed.get(&(point, &arrival.graph)) {
-                Some((_, equal)) => (*equal).clone(),
-                None => covering(&arrival.graph, candidates, program.pointer, budget)?.clone(),
-            };
-
-            let state = State { graph, ..arrival };
-            if used.insert(state.clone()) {
-                waiting.push(state);
+            let position = covering(&arrival, successors, proof, program.pointer, budget)?;
+            if !std::mem::replace(&mut is_used[position], true) {
+                let (state, successors) = &proof.states[position];
+                waiting.push((state.clone(), successors));
             }
         }
     }
     Ok(())
 }
 
-fn covering<'a>(
-    graph: &Graph,
-    candidates: &'a [Graph],
+/// The position of one of the candidates that the arrival entails.
+fn covering(
+    arrival: &State,
+    candidates: &[usize],
+    proof: &HeapInvariants,
     pointer: Ty,
     budget: &Budget,
-) -> Checked<&'a Graph> {
-    for candidate in candidates {
-        if entails(graph, candidate, pointer, budget)? {
-            return Ok(candidate);
+) -> Checked<usize> {
+    for &position in candidates {
+        let (state, _) = proof.states.get(position).ok_or(UNCONFIRMED)?;
+        if state.covers(arrival, pointer, budget)? {
+            return Ok(position);
         }
     }
     Err(UNCONFIRMED)
@@ -160,7 +152,7 @@ impl<'a> Form<'a> {
                 .shared
                 .iter()
                 .all(|&target| self.is_good_target(target))
-            && !segment.shapes.is_empty()
+            && (1..=ShapeSet::CAPACITY).contains(&segment.shapes.len())
             && segment.shapes.iter().all(is_good_shape)
     }
 

@@ -7,7 +7,7 @@ use crate::ir::machine::Bits;
 use crate::ir::{Expr, Script, SiteId};
 use crate::logic::formulas::CutPoint;
 use crate::model::Recipe;
-use crate::model::heaps::{Graph, Point};
+use crate::model::heaps::State;
 use certificate::Certificate;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -84,5 +84,11 @@ pub(crate) enum Proof {
 /// For each cut point, conditions that are said to hold whenever a run is there.
 pub(crate) type Invariants = BTreeMap<CutPoint, Vec<Expr>>;
 
-/// For the head of each loop, memory graphs of which one is said to fit whenever a run is there.
-pub(crate) type HeapInvariants = BTreeMap<Point, Vec<Graph>>;
+/// States at the heads of loops, of which one is said to fit whenever a run is at such a head.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct HeapInvariants {
+    /// The positions of the states that cover a run at its first head.
+    pub initial: Vec<usize>,
+    /// Each with the positions of those that cover its runs at their next head.
+    pub states: Vec<(State, Vec<usize>)>,
+}

@@ -5,23 +5,27 @@
 //! left over. Only segments leave a choice, so they are matched last, with backtracking.
 
 use super::cells::Content;
-use super::{End, Graph, Life, Node, Number, Ranges, Region, Segment, Target, Value};
+use super::{
+    End, Graph, Life, Node, Number, Ranges, Region, Segment, ShapeSet, State, Target, Value,
+};
 use crate::budget::{Budget, Limited};
 use crate::ir::machine::Ty;
 use std::borrow::Cow;
 
-/// It may say no where the answer is yes. `pointer` is the type of links.
-pub(crate) fn entails(
-    specific: &Graph,
-    general: &Graph,
-    pointer: Ty,
-    budget: &Budget,
-) -> Limited<bool> {
-    let mut matching = Matching::new(specific, general, pointer, budget);
-    if matching.pair_roots().is_none() {
-        return Ok(false);
+impl State {
+    /// It may say no where the answer is yes. `pointer` is the type of links.
+    pub fn covers(&self, specific: &State, pointer: Ty, budget: &Budget) -> Limited<bool> {
+        if self.point != specific.point {
+            return Ok(false);
+        }
+        self.graph.spend_pass();
+        if self.graph == specific.graph {
+            return Ok(true);
+        }
+
+        let mut matching = Matching::new(&specific.graph, &self.graph, pointer, budget);
+        Ok(matching.pair_roots().is_some() && matching.complete()?.is_some())
     }
-    Ok(matching.complete()?.is_some())
 }
 
 /// A number of the specific graph, or one of which only the set is known.
@@ -65,7 +69,33 @@ struct Chain<'s> {
     start: Target,
     /// The last specific element that it has taken.
     latest: Option<Target>,
+    /// The general shapes that this may have.
+    latest_shapes: Option<ShapeSet>,
     length: Amount,
+}
+
+impl Chain<'_> {
+    /// Adds a piece that starts and ends with some of these general shapes, if the order allows it.
+    fn admit(&mut self, near: ShapeSet, far: ShapeSet) -> bool {
+        let order = &self.segment.order;
+        match self.latest_shapes.replace(far) {
+            None => order.at(self.from).includes(near),
+            Some(latest) => {
+                let onward = self.from.opposite();
+                latest
+                    .members()
+                    .all(|shape| order.beside(shape, onward).includes(near))
+            }
+        }
+    }
+
+    /// The same for a specific segment, with the general shape for each of its own.
+    fn admit_segment(&mut self, part: &Segment, images: &[usize]) -> bool {
+        let order = part.order.mapped(images);
+        let mut followers = self.segment.order.next.iter().zip(order.next);
+        followers.all(|(allowed, found)| allowed.includes(found))
+            && self.admit(order.at(self.from), order.at(self.from.opposite()))
+    }
 }
 
 /// A specific region or segment, as a part of a chain.
@@ -243,6 +273,7 @@ impl<'a> Matching<'a> {
             from: End::of(general),
             start,
             latest: None,
+            latest_shapes: None,
             length: Amount::Exactly(Number::constant(0)),
         };
         self.extend(chain, start)
@@ -258,15 +289,23 @@ impl<'a> Matching<'a> {
         let specific = self.specific;
         if let Some(Node::Segment(part)) = next.node().map(|node| &specific.nodes[node]) {
             return match self.pair_shapes(chain.segment, part)? {
-                Some(matching) => matching.go_on(chain, &piece),
-                None => Ok(None),
+                Some((matching, images)) if chain.admit_segment(part, &images) => {
+                    matching.go_on(chain, &piece)
+                }
+                _ => Ok(None),
             };
         }
 
-        for shape in chain.segment.shapes.iter() {
+        for (position, shape) in chain.segment.shapes.iter().enumerate() {
+            let mut chain = chain.clone();
+            let only = ShapeSet::of([position]);
+            if !chain.admit(only, only) {
+                continue;
+            }
+
             let mut matching = self.fork();
             if matching.pair_element(shape, chain.segment, next).is_some()
-                && let Some(outside) = matching.go_on(chain.clone(), &piece)?
+                && let Some(outside) = matching.go_on(chain, &piece)?
             {
                 return Ok(Some(outside));
             }
@@ -340,15 +379,20 @@ impl<'a> Matching<'a> {
         self.settle()
     }
 
-    /// Finds a general shape for each specific one.
-    fn pair_shapes(mut self, general: &Segment, specific: &Segment) -> Limited<Option<Self>> {
+    /// Finds the position of a general shape for each specific one.
+    fn pair_shapes(
+        mut self,
+        general: &Segment,
+        specific: &Segment,
+    ) -> Limited<Option<(Self, Vec<usize>)>> {
         let resolve = |target, segment: &Segment| match target {
             Target::Shared(index) => segment.shared[index],
             other => other,
         };
 
+        let mut images = Vec::new();
         'shapes: for shape in specific.shapes.iter() {
-            for wider in general.shapes.iter() {
+            for (position, wider) in general.shapes.iter().enumerate() {
                 let mut inner = Matching::new(shape, wider, self.pointer, self.budget);
                 inner.pending.push((Target::Node(0), Target::Node(0)));
                 let Some(outside) = inner.complete()? else {
@@ -363,12 +407,13 @@ impl<'a> Matching<'a> {
                 }
                 if outer.settle().is_some() {
                     self = outer;
+                    images.push(position);
                     continue 'shapes;
                 }
             }
             return Ok(None);
         }
-        Ok(Some(self))
+        Ok(Some((self, images)))
     }
 
     /// The chain goes on past its latest piece, or else ends there.
@@ -386,9 +431,11 @@ impl<'a> Matching<'a> {
             End::First => (chain.start, piece.far_end),
             End::Last => (piece.far_end, chain.start),
         });
-        let ends_here = self
-            .pair_values(chain.segment.beyond(to), piece.onward)
-            .is_some()
+        let may_end = |latest| chain.segment.order.at(to).includes(latest);
+        let ends_here = chain.latest_shapes.is_some_and(may_end)
+            && self
+                .pair_values(chain.segment.beyond(to), piece.onward)
+                .is_some()
             && self
                 .pair_numbers(chain.segment.length, chain.length)
                 .is_some();

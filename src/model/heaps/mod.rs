@@ -7,7 +7,7 @@
 //!
 //! Two things differ from the paper. A segment has a length, which is a number like any other and
 //! at least 1, so a list that may be empty takes two graphs. And the data of its elements are a
-//! choice among small graphs, in place of nesting levels.
+//! choice among small graphs, in place of nesting levels, with a rule for which may follow which.
 
 mod arithmetic;
 mod cells;
@@ -15,6 +15,7 @@ mod entailment;
 mod expressions;
 mod graph;
 mod losses;
+mod order;
 mod paths;
 mod ranges;
 mod segments;
@@ -22,9 +23,10 @@ mod statements;
 mod statics;
 mod transfer;
 
-pub(crate) use cells::Content;
-pub(crate) use entailment::entails;
+pub(crate) use cells::{Cell, Content};
+
 pub(crate) use graph::{Graph, Home, Life, Node, Number, Pointer, Region, Target, Value};
+pub(crate) use order::{Order, ShapeSet};
 pub(crate) use paths::{Executor, Failure, Point, State};
 pub(crate) use ranges::Ranges;
 pub(crate) use segments::{End, Link, Links, Segment};

@@ -23,7 +23,7 @@ const HEAVIEST_WALK: usize = 1_000_000;
 
 const BAD_CALL: Interrupt = Interrupt::Unproved("a call may be invalid");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Position {
     function: FunctionId,
     block: BlockId,
@@ -32,7 +32,7 @@ struct Position {
 }
 
 /// A place in the program, with the calls that lead there.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Point {
     calls: Vec<Position>,
     here: Position,
@@ -44,13 +44,13 @@ impl Point {
     }
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct State {
     pub point: Point,
     pub graph: Graph,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Failure {
     /// Something may go wrong; the text says what.
     Unproved(&'static str),

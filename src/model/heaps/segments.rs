@@ -4,7 +4,7 @@
 //! of the segment's *shapes*: a graph whose node 0 is the block, and whose other nodes are what
 //! that block owns alone, such as a buffer or a nested list.
 
-use super::{Graph, Node, Number, Ranges, Target, Value};
+use super::{Graph, Node, Number, Order, Ranges, Target, Value};
 use crate::ir::machine::Ty;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -78,9 +78,14 @@ pub(crate) struct Segment {
     pub shared: Vec<Target>,
     /// They say nothing of the links, and their symbols are chosen anew for each element.
     pub shapes: Arc<Vec<Graph>>,
+    pub order: Order,
 }
 
 impl Segment {
+    pub fn is_single(&self) -> bool {
+        self.length == Number::constant(1)
+    }
+
     pub fn beyond(&self, end: End) -> Value {
         match end {
             End::First => self.before,
@@ -128,12 +133,17 @@ impl Graph {
         pointer: Ty,
     ) -> Option<()> {
         let segment = self.nodes[node].as_segment()?.clone();
-        let lengths = if is_only {
-            Ranges::point(1)
+        let order = segment.order.without(shape, end);
+        let is_possible = if is_only {
+            segment.order.at(end.opposite()).has(shape)
+                && self.narrow(segment.length, &Ranges::point(1))
         } else {
-            Ranges::at_least(2)
+            (0..segment.shapes.len()).any(|other| order.at(end).has(other))
+                && self.narrow(segment.length, &Ranges::at_least(2))
         };
-        self.narrow(segment.length, &lengths).then_some(())?;
+        if !is_possible || !segment.order.at(end).has(shape) {
+            return None;
+        }
 
         self.spend_pass();
         let element = self.instantiate(&segment.shapes[shape], &segment.shared);
@@ -168,6 +178,7 @@ impl Graph {
                 })
             };
             rest.length = rest.length.shifted(-1);
+            rest.order = order;
             *rest.beyond_mut(end) = link_to(Target::Node(element), end);
             set_link(
                 self,

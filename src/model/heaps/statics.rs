@@ -26,7 +26,7 @@ impl Statics {
                 life: Life::Live,
                 size: Number::constant(object.size.into()),
                 cells: Cells::UNKNOWN,
-                origin: 0,
+                origin: index as u64,
             };
             if matches!(object.kind, ObjectKind::Data | ObjectKind::External) {
                 statics.targets.push(Target::Node(graph.nodes.len()));

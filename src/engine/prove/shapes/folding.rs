@@ -7,8 +7,11 @@
 use super::elements::{Element, Holder, referrers, share};
 use super::join::Joiner;
 use super::kinds::Kinds;
+use super::layouts::Layouts;
+use super::widening;
 use super::{Abstraction, Merging, fingerprint};
 use crate::budget::{Limited, Stop};
+use crate::ir::Program;
 use crate::ir::machine::Ty;
 use crate::model::heaps::{End, Graph, Links, Node, Number, Segment, Target, Value};
 use std::sync::Arc;
@@ -20,6 +23,7 @@ pub(super) struct Folder {
     pub abstraction: Abstraction,
     pub joiner: Joiner,
     kinds: Kinds,
+    layouts: Layouts,
     pointer: Ty,
 }
 
@@ -61,50 +65,70 @@ fn may_share(graph: &Graph, referrers: &Referrers, segment: &Segment, other: &Se
             .count()
             > 1
     };
-    segment.length != Number::constant(1)
+    !segment.is_single()
         || segment
             .shared
             .iter()
             .all(|target| other.shared.contains(target) || is_common(target))
 }
 
-/// The shapes of a segment in terms of another list of shared targets, which is extended.
-fn shapes_sharing(segment: &Segment, shared: &mut Vec<Target>) -> Vec<Graph> {
-    let mut shapes = segment.shapes.to_vec();
-    for shape in &mut shapes {
-        shape.spend_pass();
-        shape.retarget(|target| match target {
-            Target::Shared(index) => share(shared, segment.shared[index]),
-            other => other,
-        });
+/// Copies of two segments that have one list of shared targets.
+fn sharing_alike(first: &Segment, second: &Segment) -> [Segment; 2] {
+    let mut shared = first.shared.clone();
+    let mut shapes = second.shapes.clone();
+    if second.shared != shared {
+        for shape in Arc::make_mut(&mut shapes) {
+            shape.spend_pass();
+            shape.retarget(|target| match target {
+                Target::Shared(index) => share(&mut shared, second.shared[index]),
+                other => other,
+            });
+        }
     }
-    shapes
+
+    let mut both = [
+        first.clone(),
+        Segment {
+            shapes,
+            ..second.clone()
+        },
+    ];
+    for segment in &mut both {
+        segment.shared.clone_from(&shared);
+    }
+    both
 }
 
 impl Folder {
-    pub fn new(abstraction: Abstraction, joiner: Joiner, pointer: Ty) -> Folder {
+    pub fn new(abstraction: Abstraction, program: &Program) -> Folder {
+        let pointer = program.pointer;
         Folder {
             abstraction,
-            joiner,
+            joiner: Joiner::new(program, abstraction.merging == Merging::InOrder),
             kinds: Kinds::new(pointer),
+            layouts: Layouts::default(),
             pointer,
         }
     }
 
+    /// Returns the origins whose blocks this graph is the first to show as elements.
+    pub fn learn(&mut self, graph: &Graph) -> Vec<u64> {
+        self.kinds.learn(graph)
+    }
+
     /// The graph is tidy before and after.
     pub fn fold(&mut self, graph: &mut Graph) -> Limited<()> {
-        self.kinds.learn(graph);
-        if self.fold_nodes(graph, 0)? {
-            graph.tidy();
-        }
+        self.layouts.align(graph);
+        self.fold_nodes(graph, 0)?;
+        graph.tidy();
         if nesting(graph) > DEEPEST_NESTING {
             return Err(Stop::TooComplex);
         }
         Ok(())
     }
 
-    /// Says whether anything has changed. In a shape, which has a depth, node 0 stays as it is.
-    fn fold_nodes(&self, graph: &mut Graph, depth: usize) -> Limited<bool> {
+    /// In a shape, which has a depth, node 0 stays as it is.
+    fn fold_nodes(&self, graph: &mut Graph, depth: usize) -> Limited<()> {
         if depth > DEEPEST_NESTING {
             return Err(Stop::TooComplex);
         }
@@ -117,12 +141,10 @@ impl Folder {
             all
         };
 
-        let mut has_changed = false;
         let mut referrers = current_referrers(graph);
         for node in 0..graph.nodes.len() {
             if self.summarise(graph, &referrers, node, depth)? {
                 referrers = current_referrers(graph);
-                has_changed = true;
             }
         }
 
@@ -131,10 +153,13 @@ impl Folder {
                 && self.merge(graph, &referrers, node, next)?
             {
                 referrers = current_referrers(graph);
-                has_changed = true;
             }
         }
-        Ok(has_changed)
+
+        if !self.abstraction.counts {
+            widening::blur(graph);
+        }
+        Ok(())
     }
 
     /// Where the block that follows this one would point back to it.
@@ -196,9 +221,8 @@ impl Folder {
         }
 
         let (mut shape, shared) = element.extract(graph, self.pointer);
-        if self.fold_nodes(&mut shape, depth + 1)? {
-            shape.keep_reachable(&[0]);
-        }
+        self.fold_nodes(&mut shape, depth + 1)?;
+        shape.keep_reachable(&[0]);
         graph.nodes[node] = Node::Segment(Segment {
             links,
             length: Number::constant(1),
@@ -206,6 +230,7 @@ impl Folder {
             before: before.unwrap_or(Value::Unknown),
             shared,
             shapes: Arc::new(vec![shape]),
+            order: self.joiner.single(),
         });
         if let Some(holder) = from_next {
             self.point_to_last(graph, holder, node);
@@ -230,21 +255,22 @@ impl Folder {
 
     /// Whether the elements of two segments have the same data, or those of one cover the other's.
     fn are_alike(&self, segment: &Segment, other: &Segment) -> Limited<bool> {
-        let shapes = shapes_sharing(other, &mut segment.shared.clone());
-        let own = fingerprint::of_data(&segment.shapes);
-        let theirs = fingerprint::of_data(&shapes);
+        let [mut segment, other] = sharing_alike(segment, other);
+        let own = fingerprint::of_data(segment.shapes.iter());
+        let theirs = fingerprint::of_data(other.shapes.iter());
         if own == theirs || self.abstraction.merging == Merging::Equal {
             return Ok(own == theirs);
         }
 
-        let both = fingerprint::of_data(&self.joiner.unite(&segment.shapes, &shapes)?);
+        self.joiner.join_elements(&mut segment, &other)?;
+        let both = fingerprint::of_data(segment.shapes.iter());
         Ok(both == own || both == theirs)
     }
 
     /// Whether the abstraction has a segment take in the next.
     fn absorbs(&self, graph: &Graph, referrers: &Referrers, node: usize) -> Limited<bool> {
         let reach = match self.abstraction.merging {
-            Merging::All => return Ok(true),
+            Merging::All | Merging::InOrder => return Ok(true),
             Merging::Equal => 1,
             Merging::Recurring => graph.nodes.len(),
         };
@@ -284,12 +310,10 @@ impl Folder {
             return Ok(false);
         }
 
-        let mut merged = first.clone();
-        let shapes = shapes_sharing(second, &mut merged.shared);
-        merged.shapes = self.joiner.unite(&first.shapes, &shapes)?;
+        let [mut merged, second] = sharing_alike(first, second);
+        self.joiner.append_elements(&mut merged, &second)?;
         merged.after = second.after;
-        let added = second.length;
-        merged.length = graph.sum(merged.length, added);
+        merged.length = graph.sum(merged.length, second.length);
 
         graph.nodes[node] = Node::Segment(merged);
         graph.nodes[next] = Node::VACANT;

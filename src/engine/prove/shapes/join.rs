@@ -8,22 +8,23 @@ use super::widening::{Role, Widening};
 use crate::budget::{Limited, Stop};
 use crate::ir::Program;
 use crate::ir::machine::Ty;
-use crate::model::heaps::{Content, Graph, Node, Number, Value};
+use crate::model::heaps::{Content, Graph, Life, Node, Number, Order, Segment, ShapeSet, Value};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// The elements of a segment may have so many shapes.
-const MOST_SHAPES: usize = 12;
-
 pub(super) struct Joiner {
+    /// Whether shapes with different data stay apart, with the order in which they come.
+    keeps_order: bool,
     widening: Widening,
     pointer: Ty,
     variable_types: Vec<Ty>,
 }
 
 impl Joiner {
-    pub fn new(program: &Program) -> Joiner {
+    pub fn new(program: &Program, keeps_order: bool) -> Joiner {
         Joiner {
+            keeps_order,
             widening: Widening::new(program),
             pointer: program.pointer,
             variable_types: program.vars.iter().map(|var| var.ty).collect(),
@@ -69,8 +70,14 @@ impl Joiner {
         self.join_numbers(old, new, &mut joined)?;
 
         for nodes in joined.nodes.iter_mut().zip(&new.nodes) {
-            if let (Node::Segment(segment), Node::Segment(other)) = nodes {
-                segment.shapes = self.unite(&segment.shapes, &other.shapes)?;
+            match nodes {
+                (Node::Segment(segment), Node::Segment(other)) => {
+                    self.join_elements(segment, other)?
+                }
+                (Node::Region(region), Node::Region(other)) if other.life == Life::Reused => {
+                    region.life = Life::Reused
+                }
+                _ => {}
             }
         }
         Ok(joined)
@@ -114,26 +121,87 @@ impl Joiner {
         Ok(())
     }
 
-    /// The shapes of both, with one for each skeleton, in a fixed order.
-    pub fn unite(&self, old: &Arc<Vec<Graph>>, new: &[Graph]) -> Limited<Arc<Vec<Graph>>> {
-        if old[..] == *new {
-            return Ok(old.clone());
+    /// The order of a segment with one element.
+    pub fn single(&self) -> Order {
+        if !self.keeps_order {
+            return Order::ANY;
+        }
+        Order {
+            first: ShapeSet::of([0]),
+            last: ShapeSet::of([0]),
+            next: [ShapeSet::NONE; ShapeSet::CAPACITY],
+        }
+    }
+
+    /// Adds the elements of another segment with the same shared targets to those that a segment
+    /// may have. Returns the orders of both in terms of the new shapes.
+    fn unite(&self, segment: &mut Segment, other: &Segment) -> Limited<[Order; 2]> {
+        if segment.shapes == other.shapes {
+            return Ok([segment.order, other.order]);
         }
 
-        let mut shapes: Vec<(u64, Graph)> = Vec::new();
-        for shape in old.iter().chain(new) {
-            let skeleton = fingerprint::of_skeleton(shape);
-            match shapes.binary_search_by_key(&skeleton, |(skeleton, _)| *skeleton) {
-                Ok(index) => shapes[index].1 = self.join(&shapes[index].1, shape)?,
-                Err(index) => shapes.insert(index, (skeleton, shape.clone())),
-            }
-        }
+        let key = |shape: &Graph| match self.keeps_order {
+            true => fingerprint::of_data([shape]),
+            false => fingerprint::of_skeleton(shape),
+        };
+        let keys =
+            [&segment.shapes, &other.shapes].map(|shapes| Vec::from_iter(shapes.iter().map(key)));
 
-        if shapes.len() > MOST_SHAPES {
+        let mut shapes: BTreeMap<u64, Graph> = BTreeMap::new();
+        for (&key, shape) in keys
+            .iter()
+            .flatten()
+            .zip(segment.shapes.iter().chain(&*other.shapes))
+        {
+            let joined = match shapes.get(&key) {
+                Some(known) => self.join(known, shape)?,
+                None => shape.clone(),
+            };
+            shapes.insert(key, joined);
+        }
+        if shapes.len() > ShapeSet::CAPACITY {
             return Err(Stop::TooComplex);
         }
-        Ok(Arc::new(
-            shapes.into_iter().map(|(_, shape)| shape).collect(),
-        ))
+
+        let mut orders = [segment.order, other.order];
+        if self.keeps_order {
+            for (order, keys) in orders.iter_mut().zip(keys) {
+                let positions = keys.into_iter().map(|key| shapes.range(..key).count());
+                *order = order.mapped(&Vec::from_iter(positions));
+            }
+        }
+        segment.shapes = Arc::new(shapes.into_values().collect());
+        Ok(orders)
     }
+
+    /// Lets a segment have the elements of either.
+    pub fn join_elements(&self, segment: &mut Segment, other: &Segment) -> Limited<()> {
+        let [own, theirs] = self.unite(segment, other)?;
+        segment.order = Order {
+            first: own.first.union(theirs.first),
+            last: own.last.union(theirs.last),
+            next: followers_in_either(&own, &theirs),
+        };
+        Ok(())
+    }
+
+    /// Lets a segment have its elements, and after them those of another.
+    pub fn append_elements(&self, segment: &mut Segment, other: &Segment) -> Limited<()> {
+        let [own, theirs] = self.unite(segment, other)?;
+        let mut next = followers_in_either(&own, &theirs);
+        for shape in own.last.members() {
+            next[shape] = next[shape].union(theirs.first);
+        }
+
+        segment.order = Order {
+            first: own.first,
+            last: theirs.last,
+            next,
+        };
+        Ok(())
+    }
+}
+
+fn followers_in_either(one: &Order, other: &Order) -> [ShapeSet; ShapeSet::CAPACITY] {
+    std::array::from_fn(|shape| one.next[shape].union(other.next[shape]))
 }

@@ -71,8 +71,10 @@ impl Kinds {
         (size(next)? == size(node)?).then_some(next)
     }
 
-    pub fn learn(&mut self, graph: &Graph) {
+    /// Returns the origins that had no kind before.
+    pub fn learn(&mut self, graph: &Graph) -> Vec<u64> {
         graph.spend_pass();
+        let mut new_origins = Vec::new();
         for node in 0..graph.nodes.len() {
             let Some(block) = graph.nodes[node].as_region().and(block_of(graph, node)) else {
                 continue;
@@ -97,6 +99,9 @@ impl Kinds {
                         previous,
                     },
                 };
+                if self.known.iter().all(|kind| kind.origin != block.origin) {
+                    new_origins.push(block.origin);
+                }
                 self.add(Kind {
                     origin: block.origin,
                     size: block.size.as_constant(),
@@ -104,16 +109,11 @@ impl Kinds {
                 });
             }
         }
+        new_origins
     }
 
     fn add(&mut self, kind: Kind) {
-        // A doubly linked list is broken for a moment whenever it is changed.
-        let is_half_of = |known: &Kind| {
-            known.origin == kind.origin
-                && kind.links.previous.is_none()
-                && known.links.previous == Some(kind.links.next)
-        };
-        if !self.known.contains(&kind) && !self.known.iter().any(is_half_of) {
+        if !self.known.contains(&kind) {
             self.known.push(kind);
             self.known.sort_by_key(|kind| kind.links.previous.is_none());
         }

@@ -11,11 +11,12 @@ mod fixpoint;
 mod folding;
 mod join;
 mod kinds;
+mod layouts;
 mod widening;
 
 use crate::budget::{Budget, Limited, Stop};
 use crate::engine::Job;
-use crate::evidence::{Claim, Proof};
+use crate::evidence::{Claim, HeapInvariants, Proof};
 use crate::ir::{Program, Stmt, Storage};
 use crate::model::heaps::Failure;
 use crate::schedule::{self, Round};
@@ -25,6 +26,8 @@ use fixpoint::Fixpoint;
 #[derive(Clone, Copy, PartialEq)]
 enum Merging {
     All,
+    /// All, but the segment records which data follow which.
+    InOrder,
     /// Those with the same data.
     Equal,
     /// Those from one element up to another that is like it. A sentinel stays apart.
@@ -38,6 +41,8 @@ struct Abstraction {
     adopts: bool,
     /// Graphs that differ in a number stay apart until it has had more values than this.
     distinguished_values: usize,
+    /// Whether lengths and ranges are widened step by step, or else given up at once.
+    counts: bool,
 }
 
 struct Precision {
@@ -46,13 +51,14 @@ struct Precision {
     abstraction: Option<Abstraction>,
 }
 
-const PRECISIONS: [Precision; 4] = [
+static PRECISIONS: [Precision; 5] = [
     Precision {
         name: "list segments",
         abstraction: Some(Abstraction {
             merging: Merging::All,
             adopts: true,
             distinguished_values: 2,
+            counts: false,
         }),
     },
     Precision {
@@ -60,7 +66,17 @@ const PRECISIONS: [Precision; 4] = [
         abstraction: Some(Abstraction {
             merging: Merging::Recurring,
             adopts: false,
-            distinguished_values: 4,
+            distinguished_values: 8,
+            counts: true,
+        }),
+    },
+    Precision {
+        name: "list segments with an order",
+        abstraction: Some(Abstraction {
+            merging: Merging::InOrder,
+            adopts: true,
+            distinguished_values: 8,
+            counts: false,
         }),
     },
     Precision {
@@ -69,6 +85,7 @@ const PRECISIONS: [Precision; 4] = [
             merging: Merging::Equal,
             adopts: true,
             distinguished_values: 4,
+            counts: true,
         }),
     },
     Precision {
@@ -77,57 +94,78 @@ const PRECISIONS: [Precision; 4] = [
     },
 ];
 
-/// The searches that may still succeed. Each goes on where its effort last ran out.
+/// A precision that may still succeed. Its search goes on where its effort last ran out.
+struct Candidate<'a> {
+    precision: &'static Precision,
+    search: Option<Fixpoint<'a>>,
+}
+
+impl<'a> Candidate<'a> {
+    fn run(&mut self, program: &'a Program, budget: &Budget) -> Result<HeapInvariants, Failure> {
+        let start = || Fixpoint::new(program, self.precision.abstraction);
+        self.search.get_or_insert_with(start).run(budget)
+    }
+}
+
 pub(crate) struct Shapes<'a> {
-    searches: Vec<(&'static str, Fixpoint<'a>)>,
+    program: &'a Program,
+    candidates: Vec<Candidate<'a>>,
 }
 
 fn allocates_on_heap(program: &Program) -> bool {
     let mut steps = program.blocks().flat_map(|block| &block.steps);
-    steps.any(
-        |step| matches!(&step.stmt, Stmt::Allocate { storage, .. } if *storage == Storage::Heap),
-    )
+    steps.any(|step| match &step.stmt {
+        Stmt::Allocate { storage, .. } => *storage == Storage::Heap,
+        _ => false,
+    })
 }
 
 impl<'a> Shapes<'a> {
     pub fn new(program: &'a Program) -> Self {
-        let mut searches = Vec::new();
+        let mut candidates = Vec::new();
         if allocates_on_heap(program) {
-            for precision in PRECISIONS {
-                searches.push((
-                    precision.name,
-                    Fixpoint::new(program, precision.abstraction),
-                ));
-            }
+            candidates.extend(PRECISIONS.iter().map(|precision| Candidate {
+                precision,
+                search: None,
+            }));
         }
-        Shapes { searches }
+        Shapes {
+            program,
+            candidates,
+        }
     }
 
     /// Says whether a proof was confirmed.
     pub fn prove(&mut self, job: &Job, round: Round) -> Limited<bool> {
-        for (name, mut search) in std::mem::take(&mut self.searches) {
-            let mut may_succeed = true;
-            let go_on = |budget: &Budget| {
-                let result = search.run(budget);
-                may_succeed = matches!(result, Err(Failure::Stopped(Stop::Effort)));
-                match result {
-                    Ok(graphs) => {
-                        let claim = Claim::Safety(Proof::Heaps(graphs));
-                        Ok(job.host.submit(claim, schedule::check::KNOWN_PROOF))
-                    }
-                    Err(Failure::Unproved(what)) => {
-                        tracing::info!("{name}: {what}");
-                        Ok(false)
-                    }
-                    Err(Failure::Stopped(stop)) => Err(stop),
+        for mut candidate in std::mem::take(&mut self.candidates) {
+            let Precision { name, abstraction } = candidate.precision;
+            let mut failure = None;
+            let attempt = |budget: &Budget| match candidate.run(self.program, budget) {
+                Ok(proof) => {
+                    let claim = Claim::Safety(Proof::Heaps(proof));
+                    Ok(job.host.submit(claim, schedule::check::KNOWN_PROOF))
                 }
+                Err(reason) => match *failure.insert(reason) {
+                    Failure::Unproved(_) => Ok(false),
+                    Failure::Stopped(stop) => Err(stop),
+                },
             };
 
-            if job.settles(name, schedule::prove::shapes(round), go_on)? {
+            let effort = schedule::prove::shapes(round, self.candidates.is_empty());
+            if job.settles(name, effort, attempt)? {
                 return Ok(true);
             }
-            if may_succeed {
-                self.searches.push((name, search));
+
+            match failure {
+                Some(Failure::Stopped(Stop::Effort)) => self.candidates.push(candidate),
+                Some(Failure::Unproved(what)) => {
+                    tracing::info!("prove: with {name}, {what}");
+                    // What exact graphs cannot exclude, no abstraction of them can.
+                    if abstraction.is_none() {
+                        self.candidates.clear();
+                    }
+                }
+                _ => {}
             }
         }
         Ok(false)
@@ -135,9 +173,11 @@ impl<'a> Shapes<'a> {
 
     /// The proofs of each precision that finds one with so much effort.
     #[cfg(test)]
-    pub fn proofs(self, effort: crate::budget::Effort) -> Vec<crate::evidence::HeapInvariants> {
-        let run =
-            |(_, mut search): (_, Fixpoint)| search.run(&Budget::ample().limited(effort)).ok();
-        self.searches.into_iter().filter_map(run).collect()
+    pub fn proofs(self, effort: crate::budget::Effort) -> Vec<HeapInvariants> {
+        let mut proofs = Vec::new();
+        for mut candidate in self.candidates {
+            proofs.extend(candidate.run(self.program, &Budget::ample().limited(effort)));
+        }
+        proofs
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::ir::machine::Ty;
 use crate::ir::{Block, Exit, Expr, Function, Program};
-use crate::model::heaps::Ranges;
+use crate::model::heaps::{Content, Graph, Home, Node, Ranges, Value};
 use std::collections::BTreeSet;
 
 /// A set with at most so many members is not widened.
@@ -112,5 +112,30 @@ fn widen_length(old: &Ranges, joined: &Ranges) -> Ranges {
         Ranges::at_least(low)
     } else {
         Ranges::new(low, old.high())
+    }
+}
+
+/// Forgets the lengths of segments, and of the numbers in blocks all but those with few values.
+/// What is given up at once need not be widened in steps, each of which costs a pass over a loop.
+pub(super) fn blur(graph: &mut Graph) {
+    for node in 0..graph.nodes.len() {
+        let mut blurred = graph.nodes[node].clone();
+        match &mut blurred {
+            // A single element may be the only one that points to a block, which many could not.
+            Node::Segment(segment) if !segment.shared.is_empty() && segment.is_single() => {}
+            Node::Segment(segment) => segment.length = graph.fresh(Ranges::at_least(1)),
+            Node::Region(region) if region.home == Home::Heap => {
+                for cell in region.cells.all().to_vec() {
+                    if let Content::Scalar(ty, Value::Number(number)) = cell.content
+                        && graph.ranges(number).members(SMALL_SET).is_none()
+                    {
+                        let any = Value::Number(graph.fresh(Ranges::of_type(ty)));
+                        region.cells.write(cell.offset, ty, any);
+                    }
+                }
+            }
+            Node::Region(_) => {}
+        }
+        graph.nodes[node] = blurred;
     }
 }
