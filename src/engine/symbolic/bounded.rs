@@ -7,7 +7,7 @@ use crate::engine::Job;
 use crate::evidence::{Claim, Proof};
 use crate::logic::formulas::{self, Unrolling};
 use crate::logic::{Answer, Solver, Term, Theory};
-use crate::schedule::{self, symbolic};
+use crate::schedule::{self, Round, symbolic};
 
 pub(super) enum Depth {
     /// No clean run within the bound fails.
@@ -40,11 +40,22 @@ impl Questions {
         let terms = &mut self.runs.encoder.terms;
         self.solver.check(terms, formulas, Theory::Bits, budget)
     }
+
+    /// Whether no run is cut off. The first place where one may be has the smallest formula, and
+    /// most often settles it.
+    fn is_complete(&mut self, budget: &Budget) -> bool {
+        let cut_off = &self.runs.cut_off;
+        let first = cut_off.first().copied().unwrap_or(Term::FALSE);
+        let rest = self.runs.encoder.terms.any(cut_off.iter().skip(1).copied());
+        self.ask(&[first], budget).is_unsat() && self.ask(&[rest], budget).is_unsat()
+    }
 }
 
 pub(super) struct BoundedChecker<'a> {
     job: &'a Job<'a>,
     has_claimed_faulty_run: bool,
+    /// The round whose effort was not enough for the question about large objects.
+    undecided_on_large: Option<Round>,
 }
 
 impl<'a> BoundedChecker<'a> {
@@ -52,10 +63,11 @@ impl<'a> BoundedChecker<'a> {
         BoundedChecker {
             job,
             has_claimed_faulty_run: false,
+            undecided_on_large: None,
         }
     }
 
-    pub fn check(&mut self, bound: usize, budget: &Budget) -> Limited<Depth> {
+    pub fn check(&mut self, bound: usize, round: Round, budget: &Budget) -> Limited<Depth> {
         let mut runs = match formulas::unroll(self.job.program(), bound, budget) {
             Err(Stop::TooComplex) => return Ok(Depth::TooLarge),
             unrolled => unrolled?,
@@ -63,37 +75,41 @@ impl<'a> BoundedChecker<'a> {
         let is_small = runs.objects_within(symbolic::small_object(bound));
         let terms = &mut runs.encoder.terms;
         let fails = terms.any(runs.errors.iter().copied());
-        let goes_on = terms.any(runs.cut_off.iter().copied());
         let fails_when_small = terms.and(fails, is_small);
         let fails_when_large = terms.and_not(fails, is_small);
 
         let solver = Solver::default();
         let questions = &mut Questions { runs, solver };
-        let small = match self.look(fails_when_small, questions, budget) {
+        let small = self.look(fails_when_small, questions, budget);
+        let is_complete = match small {
             Finding::Confirmed => return Ok(Depth::Finished),
             Finding::Undecided => return Ok(Depth::Undecided),
-            finding => finding,
+            Finding::Refused => questions.runs.cut_off.is_empty(),
+            Finding::NoneFails => questions.is_complete(&budget.share(symbolic::COMPLETENESS)),
         };
-        let share = budget.share(symbolic::LARGE_OBJECTS);
-        let large = self.look_among_large(fails_when_large, questions, &share);
-        if large == Finding::Confirmed {
-            return Ok(Depth::Finished);
-        }
 
-        let share = budget.share(symbolic::COMPLETENESS);
-        if !questions.ask(&[goes_on], &share).is_unsat() {
-            return Ok(Depth::Clear);
-        }
-        match (small, large) {
-            (_, Finding::Undecided) => return Ok(Depth::Undecided),
+        // While runs go past the bound, large objects must not keep the search from going deeper.
+        let large = if is_complete {
+            self.look_among_large(fails_when_large, questions, budget)
+        } else if self.undecided_on_large == Some(round) {
+            Finding::Undecided
+        } else {
+            let share = budget.share(symbolic::LARGE_OBJECTS);
+            self.look_among_large(fails_when_large, questions, &share)
+        };
+        self.undecided_on_large = (large == Finding::Undecided).then_some(round);
+
+        Ok(match (small, large) {
+            (_, Finding::Confirmed) => Depth::Finished,
+            _ if !is_complete => Depth::Clear,
+            (_, Finding::Undecided) => Depth::Undecided,
             (Finding::NoneFails, Finding::NoneFails) => {
                 let proof = Claim::Safety(Proof::Bounded(bound));
                 self.job.host.submit(proof, schedule::check::KNOWN_PROOF);
+                Depth::Finished
             }
-            _ if goes_on != Term::FALSE => return Ok(Depth::Clear),
-            _ => {}
-        }
-        Ok(Depth::Finished)
+            _ => Depth::Finished,
+        })
     }
 
     /// Tries ever larger objects, for as long as the interpreter has room for them.
@@ -160,10 +176,14 @@ impl<'a> BoundedChecker<'a> {
                         return Finding::Confirmed;
                     }
                 }
-                Answer::Unsat if wish == fails_cleanly => self.job.host.note_indeterminate(),
                 Answer::Unsat => {}
                 Answer::Unknown => return Finding::Undecided,
             }
+        }
+
+        // Also where a havoc cancels out, as in `x == x`, only a supposed value can be confirmed.
+        if questions.runs.encoder.has_havocs() {
+            self.job.host.note_indeterminate();
         }
         Finding::Refused
     }

@@ -18,7 +18,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     while bound <= schedule::LARGEST_BOUND {
         let name = format!("bounded model checking to bound {bound}");
         let depth = job.attempt(&name, schedule::bound(round), |budget| {
-            checker.check(bound, budget)
+            checker.check(bound, round, budget)
         })?;
         match depth.unwrap_or(Depth::Undecided) {
             Depth::Finished => break,

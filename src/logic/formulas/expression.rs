@@ -33,6 +33,10 @@ impl Encoder {
         havoc
     }
 
+    pub fn has_havocs(&self) -> bool {
+        !self.havocs.is_empty()
+    }
+
     /// A condition under which the term does not depend on any havoc.
     pub fn is_determinate(&mut self, term: Term) -> Term {
         self.havocs.spares(term, &mut self.terms)

@@ -13,6 +13,10 @@ impl Taint {
         self.0.insert(symbol, Term::FALSE);
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Makes a new symbol depend on whatever the operands do.
     pub fn pass_on(&mut self, operands: &[Term], symbol: Term, terms: &mut Terms) {
         let mut is_free = Term::TRUE;
@@ -30,7 +34,7 @@ impl Taint {
         if let Some(&known) = self.0.get(&term) {
             return known;
         }
-        if self.0.is_empty() {
+        if self.is_empty() {
             return Term::TRUE;
         }
 

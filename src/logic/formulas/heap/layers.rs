@@ -88,14 +88,6 @@ impl Layers {
         self.add(Layer::Unknown(is_external))
     }
 
-    /// Whether nothing was stored or copied into it.
-    pub fn is_blank(&self, background: Background) -> bool {
-        matches!(
-            self.all[background.0],
-            Layer::Zero | Layer::Uniform(_) | Layer::Unknown(_)
-        )
-    }
-
     pub(super) fn stored(&mut self, below: Background, offset: Term, value: Term) -> Background {
         self.add(Layer::Store {
             offset,
@@ -320,6 +312,10 @@ impl Memory<'_> {
         places
     }
 
+    pub fn may_hold_pointer(&mut self, background: Background) -> bool {
+        !self.places_in(background, false).is_empty()
+    }
+
     fn add_words(&mut self, start: Term, value: Term, places: &mut Vec<Term>) {
         let word = self.layers.pointer.bytes() as usize;
         for at in (0..self.terms().ty(value).bytes()).step_by(word) {
@@ -328,16 +324,15 @@ impl Memory<'_> {
     }
 
     fn places_in(&mut self, background: Background, in_numbers: bool) -> Rc<[Term]> {
-        if self.layers.is_blank(background) {
-            return Rc::default();
-        }
         if let Some(known) = self.layers.pointer_places.get(&(background, in_numbers)) {
             return Rc::clone(known);
         }
 
         let mut places = Vec::new();
         match self.layers.all[background.0].clone() {
-            Layer::Zero | Layer::Uniform(_) | Layer::Unknown(_) | Layer::Unread(_) => {}
+            Layer::Zero | Layer::Uniform(_) | Layer::Unknown(_) | Layer::Unread(_) => {
+                return Rc::default();
+            }
             Layer::Snapshot(contents) => places = self.pointer_places(&contents, in_numbers),
             Layer::Store {
                 offset,

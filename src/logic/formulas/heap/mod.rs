@@ -169,6 +169,7 @@ impl Memory<'_> {
         bytes: u64,
     ) -> Vec<u64> {
         let residue = self.residue(offset);
+        let highest = self.layers.pointer.mask() as u64;
         let mut offsets = Vec::new();
         for (&at, &cell) in &contents.cells {
             let first = at.saturating_sub(bytes - 1);
@@ -176,7 +177,7 @@ impl Memory<'_> {
             let first_new = offsets
                 .last()
                 .map_or(first, |&last: &u64| first.max(last + 1));
-            offsets.extend(residue.members(first_new..end));
+            offsets.extend(residue.members(first_new..end.min(highest)));
         }
         offsets
     }

@@ -5,7 +5,7 @@ use super::executor::{Executor, FlowAnalysis};
 use super::state::SymbolicState;
 use super::unrolling::Flip;
 use crate::budget::{Limited, Stop};
-use crate::ir::{BlockId, Exit, FunctionId, Liveness, Loops};
+use crate::ir::{BlockId, Exit, FunctionId, Liveness, Loops, SiteKind, Step, Stmt, Supposable};
 use crate::logic::Term;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -13,6 +13,7 @@ use std::rc::Rc;
 
 const MOST_TERMS: usize = 3_000_000;
 const BLOCKS_PER_BUDGET_CHECK: usize = 64;
+const SUPPOSED_WORDS_PER_TURN: usize = 8;
 
 /// Where a state waits. The least slot runs first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,7 +87,8 @@ impl Executor<'_> {
             } else {
                 0
             };
-            if turns > self.bound || self.fuel == 0 {
+            let is_past_bound = turns > 0 && turns > self.most_turns(function, block);
+            if is_past_bound || self.fuel == 0 {
                 self.out.cut_off.push(guard);
                 continue;
             }
@@ -114,6 +116,27 @@ impl Executor<'_> {
             })
         });
         Rc::clone(analysis)
+    }
+
+    /// The loop that sets an object to supposed words is not the program's, and gets more turns.
+    fn most_turns(&self, function: FunctionId, head: BlockId) -> usize {
+        let blocks = &self.program.functions[function].blocks;
+        let supposes_word = |block: BlockId| match blocks[block].steps.first() {
+            Some(Step {
+                stmt: Stmt::Input(_, site),
+                ..
+            }) => matches!(
+                self.program.sites[*site].kind,
+                SiteKind::Supposed(Supposable::Words(_))
+            ),
+            _ => false,
+        };
+
+        if blocks[head].exit.successors().any(supposes_word) {
+            self.bound.saturating_mul(SUPPOSED_WORDS_PER_TURN)
+        } else {
+            self.bound
+        }
     }
 
     /// Records a visit to a loop head, and returns how many turns count against the bound.

@@ -47,7 +47,7 @@ impl Executor<'_> {
             Expr::Binary(_, op, pair) => {
                 let a = self.encode(&pair.0, state);
                 let b = self.encode(&pair.1, state);
-                self.pointer_operation(*op, a, b).unwrap_or_else(|| {
+                self.pointer_operation(*op, a, b, state).unwrap_or_else(|| {
                     let a = self.number(a, state);
                     let b = self.number(b, state);
                     self.out.encoder.binary(*op, a, b)

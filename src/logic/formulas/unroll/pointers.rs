@@ -131,22 +131,10 @@ impl Executor<'_> {
 
     /// Records the runs in which a pointer has just moved far outside its object.
     fn record_departure(&mut self, moved: &[Pointee], state: &SymbolicState) {
-        let terms = &mut self.out.encoder.terms;
-        let mut is_wild = Term::FALSE;
-        let mut strays = Term::FALSE;
-        for pointee in moved {
-            let [is_near, is_close] = match self.space.object(pointee.base) {
-                Some(object) => [self.space.margin(), CLOSE_MARGIN]
-                    .map(|margin| object.is_within(margin, pointee.offset, terms)),
-                None => [self.space.is_near_null(pointee.offset, terms); 2],
-            };
-            let is_far = terms.and_not(pointee.condition, is_near);
-            let is_outside = terms.and_not(pointee.condition, is_close);
-            is_wild = terms.or(is_wild, is_far);
-            strays = terms.or(strays, is_outside);
-        }
-
+        let is_wild = self.is_beyond(self.space.margin(), moved);
         self.record_unsafe(state, is_wild);
+
+        let strays = self.is_beyond(CLOSE_MARGIN, moved);
         if !self.program.checks_accesses {
             self.record_fault(state, strays);
         } else if strays != Term::FALSE {
@@ -155,8 +143,29 @@ impl Executor<'_> {
         }
     }
 
+    /// Whether a pointer is outside these margins of its object, or is a number far from null.
+    fn is_beyond(&mut self, margin: u64, pointees: &[Pointee]) -> Term {
+        let terms = &mut self.out.encoder.terms;
+        let mut is_beyond = Term::FALSE;
+        for pointee in pointees {
+            let is_near = match self.space.object(pointee.base) {
+                Some(object) => object.is_within(margin, pointee.offset, terms),
+                None => self.space.is_near_null(pointee.offset, terms),
+            };
+            let is_far = terms.and_not(pointee.condition, is_near);
+            is_beyond = terms.or(is_beyond, is_far);
+        }
+        is_beyond
+    }
+
     /// An operation on integers that hold pointers, unless it needs their numbers.
-    pub fn pointer_operation(&mut self, op: BinOp, a: Term, b: Term) -> Option<Term> {
+    pub fn pointer_operation(
+        &mut self,
+        op: BinOp,
+        a: Term,
+        b: Term,
+        state: &SymbolicState,
+    ) -> Option<Term> {
         let pointer = self.program.pointer;
         let terms = self.terms();
         let ty = terms.ty(a);
@@ -171,8 +180,8 @@ impl Executor<'_> {
             (BinOp::Eq, ..) => return Some(self.are_equal(&left, &right)),
             (BinOp::Lt | BinOp::Le, ..) => return Some(self.are_in_order(op, ty, &left, &right)),
             (BinOp::Sub, _, true) => self.difference(&left, &right),
-            (BinOp::Add | BinOp::Sub, true, false) => self.shifted(left, op, &right),
-            (BinOp::Add, false, true) => self.shifted(right, op, &left),
+            (BinOp::Add | BinOp::Sub, true, false) => self.shifted(left, op, &right, state),
+            (BinOp::Add, false, true) => self.shifted(right, op, &left, state),
             _ => return None,
         };
         Some(self.terms().convert(ty, word))
@@ -186,11 +195,23 @@ impl Executor<'_> {
         })
     }
 
-    fn shifted(&mut self, mut pointees: Pointees, op: BinOp, bytes: &[Pointee]) -> Term {
+    /// A pointer that is moved as an integer. That is never undefined, but far from its object it
+    /// may equal anything, so no proof covers such a run.
+    fn shifted(
+        &mut self,
+        mut pointees: Pointees,
+        op: BinOp,
+        bytes: &[Pointee],
+        state: &SymbolicState,
+    ) -> Term {
         let bytes = self.address_of(bytes);
         for pointee in &mut pointees {
             pointee.offset = self.terms().binary(op, pointee.offset, bytes);
         }
+
+        let objects = pointees.partition_point(|pointee| pointee.base == NO_OBJECT);
+        let is_wild = self.is_beyond(self.space.margin(), &pointees[objects..]);
+        self.record_unsafe(state, is_wild);
         self.pointer_to(pointees)
     }
 

@@ -143,18 +143,25 @@ impl Executor<'_> {
         }
     }
 
-    /// The values in a range, each with its distance from the start.
+    /// The values in a range, each with its distance from the start. There is no answer where that
+    /// might cut a pointer in a background to pieces.
     fn pieces(&mut self, sources: &[Source], size: Term) -> Option<Vec<(u64, Term)>> {
         let bytes = self.terms().as_const(size)? as u64;
         let mut starts = Vec::new();
+        let mut hides_pointers = false;
         for source in sources {
             starts.push(self.terms().as_const(source.offset)? as u64);
+            hides_pointers |= self.memory().may_hold_pointer(source.contents.background);
         }
 
         let mut pieces = Vec::new();
         let mut done = 0;
         while done < bytes {
-            let ty = self.piece_type(sources, &starts, done, bytes - done)?;
+            let ty = match self.cell_type(sources, &starts, done, bytes - done) {
+                Some(ty) => ty,
+                None if hides_pointers => return None,
+                None => self.gap_type(sources, &starts, done, bytes - done),
+            };
             let mut choice = None;
             for (source, start) in sources.iter().zip(&starts).rev() {
                 let own = self
@@ -171,33 +178,29 @@ impl Executor<'_> {
         Some(pieces)
     }
 
-    /// How the next bytes are copied: like a cell of one source, a pointer first. There is no
-    /// answer where a background holds values whose widths are not known.
-    fn piece_type(&self, sources: &[Source], starts: &[u64], done: u64, left: u64) -> Option<Ty> {
+    /// The type of a cell that starts `done` bytes into one of the sources; a pointer's if any.
+    fn cell_type(&self, sources: &[Source], starts: &[u64], done: u64, left: u64) -> Option<Ty> {
         let terms = &self.out.encoder.terms;
-        let word = self.program.pointer;
         let mut cells = Vec::new();
-        let mut is_zero_word = done.is_multiple_of(word.bytes()) && word.bytes() <= left;
-
-        for (Source { contents, .. }, start) in sources.iter().zip(starts) {
-            let at = start.wrapping_add(done);
-            let nearby = contents.overlapping(at, word.bytes(), terms);
-            let is_in_cell = nearby.first().is_some_and(|&(first, _)| first <= at);
-            if !is_in_cell && !self.layers.is_blank(contents.background) {
-                return None;
-            }
-
-            is_zero_word &= nearby.is_empty() && contents.background == Background::ZERO;
-            let cell = contents.cells.get(&at);
+        for (source, start) in sources.iter().zip(starts) {
+            let cell = source.contents.cells.get(&start.wrapping_add(done));
             cells.extend(cell.filter(|&&cell| terms.ty(cell).bytes() <= left));
         }
 
         let pointer = cells.iter().find(|&&cell| terms.holds_pointer(cell));
-        Some(match pointer.or(cells.first()) {
-            Some(&cell) => terms.ty(cell),
-            None if is_zero_word => word,
-            None => Ty::U8,
-        })
+        pointer.or(cells.first()).map(|&cell| terms.ty(cell))
+    }
+
+    /// Where no cell starts, zeros go word by word, and all else byte by byte.
+    fn gap_type(&self, sources: &[Source], starts: &[u64], done: u64, left: u64) -> Ty {
+        let terms = &self.out.encoder.terms;
+        let word = self.program.pointer;
+        let mut is_zero_word = done.is_multiple_of(word.bytes()) && word.bytes() <= left;
+        for (Source { contents, .. }, start) in sources.iter().zip(starts) {
+            let cells = contents.overlapping(start.wrapping_add(done), word.bytes(), terms);
+            is_zero_word &= cells.is_empty() && contents.background == Background::ZERO;
+        }
+        if is_zero_word { word } else { Ty::U8 }
     }
 
     fn write_pieces(
