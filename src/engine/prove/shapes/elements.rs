@@ -15,6 +15,9 @@ pub(super) enum Holder {
 }
 
 impl Holder {
+    pub fn is_shared(self) -> bool {
+        matches!(self, Holder::Shared(_))
+    }
     pub fn node(self) -> Option<usize> {
         match self {
             Holder::Root => None,
@@ -85,10 +88,8 @@ impl Element {
             element.gather(graph, &is_excluded);
             let mut is_final = true;
             for &owned in &element.nodes[1..] {
-                if !referrers[owned]
-                    .iter()
-                    .all(|&(holder, _)| element.has(holder))
-                {
+                let mut holders = referrers[owned].iter();
+                if !holders.all(|&(holder, _)| element.has(holder)) {
                     is_excluded[owned] = true;
                     is_final = false;
                 }
@@ -110,18 +111,17 @@ impl Element {
         graph.spend_pass();
         self.nodes.truncate(1);
 
+        let block = self.nodes[0];
+        let Node::Region(region) = &graph.nodes[block] else {
+            return;
+        };
+
         let mut targets = Vec::new();
-        for cell in graph.nodes[self.nodes[0]]
-            .as_region()
-            .iter()
-            .flat_map(|block| block.cells.all())
-        {
-            if self.has(Holder::Field(self.nodes[0], cell.offset)) {
-                targets.extend(
-                    cell.value()
-                        .and_then(Value::as_pointer)
-                        .map(|pointer| pointer.target),
-                );
+        for cell in region.cells.all() {
+            if let Some(Value::Pointer(pointer)) = cell.value()
+                && self.has(Holder::Field(block, cell.offset))
+            {
+                targets.push(pointer.target);
             }
         }
 

@@ -13,7 +13,7 @@ use super::{Abstraction, Merging, fingerprint};
 use crate::budget::{Limited, Stop};
 use crate::ir::Program;
 use crate::ir::machine::Ty;
-use crate::model::heaps::{End, Graph, Links, Node, Number, Segment, Target, Value};
+use crate::model::heaps::{End, Graph, Link, Links, Node, Number, Segment, Target, Value};
 use std::sync::Arc;
 
 /// Lists that are nested more deeply are most likely a tree.
@@ -59,17 +59,11 @@ fn may_share(graph: &Graph, referrers: &Referrers, segment: &Segment, other: &Se
         let Some(node) = target.node().filter(|&node| graph.nodes[node].is_on_heap()) else {
             return true;
         };
-        let sharers = referrers[node].iter();
-        sharers
-            .filter(|(holder, _)| matches!(holder, Holder::Shared(_)))
-            .count()
-            > 1
+        let holders = referrers[node].iter();
+        holders.filter(|(holder, _)| holder.is_shared()).count() > 1
     };
-    !segment.is_single()
-        || segment
-            .shared
-            .iter()
-            .all(|target| other.shared.contains(target) || is_common(target))
+    let is_for_all = |target| other.shared.contains(target) || is_common(target);
+    !segment.is_single() || segment.shared.iter().all(is_for_all)
 }
 
 /// Copies of two segments that have one list of shared targets.
@@ -97,6 +91,20 @@ fn sharing_alike(first: &Segment, second: &Segment) -> [Segment; 2] {
         segment.shared.clone_from(&shared);
     }
     both
+}
+
+/// Where the node that a block's link leads to would point back to it.
+fn backward_holders(after: Value, links: Links) -> Vec<Holder> {
+    if let Value::Pointer(pointer) = after
+        && let Some(next) = pointer.target.node()
+        && let Some(back) = links.previous
+        && let Some(field) = back
+            .field
+            .checked_add_signed(pointer.offset - links.next.offset)
+    {
+        return vec![Holder::Field(next, field), Holder::Beyond(next, End::First)];
+    }
+    Vec::new()
 }
 
 impl Folder {
@@ -162,23 +170,6 @@ impl Folder {
         Ok(())
     }
 
-    /// Where the block that follows this one would point back to it.
-    fn backward_holders(&self, after: Value, links: Links) -> Vec<Holder> {
-        let holders = || {
-            let pointer = after.as_pointer()?;
-            let next = pointer.target.node()?;
-            let field = links
-                .previous?
-                .field
-                .checked_add_signed(pointer.offset - links.next.offset)?;
-            Some(vec![
-                Holder::Field(next, field),
-                Holder::Beyond(next, End::First),
-            ])
-        };
-        holders().unwrap_or_default()
-    }
-
     /// Makes a block into a segment of length 1, if it is an element that is not in hand.
     fn summarise(
         &self,
@@ -187,10 +178,8 @@ impl Folder {
         node: usize,
         depth: usize,
     ) -> Limited<bool> {
-        if referrers[node]
-            .iter()
-            .any(|(holder, _)| *holder == Holder::Root)
-        {
+        let mut holders: Vec<Holder> = referrers[node].iter().map(|(holder, _)| *holder).collect();
+        if holders.contains(&Holder::Root) {
             return Ok(false);
         }
         let Some(links) = self.kinds.links_of(graph, node, self.abstraction.adopts) else {
@@ -200,23 +189,17 @@ impl Folder {
             return Ok(false);
         };
 
-        let after = block.cells.read(links.next.field, self.pointer);
-        let before = links
-            .previous
-            .map(|link| block.cells.read(link.field, self.pointer));
+        let read = |link: Link| block.cells.read(link.field, self.pointer);
+        let after = read(links.next);
+        let before = links.previous.map_or(Value::Unknown, read);
         let element = Element::new(graph, referrers, node, links);
 
         // One pointer may lead to each end.
-        let backward = self.backward_holders(after, links);
-        let mut holders: Vec<Holder> = referrers[node].iter().map(|(holder, _)| *holder).collect();
+        let backward = backward_holders(after, links);
         holders.retain(|&holder| !element.has(holder));
         let from_next = holders.iter().position(|holder| backward.contains(holder));
         let from_next = from_next.map(|index| holders.remove(index));
-        if holders.len() > 1
-            || holders
-                .iter()
-                .any(|holder| matches!(holder, Holder::Shared(_)))
-        {
+        if holders.len() > 1 || holders.iter().any(|holder| holder.is_shared()) {
             return Ok(false);
         }
 
@@ -227,7 +210,7 @@ impl Folder {
             links,
             length: Number::constant(1),
             after,
-            before: before.unwrap_or(Value::Unknown),
+            before,
             shared,
             shapes: Arc::new(vec![shape]),
             order: self.joiner.single(),
