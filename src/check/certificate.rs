@@ -48,9 +48,7 @@ pub(super) fn check(
     budget: &Budget,
 ) -> Checked<()> {
     let model = subject.models.get(certificate.recipe, budget)?;
-    let shows_every_run = model.recipe.faults == Faults::All
-        && model.program.functions.len() == 1
-        && !model.observes_addresses;
+    let shows_every_run = model.recipe.faults == Faults::All && model.program.functions.len() == 1;
     let starts_anywhere = matches!(
         certificate.legs.first(),
         Some(Leg::Step { from: BlockId(0), holds, .. }) if *holds == Expr::TRUE

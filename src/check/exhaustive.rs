@@ -5,14 +5,14 @@ use super::refusal::{Checked, Refusal, UNCONFIRMED, refuse};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::domain::{Atom, Int, Interval, Polynomial};
-use crate::execute::{Driver, Machine, Outcome};
+use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use crate::ir::{Expr, Program, SiteId, VarId};
 use crate::logic::formulas::{self, Encoder, System, Values};
 use crate::logic::{Solver, Term, Theory};
 use crate::model::invariants::atom_to_expr;
 use crate::model::states::{Arrival, StateGraph, WaitingState};
-use crate::model::{self, Faults, Model};
+use crate::model::{self, Model};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const STEPS_BETWEEN_POLLS: u64 = 300_000;
@@ -23,18 +23,16 @@ const MOST_STORED_WORDS: usize = 24 << 20;
 const OVERHEAD_WORDS: usize = 8;
 const MOST_CHOICES: usize = 10_000;
 
-/// Our addresses are not a compiler's, so a program that looks at them may behave otherwise.
-pub(super) fn require_opaque_addresses(program: &Program, budget: &Budget) -> Checked<()> {
-    if model::observes_addresses(program, budget)? {
-        refuse("the program may depend on the numeric values of addresses")
-    } else {
-        Ok(())
+/// Our addresses are not a compiler's, so a run that looks at them must not count as covered.
+fn with_opaque_addresses(program: &Program, budget: &Budget) -> Checked<Program> {
+    match model::guard_addresses(program, budget)? {
+        Some(guarded) => Ok(guarded),
+        None => refuse(model::DEPENDS_ON_ADDRESSES),
     }
 }
 
 pub(super) fn check_bound(subject: &Subject, bound: usize, budget: &Budget) -> Checked<()> {
-    let program = &subject.models.program;
-    require_opaque_addresses(program, budget)?;
+    let program = &with_opaque_addresses(&subject.models.program, budget)?;
 
     let mut runs = formulas::unroll(program, bound, budget)?;
     let mut solver = Solver::default();
@@ -131,7 +129,7 @@ pub(super) fn check_all_states(
 ) -> Checked<usize> {
     require_exact_arithmetic(&model.program)?;
     let graph = StateGraph::new(model).ok_or(UNCONFIRMED)?;
-    if !model.is_exact() || model.observes_addresses {
+    if !model.is_exact() {
         return Err(UNCONFIRMED);
     }
 
@@ -202,16 +200,16 @@ pub(super) fn check_all_inputs(
     ranges: &FxHashMap<SiteId, Interval>,
     budget: &Budget,
 ) -> Checked<u64> {
-    let program = &subject.models.program;
-    require_exact_arithmetic(program)?;
-    require_opaque_addresses(program, budget)?;
+    require_exact_arithmetic(&subject.models.program)?;
+    let program = &with_opaque_addresses(&subject.models.program, budget)?;
+    let code = Code::new(program);
 
     let mut odometer = Odometer {
         ranges: ends_by_site(program, ranges)?,
         choices: Vec::new(),
         used: 0,
     };
-    let mut machine = Machine::new(&subject.code, program.pointer);
+    let mut machine = Machine::new(&code, program.pointer);
     machine.wraps = true;
 
     for runs in 1u64.. {
@@ -244,7 +242,7 @@ fn check_ranges(model: &Model, ranges: &[Ends], budget: &Budget) -> Checked<()> 
     let system = System::new(&model.program);
     let mut encoder = Encoder::default();
     let mut solver = Solver::default();
-    if model.recipe.faults == Faults::None || model.program.sites.len() != ranges.len() {
+    if !model.suits_proofs() || model.program.sites.len() != ranges.len() {
         return Err(UNCONFIRMED);
     }
 

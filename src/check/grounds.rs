@@ -1,7 +1,6 @@
 //! The last word on a run that fails in our model. The compiled program has it if it can; otherwise
 //! the model must be free of doubts.
 
-use super::exhaustive::require_opaque_addresses;
 use super::refusal::{Checked, Refusal, UNCONFIRMED, refuse, require_no_doubt_about_failure};
 use super::replay::{Replayed, replay};
 use super::subject::Subject;
@@ -16,8 +15,12 @@ use std::time::Duration;
 
 pub(super) fn by_interpreter(program: &Program, budget: &Budget) -> Checked<Grounds> {
     require_no_doubt_about_failure(program)?;
-    if program.linkage.casts_addresses || model::addresses_may_coincide(program, budget)? {
-        require_opaque_addresses(program, budget)?;
+
+    // The interpreter's addresses are not a compiler's.
+    let may_matter =
+        program.linkage.casts_addresses || model::addresses_may_coincide(program, budget)?;
+    if may_matter && model::observes_addresses(program, budget)? {
+        return refuse(model::DEPENDS_ON_ADDRESSES);
     }
     Ok(Grounds::Interpreter)
 }

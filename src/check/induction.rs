@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::evidence::Invariants;
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
 use crate::logic::{Solver, Term, Theory};
-use crate::model::{Faults, Model};
+use crate::model::Model;
 use std::collections::BTreeMap;
 
 /// The ways in which a region can fail are shared out among so many questions to the solver.
@@ -38,9 +38,8 @@ pub(super) fn check(
     depth: usize,
     budget: &Budget,
 ) -> Checked<()> {
-    let is_sound_setting = model.recipe.faults != Faults::None
-        && !model.observes_addresses
-        && (depth == 1 || model.program.functions.len() == 1);
+    let is_sound_setting =
+        model.suits_proofs() && (depth == 1 || model.program.functions.len() == 1);
     let constrains_start = facts
         .get(&CutPoint::START)
         .is_some_and(|facts| !facts.is_empty());

@@ -264,9 +264,6 @@ pub(crate) fn run(
     let Some(source) = writer.source(model, program, script) else {
         return Ok(None);
     };
-    if model.observes_addresses {
-        return Ok(None);
-    }
 
     let scratch = Scratch::new().map_err(broken)?;
     let Some(binary) = compile(source, &scratch, budget)? else {

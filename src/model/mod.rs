@@ -9,6 +9,7 @@ mod addresses;
 mod calls;
 mod cells;
 pub(crate) mod heaps;
+mod initialisation;
 pub(crate) mod invariants;
 mod points_to;
 mod propagate;
@@ -19,7 +20,8 @@ pub(crate) mod states;
 mod threading;
 pub(crate) mod vacuity;
 
-pub(crate) use recipe::{Arrays, Faults, Recipe};
+pub(crate) use addresses::DEPENDS_ON_ADDRESSES;
+pub(crate) use recipe::{Arrays, Faults, Preference, Recipe};
 
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::machine::UnOp;
@@ -42,8 +44,8 @@ pub(crate) struct Model {
     pub live: Liveness,
     /// Some array was not kept cell by cell, so another [`Arrays`] would give another model.
     pub abstracts_arrays: bool,
-    /// Its behaviour may depend on the numbers that addresses have.
-    pub observes_addresses: bool,
+    /// Its recipe keeps something of such an array, other than single cells.
+    pub has_summaries: bool,
 }
 
 impl Model {
@@ -55,21 +57,24 @@ impl Model {
         if has_memory {
             calls::resolve_indirect_calls(&mut program, budget)?;
         }
-        calls::inline_calls(&mut program, recipe.keep_recursion && !has_memory, budget)?;
+        let uninitialised = initialisation::Sources::of(&program);
+        let keeps_recursion = recipe.keep_recursion && !has_memory && uninitialised.is_none();
+        calls::inline_calls(&mut program, keeps_recursion, budget)?;
 
-        let keeps_writes = program.checks_accesses;
-        let start = &mut program.functions[Program::START];
-        slice::halt_early(start, true, |stmt| keeps_writes && slice::is_write(stmt));
-        start.tidy();
+        if !slice::keeps_all_loops(&program, recipe.faults) {
+            let keeps_writes = program.checks_accesses;
+            let start = &mut program.functions[Program::START];
+            slice::halt_early(start, true, |stmt| keeps_writes && slice::is_write(stmt));
+            start.tidy();
+        }
 
-        let mut abstracts_arrays = false;
-        let mut observes_addresses = false;
+        let mut abstraction = regions::Abstraction::default();
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
-            let points_to = PointsTo::new(&program, budget)?;
-            observes_addresses =
-                addresses::are_observed(&program, &points_to, &FxHashSet::default());
-            abstracts_arrays = cells::replace_memory(&mut program, &points_to, recipe, budget)?;
+            abstraction = cells::replace_memory(&mut program, recipe, budget)?;
+        }
+        if let Some(sources) = uninitialised {
+            initialisation::add_shadows(&mut program, &sources);
         }
         simplify(&mut program, recipe.faults, budget)?;
 
@@ -81,8 +86,8 @@ impl Model {
             program,
             loops,
             live,
-            abstracts_arrays,
-            observes_addresses,
+            abstracts_arrays: abstraction.abstracts_arrays,
+            has_summaries: abstraction.has_summaries,
         })
     }
 
@@ -108,6 +113,11 @@ impl Model {
     /// error.
     pub fn shows_faults(&self) -> bool {
         self.recipe.faults == Faults::All
+    }
+
+    /// Whether the program is safe if no run of the model fails or does what is undefined.
+    pub fn suits_proofs(&self) -> bool {
+        self.recipe.faults != Faults::None && !self.program.checks_losses
     }
 
     /// Whether it has the same runs as the program, as far as errors and undefined behaviour go.
@@ -216,12 +226,18 @@ pub(crate) fn drop_unread_havocs(program: &mut Program) {
     }
 }
 
-/// Whether the program's behaviour may depend on the numbers that its addresses have. Ours differ
-/// from a compiler's.
+/// Whether the program's behaviour may depend on the numbers that its addresses have. Those of the
+/// interpreter and the formulas differ from a compiler's.
 pub(crate) fn observes_addresses(program: &Program, budget: &Budget) -> Limited<bool> {
     let points_to = PointsTo::new(program, budget)?;
-    let repeated = calls::repeated_allocations(program);
-    Ok(addresses::are_observed(program, &points_to, &repeated))
+    Ok(addresses::are_observed(program, &points_to))
+}
+
+/// A copy of the program in which a run is unsupported from where it may depend on the numbers of
+/// addresses. `None` if some such use cannot be told at run time.
+pub(crate) fn guard_addresses(program: &Program, budget: &Budget) -> Limited<Option<Program>> {
+    let points_to = PointsTo::new(program, budget)?;
+    Ok(addresses::guarded(program, &points_to))
 }
 
 /// The variables whose values may come from an address.

@@ -13,6 +13,17 @@ pub(crate) enum Arrays {
     ChosenCell,
     /// The longest prefix that was written in order with an arithmetic sequence.
     AffinePrefix,
+    /// The place of one element that ends a scan, such as the zero of a string.
+    Terminator(Preference),
+}
+
+/// Which terminator is kept of an array that has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Preference {
+    /// The one that was last written or found. It tells how long a string is.
+    Latest,
+    /// The one at the highest offset. It bounds a scan that writes others on its way.
+    Furthest,
 }
 
 /// Which undefined behaviour a model still shows when nothing else depends on the operation.

@@ -9,9 +9,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, is_start: bool) {
     // Folding assumes that accesses are valid. If it removes an error, a proof still has to show
     // that they are.
-    halt_early(function, is_start, |stmt| {
-        faults == Faults::Corrupting && may_corrupt(stmt)
-    });
+    if !keeps_all_loops(program, faults) {
+        halt_early(function, is_start, |stmt| {
+            faults == Faults::Corrupting && may_corrupt(stmt)
+        });
+    }
 
     for block in &mut function.blocks {
         block.steps.retain(|step| has_effect(&step.stmt, faults));
@@ -28,6 +30,11 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
 
     drop_dead_steps(function, program, |stmt| is_removable(stmt, faults));
     function.tidy();
+}
+
+/// Whether a proof has yet to show that no loop goes on for ever with a block lost.
+pub(super) fn keeps_all_loops(program: &Program, faults: Faults) -> bool {
+    program.checks_losses && faults == Faults::Corrupting
 }
 
 pub(super) fn is_write(stmt: &Stmt) -> bool {

@@ -16,7 +16,7 @@ use crate::evidence::{Claim, Invariants, Proof};
 use crate::ir::{SiteId, Stmt};
 use crate::model::invariants::Space;
 use crate::model::invariants::forward::{self, Precision};
-use crate::model::{Arrays, Faults, Model, Recipe, states};
+use crate::model::{Arrays, Faults, Model, Preference, Recipe, states};
 use crate::schedule::{Round, prove as schedule};
 use candidates::Candidates;
 use rustc_hash::FxHashMap;
@@ -30,6 +30,22 @@ const RECIPE: Recipe = Recipe {
     faults: Faults::Corrupting,
     keep_recursion: true,
 };
+/// The ways of keeping large arrays, the likeliest first: where the property is about their
+/// contents, and where it is about their bounds.
+const FOR_CONTENTS: [Arrays; 5] = [
+    Arrays::FirstCells,
+    Arrays::ChosenCell,
+    Arrays::AffinePrefix,
+    Arrays::Terminator(Preference::Latest),
+    Arrays::Terminator(Preference::Furthest),
+];
+const FOR_BOUNDS: [Arrays; 5] = [
+    Arrays::Terminator(Preference::Latest),
+    Arrays::Terminator(Preference::Furthest),
+    Arrays::FirstCells,
+    Arrays::ChosenCell,
+    Arrays::AffinePrefix,
+];
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     // No proof would be accepted.
@@ -53,10 +69,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             return Ok(true);
         }
 
-        for prover in provers
-            .iter_mut()
-            .filter(|prover| !prover.model.observes_addresses)
-        {
+        for prover in &mut provers {
             if prover.try_invariants(round)? {
                 return Ok(true);
             }
@@ -80,14 +93,22 @@ fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
 
 /// One for each way of keeping large arrays, if the program has any.
 fn provers_of_models<'a>(job: &'a Job<'a>, round: Round) -> Limited<Vec<Prover<'a>>> {
+    let ways = if job.program().checks_accesses {
+        FOR_BOUNDS
+    } else {
+        FOR_CONTENTS
+    };
+
     let mut provers: Vec<Prover> = Vec::new();
-    for arrays in [Arrays::FirstCells, Arrays::ChosenCell, Arrays::AffinePrefix] {
+    for arrays in ways {
         let build = |budget: &Budget| Prover::new(job, Recipe { arrays, ..RECIPE }, budget);
         let Some(prover) = job.attempt("building a model", schedule::model(round), build)? else {
             break;
         };
 
-        provers.push(prover);
+        if provers.is_empty() || arrays == Arrays::FirstCells || prover.model.has_summaries {
+            provers.push(prover);
+        }
         if !provers[0].model.abstracts_arrays {
             break;
         }

@@ -84,7 +84,7 @@ fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Prog
         })?
     {
         values.ranges = found.inputs.clone();
-        if model.is_exact() && !model.observes_addresses {
+        if model.is_exact() {
             return Ok(prune::by_preconditions(model, &found));
         }
     }

@@ -1,76 +1,65 @@
-//! Finds the pointers that may outlive a local whose function is called in a loop, and so meet its
-//! next incarnation.
+//! Finds the allocations that may run again, and the memory in which a pointer to the earlier object
+//! may then be.
 
-use crate::ir::{BlockId, Expr, Function, Liveness, Loops, Program, Stmt, Storage, VarId};
+use crate::budget::{Budget, Limited};
+use crate::ir::{Function, Loops, Stmt, VarId};
 use crate::model::points_to::{MemoryRegion, PointsTo};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
 
-/// Where the address of the previous object may still be when an allocation runs again.
-pub(super) struct Holders {
-    pub variables: Vec<VarId>,
-    pub memory: bool,
+/// For each region, those in which its address may be stored.
+pub(super) type Keepers = FxHashMap<MemoryRegion, BTreeSet<MemoryRegion>>;
+
+/// Their results: those in a loop, and those of a scope with several entries.
+pub(super) fn repeated_allocations(function: &Function, loops: &Loops) -> FxHashSet<VarId> {
+    let mut seen = FxHashSet::default();
+    let mut repeated = FxHashSet::default();
+    for part in loops.parts(0..loops.order.len()) {
+        let is_loop = loops.is_head(part);
+        let blocks = if is_loop {
+            &loops.order[loops.extent(part)]
+        } else {
+            std::slice::from_ref(&part)
+        };
+
+        for step in blocks.iter().flat_map(|&id| &function.blocks[id].steps) {
+            if let Stmt::Allocate { result, .. } = step.stmt
+                && (is_loop || !seen.insert(result))
+            {
+                repeated.insert(result);
+            }
+        }
+    }
+    repeated
 }
 
-/// By the result of the allocation, for an inlined program.
-pub(super) fn outliving_pointers(
-    program: &Program,
+pub(super) fn keepers(
+    function: &Function,
     points_to: &PointsTo,
-) -> FxHashMap<VarId, Holders> {
-    let start = &program.functions[Program::START];
-    let live = Liveness::new(start, program);
-    let stored = stored_regions(start, points_to);
-
-    let mut found = FxHashMap::default();
-    for block in blocks_in_loops(start) {
-        let steps = &start.blocks[block].steps;
-        for (index, step) in steps.iter().enumerate() {
-            let Stmt::Allocate {
-                result,
-                storage: Storage::Automatic(_),
-                ..
-            } = step.stmt
-            else {
-                continue;
-            };
-            let region = MemoryRegion::Allocated(result);
-            let may_hold = |&var: &VarId| {
-                let value = Expr::Var(program.vars[var].ty, var);
-                var != result && points_to.targets(&value).contains_key(&region)
-            };
-
-            let live_on_entry = live.on_entry(block).iter().copied();
-            let defined_since = steps[..index].iter().filter_map(|step| step.stmt.defined());
-            let holders = Holders {
-                variables: live_on_entry
-                    .chain(defined_since)
-                    .filter(may_hold)
-                    .collect(),
-                memory: stored.contains(&region),
-            };
-            found.insert(result, holders);
-        }
-    }
-    found
-}
-
-/// The regions whose addresses may be stored in memory.
-fn stored_regions(function: &Function, points_to: &PointsTo) -> FxHashSet<MemoryRegion> {
-    let mut stored = FxHashSet::default();
+    budget: &Budget,
+) -> Limited<Keepers> {
+    let mut keepers = Keepers::default();
+    let mut copied_to = Keepers::default();
     for step in function.blocks.iter().flat_map(|block| &block.steps) {
-        if let Stmt::Store { value, .. } = &step.stmt {
-            stored.extend(points_to.targets(value).into_keys());
+        let (table, source, to) = match &step.stmt {
+            Stmt::Store { address, value } => (&mut keepers, value, address),
+            Stmt::Copy { to, from, .. } => (&mut copied_to, from, to),
+            _ => continue,
+        };
+        for region in points_to.targets(source).into_keys() {
+            budget.check()?;
+            let places = points_to.targets(to).into_keys();
+            table.entry(region).or_default().extend(places);
         }
     }
-    stored
-}
 
-fn blocks_in_loops(function: &Function) -> Vec<BlockId> {
-    let loops = Loops::new(&function.blocks);
-    let mut blocks = Vec::new();
-    for outermost in loops.parts(0..loops.order.len()) {
-        if loops.is_head(outermost) {
-            blocks.extend_from_slice(&loops.order[loops.extent(outermost)]);
+    for places in keepers.values_mut() {
+        budget.check()?;
+        let mut work = Vec::from_iter(places.iter().copied());
+        while let Some(place) = work.pop() {
+            let copies = copied_to.get(&place).into_iter().flatten();
+            work.extend(copies.filter(|&&copy| places.insert(copy)));
         }
     }
-    blocks
+    Ok(keepers)
 }

@@ -1,32 +1,42 @@
 //! What the variables that stand for memory hold when a run starts.
 
-use super::access::Wrapping;
 use super::rewriter::{ChosenCell, Rewriter};
-use super::stores::{overlaps, overlay};
+use super::stores::overlaps;
 use crate::ir::machine::Ty;
 use crate::ir::{Expr, Object, ObjectKind, Site, SiteId, SiteKind, Stmt};
 use crate::model::points_to::MemoryRegion;
-use crate::model::recipe::Arrays;
-use crate::model::regions::{Layout, new_var};
+use crate::model::recipe::{Arrays, Faults};
+use crate::model::regions::{Layout, Size, Summary, new_var};
 
 impl Rewriter<'_> {
-    pub(super) fn initialize(&mut self, arrays: Arrays) {
-        if arrays == Arrays::ChosenCell && self.regions.abstracts_arrays {
+    pub(super) fn initialize(&mut self) {
+        if self.recipe.arrays == Arrays::ChosenCell && self.regions.abstraction.abstracts_arrays {
             self.choose_cell();
         }
+        if self.recipe.faults == Faults::Corrupting {
+            let has_strays = new_var(&mut self.program.vars, Ty::BOOL);
+            self.set(has_strays, Expr::FALSE);
+            self.has_strays = Some(has_strays);
+        }
 
-        for (region, layout) in self.regions.layouts.clone() {
-            // Nothing is allocated yet.
-            if let Some(size) = layout.size {
+        // An initial value may hold the address of any object, so all are placed first.
+        let layouts = self.regions.layouts.clone();
+        for (region, layout) in &layouts {
+            if let MemoryRegion::Static(object) = *region {
+                self.place(layout, self.program.objects[object].alignment);
+            }
+            if let Size::Variable(size) = layout.size {
                 self.set_to_zero(size);
             }
-            if let Some(used) = layout.used {
-                self.set(used, Expr::FALSE);
+            if let Some(is_live) = layout.is_live {
+                self.set(is_live, Expr::FALSE);
             }
+        }
 
-            match self.defined_object(region) {
-                Some(object) => self.initialize_object(&object, &layout),
-                None => self.forget_all(&layout),
+        for (region, layout) in &layouts {
+            match self.defined_object(*region) {
+                Some(object) => self.initialize_object(&object, layout),
+                None => self.forget_all(layout),
             }
         }
     }
@@ -34,7 +44,10 @@ impl Rewriter<'_> {
     /// Reads the offset of the chosen cell, as an extra input.
     fn choose_cell(&mut self) {
         let layouts = self.regions.layouts.values();
-        let size_types = layouts.filter_map(|layout| Some(self.program.vars[layout.size?].ty));
+        let size_types = layouts.filter_map(|layout| match layout.size {
+            Size::Variable(size) => Some(self.program.vars[size].ty),
+            Size::Fixed(_) => None,
+        });
         let widest = size_types.max_by_key(|ty| ty.bits());
         let ty = widest.unwrap_or(self.program.pointer);
 
@@ -71,21 +84,23 @@ impl Rewriter<'_> {
 
     fn initialize_object(&mut self, object: &Object, layout: &Layout) {
         for cell in &layout.cells {
-            let mut initial = Expr::Const(cell.ty, 0);
+            let mut initial = self.plain(Expr::Const(cell.ty, 0));
             for (start, value) in &object.init {
                 let start = i128::from(*start);
                 if overlaps(cell, start, value.ty().bytes().into()) {
-                    let value = self.numeric(value, Wrapping::Allowed);
-                    initial = overlay(initial, value, start - cell.offset);
+                    let value = self.pointer(value);
+                    initial = self.overlaid(initial.number, &value, start - cell.offset);
                 }
             }
-            self.set(cell.var, initial);
+            self.assign(cell.var, initial);
         }
 
-        if object.init.is_empty() {
-            self.zero_summary(layout);
-        } else {
-            self.forget_summary(layout);
+        match layout.summary {
+            Some((element, Summary::Terminator(terminator))) => {
+                self.initialize_terminator(terminator, element, object);
+            }
+            _ if object.init.is_empty() => self.zero_summary(layout),
+            _ => self.forget_summary(layout),
         }
     }
 }

@@ -1,10 +1,12 @@
-//! Replaces memory by the variables that `regions.rs` planned.
+//! Replaces memory by the variables that `regions/` planned.
 //!
-//! An access becomes a bounds check and a test of its address against each cell that it may hit.
-//! Where the address is known the tests fold away and the update is strong. A read that hits no
-//! cell gives a havoc.
+//! A pointer gets a tag for its region and an offset (`values.rs`). An access becomes a bounds check
+//! and a test of these against each cell that it may hit. Where they are known the tests fold away
+//! and the update is strong. A read that hits no cell gives a havoc.
 
 mod access;
+mod census;
+mod comparisons;
 mod dangling;
 mod initial;
 mod lifetimes;
@@ -13,14 +15,16 @@ mod ranges;
 mod rewriter;
 mod stores;
 mod summaries;
+mod terminators;
+mod values;
 
 use super::points_to::PointsTo;
-use super::recipe::{Faults, Recipe};
-use super::regions::{Layout, Regions};
+use super::recipe::Recipe;
+use super::regions::{Abstraction, Regions};
+use super::slice;
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::machine::Ty;
-use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Query, Span, Stmt, Unknown, VarId};
-use access::Wrapping;
+use crate::ir::{Block, BlockId, Callee, Exit, Expr, Liveness, Loops, Program, Span, Stmt, VarId};
 use rewriter::Rewriter;
 
 const MOST_BLOCKS: usize = 200_000;
@@ -39,63 +43,58 @@ pub(super) fn touches_memory(stmt: &Stmt) -> bool {
             .any(|operand| operand.contains(&is_offset))
 }
 
-/// Returns whether some array is not kept cell by cell.
+/// For an inlined program.
 pub(super) fn replace_memory(
     program: &mut Program,
-    points_to: &PointsTo,
     recipe: Recipe,
     budget: &Budget,
-) -> Limited<bool> {
-    let regions = Regions::plan(program, points_to, recipe.arrays);
-    let is_oversized_static =
-        |layout: &Layout| layout.size.is_none() && layout.fixed_size > Some(regions.room);
-    if regions.layouts.values().any(is_oversized_static) {
-        return Err(Stop::TooComplex);
-    }
-    let abstracts_arrays = regions.abstracts_arrays;
+) -> Limited<Abstraction> {
+    let mut points_to = PointsTo::new(program, budget)?;
+    let regions = Regions::plan(program, &mut points_to, recipe);
+    let abstraction = regions.abstraction;
+    let origins = values::origins(program, &points_to, &regions);
 
-    let outliving = dangling::outliving_pointers(program, points_to);
-    let original = std::mem::take(&mut program.functions[Program::START].blocks);
-    let has_unknown_pointers = original
-        .iter()
-        .flat_map(|block| &block.steps)
-        .any(|step| may_give_unknown_pointer(&step.stmt, program));
-    let wide = if program.pointer.bits() == 32 {
-        Ty::I64
-    } else {
-        Ty::I128
+    let start = &program.functions[Program::START];
+    let flow = Flow {
+        loops: Loops::new(&start.blocks),
+        live: Liveness::new(start, program),
+        checks_loops: slice::keeps_all_loops(program, recipe.faults),
     };
+    let repeated = dangling::repeated_allocations(start, &flow.loops);
+    let keepers = dangling::keepers(start, &points_to, budget)?;
 
+    let original = std::mem::take(&mut program.functions[Program::START].blocks);
     let rewriter = Rewriter {
+        wide: Ty::int(2 * program.pointer.bits(), true),
         program,
-        points_to,
+        points_to: &points_to,
         regions,
+        recipe,
+        origins,
+        repeated,
+        keepers,
         blocks: original.iter().map(empty_twin).collect(),
         current: BlockId(0),
         span: original[0].span,
-        wide,
-        has_unlimited_stack: recipe.faults == Faults::Corrupting,
         chosen: None,
-        outliving,
-        has_unknown_pointers,
+        has_strays: None,
     };
-    let blocks = rewriter.rewrite(original, recipe, budget)?;
+    let blocks = rewriter.rewrite(original, &flow, budget)?;
 
     program.functions[Program::START].blocks = blocks;
     program.functions[Program::START].tidy();
     program.objects.clear();
-    hide_address_holders(program, points_to);
-    Ok(abstracts_arrays)
+    program.checks_losses &= !flow.checks_loops;
+    hide_address_holders(program, &points_to);
+    Ok(abstraction)
 }
 
-fn may_give_unknown_pointer(stmt: &Stmt, program: &Program) -> bool {
-    match stmt {
-        Stmt::Havoc(var, _) | Stmt::Input(var, _) => {
-            program.vars[*var].ty.bits() == program.pointer.bits()
-        }
-        Stmt::Fill { byte, .. } => byte.is_none(),
-        _ => false,
-    }
+/// What is known of the original blocks.
+struct Flow {
+    loops: Loops,
+    live: Liveness,
+    /// No block may be lost at the head of a loop, as the run may never get to a census.
+    checks_loops: bool,
 }
 
 /// Where the rewritten block starts. It has the number of the original, so jumps stay as they are.
@@ -106,7 +105,7 @@ fn empty_twin(block: &Block) -> Block {
     }
 }
 
-/// These variables now hold our addresses, which mean nothing in the user's program.
+/// What the model knows of an address is in other variables than the user's.
 fn hide_address_holders(program: &mut Program, points_to: &PointsTo) {
     for (index, var) in program.vars.iter_mut().enumerate() {
         if points_to.may_hold_address(VarId::at(index)) {
@@ -119,35 +118,48 @@ impl Rewriter<'_> {
     fn rewrite(
         mut self,
         original: Vec<Block>,
-        recipe: Recipe,
+        flow: &Flow,
         budget: &Budget,
     ) -> Limited<Vec<Block>> {
-        self.initialize(recipe.arrays);
+        self.initialize();
 
         for (index, block) in original.into_iter().enumerate() {
+            let id = BlockId::at(index);
+
+            // The entry goes on where the initialisation ended.
+            if index > 0 {
+                self.current = id;
+            }
+            if flow.loops.is_head(id) {
+                self.span = block.span;
+                self.forget_recent_elements();
+                if flow.checks_loops {
+                    self.require_all_held(flow.live.on_entry(id));
+                }
+            }
+            self.block(block, flow.live.on_entry(id), budget)?;
+        }
+        Ok(self.blocks)
+    }
+
+    fn block(&mut self, mut block: Block, live: &[VarId], budget: &Budget) -> Limited<()> {
+        budget.check()?;
+        let mut in_use = live.to_vec();
+        for step in block.steps {
             budget.check()?;
             if self.blocks.len() > MOST_BLOCKS {
                 return Err(Stop::TooComplex);
             }
 
-            // The entry goes on where the initialisation ended.
-            if index > 0 {
-                self.current = BlockId::at(index);
-            }
-            self.block(block);
-        }
-        Ok(self.blocks)
-    }
-
-    fn block(&mut self, mut block: Block) {
-        for step in block.steps {
             self.span = step.span;
-            self.statement(step.stmt);
+            let defined = step.stmt.defined();
+            self.statement(step.stmt, &in_use);
+            in_use.extend(defined);
         }
 
         self.span = block.span;
         if let Some(operand) = block.exit.operands_mut() {
-            *operand = self.numeric(operand, Wrapping::Undefined);
+            *operand = self.numeric(operand);
         }
 
         // An error counts only if the last read of a large array hit the chosen cell.
@@ -161,26 +173,35 @@ impl Rewriter<'_> {
         let last = &mut self.blocks[self.current];
         last.exit = block.exit;
         last.span = block.span;
+        Ok(())
     }
 
-    fn statement(&mut self, mut stmt: Stmt) {
+    /// `in_use` has at least the variables that are live.
+    fn statement(&mut self, mut stmt: Stmt, in_use: &[VarId]) {
         match &stmt {
+            Stmt::Assign(var, value) => {
+                let value = self.evaluate(value);
+                self.assign(*var, value);
+            }
             Stmt::Load(var, address) => self.load(*var, address),
             Stmt::Store { address, value } => self.store(address, value),
             Stmt::Fill { to, byte, size } => self.fill(to, byte.as_ref(), size),
             Stmt::Copy { to, from, size } => self.copy(to, from, size),
-            Stmt::Allocate { result, size, .. } => self.allocate(*result, size),
+            Stmt::Allocate {
+                result,
+                size,
+                alignment,
+                ..
+            } => self.allocate(*result, size, *alignment, in_use),
             Stmt::Release { address, heap } => self.release(address, *heap),
-            Stmt::Query(var, Query::Extent | Query::WritableExtent, pointer) => {
-                self.extent(*var, pointer)
-            }
-            Stmt::Query(var, ..) | Stmt::Census(var, _) => self.emit(Stmt::Havoc(
-                *var,
-                Unknown::external("the state of the heap"),
-            )),
-            _ => {
+            Stmt::Query(var, query, pointer) => self.answer(*var, *query, pointer),
+            Stmt::Census(var, census) => self.take_census(*var, *census),
+            Stmt::Input(..) | Stmt::Havoc(..) | Stmt::Require(..) | Stmt::Call { .. } => {
                 for operand in stmt.operands_mut() {
-                    *operand = self.numeric(operand, Wrapping::Undefined);
+                    *operand = self.numeric(operand);
+                }
+                if let Some(var) = stmt.defined() {
+                    self.make_plain(var);
                 }
                 self.emit(stmt);
             }

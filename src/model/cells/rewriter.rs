@@ -2,12 +2,14 @@
 //!
 //! Code is appended to the current block. A branch on a constant emits only the way that is taken.
 
-use super::dangling::Holders;
+use super::dangling::Keepers;
+use super::values::Origin;
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Block, BlockId, Exit, Expr, Program, Span, Step, Stmt, Unknown, VarId};
 use crate::model::points_to::PointsTo;
-use crate::model::regions::{Layout, Regions, new_var};
-use rustc_hash::FxHashMap;
+use crate::model::recipe::Recipe;
+use crate::model::regions::{Layout, Regions, Size, new_var};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The one cell that is kept of each large array.
 #[derive(Clone)]
@@ -21,18 +23,20 @@ pub(super) struct Rewriter<'a> {
     pub program: &'a mut Program,
     pub points_to: &'a PointsTo,
     pub regions: Regions,
+    pub recipe: Recipe,
+    /// Of the variables and cells that may hold a pointer.
+    pub origins: FxHashMap<VarId, Origin>,
+    /// The results of the allocations that may run again.
+    pub repeated: FxHashSet<VarId>,
+    pub keepers: Keepers,
     pub blocks: Vec<Block>,
     pub current: BlockId,
     pub span: Span,
-    /// A signed type that holds any address, offset or sum of them.
+    /// A signed type that holds any size, offset or sum of them.
     pub wide: Ty,
-    /// A proof has to cover arrays that no machine could hold; a failing run must not need one.
-    pub has_unlimited_stack: bool,
     pub chosen: Option<ChosenCell>,
-    pub outliving: FxHashMap<VarId, Holders>,
-    /// Such a pointer may lie in a region at any offset, not only at those that the points-to
-    /// analysis lists.
-    pub has_unknown_pointers: bool,
+    /// Whether some live object is no longer the latest of its region. Only a proof allows that.
+    pub has_strays: Option<VarId>,
 }
 
 /// The condition `low <= value <= high`.
@@ -60,18 +64,15 @@ impl Rewriter<'_> {
         Expr::number(self.wide, value)
     }
 
-    /// The address just past a region.
-    pub fn end_of(&self, layout: &Layout) -> Expr {
-        let size = match layout.size {
-            Some(size) => self.wide_var(size),
-            None => self.number(layout.fixed_size.unwrap_or(0)),
-        };
-        size.with(BinOp::Add, layout.base)
+    pub fn size_of(&self, layout: &Layout) -> Expr {
+        match layout.size {
+            Size::Fixed(size) => self.number(size),
+            Size::Variable(size) => self.wide_var(size),
+        }
     }
 
-    /// The condition that an address is in a region, or just past it.
-    pub fn points_into(&self, address: &Expr, layout: &Layout) -> Expr {
-        between(address, self.number(layout.base), self.end_of(layout))
+    pub fn is_live(&self, layout: &Layout) -> Expr {
+        layout.is_live.map_or(Expr::TRUE, |var| self.var(var))
     }
 
     pub fn emit(&mut self, stmt: Stmt) {
@@ -88,14 +89,32 @@ impl Rewriter<'_> {
         self.set(var, Expr::FALSE);
     }
 
-    /// Computes a value now, into a new variable.
-    pub fn hold(&mut self, ty: Ty, value: Expr) -> VarId {
-        let held = new_var(&mut self.program.vars, ty);
+    /// Computes a value now, into a new variable unless it is a constant.
+    pub fn hold(&mut self, value: Expr) -> Expr {
+        if let Expr::Const(..) = value {
+            return value;
+        }
+        let held = new_var(&mut self.program.vars, value.ty());
         self.set(held, value);
-        held
+        self.var(held)
+    }
+
+    /// The value of `condition ? yes : no`.
+    pub fn select(&mut self, condition: Expr, yes: Expr, no: Expr) -> Expr {
+        if condition == Expr::FALSE {
+            return no;
+        }
+        let result = new_var(&mut self.program.vars, yes.ty());
+        self.choose(
+            condition,
+            |this| this.set(result, yes),
+            |this| this.set(result, no),
+        );
+        self.var(result)
     }
 
     pub fn forget(&mut self, var: VarId, layout: &Layout) {
+        self.make_plain(var);
         self.emit(Stmt::Havoc(
             var,
             Unknown::uninitialised(contents_of(layout)),

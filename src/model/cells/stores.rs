@@ -1,7 +1,8 @@
 //! A store updates every cell that it overlaps, bit for bit, and then the summaries.
 
-use super::access::{Access, Permission, Target, Wrapping};
+use super::access::{Permission, Target};
 use super::rewriter::Rewriter;
+use super::values::Value;
 use crate::ir::Expr;
 use crate::ir::machine::BinOp;
 use crate::model::regions::{Cell, Layout};
@@ -13,13 +14,9 @@ pub(super) fn overlaps(cell: &Cell, start: i128, bytes: i128) -> bool {
 }
 
 /// A cell's bits after `value` is written `distance` bytes past its start; the two overlap.
-pub(super) fn overlay(old: Expr, value: Expr, distance: i128) -> Expr {
+fn overlay(old: Expr, value: Expr, distance: i128) -> Expr {
     let ty = old.ty();
     let written = value.ty();
-    if distance == 0 && ty.bits() == written.bits() {
-        return value.reinterpret(ty);
-    }
-
     let unsigned = ty.unsigned();
     let shift_into_place = |bits: Expr| {
         if distance >= 0 {
@@ -58,51 +55,47 @@ fn overlapping_starts(target: &Target, bytes: i128) -> Vec<i128> {
 impl Rewriter<'_> {
     pub(super) fn store(&mut self, pointer: &Expr, value: &Expr) {
         let bytes = i128::from(value.ty().bytes());
-        let value = self.numeric(value, Wrapping::Undefined);
-        let access = self.access(pointer, &self.number(bytes), Permission::Write);
+        let value = self.evaluate(value);
+        let targets = self.access(pointer, &self.number(bytes), Permission::Write);
 
         // The value is computed even if no cell takes it, as that may be undefined.
-        let held = self.hold(value.ty(), value);
-        let value = self.var(held);
+        let value = self.hold_value(value);
+        self.store_in_cells(&targets, &value, bytes);
 
-        self.store_in_cells(&access, &value, bytes);
-        self.store_in_summaries(&access, &value);
+        for target in &targets {
+            if target.layout.summary.is_some() {
+                self.when(target.is_here.clone(), |this| {
+                    this.store_in_summary(target, &value)
+                });
+            }
+        }
     }
 
-    fn store_in_cells(&mut self, access: &Access, value: &Expr, bytes: i128) {
+    fn store_in_cells(&mut self, targets: &[Target], value: &Value, bytes: i128) {
         let mut cases = Vec::new();
-        for target in &access.targets {
-            let layout = &target.layout;
+        for target in targets {
             for start in overlapping_starts(target, bytes) {
-                cases.push((access.starts_at(layout, start), (layout, start)));
+                cases.push((target.is_at(start), (&target.layout, start)));
             }
         }
 
         let update = |this: &mut Self, &(layout, start): &(&Layout, i128)| {
             for cell in &layout.cells {
                 if overlaps(cell, start, bytes) {
-                    let updated = overlay(this.var(cell.var), value.clone(), start - cell.offset);
-                    this.set(cell.var, updated);
+                    let updated = this.overlaid(this.var(cell.var), value, start - cell.offset);
+                    this.assign(cell.var, updated);
                 }
             }
         };
         self.first_of(&cases, &update, &|_| {});
     }
 
-    fn store_in_summaries(&mut self, access: &Access, value: &Expr) {
-        for Target { layout, offsets } in &access.targets {
-            if layout.summary.is_none() {
-                continue;
-            }
-
-            let is_here = if access.targets.len() == 1 {
-                Expr::TRUE
-            } else {
-                self.points_into(&access.address, layout)
-            };
-            self.when(is_here, |this| {
-                this.store_in_summary(layout, offsets, access.offset_in(layout), value)
-            });
+    /// A cell's value after another is written `distance` bytes past its start; the two overlap.
+    pub(super) fn overlaid(&self, old: Expr, value: &Value, distance: i128) -> Value {
+        if distance == 0 && old.ty().bits() == value.number.ty().bits() {
+            value.clone().reinterpret(old.ty())
+        } else {
+            self.plain(overlay(old, value.number.clone(), distance))
         }
     }
 }

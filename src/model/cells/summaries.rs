@@ -1,22 +1,26 @@
 //! What a write does to the summary of a large array: its chosen cell, or its affine prefix.
 
+use super::access::Target;
 use super::rewriter::{Rewriter, between};
-use crate::domain::Congruence;
+use super::values::Value;
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Expr, VarId};
 use crate::model::regions::{Layout, Prefix, Summary};
 
 impl Rewriter<'_> {
-    /// Makes a summary say that the whole array is zero.
+    /// Makes a summary say that the whole array is zero, if it can.
     pub(super) fn zero_summary(&mut self, layout: &Layout) {
         match layout.summary {
-            Some((_, Summary::Chosen(cell))) => self.set_to_zero(cell),
+            Some((_, Summary::Chosen(cell))) => {
+                self.make_plain(cell);
+                self.set_to_zero(cell);
+            }
             Some((_, Summary::Prefix(prefix))) => {
-                let size = self.end_of(layout).with(BinOp::Sub, layout.base);
-                self.set(prefix.filled, size);
+                self.set(prefix.filled, self.size_of(layout));
                 self.set_to_zero(prefix.first);
                 self.set_to_zero(prefix.stride);
             }
+            Some((_, Summary::Terminator(terminator))) => self.forget_terminator(terminator),
             None => {}
         }
     }
@@ -30,6 +34,7 @@ impl Rewriter<'_> {
                 self.set_to_zero(prefix.first);
                 self.set_to_zero(prefix.stride);
             }
+            Some((_, Summary::Terminator(terminator))) => self.forget_terminator(terminator),
             None => {}
         }
     }
@@ -51,43 +56,53 @@ impl Rewriter<'_> {
         self.var(prefix.first).binary(BinOp::Add, rise)
     }
 
-    pub(super) fn store_in_summary(
-        &mut self,
-        layout: &Layout,
-        offsets: &Congruence,
-        offset: Expr,
-        value: &Expr,
-    ) {
-        let bytes = i128::from(value.ty().bytes());
+    pub(super) fn store_in_summary(&mut self, target: &Target, value: &Value) {
+        let Target {
+            layout,
+            offset,
+            offsets,
+            ..
+        } = target;
+        let ty = value.number.ty();
         match (layout.summary, &self.chosen) {
             (Some((_, Summary::Chosen(cell))), Some(chosen)) => {
-                let distance = offset.binary(BinOp::Sub, chosen.offset.clone());
+                let distance = offset.clone().binary(BinOp::Sub, chosen.offset.clone());
                 self.store_in_chosen_cell(layout, cell, distance, value);
             }
             (Some((element, Summary::Prefix(prefix))), _)
-                if element.passes_as(value.ty()) && offsets.is_multiple_of(bytes) =>
+                if element.passes_as(ty) && offsets.is_multiple_of(ty.bytes().into()) =>
             {
-                self.store_in_prefix(prefix, element, &offset, value);
+                self.store_in_prefix(prefix, element, offset, &value.number);
+            }
+            (Some((element, Summary::Terminator(terminator))), _) => {
+                self.store_in_terminated(terminator, element, offset, &value.number);
             }
             _ => self.forget_summary(layout),
         }
     }
 
     /// The store starts `distance` bytes past the cell.
-    fn store_in_chosen_cell(&mut self, layout: &Layout, cell: VarId, distance: Expr, value: &Expr) {
+    fn store_in_chosen_cell(
+        &mut self,
+        layout: &Layout,
+        cell: VarId,
+        distance: Expr,
+        value: &Value,
+    ) {
+        let written = value.number.ty();
         let element = self.program.vars[cell].ty;
-        let lowest = self.number(1 - i128::from(value.ty().bytes()));
+        let lowest = self.number(1 - i128::from(written.bytes()));
         let highest = self.number(i128::from(element.bytes()) - 1);
         let overlaps = between(&distance, lowest, highest);
 
-        let is_exact = if element.bits() == value.ty().bits() {
+        let is_exact = if element.bits() == written.bits() {
             distance.with(BinOp::Eq, 0)
         } else {
             Expr::FALSE
         };
         self.choose(
             is_exact,
-            |this| this.set(cell, value.clone().reinterpret(element)),
+            |this| this.assign(cell, value.clone().reinterpret(element)),
             |this| this.when(overlaps, |this| this.forget(cell, layout)),
         );
     }

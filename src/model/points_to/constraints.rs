@@ -1,6 +1,6 @@
 //! Turns a program into inclusion constraints between the targets of its values.
 
-use super::targets::{MemoryRegion, flows};
+use super::targets::{MemoryRegion, Moves, flows};
 use crate::domain::Congruence;
 use crate::ir::{Callee, Exit, Expr, FunctionId, ObjectId, ObjectKind, Program, Stmt, VarId};
 
@@ -41,6 +41,7 @@ pub(super) struct Constraints {
     pub nodes: usize,
     /// The size of a pointer, in bytes.
     pub word: u64,
+    moves: Moves,
 }
 
 fn result_node(program: &Program, function: FunctionId) -> Node {
@@ -59,11 +60,12 @@ pub(in crate::model) fn address_taken_functions(program: &Program) -> Vec<Functi
 }
 
 impl Constraints {
-    pub fn of(program: &Program) -> Constraints {
+    pub fn of(program: &Program, moves: &Moves) -> Constraints {
         let mut all = Constraints {
             list: Vec::new(),
             nodes: program.vars.len() + program.functions.len(),
             word: program.pointer.bytes(),
+            moves: moves.clone(),
         };
         all.initial_values(program);
 
@@ -209,7 +211,7 @@ impl Constraints {
                 region: MemoryRegion::Static(*object),
             }),
             _ => {
-                for (source, by) in flows(expr) {
+                for (source, by) in flows(expr, &self.moves) {
                     if !matches!(source, Expr::Const(..)) {
                         let from = self.node(source);
                         self.copy(to, from, by);

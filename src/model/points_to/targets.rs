@@ -3,6 +3,7 @@
 use crate::domain::Congruence;
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Expr, ObjectId, VarId};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 /// A static object, or all the objects that one statement allocates, named by the variable that
@@ -32,18 +33,40 @@ pub(super) fn add_targets(into: &mut Targets, from: &Targets, by: &Congruence) -
     has_changed
 }
 
+/// The subtractions that move an address back by a number that is not a constant.
+pub(super) type Moves = FxHashSet<Expr>;
+
+/// The two sides of a subtraction whose result is taken to be a plain number.
+pub(super) fn difference<'e>(expr: &'e Expr, moves: &Moves) -> Option<&'e (Expr, Expr)> {
+    let Expr::Binary(_, BinOp::Sub, pair) = expr else {
+        return None;
+    };
+    let is_move = pair.1.as_number().is_some() || (!moves.is_empty() && moves.contains(expr));
+    (!is_move).then_some(pair)
+}
+
 /// The operands whose targets a value takes over, each with the distance that it moves them.
-pub(super) fn flows(expr: &Expr) -> Vec<(&Expr, Congruence)> {
-    if pointer_difference(expr).is_some() {
+pub(super) fn flows<'e>(expr: &'e Expr, moves: &Moves) -> Vec<(&'e Expr, Congruence)> {
+    if difference(expr, moves).is_some() {
         return vec![];
     }
 
     match expr {
-        Expr::Offset(_, pair, scale) => vec![(&pair.0, distance(&pair.1, *scale))],
+        Expr::Offset(_, pair, scale) => {
+            let by = match pair.1.as_number() {
+                Some(index) => Congruence::constant(index.wrapping_mul((*scale).into())),
+                None => Congruence::multiples_of((*scale).into()),
+            };
+            vec![(&pair.0, by)]
+        }
         Expr::Unary(_, UnOp::Convert, inner) => vec![(inner, Congruence::constant(0))],
-        Expr::Binary(_, op @ (BinOp::Add | BinOp::Sub), pair) if pair.1.as_number().is_some() => {
+        Expr::Binary(ty, op @ (BinOp::Add | BinOp::Sub), pair)
+            if let Some(distance) = pair.1.as_number() =>
+        {
+            // A large unsigned constant moves an address backwards.
+            let distance = Ty::int(ty.bits(), true).number(ty.wrap(distance));
             let sign = if *op == BinOp::Add { 1 } else { -1 };
-            vec![(&pair.0, distance(&pair.1, sign))]
+            vec![(&pair.0, Congruence::constant(distance.wrapping_mul(sign)))]
         }
         _ if expr.ty() == Ty::BOOL => vec![],
         _ => expr
@@ -51,29 +74,4 @@ pub(super) fn flows(expr: &Expr) -> Vec<(&Expr, Congruence)> {
             .map(|child| (child, Congruence::multiples_of(1)))
             .collect(),
     }
-}
-
-/// The values that `index * scale` may have.
-fn distance(index: &Expr, scale: i64) -> Congruence {
-    let Expr::Const(ty, bits) = index else {
-        return Congruence::multiples_of(scale.into());
-    };
-
-    // A large unsigned constant moves an address backwards.
-    let signed = Ty::int(ty.bits().max(32), true);
-    let index = signed.number(ty.number(*bits) as u128);
-    Congruence::constant(index.wrapping_mul(scale.into()))
-}
-
-/// The two sides, if the expression has the form that subtracting pointers gives.
-pub(in crate::model) fn pointer_difference(expr: &Expr) -> Option<&(Expr, Expr)> {
-    let Expr::Unary(outer_ty, UnOp::Convert, inner) = expr else {
-        return None;
-    };
-    let Expr::Binary(inner_ty, BinOp::Sub, pair) = &**inner else {
-        return None;
-    };
-
-    let becomes_signed = outer_ty.is_signed() && !inner_ty.is_signed();
-    (becomes_signed && pair.1.as_number().is_none()).then_some(pair)
 }

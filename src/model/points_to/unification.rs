@@ -140,7 +140,7 @@ mod tests {
         for _ in 0..20 {
             let body: String = (0..12).map(|_| random_statement(&mut random)).collect();
             let program = lower(&format!("{globals} int main(void) {{ {body} }}"));
-            let constraints = Constraints::of(&program);
+            let constraints = Constraints::of(&program, &Default::default());
 
             let fine = subsets::solve(&constraints, &Budget::ample()).unwrap();
             let coarse = solve(&constraints, &Budget::ample()).unwrap();

@@ -1,0 +1,313 @@
+//! A value that may be a pointer is a number, a tag and an offset.
+//!
+//! The number is the one that the compiled program has, since the address of each object is a havoc.
+//! So no use of it needs special care, and what depends on it is not proved. If the tag is a
+//! region's, the number is the address of that region's latest object plus the offset. The tag 0
+//! claims nothing: such a value is *plain*, even if it is an address whose object was lost sight of.
+//! Where tags and offsets settle every use, slicing removes the numbers.
+
+use super::rewriter::{Rewriter, between};
+use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
+use crate::ir::{Expr, Program, Stmt, VarId};
+use crate::model::addresses::GUARD_PAGE;
+use crate::model::points_to::{MemoryRegion, PointsTo, Targets};
+use crate::model::recipe::Faults;
+use crate::model::regions::{Layout, Regions, Size, new_var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(super) const TAG: Ty = Ty::U32;
+
+/// What is known of the object that a value points into.
+#[derive(Clone)]
+pub(super) struct Origin {
+    pub tag: Expr,
+    pub offset: Expr,
+}
+
+#[derive(Clone)]
+pub(super) struct Value {
+    pub number: Expr,
+    pub tag: Expr,
+    /// Of the wide type.
+    pub offset: Expr,
+}
+
+impl Value {
+    pub fn is_evidently_plain(&self) -> bool {
+        self.tag.as_number() == Some(0)
+    }
+
+    pub fn is_plain(&self) -> Expr {
+        self.tag.clone().with(BinOp::Eq, 0)
+    }
+
+    pub fn is_in(&self, layout: &Layout) -> Expr {
+        self.tag.clone().with(BinOp::Eq, layout.tag)
+    }
+
+    /// The same bits as another type of the same width.
+    pub fn reinterpret(self, ty: Ty) -> Value {
+        Value {
+            number: self.number.reinterpret(ty),
+            ..self
+        }
+    }
+}
+
+fn is_word(ty: Ty, pointer: Ty) -> bool {
+    !ty.is_float() && ty.bits() == pointer.bits()
+}
+
+/// Those of the variables that may hold a pointer. Each part is a constant or a new variable.
+pub(super) fn origins(
+    program: &mut Program,
+    points_to: &PointsTo,
+    regions: &Regions,
+) -> FxHashMap<VarId, Origin> {
+    let mut assigned = FxHashSet::default();
+    for step in program.blocks().flat_map(|block| &block.steps) {
+        if !matches!(step.stmt, Stmt::Allocate { .. }) {
+            assigned.extend(step.stmt.defined());
+        }
+    }
+
+    let mut origins = FxHashMap::default();
+    for var in (0..program.vars.len()).map(VarId::at) {
+        if !points_to.may_hold_address(var) || !is_word(program.vars[var].ty, program.pointer) {
+            continue;
+        }
+
+        let mut new_part = |ty| Expr::Var(ty, new_var(&mut program.vars, ty));
+        let tag = match regions.layouts.get(&MemoryRegion::Allocated(var)) {
+            Some(layout) if !assigned.contains(&var) => Expr::number(TAG, layout.tag),
+            _ => new_part(TAG),
+        };
+        let offset = match common_offset(&points_to.targets_of(var)) {
+            Some(offset) => Expr::number(Ty::I128, offset),
+            None => new_part(regions.offset_ty),
+        };
+        origins.insert(var, Origin { tag, offset });
+    }
+    origins
+}
+
+fn common_offset(targets: &Targets) -> Option<i128> {
+    let mut all = targets.values();
+    let first = all.next()?;
+    first
+        .as_constant()
+        .filter(|_| all.all(|other| other == first))
+}
+
+impl Rewriter<'_> {
+    pub(super) fn plain(&self, number: Expr) -> Value {
+        Value {
+            number,
+            tag: Expr::number(TAG, 0),
+            offset: self.number(0),
+        }
+    }
+
+    pub(super) fn start_of(&self, layout: &Layout) -> Value {
+        Value {
+            number: self.var(layout.address),
+            tag: Expr::number(TAG, layout.tag),
+            offset: self.number(0),
+        }
+    }
+
+    pub(super) fn value_of(&self, var: VarId) -> Value {
+        match self.origins.get(&var) {
+            Some(origin) => Value {
+                number: self.var(var),
+                tag: origin.tag.clone(),
+                offset: origin.offset.clone().convert(self.wide),
+            },
+            None => self.plain(self.var(var)),
+        }
+    }
+
+    pub(super) fn assign(&mut self, var: VarId, value: Value) {
+        // An offset may be computed from numbers, but never a number directly from an offset.
+        if let Some(origin) = self.origins.get(&var).cloned() {
+            if let Expr::Var(_, offset) = origin.offset {
+                self.set(offset, value.offset);
+            }
+            if let Expr::Var(_, tag) = origin.tag {
+                self.set(tag, value.tag);
+            }
+        }
+        self.set(var, value.number);
+    }
+
+    /// Leaves a variable only its number.
+    pub(super) fn make_plain(&mut self, var: VarId) {
+        let Some(origin) = self.origins.get(&var).cloned() else {
+            return;
+        };
+        for part in [origin.tag, origin.offset] {
+            if let Expr::Var(_, part) = part {
+                self.set_to_zero(part);
+            }
+        }
+    }
+
+    /// The same value, safe from later assignments.
+    pub(super) fn hold_value(&mut self, value: Value) -> Value {
+        Value {
+            number: self.hold(value.number),
+            tag: self.hold(value.tag),
+            offset: self.hold(value.offset),
+        }
+    }
+
+    pub(super) fn numeric(&mut self, expr: &Expr) -> Expr {
+        self.evaluate(expr).number
+    }
+
+    /// A tag is passed on only where the points-to analysis passes targets on.
+    pub(super) fn evaluate(&mut self, expr: &Expr) -> Value {
+        match expr {
+            Expr::Const(..) => self.plain(expr.clone()),
+            Expr::Var(_, var) => self.value_of(*var),
+            Expr::Address(_, object) => {
+                self.start_of(&self.regions.layouts[&MemoryRegion::Static(*object)])
+            }
+            Expr::Offset(..) => {
+                let moved = self.pointer(expr);
+                self.require_representable(&moved);
+                moved
+            }
+            Expr::Unary(ty, op, operand) => {
+                let operand = self.evaluate(operand);
+                let number = Expr::unary(*ty, *op, operand.number.clone());
+                if *op == UnOp::Convert && is_word(*ty, self.program.pointer) {
+                    Value { number, ..operand }
+                } else {
+                    self.plain(number)
+                }
+            }
+            Expr::Binary(_, op, pair) => self.binary(expr, *op, pair),
+        }
+    }
+
+    /// The value of a pointer that is used at once, and so may be any way off.
+    pub(super) fn pointer(&mut self, expr: &Expr) -> Value {
+        let Expr::Offset(ty, pair, scale) = expr else {
+            return self.evaluate(expr);
+        };
+        let base = self.pointer(&pair.0);
+        let index = self.numeric(&pair.1);
+
+        let bytes = index.clone().convert(*ty).with(BinOp::Mul, (*scale).into());
+        let number = base.number.clone().binary(BinOp::Add, bytes);
+        let distance = self
+            .wide_index(index, &pair.0, &base)
+            .with(BinOp::Mul, (*scale).into());
+        Value {
+            number,
+            tag: base.tag,
+            offset: base.offset.binary(BinOp::Add, distance),
+        }
+    }
+
+    /// An unsigned index with its top bit set steps backward, unless the object is that large.
+    fn wide_index(&mut self, index: Expr, pointer: &Expr, base: &Value) -> Expr {
+        let signed = index.clone().convert(self.wide);
+        let unsigned = match &index {
+            Expr::Unary(ty, UnOp::Convert, inner)
+                if is_word(*ty, self.program.pointer)
+                    && inner.ty() == self.program.pointer
+                    && self.recipe.faults == Faults::Corrupting =>
+            {
+                (**inner).clone().convert(self.wide)
+            }
+            _ => return signed,
+        };
+
+        let mut is_forward = Expr::FALSE;
+        for layout in self.layouts_of(pointer) {
+            if let Size::Variable(size) = layout.size {
+                let is_within = unsigned.clone().binary(BinOp::Le, self.wide_var(size));
+                is_forward = is_forward.or(base.is_in(layout).and(is_within));
+            }
+        }
+        self.select(is_forward, unsigned, signed)
+    }
+
+    /// A pointer that is kept must not have gone around the address space.
+    fn require_representable(&mut self, pointer: &Value) {
+        let bits = self.program.pointer.bits() + 1;
+        let limit = 1 << bits.min(self.regions.offset_ty.bits() - 2);
+        let fits = between(&pointer.offset, self.number(-limit), self.number(limit));
+        self.emit(Stmt::Require(
+            pointer.is_plain().or(fits),
+            Fault::WildPointer,
+        ));
+    }
+
+    fn binary(&mut self, expr: &Expr, op: BinOp, pair: &(Expr, Expr)) -> Value {
+        let left = self.evaluate(&pair.0);
+        let right = self.evaluate(&pair.1);
+        let number = left.number.clone().binary(op, right.number.clone());
+        if left.is_evidently_plain() && right.is_evidently_plain() {
+            return self.plain(number);
+        }
+
+        match op {
+            BinOp::Eq | BinOp::Lt | BinOp::Le => {
+                let result = self.compare(op, pair, &left, &right);
+                self.plain(result)
+            }
+            BinOp::Sub if self.points_to.difference(expr).is_some() => {
+                let result = self.subtract(&left, &right);
+                self.plain(result)
+            }
+            BinOp::Add if left.is_evidently_plain() => self.moved(right, op, left.number, number),
+            BinOp::Add | BinOp::Sub => self.moved(left, op, right.number, number),
+            BinOp::And | BinOp::Or | BinOp::Xor
+                if let Some(change) = self.change_of_low_bits(op, &left.number, &right.number) =>
+            {
+                Value {
+                    number,
+                    tag: left.tag,
+                    offset: left.offset.binary(BinOp::Add, change),
+                }
+            }
+            _ => self.plain(number),
+        }
+    }
+
+    /// An address after arithmetic on integers, which wraps.
+    fn moved(&self, address: Value, op: BinOp, distance: Expr, number: Expr) -> Value {
+        let signed = Ty::int(distance.ty().bits(), true);
+        let distance = distance.convert(signed).convert(self.wide);
+        Value {
+            number,
+            tag: address.tag,
+            offset: address.offset.binary(op, distance),
+        }
+    }
+
+    /// How far a mask moves an address, if it changes only low bits, as to align or to mark it.
+    fn change_of_low_bits(&self, op: BinOp, address: &Expr, mask: &Expr) -> Option<Expr> {
+        let Expr::Const(ty, mask) = *mask else {
+            return None;
+        };
+        let changed = if op == BinOp::And { !mask } else { mask } & ty.mask();
+        if changed >= GUARD_PAGE {
+            return None;
+        }
+
+        let were_set = address.clone().and(Expr::Const(ty, changed));
+        let were_set = were_set.convert(self.wide);
+        let were_clear = self
+            .number(changed as i128)
+            .binary(BinOp::Sub, were_set.clone());
+        Some(match op {
+            BinOp::And => self.number(0).binary(BinOp::Sub, were_set),
+            BinOp::Or => were_clear,
+            _ => were_clear.binary(BinOp::Sub, were_set),
+        })
+    }
+}
