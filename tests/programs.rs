@@ -178,6 +178,7 @@ groups!(
     invariants,
     proofs,
     arrays,
+    buffers,
     language,
     gnu,
     target,

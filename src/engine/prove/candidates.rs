@@ -97,8 +97,10 @@ impl Hints {
             .iter()
             .flat_map(|condition| predicates::variations(condition))
             .collect();
-        if schedule::guesses_relations(round) {
+        if schedule::guesses_relations(round) || system.program.checks_accesses {
             guesses.extend(predicates::orders(vars));
+        }
+        if schedule::guesses_relations(round) {
             guesses.extend(predicates::bounded_sums(vars, &conditions));
 
             let is_summary = point.block.is_none();
@@ -202,12 +204,17 @@ impl Candidates {
             if schedule::guesses_disjunctions(round) {
                 guesses.extend(abstraction::disjunctions(&guesses, &states));
             }
-            guesses.extend(polynomial_equalities(&typed, &states, round));
+
+            // Bounds seldom rest on equalities that polyhedra miss, and those are dear to prove.
+            let has_equalities = !model.program.checks_accesses || !round.is_first();
+            let mut in_ring = typed.clone();
+            in_ring.retain(|(_, ty)| ty.bits() <= Ty::I64.bits());
+            guesses.extend(polynomial_equalities(&in_ring, &states, round));
 
             let mut domains: Vec<Box<dyn Domain>> =
                 vec![Box::new(Intervals::new(&typed, hints.thresholds.clone()))];
-            if typed.len() <= MOST_VARIABLES_OF_AFFINE_EQUALITIES {
-                domains.push(Box::new(Equalities::new(&typed, ring(&typed), 1)));
+            if has_equalities && in_ring.len() <= MOST_VARIABLES_OF_AFFINE_EQUALITIES {
+                domains.push(Box::new(Equalities::new(&in_ring, ring(&in_ring), 1)));
             }
             domains.push(Box::new(Predicates(guesses)));
 

@@ -13,7 +13,7 @@ use super::search::necessary;
 use crate::budget::{Budget, Effort, Limited, Stop};
 use crate::domain::Interval;
 use crate::evidence::{Claim, Invariants, Proof};
-use crate::ir::{SiteId, Stmt};
+use crate::ir::{Block, Exit, SiteId, Stmt};
 use crate::model::invariants::Space;
 use crate::model::invariants::forward::{self, Precision};
 use crate::model::{Arrays, Faults, Model, Preference, Recipe, states};
@@ -30,21 +30,22 @@ const RECIPE: Recipe = Recipe {
     faults: Faults::Corrupting,
     keep_recursion: true,
 };
-/// The ways of keeping large arrays, the likeliest first: where the property is about their
-/// contents, and where it is about their bounds.
-const FOR_CONTENTS: [Arrays; 5] = [
-    Arrays::FirstCells,
-    Arrays::ChosenCell,
-    Arrays::AffinePrefix,
-    Arrays::Terminator(Preference::Latest),
-    Arrays::Terminator(Preference::Furthest),
+/// The ways of keeping large arrays where the property is about their contents, each with the round
+/// in which it joins.
+const FOR_CONTENTS: [(Arrays, Round); 5] = [
+    (Arrays::FirstCells, Round(0)),
+    (Arrays::ChosenCell, Round(0)),
+    (Arrays::AffinePrefix, Round(0)),
+    (Arrays::Terminator(Preference::Latest), Round(1)),
+    (Arrays::Terminator(Preference::Furthest), Round(1)),
 ];
-const FOR_BOUNDS: [Arrays; 5] = [
-    Arrays::Terminator(Preference::Latest),
-    Arrays::Terminator(Preference::Furthest),
-    Arrays::FirstCells,
-    Arrays::ChosenCell,
-    Arrays::AffinePrefix,
+/// The same where it is about their bounds.
+const FOR_BOUNDS: [(Arrays, Round); 5] = [
+    (Arrays::Terminator(Preference::Latest), Round(0)),
+    (Arrays::Terminator(Preference::Furthest), Round(0)),
+    (Arrays::FirstCells, Round(1)),
+    (Arrays::ChosenCell, Round(1)),
+    (Arrays::AffinePrefix, Round(1)),
 ];
 
 pub(super) fn run(job: &Job) -> Limited<()> {
@@ -53,6 +54,11 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         return Ok(());
     }
 
+    let mut ways = if job.program().checks_accesses {
+        &FOR_BOUNDS[..]
+    } else {
+        &FOR_CONTENTS[..]
+    };
     let mut provers = Vec::new();
     let mut shapes = Shapes::new(job.program());
     job.in_rounds(|round| {
@@ -60,28 +66,25 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             return Ok(true);
         }
 
-        if provers.is_empty() {
-            provers = provers_of_models(job, round)?;
-        }
-        if let Some(first) = provers.first()
-            && first.try_without_invariants(round)?
+        add_provers(job, round, &mut ways, &mut provers)?;
+        if let Some(first) = provers.first_mut()
+            && (first.try_without_invariants(round)? || first.try_invariants(round)?)
         {
             return Ok(true);
         }
 
-        for prover in &mut provers {
+        let (effort, bound) = schedule::unrolling(round);
+        let name = format!("unrolling to bound {bound}");
+        if offer(job, &name, effort, Proof::Bounded(bound))? {
+            return Ok(true);
+        }
+
+        for prover in provers.iter_mut().skip(1) {
             if prover.try_invariants(round)? {
                 return Ok(true);
             }
         }
-
-        let (effort, bound) = schedule::unrolling(round);
-        offer(
-            job,
-            &format!("unrolling to bound {bound}"),
-            effort,
-            Proof::Bounded(bound),
-        )
+        Ok(false)
     })
 }
 
@@ -91,29 +94,32 @@ fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
     })
 }
 
-/// One for each way of keeping large arrays, if the program has any.
-fn provers_of_models<'a>(job: &'a Job<'a>, round: Round) -> Limited<Vec<Prover<'a>>> {
-    let ways = if job.program().checks_accesses {
-        FOR_BOUNDS
-    } else {
-        FOR_CONTENTS
-    };
-
-    let mut provers: Vec<Prover> = Vec::new();
-    for arrays in ways {
+/// Takes the ways of keeping large arrays that are due, and adds a prover for each that gives a new
+/// model.
+fn add_provers<'a>(
+    job: &'a Job<'a>,
+    round: Round,
+    ways: &mut &[(Arrays, Round)],
+    provers: &mut Vec<Prover<'a>>,
+) -> Limited<()> {
+    while let [(arrays, first_round), ref rest @ ..] = **ways
+        && first_round <= round
+    {
         let build = |budget: &Budget| Prover::new(job, Recipe { arrays, ..RECIPE }, budget);
         let Some(prover) = job.attempt("building a model", schedule::model(round), build)? else {
             break;
         };
 
+        *ways = if prover.model.abstracts_arrays {
+            rest
+        } else {
+            &[]
+        };
         if provers.is_empty() || arrays == Arrays::FirstCells || prover.model.has_summaries {
             provers.push(prover);
         }
-        if !provers[0].model.abstracts_arrays {
-            break;
-        }
     }
-    Ok(provers)
+    Ok(())
 }
 
 struct Prover<'a> {
@@ -168,8 +174,16 @@ impl<'a> Prover<'a> {
     }
 
     fn try_without_invariants(&self, round: Round) -> Limited<bool> {
-        Ok(self.try_exhaustively(round)?
-            || (round.is_first() && self.offer_induction(1, schedule::PLAIN_INDUCTION)?))
+        let by_induction =
+            || Ok(round.is_first() && self.offer_induction(1, schedule::PLAIN_INDUCTION)?);
+
+        // A model without errors has lost the program's reads too, and so hides how many runs it has.
+        let is_error = |block: &Block| matches!(block.exit, Exit::Error(_));
+        if self.model.program.blocks().any(is_error) {
+            Ok(self.try_exhaustively(round)? || by_induction()?)
+        } else {
+            Ok(by_induction()? || self.try_exhaustively(round)?)
+        }
     }
 
     /// Offers to try every input, if the runs or their states may be few enough for this round.

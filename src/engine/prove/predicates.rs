@@ -107,11 +107,21 @@ fn is_narrow_integer(ty: Ty) -> bool {
     !ty.is_float() && ty.bits() <= 32
 }
 
+fn common_type(a: Ty, b: Ty) -> Ty {
+    if a == b {
+        a
+    } else if a == Ty::I128 || b == Ty::I128 {
+        Ty::I128
+    } else {
+        Ty::I64
+    }
+}
+
 /// Orders between pairs of variables, and their signs.
 pub(crate) fn orders(vars: &[(VarId, Ty)]) -> Vec<Expr> {
     let integers: Vec<Expr> = vars
         .iter()
-        .filter(|(_, ty)| !ty.is_float() && ty.bits() <= 64)
+        .filter(|(_, ty)| !ty.is_float())
         .map(|&(var, ty)| Expr::Var(ty, var))
         .collect();
     if integers.len() > MOST_ORDERED_VARIABLES {
@@ -120,8 +130,12 @@ pub(crate) fn orders(vars: &[(VarId, Ty)]) -> Vec<Expr> {
 
     let mut all = Vec::new();
     for a in &integers {
+        // Intervals leave out such a variable, which is an offset.
+        if a.ty() == Ty::I128 {
+            all.push(a.clone().with(BinOp::Lt, 0).not());
+        }
         for b in integers.iter().filter(|b| *b != a) {
-            let ty = if a.ty() == b.ty() { a.ty() } else { Ty::I64 };
+            let ty = common_type(a.ty(), b.ty());
             for op in [BinOp::Le, BinOp::Lt] {
                 all.push(a.clone().convert(ty).binary(op, b.clone().convert(ty)));
             }

@@ -1,0 +1,14 @@
+// A difference within one object needs no address, whichever object that is.
+// expect: true
+// args: --engine prove
+#include <stddef.h>
+#include "../verifier.h"
+
+static size_t rest(const char *from, const char *to) { return to - from; }
+
+int main(void) {
+  char a[4], b[9], *rows[2] = {a, b};
+  size_t total = 0;
+  for (int i = 0; i < 2; i++) total += 2 * rest(rows[i], rows[i] + 3 + i);
+  ASSERT(total == 14);
+}

@@ -1,0 +1,18 @@
+// A scan in steps of two may miss the terminator.
+// expect: unknown
+// args: --property valid-memsafety --engine prove --timeout 1
+#include <stdlib.h>
+#include "../verifier.h"
+
+int main(void) {
+  int size = __VERIFIER_nondet_int();
+  if (size < 1) return 0;
+  char *text = malloc(size);
+  text[size - 1] = 0;
+
+  const char *at = text;
+  while (*at) at += 2;
+  size_t length = at - text;
+  text[length] = '.';
+  free(text);
+}
