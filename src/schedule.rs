@@ -321,6 +321,9 @@ pub(crate) mod check {
     /// For a proof that its engine has just found in full.
     pub const KNOWN_PROOF: Effort = Effort::millis(8000);
 
+    /// For the question whether all the linear facts of an invariant are kept, before each is asked.
+    pub const FACTS_TOGETHER: Share = Share(1, 8);
+
     pub const CERTIFICATE: Share = Share(1, 3);
     pub const COMPILED_MODEL: Share = Share(1, 2);
     pub const LONG_INTERPRETATION: Share = Share(1, 2);

@@ -6,9 +6,11 @@
 use super::refusal::{Checked, UNCONFIRMED};
 use crate::budget::Budget;
 use crate::evidence::Invariants;
+use crate::ir::Expr;
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
 use crate::logic::{Solver, Term, Theory};
 use crate::model::Model;
+use crate::schedule::check as schedule;
 use std::collections::BTreeMap;
 
 /// The ways in which a region can fail are shared out among so many questions to the solver.
@@ -117,7 +119,16 @@ impl Checker<'_> {
             let linear = hypotheses(Facts::Linear);
             let whole = hypotheses(Facts::All);
 
-            for fact in self.facts.get(&arrival.point).into_iter().flatten() {
+            let facts = self
+                .facts
+                .get(&arrival.point)
+                .map_or(&[][..], |facts| facts);
+            let are_linear_kept = self.follow_together(&linear, facts, &arrival.values);
+            for fact in facts {
+                if are_linear_kept && !fact.is_nonlinear() {
+                    continue;
+                }
+
                 let holds = self.encoder.formula(fact, &arrival.values);
                 let violated = self.encoder.terms.not(holds);
 
@@ -131,6 +142,23 @@ impl Checker<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether one question shows all the linear facts, which saves one for each.
+    fn follow_together(&mut self, given: &[Term], facts: &[Expr], values: &Values) -> bool {
+        let mut formulas = Vec::new();
+        for fact in facts.iter().filter(|fact| !fact.is_nonlinear()) {
+            formulas.push(self.encoder.formula(fact, values));
+        }
+        let all = self.encoder.terms.all(formulas);
+        let question = [given, &[self.encoder.terms.not(all)]].concat();
+
+        let budget = self.budget.share(schedule::FACTS_TOGETHER);
+        let terms = &mut self.encoder.terms;
+        let answer = self
+            .solver
+            .check(terms, &question, Theory::Integers, &budget);
+        answer.is_unsat()
     }
 
     /// From the start, none of the first `depth` steps fails; from anywhere else, the last of them

@@ -101,7 +101,10 @@ impl Rewriter<'_> {
                 cases.push((is_hit, Source::Known(self.plain(value))));
             }
             Some((_, Summary::Terminator(terminator))) => {
-                let is_hit = is_at(self.wide_var(terminator.recent_offset));
+                // The test for a negative offset is needless, but lets the case fold away.
+                let recent = self.wide_var(terminator.recent_offset);
+                let is_known = recent.clone().with(BinOp::Lt, 0).not();
+                let is_hit = is_known.and(is_at(recent));
                 cases.push((is_hit, Source::Known(self.value_of(terminator.recent))));
                 cases.push((is_here.clone(), Source::Unread(target, terminator)));
             }

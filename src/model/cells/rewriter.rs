@@ -99,20 +99,6 @@ impl Rewriter<'_> {
         self.var(held)
     }
 
-    /// The value of `condition ? yes : no`.
-    pub fn select(&mut self, condition: Expr, yes: Expr, no: Expr) -> Expr {
-        if condition == Expr::FALSE {
-            return no;
-        }
-        let result = new_var(&mut self.program.vars, yes.ty());
-        self.choose(
-            condition,
-            |this| this.set(result, yes),
-            |this| this.set(result, no),
-        );
-        self.var(result)
-    }
-
     pub fn forget(&mut self, var: VarId, layout: &Layout) {
         self.make_plain(var);
         self.emit(Stmt::Havoc(

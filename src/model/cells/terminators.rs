@@ -133,17 +133,19 @@ impl Rewriter<'_> {
         terminator: Terminator,
         offset: &Expr,
     ) {
-        self.set(terminator.recent_offset, offset.clone());
-        self.forget(terminator.recent, layout);
+        let offset = self.hold(offset.clone());
+        self.forget(result, layout);
 
-        let element = self.var(terminator.recent);
+        let element = self
+            .var(result)
+            .reinterpret(self.program.vars[terminator.recent].ty);
+        self.set(terminator.recent_offset, offset.clone());
+        self.set(terminator.recent, element.clone());
+
         let is_found = match terminator.preference {
-            Preference::Latest => element.clone().with(BinOp::Eq, terminator.sentinel),
+            Preference::Latest => element.with(BinOp::Eq, terminator.sentinel),
             Preference::Furthest => Expr::FALSE,
         };
-        self.when(is_found, |this| this.set(terminator.offset, offset.clone()));
-
-        let ty = self.program.vars[result].ty;
-        self.assign(result, self.plain(element.reinterpret(ty)));
+        self.when(is_found, |this| this.set(terminator.offset, offset));
     }
 }

@@ -12,7 +12,7 @@ use crate::ir::{Expr, Program, Stmt, VarId};
 use crate::model::addresses::GUARD_PAGE;
 use crate::model::points_to::{MemoryRegion, PointsTo, Targets};
 use crate::model::recipe::Faults;
-use crate::model::regions::{Layout, Regions, Size, new_var};
+use crate::model::regions::{Layout, Regions, new_var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) const TAG: Ty = Ty::U32;
@@ -202,7 +202,7 @@ impl Rewriter<'_> {
         let bytes = index.clone().convert(*ty).with(BinOp::Mul, (*scale).into());
         let number = base.number.clone().binary(BinOp::Add, bytes);
         let distance = self
-            .wide_index(index, &pair.0, &base)
+            .wide_index(index, &pair.0)
             .with(BinOp::Mul, (*scale).into());
         Value {
             number,
@@ -211,28 +211,22 @@ impl Rewriter<'_> {
         }
     }
 
-    /// An unsigned index with its top bit set steps backward, unless the object is that large.
-    fn wide_index(&mut self, index: Expr, pointer: &Expr, base: &Value) -> Expr {
-        let signed = index.clone().convert(self.wide);
-        let unsigned = match &index {
-            Expr::Unary(ty, UnOp::Convert, inner)
-                if is_word(*ty, self.program.pointer)
-                    && inner.ty() == self.program.pointer
-                    && self.recipe.faults == Faults::Corrupting =>
+    /// An unsigned index with its top bit set steps backward. A proof takes it to step forward in an
+    /// object that may be that large; the offset is the same modulo the size of the address space.
+    fn wide_index(&self, index: Expr, pointer: &Expr) -> Expr {
+        let word = self.program.pointer;
+        let may_be_huge = |layout: &Layout| layout.fixed_size().is_none();
+        match &index {
+            Expr::Unary(ty, UnOp::Convert, unsigned)
+                if is_word(*ty, word)
+                    && unsigned.ty() == word
+                    && self.recipe.faults == Faults::Corrupting
+                    && self.layouts_of(pointer).any(may_be_huge) =>
             {
-                (**inner).clone().convert(self.wide)
+                (**unsigned).clone().convert(self.wide)
             }
-            _ => return signed,
-        };
-
-        let mut is_forward = Expr::FALSE;
-        for layout in self.layouts_of(pointer) {
-            if let Size::Variable(size) = layout.size {
-                let is_within = unsigned.clone().binary(BinOp::Le, self.wide_var(size));
-                is_forward = is_forward.or(base.is_in(layout).and(is_within));
-            }
+            _ => index.convert(self.wide),
         }
-        self.select(is_forward, unsigned, signed)
     }
 
     /// A pointer that is kept must not have gone around the address space.
