@@ -37,13 +37,16 @@ impl ZPolyhedron {
         let mut implied = Vec::new();
         for group in affected {
             implied.extend(shadow(&group, &keep)?);
+            let is_unsigned = |sym: Sym| types.get(sym).low == Some(Int::ZERO);
+            let loses_sign = group.syms.iter().any(|&sym| !keep(sym) && is_unsigned(sym));
 
             for &sym in &group.syms {
                 if keep(sym) {
                     // A bound that came from the type of a symbol that goes would otherwise be
                     // lost.
                     let symbol = Polynomial::symbol(sym);
-                    implied.extend(Atom::within(&symbol, &self.bounds_near_type(sym, types)));
+                    let bounds = self.bounds_near_type(sym, loses_sign, types);
+                    implied.extend(Atom::within(&symbol, &bounds));
                     implied.push(Atom::in_class(&symbol, &self.class(&symbol)));
                 } else {
                     let mut congruences = rest.restate_congruences(sym, &group);
@@ -59,12 +62,16 @@ impl ZPolyhedron {
         rest.assume(&implied, types).unwrap_or(Some(rest))
     }
 
-    /// Those bounds of a symbol that are near the ends of its type.
-    fn bounds_near_type(&self, sym: Sym, types: &Ranges) -> Interval {
+    /// Those bounds of a symbol that are near the ends of its type; `with_sign`, also a lower one
+    /// that is near zero.
+    fn bounds_near_type(&self, sym: Sym, with_sign: bool, types: &Ranges) -> Interval {
         let range = self.range(&Polynomial::symbol(sym), types);
         let limits = types.get(sym);
+        let is_sign = |low: &Int| with_sign && is_near(low, Some(&Int::ZERO));
         Interval {
-            low: range.low.filter(|low| is_near(low, limits.low.as_ref())),
+            low: range
+                .low
+                .filter(|low| is_near(low, limits.low.as_ref()) || is_sign(low)),
             high: range
                 .high
                 .filter(|high| is_near(high, limits.high.as_ref())),

@@ -1,9 +1,9 @@
 //! From the program to a *model*: the same IR, but with calls inlined, memory turned into scalar
 //! variables, and what cannot influence the error sliced away.
 //!
-//! Every run of the program is a run of its model, for some values of the model's havocs. So what
-//! holds of a model whatever its havocs are holds of the program, be it that an error is reached or
-//! that none is.
+//! Every run of the program is a run of its model, for some values of the model's havocs, unless a
+//! requirement of the model stops it or it is unsupported there. So what holds of a model whatever
+//! its havocs are holds of the program, be it that an error is reached or that none is.
 
 mod addresses;
 mod calls;

@@ -49,6 +49,33 @@ pub(super) fn thread_jumps(function: &mut Function) {
         block.exit = exit;
     }
     function.tidy();
+    drop_passed_requirements(function);
+}
+
+/// Drops the requirements that the only way to them has just tested.
+fn drop_passed_requirements(function: &mut Function) {
+    let predecessors = function.predecessors();
+    for id in (0..function.blocks.len()).map(BlockId::at) {
+        let [from] = predecessors[id.index()][..] else {
+            continue;
+        };
+
+        let mut written = Vec::new();
+        let mut passed = tests_passed(function, &predecessors, from, id);
+        function.blocks[id].steps.retain(|step| {
+            written.extend(step.stmt.defined());
+            match &step.stmt {
+                Stmt::Require(condition, _) if passed.contains(condition) => {
+                    written.iter().any(|&var| condition.mentions(var))
+                }
+                Stmt::Call { .. } => {
+                    passed.clear();
+                    true
+                }
+                _ => true,
+            }
+        });
+    }
 }
 
 /// The conditions that hold on an edge, by the branches on the only way to it.

@@ -9,7 +9,7 @@ use crate::ir::Program;
 use crate::ir::machine::{BinOp, Bits};
 use crate::logic::formulas::{self, Unrolling};
 use crate::logic::{Assignment, Solver, Term, Theory};
-use crate::model::{Arrays, Faults, Model, Recipe};
+use crate::model::{Arrays, Faults, Model, Preference, Recipe};
 use crate::stack::large_thread;
 use crate::task::{DataModel, Property};
 use fastrand::Rng;
@@ -162,9 +162,28 @@ fn is_safe_on(runs: &mut Unrolling, inputs: &Inputs) -> bool {
         return false;
     }
 
-    let terms = &mut runs.encoder.terms;
     let endings = [&runs.errors, &runs.unsafe_exits, &runs.cut_off];
-    let mut question = vec![terms.any(endings.into_iter().flatten().copied())];
+    let ends_badly = runs
+        .encoder
+        .terms
+        .any(endings.into_iter().flatten().copied());
+    is_impossible_on(runs, inputs, ends_badly)
+}
+
+/// Whether a model's run on these inputs fails whatever its havocs and choices are.
+fn must_fail_on(runs: &mut Unrolling, inputs: &Inputs) -> bool {
+    if !Encoded::of(runs, inputs).fails {
+        return false;
+    }
+
+    let fails = runs.encoder.terms.any(runs.errors.iter().copied());
+    let escapes = runs.encoder.terms.not(fails);
+    is_impossible_on(runs, inputs, escapes)
+}
+
+fn is_impossible_on(runs: &mut Unrolling, inputs: &Inputs, condition: Term) -> bool {
+    let terms = &mut runs.encoder.terms;
+    let mut question = vec![condition];
     for &(site, _, symbol) in &runs.reads {
         if let Some(&input) = inputs.get(site.index()) {
             question.push(terms.with(BinOp::Eq, symbol, input));
@@ -176,7 +195,13 @@ fn is_safe_on(runs: &mut Unrolling, inputs: &Inputs) -> bool {
 }
 
 fn recipes() -> impl Iterator<Item = Recipe> {
-    let arrays = [Arrays::FirstCells, Arrays::ChosenCell, Arrays::AffinePrefix];
+    let arrays = [
+        Arrays::FirstCells,
+        Arrays::ChosenCell,
+        Arrays::AffinePrefix,
+        Arrays::Terminator(Preference::Latest),
+        Arrays::Terminator(Preference::Furthest),
+    ];
     arrays.into_iter().flat_map(|arrays| {
         [Faults::All, Faults::Corrupting, Faults::None].map(|faults| Recipe {
             arrays,
@@ -206,6 +231,12 @@ fn models_keep_failures(property: &'static str, data_model: DataModel, first_see
                             sample.source
                         );
                         compared += 1;
+                    } else if *outcome == Outcome::Halt && recipe.faults == Faults::All {
+                        assert!(
+                            !must_fail_on(&mut runs, inputs),
+                            "{recipe:?} invents an error on {inputs:?} of seed {seed}:\n{}",
+                            sample.source
+                        );
                     }
                 }
             }

@@ -175,7 +175,7 @@ impl<'a> PathFinder<'a> {
         let mut solution = match self.solver.check(terms, &query, Theory::Integers, budget) {
             Answer::Sat(solution) => solution,
             Answer::Unsat => return Ok(None),
-            Answer::Unknown => return Err(Stop::Time),
+            Answer::Unknown => return Err(budget.check().err().unwrap_or(Stop::TooComplex)),
         };
 
         let taken = escapes

@@ -128,6 +128,8 @@ struct Prover<'a> {
     /// For each site, the values after which a run gets any further.
     ranges: FxHashMap<SiteId, Interval>,
     candidates: Candidates,
+    /// Of the polyhedral analysis. It rises after each round in which that came to an end.
+    level: usize,
     /// The strongest inductive ones so far.
     invariants: Invariants,
     /// Those have been offered, and more effort would not get them accepted.
@@ -146,6 +148,7 @@ impl<'a> Prover<'a> {
             model,
             ranges,
             candidates: Candidates::default(),
+            level: 0,
             invariants: Invariants::new(),
             are_refuted: false,
         })
@@ -260,10 +263,8 @@ impl<'a> Prover<'a> {
 
     fn gather_candidates(&mut self, round: Round) -> Limited<()> {
         let model = self.model.clone();
-        let level = round.0.min(Precision::LEVELS.len() - 1);
-
         let wrapping = Space::new(&model, false);
-        self.suggest_polyhedra(&wrapping, level, round)?;
+        let mut has_ended = self.suggest_polyhedra(&wrapping, round)?;
         if let Some((effort, disjuncts)) = schedule::focusing(round) {
             let focus = |budget: &Budget| focusing::invariants(&wrapping, disjuncts, budget);
             for (head, states) in self
@@ -278,23 +279,28 @@ impl<'a> Prover<'a> {
 
         // What holds if nothing overflows is often inductive all the same.
         if !round.is_first() {
-            self.suggest_polyhedra(&Space::new(&model, true), level, round)?;
+            has_ended |= self.suggest_polyhedra(&Space::new(&model, true), round)?;
+        }
+
+        if has_ended {
+            self.level = (self.level + 1).min(Precision::LEVELS.len() - 1);
         }
         Ok(())
     }
 
-    fn suggest_polyhedra(&mut self, space: &Space, level: usize, round: Round) -> Limited<()> {
-        let analyse =
-            |budget: &Budget| forward::invariants(space, Precision::LEVELS[level], budget);
-        if let Some(invariants) =
-            self.job
-                .attempt("forward polyhedra", schedule::polyhedra(round), analyse)?
-        {
-            for head in self.model.loops.heads() {
-                self.candidates
-                    .suggest(space, head, &invariants[head.index()]);
-            }
+    /// Returns whether the analysis came to an end.
+    fn suggest_polyhedra(&mut self, space: &Space, round: Round) -> Limited<bool> {
+        let precision = Precision::LEVELS[self.level];
+        let analyse = |budget: &Budget| forward::invariants(space, precision, budget);
+        let effort = schedule::polyhedra(round);
+        let Some(invariants) = self.job.attempt("forward polyhedra", effort, analyse)? else {
+            return Ok(false);
+        };
+
+        for head in self.model.loops.heads() {
+            self.candidates
+                .suggest(space, head, &invariants[head.index()]);
         }
-        Ok(())
+        Ok(true)
     }
 }

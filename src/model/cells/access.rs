@@ -16,6 +16,15 @@ pub(super) enum Permission {
     Write,
 }
 
+impl Permission {
+    pub fn asked_by(query: Query) -> Permission {
+        match query {
+            Query::WritableExtent => Permission::Write,
+            Query::Extent | Query::IsBlock => Permission::Read,
+        }
+    }
+}
+
 /// A region that a pointer may point into.
 pub(super) struct Target {
     pub layout: Layout,
@@ -76,9 +85,8 @@ impl Rewriter<'_> {
         permission: Permission,
     ) -> Vec<Target> {
         let (_, mut targets) = self.permitted_targets(pointer, permission);
-        let is_valid = Expr::any(targets.iter().map(|target| self.has_room(target, size)));
-        let is_empty = size.clone().with(BinOp::Eq, 0);
-        self.emit(Stmt::Require(is_empty.or(is_valid), Fault::OutOfBounds));
+        let is_valid = self.is_valid(&targets, size);
+        self.emit(Stmt::Require(is_valid, Fault::OutOfBounds));
 
         if let [only] = &mut targets[..]
             && let Some(1..) = size.as_number()
@@ -86,6 +94,19 @@ impl Rewriter<'_> {
             only.is_here = Expr::TRUE;
         }
         targets
+    }
+
+    /// The condition that an access of `size` bytes is valid.
+    pub(super) fn is_valid(&self, targets: &[Target], size: &Expr) -> Expr {
+        let is_inside = Expr::any(targets.iter().map(|target| self.has_room(target, size)));
+        size.clone().with(BinOp::Eq, 0).or(is_inside)
+    }
+
+    /// The condition that a pointer may be the address of anything: it is plain, and was not moved
+    /// from near null.
+    pub(super) fn is_unknown(&mut self, pointer: &Expr, value: &Value) -> Expr {
+        let start = self.numeric(unmoved(pointer));
+        value.is_plain().and(is_near_null(&start).not())
     }
 
     /// The condition that so many bytes at the pointer lie in a target, which is live.
@@ -105,11 +126,7 @@ impl Rewriter<'_> {
     }
 
     pub(super) fn answer(&mut self, result: VarId, query: Query, pointer: &Expr) {
-        let permission = match query {
-            Query::WritableExtent => Permission::Write,
-            Query::Extent | Query::IsBlock => Permission::Read,
-        };
-        let (value, targets) = self.permitted_targets(pointer, permission);
+        let (value, targets) = self.permitted_targets(pointer, Permission::asked_by(query));
 
         let mut cases = Vec::new();
         for target in &targets {
@@ -121,9 +138,7 @@ impl Rewriter<'_> {
             }
         }
 
-        // A plain value may be the address of anything, unless it was moved from near null.
-        let start = self.numeric(unmoved(pointer));
-        let is_unknown = value.is_plain().and(is_near_null(&start).not());
+        let is_unknown = self.is_unknown(pointer, &value);
         let unknown = Unknown::external("the object of a pointer");
         self.first_of(
             &cases,

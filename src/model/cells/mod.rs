@@ -5,12 +5,14 @@
 //! and the update is strong. A read that hits no cell gives a havoc.
 
 mod access;
+mod bounds_checks;
 mod census;
 mod comparisons;
 mod dangling;
 mod initial;
 mod lifetimes;
 mod loads;
+mod origins;
 mod ranges;
 mod rewriter;
 mod stores;
@@ -25,6 +27,7 @@ use super::slice;
 use crate::budget::{Budget, Limited, Stop};
 use crate::ir::machine::Ty;
 use crate::ir::{Block, BlockId, Callee, Exit, Expr, Liveness, Loops, Program, Span, Stmt, VarId};
+use bounds_checks::BoundsCheck;
 use rewriter::Rewriter;
 
 const MOST_BLOCKS: usize = 200_000;
@@ -52,7 +55,6 @@ pub(super) fn replace_memory(
     let mut points_to = PointsTo::new(program, budget)?;
     let regions = Regions::plan(program, &mut points_to, recipe);
     let abstraction = regions.abstraction;
-    let origins = values::origins(program, &points_to, &regions);
 
     let start = &program.functions[Program::START];
     let flow = Flow {
@@ -62,6 +64,9 @@ pub(super) fn replace_memory(
     };
     let repeated = dangling::repeated_allocations(start, &flow.loops);
     let keepers = dangling::keepers(start, &points_to, budget)?;
+
+    let still_read = summaries::still_read(start, &points_to, &regions, budget)?;
+    let origins = origins::of_variables(program, &points_to, &regions, &repeated);
 
     let original = std::mem::take(&mut program.functions[Program::START].blocks);
     let rewriter = Rewriter {
@@ -73,6 +78,8 @@ pub(super) fn replace_memory(
         origins,
         repeated,
         keepers,
+        still_read,
+        original: BlockId(0),
         blocks: original.iter().map(empty_twin).collect(),
         current: BlockId(0),
         span: original[0].span,
@@ -125,6 +132,7 @@ impl Rewriter<'_> {
 
         for (index, block) in original.into_iter().enumerate() {
             let id = BlockId::at(index);
+            self.original = id;
 
             // The entry goes on where the initialisation ended.
             if index > 0 {
@@ -137,14 +145,21 @@ impl Rewriter<'_> {
                     self.require_all_held(flow.live.on_entry(id));
                 }
             }
-            self.block(block, flow.live.on_entry(id), budget)?;
+            self.block(id, block, &flow.live, budget)?;
         }
         Ok(self.blocks)
     }
 
-    fn block(&mut self, mut block: Block, live: &[VarId], budget: &Budget) -> Limited<()> {
+    fn block(
+        &mut self,
+        id: BlockId,
+        mut block: Block,
+        live: &Liveness,
+        budget: &Budget,
+    ) -> Limited<()> {
         budget.check()?;
-        let mut in_use = live.to_vec();
+        let check = BoundsCheck::take_from(&mut block, live);
+        let mut in_use = live.on_entry(id).to_vec();
         for step in block.steps {
             budget.check()?;
             if self.blocks.len() > MOST_BLOCKS {
@@ -158,7 +173,9 @@ impl Rewriter<'_> {
         }
 
         self.span = block.span;
-        if let Some(operand) = block.exit.operands_mut() {
+        if let Some(check) = check {
+            block.exit = self.branch_on(&check);
+        } else if let Some(operand) = block.exit.operands_mut() {
             *operand = self.numeric(operand);
         }
 

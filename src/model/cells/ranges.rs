@@ -63,7 +63,7 @@ impl Rewriter<'_> {
         }
 
         for target in &targets {
-            if let Some((element, summary)) = target.layout.summary {
+            if let Some((element, summary)) = self.summary_to_update(&target.layout) {
                 self.when(target.is_here.clone(), |this| {
                     this.overwrite_summary(target, size, source, element, summary)
                 });

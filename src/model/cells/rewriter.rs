@@ -3,10 +3,10 @@
 //! Code is appended to the current block. A branch on a constant emits only the way that is taken.
 
 use super::dangling::Keepers;
-use super::values::Origin;
+use super::origins::Origin;
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{Block, BlockId, Exit, Expr, Program, Span, Step, Stmt, Unknown, VarId};
-use crate::model::points_to::PointsTo;
+use crate::model::points_to::{MemoryRegion, PointsTo};
 use crate::model::recipe::Recipe;
 use crate::model::regions::{Layout, Regions, Size, new_var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,6 +29,10 @@ pub(super) struct Rewriter<'a> {
     /// The results of the allocations that may run again.
     pub repeated: FxHashSet<VarId>,
     pub keepers: Keepers,
+    /// For each region with a summary, the blocks from which a run may get to a read of it.
+    pub still_read: FxHashMap<MemoryRegion, Vec<bool>>,
+    /// The block that is being rewritten.
+    pub original: BlockId,
     pub blocks: Vec<Block>,
     pub current: BlockId,
     pub span: Span,
@@ -107,7 +111,7 @@ impl Rewriter<'_> {
         ));
     }
 
-    fn new_block(&mut self) -> BlockId {
+    pub fn new_block(&mut self) -> BlockId {
         BlockId::push(&mut self.blocks, Block::new(Exit::Halt, self.span))
     }
 

@@ -63,7 +63,7 @@ impl Rewriter<'_> {
         self.store_in_cells(&targets, &value, bytes);
 
         for target in &targets {
-            if target.layout.summary.is_some() {
+            if self.summary_to_update(&target.layout).is_some() {
                 self.when(target.is_here.clone(), |this| {
                     this.store_in_summary(target, &value)
                 });

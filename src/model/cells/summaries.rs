@@ -1,13 +1,50 @@
-//! What a write does to the summary of a large array: its chosen cell, or its affine prefix.
+//! What a write does to the summary of a large array: its chosen cell, its affine prefix or its
+//! terminator.
 
 use super::access::Target;
 use super::rewriter::{Rewriter, between};
 use super::values::Value;
+use crate::budget::{Budget, Limited};
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{Expr, VarId};
-use crate::model::regions::{Layout, Prefix, Summary};
+use crate::ir::{Expr, Function, Step, Stmt, VarId};
+use crate::model::points_to::{MemoryRegion, PointsTo};
+use crate::model::regions::{Layout, Prefix, Regions, Summary};
+use rustc_hash::FxHashMap;
+
+/// For each region with a summary, the blocks from which a run may get to a read of it.
+pub(super) fn still_read(
+    function: &Function,
+    points_to: &PointsTo,
+    regions: &Regions,
+    budget: &Budget,
+) -> Limited<FxHashMap<MemoryRegion, Vec<bool>>> {
+    let mut found = FxHashMap::default();
+    for (&region, layout) in &regions.layouts {
+        if layout.summary.is_none() {
+            continue;
+        }
+        budget.check()?;
+
+        let reads = |step: &Step| match &step.stmt {
+            Stmt::Load(_, from) | Stmt::Copy { from, .. } => {
+                points_to.targets(from).contains_key(&region)
+            }
+            _ => false,
+        };
+        let reaching = function.reaching(|block| block.steps.iter().any(reads));
+        found.insert(region, reaching);
+    }
+    Ok(found)
+}
 
 impl Rewriter<'_> {
+    /// The summary of a region, if a write here can still matter. One that cannot would survive
+    /// slicing, as its updates branch on it.
+    pub(super) fn summary_to_update(&self, layout: &Layout) -> Option<(Ty, Summary)> {
+        let is_read = self.still_read.get(&layout.region)?[self.original.index()];
+        layout.summary.filter(|_| is_read)
+    }
+
     /// Makes a summary say that the whole array is zero, if it can.
     pub(super) fn zero_summary(&mut self, layout: &Layout) {
         match layout.summary {

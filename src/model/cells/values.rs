@@ -6,23 +6,14 @@
 //! claims nothing: such a value is *plain*, even if it is an address whose object was lost sight of.
 //! Where tags and offsets settle every use, slicing removes the numbers.
 
+use super::origins::{TAG, is_word};
 use super::rewriter::{Rewriter, between};
 use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
-use crate::ir::{Expr, Program, Stmt, VarId};
+use crate::ir::{Expr, Stmt, VarId};
 use crate::model::addresses::GUARD_PAGE;
-use crate::model::points_to::{MemoryRegion, PointsTo, Targets};
+use crate::model::points_to::MemoryRegion;
 use crate::model::recipe::Faults;
-use crate::model::regions::{Layout, Regions, new_var};
-use rustc_hash::{FxHashMap, FxHashSet};
-
-pub(super) const TAG: Ty = Ty::U32;
-
-/// What is known of the object that a value points into.
-#[derive(Clone)]
-pub(super) struct Origin {
-    pub tag: Expr,
-    pub offset: Expr,
-}
+use crate::model::regions::Layout;
 
 #[derive(Clone)]
 pub(super) struct Value {
@@ -30,6 +21,7 @@ pub(super) struct Value {
     pub tag: Expr,
     /// Of the wide type.
     pub offset: Expr,
+    pub may_be_plain: bool,
 }
 
 impl Value {
@@ -38,7 +30,11 @@ impl Value {
     }
 
     pub fn is_plain(&self) -> Expr {
-        self.tag.clone().with(BinOp::Eq, 0)
+        if self.may_be_plain {
+            self.tag.clone().with(BinOp::Eq, 0)
+        } else {
+            Expr::FALSE
+        }
     }
 
     pub fn is_in(&self, layout: &Layout) -> Expr {
@@ -54,57 +50,13 @@ impl Value {
     }
 }
 
-fn is_word(ty: Ty, pointer: Ty) -> bool {
-    !ty.is_float() && ty.bits() == pointer.bits()
-}
-
-/// Those of the variables that may hold a pointer. Each part is a constant or a new variable.
-pub(super) fn origins(
-    program: &mut Program,
-    points_to: &PointsTo,
-    regions: &Regions,
-) -> FxHashMap<VarId, Origin> {
-    let mut assigned = FxHashSet::default();
-    for step in program.blocks().flat_map(|block| &block.steps) {
-        if !matches!(step.stmt, Stmt::Allocate { .. }) {
-            assigned.extend(step.stmt.defined());
-        }
-    }
-
-    let mut origins = FxHashMap::default();
-    for var in (0..program.vars.len()).map(VarId::at) {
-        if !points_to.may_hold_address(var) || !is_word(program.vars[var].ty, program.pointer) {
-            continue;
-        }
-
-        let mut new_part = |ty| Expr::Var(ty, new_var(&mut program.vars, ty));
-        let tag = match regions.layouts.get(&MemoryRegion::Allocated(var)) {
-            Some(layout) if !assigned.contains(&var) => Expr::number(TAG, layout.tag),
-            _ => new_part(TAG),
-        };
-        let offset = match common_offset(&points_to.targets_of(var)) {
-            Some(offset) => Expr::number(Ty::I128, offset),
-            None => new_part(regions.offset_ty),
-        };
-        origins.insert(var, Origin { tag, offset });
-    }
-    origins
-}
-
-fn common_offset(targets: &Targets) -> Option<i128> {
-    let mut all = targets.values();
-    let first = all.next()?;
-    first
-        .as_constant()
-        .filter(|_| all.all(|other| other == first))
-}
-
 impl Rewriter<'_> {
     pub(super) fn plain(&self, number: Expr) -> Value {
         Value {
             number,
             tag: Expr::number(TAG, 0),
             offset: self.number(0),
+            may_be_plain: true,
         }
     }
 
@@ -113,6 +65,7 @@ impl Rewriter<'_> {
             number: self.var(layout.address),
             tag: Expr::number(TAG, layout.tag),
             offset: self.number(0),
+            may_be_plain: false,
         }
     }
 
@@ -122,6 +75,7 @@ impl Rewriter<'_> {
                 number: self.var(var),
                 tag: origin.tag.clone(),
                 offset: origin.offset.clone().convert(self.wide),
+                may_be_plain: origin.may_be_plain,
             },
             None => self.plain(self.var(var)),
         }
@@ -158,6 +112,7 @@ impl Rewriter<'_> {
             number: self.hold(value.number),
             tag: self.hold(value.tag),
             offset: self.hold(value.offset),
+            ..value
         }
     }
 
@@ -206,8 +161,8 @@ impl Rewriter<'_> {
             .with(BinOp::Mul, (*scale).into());
         Value {
             number,
-            tag: base.tag,
             offset: base.offset.binary(BinOp::Add, distance),
+            ..base
         }
     }
 
@@ -264,8 +219,8 @@ impl Rewriter<'_> {
             {
                 Value {
                     number,
-                    tag: left.tag,
                     offset: left.offset.binary(BinOp::Add, change),
+                    ..left
                 }
             }
             _ => self.plain(number),
@@ -278,8 +233,8 @@ impl Rewriter<'_> {
         let distance = distance.convert(signed).convert(self.wide);
         Value {
             number,
-            tag: address.tag,
             offset: address.offset.binary(op, distance),
+            ..address
         }
     }
 

@@ -7,7 +7,9 @@
 use super::space::Space;
 use crate::budget::{Budget, Limited};
 use crate::domain::{Atom, Over, Relation, Sym, ZPolyhedron};
-use crate::ir::{BlockId, Exit, VarId};
+use crate::ir::machine::BinOp;
+use crate::ir::{BlockId, Exit, Expr, VarId};
+use crate::model::Arrays;
 use std::ops::Range;
 
 const MOST_THRESHOLDS: usize = 48;
@@ -134,11 +136,23 @@ pub(crate) fn through_block(
         return Ok(Vec::new());
     }
 
+    // Each read of a string tests whether it is off the terminator. The hull of the two sides of such
+    // a slit only has more faces than the whole had.
+    let has_terminators = matches!(space.model.recipe.arrays, Arrays::Terminator(_));
+
     let mut edges = Vec::new();
     for (next, test) in block.exit.edges() {
         budget.check()?;
         let passing = states.disjuncts().iter().flat_map(|disjunct| match test {
-            Some((condition, wanted)) => space.filter(disjunct, condition, wanted),
+            Some((condition, wanted)) => {
+                let pieces = space.filter(disjunct, condition, wanted);
+                let is_slit = pieces.len() > most && !wanted && is_equation(condition);
+                if is_slit && has_terminators {
+                    vec![disjunct.clone()]
+                } else {
+                    pieces
+                }
+            }
             None => vec![disjunct.clone()],
         });
 
@@ -147,6 +161,10 @@ pub(crate) fn through_block(
         edges.push((next, Over::new(projected, most, types)));
     }
     Ok(edges)
+}
+
+fn is_equation(condition: &Expr) -> bool {
+    matches!(condition, Expr::Binary(_, BinOp::Eq, _))
 }
 
 impl Forward<'_> {
