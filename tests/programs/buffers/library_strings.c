@@ -16,7 +16,7 @@ int main(void) {
   strcpy(copy, name);
   char *second = malloc(length + 1);
   memcpy(second, copy, length + 1);
-  int differs = strcmp(second, name) || strlen(second) != length;
+  int differs = strlen(second) != length || strcmp(second, name);
 
   free(name);
   free(copy);

@@ -5,6 +5,6 @@
 static int target;
 int main(void) {
   int *pointer = &target;
-  *(char *)&pointer = 1;
+  *(char *)&pointer = 4;
   ASSERT(pointer != &target);
 }
