@@ -180,13 +180,13 @@ impl<'a> Prover<'a> {
         let by_induction =
             || Ok(round.is_first() && self.offer_induction(1, schedule::PLAIN_INDUCTION)?);
 
-        // A model without errors has lost the program's reads too, and so hides how many runs it has.
+        // A model without errors has lost the reads too, and so hides how many runs there are.
         let is_error = |block: &Block| matches!(block.exit, Exit::Error(_));
-        if self.model.program.blocks().any(is_error) {
-            Ok(self.try_exhaustively(round)? || by_induction()?)
-        } else {
-            Ok(by_induction()? || self.try_exhaustively(round)?)
+        let has_errors = self.model.program.blocks().any(is_error);
+        if !has_errors && by_induction()? {
+            return Ok(true);
         }
+        Ok(self.try_exhaustively(round)? || (has_errors && by_induction()?))
     }
 
     /// Offers to try every input, if the runs or their states may be few enough for this round.
