@@ -7,9 +7,29 @@ use fastrand::Rng;
 
 /// A program reads so many bytes.
 pub(super) const INPUTS: usize = 3;
-const STATEMENTS: usize = 14;
-/// One choice in so many is a mistake.
-const MISTAKE_RARITY: u32 = 40;
+
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    statements: usize,
+    /// One choice in so many is a mistake.
+    mistake_rarity: u32,
+    /// Sizes are inputs, and blocks are held in tables and lists.
+    is_dynamic: bool,
+}
+
+impl Style {
+    pub const RICH: Style = Style {
+        statements: 14,
+        mistake_rarity: 40,
+        is_dynamic: true,
+    };
+    /// So simple that a model can tell safe runs from others.
+    pub const PLAIN: Style = Style {
+        statements: 3,
+        mistake_rarity: 5,
+        is_dynamic: false,
+    };
+}
 
 pub(super) const PRELUDE: &str = "typedef __typeof__(sizeof 0) size_t;
 typedef __UINTPTR_TYPE__ uintptr_t;
@@ -39,34 +59,46 @@ static void copy(void *to, const void *from, size_t size) {
 }
 ";
 
-struct Generator<'a>(&'a mut Rng);
+struct Generator<'a> {
+    random: &'a mut Rng,
+    style: Style,
+}
 
 impl Generator<'_> {
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
-        choices[self.0.usize(..choices.len())]
+        choices[self.random.usize(..choices.len())]
     }
 
     fn errs(&mut self) -> bool {
-        self.0.u32(..MISTAKE_RARITY) == 0
+        self.random.u32(..self.style.mistake_rarity) == 0
     }
 
     /// An expression from 0 to `mask`, which is one below a power of two.
     fn number(&mut self, mask: u32) -> String {
         let input = self.pick(&["a", "b", "c"]);
-        match self.0.u8(..4) {
-            0 => self.0.u32(..=mask).to_string(),
-            1 => format!("({} ? {} : {mask})", self.condition(), self.0.u32(..=mask)),
-            _ => format!("({input} >> {} & {mask})", self.0.u8(..5)),
+        match self.random.u8(..4) {
+            0 => self.random.u32(..=mask).to_string(),
+            1 => format!(
+                "({} ? {} : {mask})",
+                self.condition(),
+                self.random.u32(..=mask)
+            ),
+            _ => format!("({input} >> {} & {mask})", self.random.u8(..5)),
         }
     }
 
     fn condition(&mut self) -> String {
-        format!("{} & {}", self.pick(&["a", "b", "c"]), 1 << self.0.u8(..8))
+        format!(
+            "{} & {}",
+            self.pick(&["a", "b", "c"]),
+            1 << self.random.u8(..8)
+        )
     }
 
     /// Every buffer has at least 32 bytes.
     fn size(&mut self) -> String {
-        match self.0.u8(..4) {
+        match self.random.u8(..4) {
+            _ if !self.style.is_dynamic => "32".into(),
             0 => "32".into(),
             1 => "400".into(),
             _ => format!("32 + {}", self.number(15)),
@@ -85,7 +117,7 @@ impl Generator<'_> {
     fn place(&mut self) -> String {
         let buffer = self.buffer();
         let offset = self.number(15);
-        match self.0.u8(..4) {
+        match self.random.u8(..4) {
             _ if !self.errs() => format!("({buffer} + {offset})"),
             0 => format!("({buffer} + {offset} - 2)"),
             1 => format!("({buffer} + {offset} * 4096)"),
@@ -96,7 +128,7 @@ impl Generator<'_> {
 
     fn scalar(&mut self) -> String {
         let ty = self.pick(&["unsigned char", "unsigned short", "unsigned", "long long"]);
-        if self.0.bool() {
+        if self.random.bool() {
             format!("*({ty} *){}", self.place())
         } else {
             format!("(({ty} *){})[{}]", self.buffer(), self.number(3))
@@ -104,12 +136,16 @@ impl Generator<'_> {
     }
 
     fn slot(&mut self) -> String {
-        format!("{}[{}]", self.pick(&["slots", "cells"]), self.number(3))
+        if self.style.is_dynamic {
+            format!("{}[{}]", self.pick(&["slots", "cells"]), self.number(3))
+        } else {
+            format!("slots[{}]", self.random.u8(..4))
+        }
     }
 
     fn on_data(&mut self) -> String {
         let place = self.place();
-        match self.0.u8(..8) {
+        match self.random.u8(..8) {
             0 | 1 => format!("{} = sum * 0x01030507 + a;", self.scalar()),
             2 | 3 => format!("sum = sum * 31 + {};", self.scalar()),
             4 => format!("memset({place}, {}, {});", self.number(1), self.number(15)),
@@ -130,7 +166,7 @@ impl Generator<'_> {
         let buffer = self.buffer();
         let first = self.number(15);
         let second = self.number(15);
-        match self.0.u8(..8) {
+        match self.random.u8(..8) {
             0 => format!("p = {buffer};"),
             1 => format!("sum += ({buffer} + {first}) - ({buffer} + {second});"),
             2 => format!("sum += {buffer} + {first} < {buffer} + {second};"),
@@ -151,7 +187,8 @@ impl Generator<'_> {
         let slot = self.slot();
         let freed = if self.errs() { "table" } else { block };
         let reset = if self.errs() { "" } else { "p = local;" };
-        match self.0.u8(..10) {
+        let kinds = if self.style.is_dynamic { 10 } else { 4 };
+        match self.random.u8(..kinds) {
             0 => format!("free({freed}); {block} = calloc({size}, 1); {reset}"),
             1 => format!("{block} = realloc({freed}, {size}); {reset}"),
             2 | 3 => format!("free({slot}); {slot} = calloc(1, 32);"),
@@ -171,7 +208,7 @@ impl Generator<'_> {
     }
 
     fn mistake(&mut self) -> String {
-        match self.0.u8(..6) {
+        match self.random.u8(..6) {
             0 => format!("{} = 0;", self.slot()),
             1 => "if (list) list = list->next;".into(),
             2 => "if (list) list->next = 0;".into(),
@@ -182,7 +219,7 @@ impl Generator<'_> {
     }
 
     fn statement(&mut self) -> String {
-        match self.0.u8(..10) {
+        match self.random.u8(..10) {
             _ if self.errs() => self.mistake(),
             0..3 => self.on_data(),
             3..5 => self.on_pointers(),
@@ -199,7 +236,10 @@ impl Generator<'_> {
 
     /// Leaves the blocks to the globals, or frees them.
     fn ending(&mut self) -> &'static str {
-        match self.0.u8(..4) {
+        match self.random.u8(..4) {
+            _ if !self.style.is_dynamic => {
+                "free(slots[0]); free(slots[1]); free(slots[2]); free(slots[3]); free(cells);"
+            }
             0 => "for (int i = 0; i < 4; i++) push(slots[i]), push(cells[i]); free(cells);",
             1 => "for (int i = 0; i < 4; i++) free(slots[i]); push((char *)cells);",
             _ => {
@@ -211,12 +251,23 @@ impl Generator<'_> {
 }
 
 /// A function that needs [`PRELUDE`]. Its data decide whether it ends with an overrun and a leak.
-pub(super) fn function(random: &mut Rng, name: &str) -> String {
-    let mut generator = Generator(random);
+pub(super) fn function(random: &mut Rng, style: Style, name: &str) -> String {
+    let mut generator = Generator { random, style };
     let first = generator.size();
     let second = generator.size();
-    let cells = generator.number(1);
-    let statements: Vec<String> = (0..STATEMENTS).map(|_| generator.statement()).collect();
+    let cells = if style.is_dynamic {
+        generator.number(1)
+    } else {
+        "0".into()
+    };
+    let checksum = if style.is_dynamic {
+        "for (int i = 0; i < 32; i += 3) sum = sum * 7 + h[i] + 2 * k[i] + 4 * local[i] + table[i];"
+    } else {
+        "sum += h[0] + local[1];"
+    };
+    let statements: Vec<String> = (0..style.statements)
+        .map(|_| generator.statement())
+        .collect();
     let body = statements.join("\n  ");
     let ending = generator.ending();
 
@@ -229,7 +280,7 @@ pub(super) fn function(random: &mut Rng, name: &str) -> String {
   char *slots[4] = {{0}}, **cells = calloc(4 + {cells}, sizeof *cells);
   unsigned sum = b;
   {body}
-  for (int i = 0; i < 32; i += 3) sum = sum * 7 + h[i] + 2 * k[i] + 4 * local[i] + 8 * table[i];
+  {checksum}
   if (sum % 5 == 0) return OVERRUN;
   free(h); free(k);
   {ending}

@@ -1,7 +1,7 @@
 //! The contract of memory: the formulas, the models and the compiler's address sanitizer against
 //! the interpreter, on generated programs.
 
-use super::generate_pointers::{self, INPUTS, PRELUDE};
+use super::generate_pointers::{self, INPUTS, PRELUDE, Style};
 use super::{Runner, lower_for};
 use crate::budget::{Budget, Effort};
 use crate::execute::Outcome;
@@ -17,11 +17,14 @@ use std::process::{Command, Stdio};
 
 const PROGRAMS: u64 = 24;
 const RUNS_PER_PROGRAM: usize = 16;
-const MODELLED_PROGRAMS: u64 = 6;
+const MODELLED_PROGRAMS: u64 = 16;
+const RUNS_PER_MODEL: usize = 6;
+/// A model that fails on every input would lose no failure either.
+const ENOUGH_SAFE_RUNS: usize = 20;
 const SANITIZED_PROGRAMS: u64 = 12;
 /// No loop of a generated program turns more often.
 const BOUND: usize = 12;
-const EFFORT_PER_QUESTION: Effort = Effort::millis(100);
+const EFFORT_PER_QUESTION: Effort = Effort::millis(30);
 
 type Inputs = [i128; INPUTS];
 
@@ -40,9 +43,9 @@ fn overrun(property: &str) -> &'static str {
 }
 
 impl Sample {
-    fn new(seed: u64, property: &str, data_model: DataModel) -> Sample {
+    fn new(seed: u64, style: Style, property: &str, data_model: DataModel) -> Sample {
         let random = &mut Rng::with_seed(seed);
-        let source = generate_pointers::function(random, "main");
+        let source = generate_pointers::function(random, style, "main");
         let whole = format!("{}{PRELUDE}{source}", overrun(property));
         let (_, program) = lower_for(Property::load(property).unwrap(), data_model, &whole);
 
@@ -114,7 +117,7 @@ fn formulas_agree(property: &'static str, data_model: DataModel, first_seed: u64
         let mut halting = 0;
         let mut failing = 0;
         for seed in first_seed..first_seed + PROGRAMS {
-            let sample = Sample::new(seed, property, data_model);
+            let sample = Sample::new(seed, Style::RICH, property, data_model);
             let budget = Budget::ample();
             let unrolled = formulas::unroll(&sample.program, BOUND, &budget).unwrap();
 
@@ -213,9 +216,15 @@ fn recipes() -> impl Iterator<Item = Recipe> {
 
 fn models_keep_failures(property: &'static str, data_model: DataModel, first_seed: u64) {
     on_large_stack(move || {
-        let mut compared = 0;
+        let mut failing = 0;
+        let mut shown_safe = 0;
         for seed in first_seed..first_seed + MODELLED_PROGRAMS {
-            let sample = Sample::new(seed, property, data_model);
+            let style = if seed == first_seed {
+                Style::RICH
+            } else {
+                Style::PLAIN
+            };
+            let sample = Sample::new(seed, style, property, data_model);
             let budget = Budget::ample();
             for recipe in recipes() {
                 let Ok(model) = Model::build(&sample.program, recipe, &budget) else {
@@ -223,15 +232,18 @@ fn models_keep_failures(property: &'static str, data_model: DataModel, first_see
                 };
 
                 let mut runs = formulas::unroll(&model.program, BOUND, &budget).unwrap();
-                for (inputs, outcome) in &sample.runs {
+                for (inputs, outcome) in &sample.runs[..RUNS_PER_MODEL] {
                     if matches!(outcome, Outcome::Error(_)) {
                         assert!(
                             !is_safe_on(&mut runs, inputs),
                             "{recipe:?} misses {outcome:?} on {inputs:?} of seed {seed}:\n{}",
                             sample.source
                         );
-                        compared += 1;
-                    } else if *outcome == Outcome::Halt && recipe.faults == Faults::All {
+                        failing += 1;
+                    } else if shown_safe < ENOUGH_SAFE_RUNS {
+                        shown_safe += usize::from(is_safe_on(&mut runs, inputs));
+                    }
+                    if *outcome == Outcome::Halt && recipe.faults == Faults::All {
                         assert!(
                             !must_fail_on(&mut runs, inputs),
                             "{recipe:?} invents an error on {inputs:?} of seed {seed}:\n{}",
@@ -241,7 +253,10 @@ fn models_keep_failures(property: &'static str, data_model: DataModel, first_see
                 }
             }
         }
-        assert!(compared > 0);
+        assert!(
+            failing > 0 && shown_safe == ENOUGH_SAFE_RUNS,
+            "{failing}, {shown_safe}"
+        );
     });
 }
 
@@ -260,7 +275,8 @@ fn sanitized_source() -> String {
     let mut source = format!("{}{PRELUDE}", overrun("valid-memsafety"));
     let mut calls = String::new();
     for seed in 0..SANITIZED_PROGRAMS {
-        source += &generate_pointers::function(&mut Rng::with_seed(seed), &format!("f{seed}"));
+        let random = &mut Rng::with_seed(seed);
+        source += &generate_pointers::function(random, Style::RICH, &format!("f{seed}"));
         calls += &format!("case {seed}: f{seed}(); break;\n");
     }
 
@@ -285,7 +301,7 @@ fn the_address_sanitizer_agrees_with_the_interpreter() {
     let mut invalid = 0;
     let mut seen = 0;
     for seed in 0..SANITIZED_PROGRAMS {
-        let sample = Sample::new(seed, "valid-memsafety", DataModel::Lp64);
+        let sample = Sample::new(seed, Style::RICH, "valid-memsafety", DataModel::Lp64);
         for (inputs, outcome) in &sample.runs[..RUNS_PER_PROGRAM / 2] {
             let status = Command::new(folder.path().join("a.out"))
                 .env("ASAN_OPTIONS", "detect_leaks=0:symbolize=0")
