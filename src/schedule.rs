@@ -188,6 +188,12 @@ pub(crate) mod symbolic {
         bound(round) / 4
     }
 
+    /// For the length up to which no run fails.
+    pub fn short_inputs(round: Round) -> Effort {
+        bound(round) / 2
+    }
+    pub const LARGEST_BOUND_FOR_A_LENGTH: usize = 1 << 12;
+
     pub fn after_clear(bound: usize) -> usize {
         bound + bound.div_ceil(2)
     }

@@ -138,7 +138,7 @@ fn a_killed_engine_leaves_the_verdicts_of_the_others_intact() {
 #[test]
 fn a_starved_engine_leaves_the_verdicts_of_the_others_intact() {
     let filling = "static char table[200000000];\n#define START \
-        if (__VERIFIER_nondet_uint() == 2) __builtin_memset(table, 1, sizeof table);\n";
+        if (__VERIFIER_nondet_uint() == 2) for (int i = 0; i < 48000; i++) table[4096 * i] = 1;\n";
     let folder = tempfile::tempdir().unwrap();
     for (goal, verdict) in [("3000000000007", "false"), ("8", "true")] {
         let args = format!(

@@ -189,4 +189,6 @@ groups!(
     supposed,
     own_code,
     lists
+    inputs,
+    own_code
 );

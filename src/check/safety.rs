@@ -1,6 +1,6 @@
 //! Turns a proof into a [`Safety`]. Each kind of proof has a checker of its own.
 
-use super::refusal::{Checked, require_no_doubt};
+use super::refusal::{Checked, refuse};
 use super::subject::Subject;
 use super::verdict::{Safety, Seal};
 use super::{exhaustive, heap_graphs, induction, invariants};
@@ -8,7 +8,9 @@ use crate::budget::Budget;
 use crate::evidence::Proof;
 
 pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Checked<Safety> {
-    require_no_doubt(&subject.models.program.premises.doubts)?;
+    if let Some(obstacle) = subject.models.program.premises.obstacle_to_proof() {
+        return refuse(obstacle.clone());
+    }
 
     match proof {
         Proof::Induction {

@@ -27,6 +27,9 @@ pub(crate) trait Host {
     /// Says that an indeterminate value has decided something, so that it may pay to suppose some.
     fn note_indeterminate(&self) {}
 
+    /// Says that no run fails in which every string and buffer has at most this length.
+    fn note_safe_length(&self, _length: usize) {}
+
     fn begin_attempt(&self, _name: &str) {}
 
     fn end_attempt(&self, _ending: Ending) {}

@@ -4,8 +4,9 @@
 //! taken at its worst. What cannot be lowered becomes an unsupported exit where it would run, and what may change the
 //! whole program becomes a doubt among its premises.
 //!
-//! The stages are `parse`, `types`, `emit`, `libc`, `review` and `lower`; each uses only those before it.
+//! The stages are `parse`, `types`, `emit`, `libc`, `driver`, `review` and `lower`; each uses only those before it.
 
+mod driver;
 mod emit;
 mod libc;
 mod lower;
@@ -14,6 +15,7 @@ mod review;
 mod source;
 mod types;
 
+pub(crate) use driver::FUZZ_TARGET;
 pub(crate) use emit::ALLOCATION_FAILS;
 pub(crate) use lower::marks::{Event, Form, Mark, Marks};
 pub(crate) use lower::probes::{FACT_MARK, Fact, Probes};

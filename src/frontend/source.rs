@@ -1,15 +1,18 @@
 //! A task's program, parsed, with the models of the C library that it may need.
 
+use super::driver::FUZZ_TARGET;
 use super::libc::effects::{Effects, Role};
 use super::libc::members::StringWriter;
 use super::libc::symbols::manual_name;
 use super::libc::{formats, models};
+use super::parse::syntax::declared_name;
 use super::parse::{Survey, Unhandled, Unit};
 use crate::budget::Budget;
 use crate::ir::{SourceFile, Sources};
 use crate::task::compiler::Compiler;
 use crate::task::{self, Check, Task};
 use anyhow::{Result, ensure};
+use lang_c::ast::ExternalDeclaration;
 use lang_c::visit::Visit;
 use std::sync::Arc;
 
@@ -61,11 +64,24 @@ impl Source {
             library: None,
             supposes: false,
         };
+        if task.entry == "main" && !source.defines("main") && source.defines(FUZZ_TARGET) {
+            source.task.entry = FUZZ_TARGET.into();
+        }
         if let Some(text) = source.needed_models() {
             let library = Unit::of_text(text, &source.compiler.target, &source.sources, budget)?;
             source.library = Some(Arc::new(library));
         }
         Ok(source)
+    }
+
+    fn defines(&self, function: &str) -> bool {
+        let mut items = self.units.iter().flat_map(|unit| &unit.tree.0);
+        items.any(|item| match &item.node {
+            ExternalDeclaration::FunctionDefinition(definition) => {
+                declared_name(&definition.node.declarator.node) == Some(function)
+            }
+            _ => false,
+        })
     }
 
     /// Fails with the compiler's complaint if the program is not valid C.
@@ -103,12 +119,12 @@ impl Source {
         let visits_arguments = checks_bounds || self.has_writing_format();
 
         let mut wanted = Vec::new();
-        let mut measures = Vec::new();
+        let mut composed = Vec::new();
         for name in self.survey().used {
             let manual = manual_name(name);
             wanted.extend([name, manual]);
             wanted.extend((manual == "atexit").then_some(models::RUN_EXIT_HANDLERS));
-            measures.extend(
+            composed.extend(
                 StringWriter::named(manual)
                     .filter(|_| checks_bounds)
                     .map(StringWriter::measure),
@@ -117,6 +133,11 @@ impl Source {
             let Some(effects) = Effects::of(manual) else {
                 continue;
             };
+            if effects.reads_input {
+                wanted.extend([models::OPEN_INPUT, models::IS_INPUT_LOST]);
+                composed.push(models::reading(manual));
+            }
+
             let prints = effects.position(&Role::PrintFormat).is_some();
             wanted.extend(checks_bounds.then_some(models::BOUNDED_LENGTH));
             wanted.extend((prints && visits_arguments).then_some(models::VISIT_ARGUMENTS));
@@ -129,7 +150,7 @@ impl Source {
         models::select(
             wanted
                 .into_iter()
-                .chain(measures.iter().map(String::as_str)),
+                .chain(composed.iter().map(String::as_str)),
         )
     }
 }

@@ -1,5 +1,6 @@
 //! The symbols that a program defines and those that it lacks, as a linker sees them.
 
+use super::invocation::Invocation;
 use super::machine::Ty;
 use super::{ErrorId, SiteId, Span};
 use std::ops::Range;
@@ -31,10 +32,7 @@ pub(crate) struct Linkage {
     pub entry: Definition,
     /// The file that defines the entry function.
     pub entry_file: usize,
-    /// The arguments with which a harness calls an entry function other than `main`.
-    pub entry_arguments: Vec<String>,
-    /// The entry function returns a pointer, and what that leads to is no leak.
-    pub keeps_result: bool,
+    pub invocation: Invocation,
     pub patches: Vec<Patch>,
 }
 

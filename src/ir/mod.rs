@@ -8,9 +8,11 @@
 mod block;
 mod dump;
 mod expr;
+pub(crate) mod given;
 mod graph;
 mod ids;
 mod inputs;
+pub(crate) mod invocation;
 mod linkage;
 mod liveness;
 mod loops;

@@ -27,9 +27,17 @@ pub(crate) struct Premises {
     /// The same, where the compiled program can only end sooner than the IR, which takes nothing
     /// from a TRUE.
     pub doubts_about_failure: Vec<String>,
+    /// A way in which the entry's arguments are fewer than those that a caller could pass. It rules
+    /// out TRUE.
+    pub restriction: Option<String>,
 }
 
 impl Premises {
+    /// Why no proof counts, if none does.
+    pub fn obstacle_to_proof(&self) -> Option<&String> {
+        self.doubts.first().or(self.restriction.as_ref())
+    }
+
     pub fn assume(&mut self, assumption: Assumption, place: Span) {
         self.assumptions.entry(assumption).or_insert(place);
     }

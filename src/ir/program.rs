@@ -152,7 +152,7 @@ pub(crate) struct Site {
     pub function: Arc<str>,
     pub ty: Ty,
     pub span: Span,
-    /// A C identifier for its value, unique in the program.
+    /// A C identifier or lvalue for its value, unique in the program.
     pub name: String,
     /// The type of the variable to which the result is assigned directly.
     pub stored_as: Option<Ty>,
@@ -168,6 +168,8 @@ pub(crate) enum SiteKind {
     Call,
     /// A parameter of the entry function.
     Parameter,
+    /// A part of what a parameter leads to, of the standard input or of the environment.
+    Content,
     /// Whether an allocation fails.
     Allocation,
     VolatileRead,
@@ -192,6 +194,11 @@ impl Site {
 
     pub fn is_parameter(&self) -> bool {
         self.kind == SiteKind::Parameter
+    }
+
+    /// Whether it is read to build what the run is given.
+    pub fn is_given(&self) -> bool {
+        matches!(self.kind, SiteKind::Parameter | SiteKind::Content)
     }
 
     /// The function whose result it is in the user's text.

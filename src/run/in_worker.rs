@@ -81,6 +81,10 @@ impl Host for Link {
         self.send(Event::Obstacle(obstacle));
     }
 
+    fn note_safe_length(&self, length: usize) {
+        self.send(Event::SafeLength(length));
+    }
+
     fn note_indeterminate(&self) {
         self.send(Event::MetIndeterminate);
     }

@@ -25,6 +25,8 @@ pub(super) enum Event {
     Obstacle(String),
     /// An indeterminate value has decided something.
     MetIndeterminate,
+    /// No run fails in which every string and buffer has at most this length.
+    SafeLength(usize),
     Shared(Vec<Bits>),
     /// An engine waits for a [`Rejection`].
     Claimed(Request),

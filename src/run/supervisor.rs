@@ -51,6 +51,7 @@ struct Supervisor<'a> {
     portfolio: Portfolio<'a>,
     seats: Vec<Seat>,
     obstacles: Vec<String>,
+    safe_length: Option<usize>,
     fallback: Option<Fallback>,
     /// An indeterminate value has decided something, and no seat supposes any yet.
     is_supposing_due: bool,
@@ -98,6 +99,7 @@ impl<'a> Supervisor<'a> {
         Supervisor {
             seats: seats(portfolio.options),
             obstacles: Vec::from_iter(doubt),
+            safe_length: None,
             fallback: None,
             is_supposing_due: false,
             supposing: OnceCell::new(),
@@ -188,6 +190,9 @@ impl<'a> Supervisor<'a> {
 
     fn reason(&self) -> String {
         let mut parts = self.obstacles.clone();
+        let premises = &self.portfolio.subject.models.program.premises;
+        parts.extend(premises.restriction.as_ref().map(|restriction| format!("no proof was tried, as {restriction}")));
+        parts.extend(self.safe_length.map(|length| format!("no run fails with lengths up to {length}")));
         parts.extend(
             self.portfolio
                 .budget
@@ -322,6 +327,8 @@ impl<'a> Supervisor<'a> {
             Event::Ended(ending) => seat.end_attempt(ending),
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
+            Event::SafeLength(_) if self.seats[index].supposes() => {}
+            Event::SafeLength(length) => self.safe_length = Some(length),
             Event::MetIndeterminate => self.is_supposing_due = self.supposing.get().is_none(),
             Event::Shared(inputs) => self.share(index, &inputs),
             Event::Claimed(request) => self.pass_to_checker(index, request),

@@ -52,9 +52,13 @@ fn conjunct(text: &str) -> Option<(&str, Option<Comparison>)> {
         .find(|(operator, _)| text.contains(operator))?;
     let (left, right) = text.split_once(operator)?;
 
-    let name = left.trim_matches([' ', '(', ')', '\n', '\t']);
     let comparison = constant(right).map(|constant| Comparison { relation, constant });
-    Some((name, comparison))
+    Some((bare(left), comparison))
+}
+
+/// A name without the spaces and parentheses around it.
+pub(super) fn bare(name: &str) -> &str {
+    name.trim_matches([' ', '(', ')', '\n', '\t'])
 }
 
 /// A literal, or one of the few expressions that stand for values which have none. Casts are

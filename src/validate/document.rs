@@ -1,6 +1,7 @@
 //! A violation witness as it was written, in a form that serves both formats: an automaton over
 //! places in the source.
 
+use super::arguments::GivenValues;
 use crate::output::witness::sha256;
 use crate::task::{self, DataModel, Property, Task};
 use anyhow::{Result, bail};
@@ -73,6 +74,8 @@ pub(super) struct Document {
     pub entry: usize,
     /// It was YAML: each node is a segment, whose edges to a sink are its waypoints to avoid.
     pub has_waypoints: bool,
+    /// What it says of the arguments, once that has been taken out of its first edge.
+    pub given: GivenValues,
 }
 
 impl Document {

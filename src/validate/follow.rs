@@ -37,6 +37,7 @@ struct Follower<'a> {
     /// The witness cares which way some branch goes.
     watches_path: bool,
     last_values: FxHashMap<&'a str, Bits>,
+    given: FxHashMap<SiteId, std::slice::Iter<'a, Bits>>,
     run: Run,
 }
 
@@ -60,6 +61,11 @@ impl Follower<'_> {
 
     /// `None` if the witness does not allow the value that was guessed.
     fn read(&mut self, id: SiteId) -> Option<Bits> {
+        if let Some(&value) = self.given.get_mut(&id).and_then(Iterator::next) {
+            self.run.reads.push(Read { site: id, value });
+            return Some(value);
+        }
+
         let site = &self.program.sites[id];
         let last = self.last_values.entry(&site.function).or_default();
         let step = self.guide.states[self.run.state].move_at(id);
@@ -121,6 +127,7 @@ pub(super) fn follow(guided: &Guided, budget: &Budget) -> Run {
         marks: &guided.marks,
         watches_path: guided.watches_path(),
         last_values: FxHashMap::default(),
+        given: guided.given.0.iter().map(|(&site, values)| (site, values.iter())).collect(),
         run,
     };
 

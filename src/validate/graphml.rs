@@ -35,6 +35,7 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         nodes,
         entry,
         has_waypoints: false,
+        given: Default::default(),
     })
 }
 

@@ -1,5 +1,6 @@
 //! Pairs a witness's guide with a version of the program that shows what the guide has to see.
 
+use super::arguments::GivenValues;
 use super::document::{Document, Edge};
 use super::guide::Guide;
 use super::places::Places;
@@ -14,6 +15,7 @@ pub(super) struct Guided {
     pub program: Program,
     pub marks: Marks,
     pub guide: Guide,
+    pub given: GivenValues,
 }
 
 impl Guided {
@@ -33,6 +35,7 @@ impl Guided {
                 program: original.clone(),
                 marks: no_marks,
                 guide,
+                given: document.given.clone(),
             });
         }
 
@@ -43,6 +46,7 @@ impl Guided {
             program,
             marks,
             guide,
+            given: document.given.clone(),
         };
         guided.remove_idle_marks();
         Ok(guided)

@@ -61,11 +61,9 @@ pub(super) fn judge(
 /// The product overrides what its sites return, so the inputs of its runs mean nothing to the
 /// compiled program.
 fn product(source: Arc<Source>, guided: &Guided) -> Subject {
-    Subject::new(
-        source,
-        constrain::product(&guided.program, &guided.guide),
-        None,
-    )
+    let mut program = constrain::product(&guided.program, &guided.guide);
+    guided.given.build_into(&mut program);
+    Subject::new(source, program, None)
 }
 
 /// The same, for the variant of the program in which indeterminate values are inputs.
@@ -114,7 +112,7 @@ impl Judge<'_> {
     fn fails_on_steady_values(&self) -> Result<bool> {
         let program = &self.subject.models.program;
         let guide = &self.guided.guide;
-        if !self.guided.marks.all.is_empty() {
+        if !self.guided.marks.all.is_empty() || !self.guided.given.0.is_empty() {
             return Ok(false);
         }
         let Some(values) = constrain::steady_values(program, guide) else {

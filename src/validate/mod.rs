@@ -4,6 +4,7 @@
 //! The run that the witness suggests is tried first. Where the witness leaves inputs open, or the
 //! run is too long, the engines get the program with the witness built in.
 
+mod arguments;
 mod assumption;
 mod constrain;
 mod document;
@@ -30,6 +31,7 @@ use crate::stack::with_large_stack;
 use crate::task::Task;
 use crate::verify::read;
 use anyhow::Result;
+use arguments::GivenValues;
 use formats::read_document;
 use judge::judge;
 use std::path::Path;
@@ -42,13 +44,9 @@ pub(crate) fn validate(witness: &Path, program: Task, options: &Options) -> Resu
 
 fn read_and_judge(witness: &Path, program: Task, options: &Options) -> Result<Validation> {
     let started = Instant::now();
-    let document = read_document(witness)?;
+    let mut document = read_document(witness)?;
     let task = document.task(witness, program)?;
 
-    if task.entry != "main" {
-        let reason = format!("a witness cannot hold the arguments of `{}`", task.entry);
-        return Ok(Validation::Unknown(reason));
-    }
     if let Some(text) = &task.property.unsupported {
         let reason = format!("the property `{text}` is not supported");
         return Ok(Validation::Unknown(reason));
@@ -59,8 +57,10 @@ fn read_and_judge(witness: &Path, program: Task, options: &Options) -> Result<Va
         widest_precondition: false,
         ..options.clone()
     };
-    let outcome = read(&task, &options, started)
-        .and_then(|subject| judge(&document, &subject, &options, started));
+    let outcome = read(&task, &options, started).and_then(|subject| {
+        document.given = GivenValues::take(&mut document, &subject.models.program);
+        judge(&document, &subject, &options, started)
+    });
 
     // What we cannot handle is no fault of the input.
     outcome.or_else(|problem| {

@@ -108,6 +108,7 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         nodes,
         entry: SINK + 1,
         has_waypoints: true,
+        given: Default::default(),
     })
 }
 

@@ -74,7 +74,7 @@ fn bad_flags_are_usage_errors() {
         "--jobs=0",
         "--engine=oracle",
         "--data-model=LP128",
-        "--check=all",
+        "--check=everything",
     ] {
         let run = desk.run(&["p.c", flag]);
         assert_eq!(

@@ -67,13 +67,14 @@ fn a_proof_says_what_it_assumes() {
 #[test]
 fn an_unknown_verdict_says_how_to_make_inputs() {
     let source = "#include <assert.h>
+struct hidden;
 int sensor(void);
-void first(const char *text) { assert(*text); }
-void poll(void) { assert(sensor() != 1); }
+void first(struct hidden *handle) { assert(handle); }
+void poll(void) { int (*read)(void) = sensor; assert(read() != 1); }
 ";
     let desk = Desk::with("p.c", source);
     desk.run(&["p.c", "--entry", "first", "--timeout", "5"])
-        .says(3, &["help: only scalar parameters"]);
+        .says(3, &["help: nothing says how to build that argument"]);
     desk.run(&["p.c", "--entry", "poll", "--timeout", "5"])
         .says(3, &["help: `sensor` has no body"]);
 }

@@ -137,9 +137,10 @@ impl<'a> NativeCopy<'a> {
             let body = format!(" {both} backwit_read({number}, both.words); return both.value; ");
             runtime.function(&ty, function, "void", &body);
         }
-        Wrappers::new(program, None).define(&mut runtime);
+        let wrappers = Wrappers::new(program, None);
+        wrappers.define(&mut runtime);
         runtime.missing_symbols();
-        runtime.main();
+        runtime.invocation(&wrappers.own_allocator());
         runtime.text
     }
 

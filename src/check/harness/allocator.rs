@@ -128,13 +128,42 @@ impl<'a> Wrappers<'a> {
     }
 
     pub fn flags(&self) -> Vec<String> {
-        let wrapped = self.wrapped();
-        if wrapped.is_empty() {
-            return Vec::new();
-        }
+        let mut wrapped = self.wrapped();
+        let mut flags = Vec::from_iter((!wrapped.is_empty()).then(|| "-fno-builtin".into()));
 
-        let options = Vec::from_iter(wrapped.iter().map(|name| format!("--wrap={name}")));
-        vec!["-fno-builtin".into(), format!("-Wl,{}", options.join(","))]
+        // The harness builds the command line, and then calls the program's own `main`.
+        let has_command_line = self.program.linkage.invocation.has_command_line();
+        wrapped.extend(has_command_line.then_some("main"));
+        if !wrapped.is_empty() {
+            let options = Vec::from_iter(wrapped.iter().map(|name| format!("--wrap={name}")));
+            flags.push(format!("-Wl,{}", options.join(",")));
+        }
+        flags
+    }
+
+    /// Defines `backwit_allocate`, which reads no input. Its blocks count in a search for lost ones.
+    pub fn own_allocator(&self) -> String {
+        let is_replaced = |name: &String| name == "malloc";
+        let symbol = if self.program.linkage.replaced_functions.iter().any(is_replaced) {
+            "__libc_malloc"
+        } else if self.wrapped().contains(&"malloc") {
+            "__real_malloc"
+        } else {
+            "malloc"
+        };
+        let record = match self.leak {
+            Some(ErrorKind::LostBlock) => "  backwit_record(block, size, 1);\n",
+            _ => "",
+        };
+
+        format!(
+            "
+void *backwit_malloc(unsigned long) __asm__(\"{symbol}\");
+static void *backwit_allocate(unsigned long size) {{
+  void *block = backwit_malloc(size);
+{record}  return block;
+}}"
+        )
     }
 
     pub fn define(&self, harness: &mut Definitions) {

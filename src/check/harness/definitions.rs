@@ -1,4 +1,4 @@
-//! Definitions of what a program needs to link, and of a `main` that calls its entry function.
+//! Definitions of what a program needs to link.
 
 use crate::ir::machine::Ty;
 use crate::ir::{Program, UndefinedFunction};
@@ -86,37 +86,5 @@ impl Definitions<'_> {
             _ if function.returns => self.function("long long", name, "void", " return 0; "),
             _ => self.function("void", name, "void", &format!(" {}; ", self.stop)),
         }
-    }
-
-    /// A `main` that calls the entry function, unless that is `main` itself.
-    pub fn main(&mut self) {
-        let entry = &self.task.entry;
-        if entry == "main" {
-            return;
-        }
-
-        self.line("\n/* The compiler may drop a direct call of a `const` or `pure` function. */");
-        self.line(&format!("extern __typeof__({entry}) {entry};"));
-        self.line(&format!(
-            "static __typeof__({entry}) *volatile backwit_entry = {entry};"
-        ));
-
-        self.line("\nint main(void) {");
-        for site in self.program.sites.iter().filter(|site| site.is_parameter()) {
-            let name = &site.function;
-            self.line(&format!("  {} {name}(void);", site.ty.c_name()));
-        }
-
-        let call = format!(
-            "backwit_entry({})",
-            self.program.linkage.entry_arguments.join(", ")
-        );
-        if self.program.linkage.keeps_result {
-            self.line("  static const volatile void *volatile backwit_result;");
-            self.line(&format!("  backwit_result = {call};"));
-        } else {
-            self.line(&format!("  {call};"));
-        }
-        self.line("  return 0;\n}");
     }
 }

@@ -6,6 +6,7 @@
 mod allocator;
 mod definitions;
 mod inputs;
+mod invocation;
 
 pub(super) use allocator::Wrappers;
 pub(super) use definitions::Definitions;
@@ -205,12 +206,13 @@ impl<'a> Reproduction<'a> {
         if self.error.kind == ErrorKind::Uninitialised {
             self.vary_uninitialised_memory(&mut harness);
         }
-        Wrappers::new(&self.program, Some(self.error.kind)).define(&mut harness);
+        let wrappers = Wrappers::new(&self.program, Some(self.error.kind));
+        wrappers.define(&mut harness);
         harness.missing_symbols();
         if matches!(self.error.kind, ErrorKind::Call | ErrorKind::Assertion) {
             notice_errors(&mut harness);
         }
-        harness.main();
+        harness.invocation(&wrappers.own_allocator());
         harness.text
     }
 

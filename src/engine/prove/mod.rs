@@ -50,7 +50,7 @@ const FOR_BOUNDS: [(Arrays, Round); 5] = [
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     // No proof would be accepted.
-    if !job.program().premises.doubts.is_empty() {
+    if job.program().premises.obstacle_to_proof().is_some() {
         return Ok(());
     }
 

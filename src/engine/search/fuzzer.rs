@@ -2,11 +2,12 @@
 //!
 //! Short runs, local search, runs of each length and the search over states each get a fixed share of the steps.
 
-use super::corpus::Corpus;
+use super::corpus::{CHEAP_PARENT, Corpus};
 use super::frontier::Frontier;
 use super::local::LocalSearch;
 use super::mutate::{Plan, Values};
 use super::trial::Trial;
+use super::write_back::WriteBack;
 use crate::budget::{self, Budget, Effort, Limited, cost};
 use crate::engine::Job;
 use crate::evidence::Inputs;
@@ -20,12 +21,14 @@ use std::collections::BTreeMap;
 const PLAIN_VALUES: [i128; 4] = [0, 1, 2, -1];
 const FRESH_RUNS: u64 = 100;
 /// Later, one run in so many is drawn afresh, and one in so many starts with inputs from another engine.
-const FRESH_PERIOD: u8 = 5;
+const FRESH_PERIOD: u64 = 5;
+/// The period grows by one for so many kept runs, as chance then finds little that is new.
+const KEPT_PER_FRESH_PERIOD: u64 = 16;
 const SHARED_PERIOD: u64 = 64;
 
 const SHORT_RUN: u64 = 20_000;
-/// A longer parent is mutated more rarely, in proportion.
-const CHEAP_PARENT: u64 = 4 * SHORT_RUN;
+/// Operands that are written back get at most one run in so many.
+const WRITE_BACK_PERIOD: u64 = 2;
 /// Local search gets one step in so many of the short runs'.
 const LOCAL_SEARCH_PERIOD: u64 = 8;
 /// The limit of a run of a local search is a part of all steps so far, within bounds.
@@ -198,6 +201,9 @@ pub(super) struct Fuzzer<'a> {
     run: Trial<'a>,
     corpus: Corpus,
     local: Option<LocalSearch>,
+    write_back: WriteBack,
+    /// The kept run of which the present plan is a variation.
+    parent: Option<usize>,
     count: u64,
     /// A program without inputs gets the longest run at once.
     pub may_run_long: bool,
@@ -208,8 +214,10 @@ impl<'a> Fuzzer<'a> {
         Fuzzer {
             machine: Machine::new(code, program.pointer),
             run: Trial::new(values, code.branches.len()),
-            corpus: Corpus::new(code.branches.len()),
+            corpus: Corpus::new(code, program),
             local: None,
+            write_back: WriteBack::default(),
+            parent: None,
             count: 0,
             may_run_long: false,
         }
@@ -268,6 +276,11 @@ impl<'a> Fuzzer<'a> {
             return Ok(Progress::Exhausted);
         }
 
+        if let Some(parent) = self.parent
+            && self.corpus.reduce(parent, &self.run, self.machine.steps)
+        {
+            self.write_back.forget(parent);
+        }
         if self.corpus.learn(&self.run, self.machine.steps) && !reads.is_empty() {
             search
                 .frontier
@@ -283,8 +296,35 @@ impl<'a> Fuzzer<'a> {
 
     /// Chooses the inputs of the next run, and returns its fuel.
     fn plan(&mut self, search: &Search) -> u64 {
-        let parent = self.corpus.pick(&mut self.run.values.random);
+        if let Some(parent) = self.parent
+            && self.write_back.repair(&self.corpus.kept(parent).checks, &mut self.run)
+        {
+            return self.fuel_for_child();
+        }
 
+        self.parent = None;
+        let picked = self.corpus.pick(&mut self.run.values.random);
+        if self.plan_local_search(picked, search) {
+            let share = search.steps() / LOCAL_RUN_DIVISOR;
+            return share.clamp(SHORTEST_LOCAL_RUN, LONGEST_LOCAL_RUN);
+        }
+
+        if self.count > FRESH_RUNS && self.count % WRITE_BACK_PERIOD == 1 {
+            self.parent = self.write_back.next(&mut self.corpus, &mut self.run, &mut self.machine);
+        }
+        if self.parent.is_none() {
+            self.plan_at_random(picked.map(|(parent, _)| parent), search);
+        }
+        self.fuel_for_child()
+    }
+
+    fn fuel_for_child(&self) -> u64 {
+        let inherited = self.parent.map(|parent| self.corpus.kept(parent).steps);
+        SHORT_RUN + 2 * inherited.unwrap_or(0)
+    }
+
+    /// Goes on with the local search, or starts one at the picked branch if that is due.
+    fn plan_local_search(&mut self, picked: Option<(usize, Option<usize>)>, search: &Search) -> bool {
         let local = self
             .local
             .as_mut()
@@ -292,43 +332,45 @@ impl<'a> Fuzzer<'a> {
         if local.and_then(|local| local.advance(&self.run)).is_none() {
             let is_due = self.count > FRESH_RUNS
                 && search.local_steps < search.short_steps / LOCAL_SEARCH_PERIOD;
-            self.local = match parent {
+            self.local = match picked {
                 Some((kept, Some(branch))) if is_due => {
-                    LocalSearch::new(branch, &kept.plan, self.run.values)
+                    LocalSearch::new(branch, &self.corpus.kept(kept).plan, self.run.values)
                 }
                 _ => None,
             };
         }
-        if let Some(local) = &self.local {
-            self.run.plan = local.plan.clone();
-            return (search.steps() / LOCAL_RUN_DIVISOR)
-                .clamp(SHORTEST_LOCAL_RUN, LONGEST_LOCAL_RUN);
-        }
 
+        if let Some(local) = &self.local {
+            self.run.plan.clone_from(&local.plan);
+        }
+        self.local.is_some()
+    }
+
+    fn plan_at_random(&mut self, picked: Option<usize>, search: &Search) {
         let values = &mut *self.run.values;
-        let mut fuel = SHORT_RUN;
-        self.run.plan = if let Some(&value) = PLAIN_VALUES.get(self.count as usize) {
-            values.constant_plan(value)
+        let fresh_period = FRESH_PERIOD + self.corpus.len() as u64 / KEPT_PER_FRESH_PERIOD;
+
+        if let Some(&value) = PLAIN_VALUES.get(self.count as usize) {
+            self.run.plan = values.constant_plan(value);
         } else if self.count.is_multiple_of(SHARED_PERIOD)
             && let Some(opening) = search.job.host.take_shared()
         {
-            Plan {
+            self.run.plan = Plan {
                 opening,
                 ..values.fresh_plan()
-            }
-        } else if let Some((parent, _)) = parent
+            };
+        } else if let Some(parent) = picked.map(|index| self.corpus.kept(index))
             && self.count > FRESH_RUNS
-            && values.random.u8(..FRESH_PERIOD) > 0
+            && values.random.u64(..fresh_period) > 0
             && values.random.u64(..=parent.steps) < CHEAP_PARENT
         {
-            let mut plan = parent.plan.clone();
-            values.mutate(&mut plan, &parent.compared);
-            fuel += 2 * parent.steps;
-            plan
+            let donor = self.corpus.kept(values.random.usize(..self.corpus.len()));
+            self.run.plan.clone_from(&parent.plan);
+            values.mutate(&mut self.run.plan, &parent.compared, &donor.plan);
+            self.parent = picked;
         } else {
-            values.fresh_plan()
-        };
-        fuel
+            self.run.plan = values.fresh_plan();
+        }
     }
 
     /// A run that outlasts its fuel goes on while long runs have had less than their share.

@@ -11,6 +11,7 @@ mod mutate;
 pub(crate) mod necessary;
 pub(crate) mod prune;
 mod trial;
+mod write_back;
 
 use super::Job;
 use crate::budget::Limited;

@@ -2,16 +2,19 @@
 
 mod bounded;
 mod concolic;
+mod lengths;
 
 use super::Job;
 use crate::budget::Limited;
 use crate::schedule::{Round, symbolic as schedule};
 use bounded::{BoundedChecker, Depth};
 use concolic::Concolic;
+use lengths::ShortInputs;
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     let mut checker = BoundedChecker::new(job);
     let mut concolic = Concolic::new(job);
+    let mut short_inputs = ShortInputs::new(job);
     let mut bound = 1;
     let mut round = Round(0);
 
@@ -34,6 +37,10 @@ pub(super) fn run(job: &Job) -> Limited<()> {
 
         if bound > schedule::SMALL_BOUND && concolic.attempt(schedule::concolic(round))? {
             break;
+        }
+        if bound > schedule::SMALL_BOUND && !short_inputs.is_over() {
+            let effort = schedule::short_inputs(round);
+            job.attempt("all short inputs", effort, |budget| short_inputs.advance(budget))?;
         }
     }
     Ok(())

@@ -1,15 +1,17 @@
-//! Input sites: calls of `__VERIFIER_nondet_*`, and the parameters of an entry function.
+//! Input sites: calls of `__VERIFIER_nondet_*`, and what an entry function is given.
 
 use super::Emitter;
 use crate::frontend::types::Type;
 use crate::ir::machine::Ty;
-use crate::ir::{Expr, Site, SiteId, SiteKind, Span, Stmt};
+use crate::ir::{Expr, ObjectKind, Site, SiteId, SiteKind, Span, Stmt};
 use rustc_hash::FxHashMap;
 
 pub(crate) const INPUT_PREFIX: &str = "__VERIFIER_nondet_";
 /// The input function of `--malloc-may-fail`.
 pub(crate) const ALLOCATION_FAILS: &str = "backwit_allocation_fails";
 const UNNAMED: &str = "input";
+/// No `FILE` is larger.
+const STREAM_BYTES: u64 = 216;
 
 impl Emitter<'_> {
     /// The type of the values of an input function: the one that its name promises, unless it is declared narrower.
@@ -62,11 +64,40 @@ impl Emitter<'_> {
         self.compute(ty, |var| Stmt::Input(var, site))
     }
 
-    /// The input for a parameter of the entry function, and the C text with which a harness reads it.
-    pub fn parameter_input(&mut self, name: &str, ty: Ty) -> (Expr, String) {
-        let function = format!("backwit_argument_{name}");
-        let value = self.hidden_input(&function, name, ty, SiteKind::Parameter);
-        (value, format!("{function}()"))
+    /// A site for a part of what the run is given. `path` names that part in C.
+    pub fn given_site(&mut self, path: String, ty: Ty, kind: SiteKind) -> SiteId {
+        let words = path.split(|character: char| !character.is_ascii_alphanumeric() && character != '_');
+        let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+        let mut function = format!("backwit_argument_{}", words.join("_"));
+        if kind != SiteKind::Parameter {
+            function += &format!("_{}", self.program.sites.len());
+        }
+
+        self.program.linkage.input_functions.push((function.as_str().into(), ty));
+        let site = Site {
+            function: function.into(),
+            ty,
+            span: self.here,
+            name: path,
+            stored_as: None,
+            result_used: true,
+            among_arguments: None,
+            kind,
+        };
+        SiteId::push(&mut self.program.sites, site)
+    }
+
+    /// The address of the stream that `stdin` points to at the start.
+    pub fn standard_input(&mut self) -> Expr {
+        if let Some(stream) = &self.standard_input {
+            return stream.clone();
+        }
+        let stream = self.static_object("stdin", STREAM_BYTES, ObjectKind::External, Vec::new());
+        self.standard_input.insert(stream).clone()
+    }
+
+    pub fn has_standard_input(&self) -> bool {
+        self.standard_input.is_some()
     }
 
     /// An input that is not a call in the source. A copy of the program or a harness reads it by
@@ -109,7 +140,7 @@ impl Emitter<'_> {
         }
 
         for site in &mut self.program.sites {
-            if uses[&site.name] == 1 {
+            if uses[&site.name] == 1 || site.kind == SiteKind::Content {
                 continue;
             }
             let with_line = format!("{}_line{}", site.name, self.program.sources.line(site.span));

@@ -105,7 +105,7 @@ impl Emitter<'_> {
 
     /// What this value points to is never lost.
     pub fn hold_for_ever(&mut self, value: Expr) {
-        if self.checks(Check::Leak) {
+        if self.program.checks_losses && !self.body.is_unevaluated {
             self.object_holding(vec![value], Storage::Lasting);
         }
     }

@@ -91,6 +91,7 @@ pub(crate) struct Emitter<'a> {
     supposed: Option<Vec<Site>>,
     /// The objects that stand for the registers of devices, by their addresses.
     devices: FxHashMap<u64, Expr>,
+    standard_input: Option<Expr>,
 }
 
 /// Where code was being emitted before a stretch that will not run.
@@ -136,6 +137,7 @@ impl<'a> Emitter<'a> {
             holdings: Holdings::default(),
             supposed: supposes.then(Vec::new),
             devices: FxHashMap::default(),
+            standard_input: None,
         }
     }
 

@@ -55,6 +55,8 @@ pub(crate) struct Effects {
     pub sets_variables: bool,
     pub result_is_natural: bool,
     pub has_model: bool,
+    pub reads_input: bool,
+    pub allocates: bool,
     pub ending: Ending,
 }
 
@@ -66,6 +68,8 @@ impl Effects {
         sets_variables: true,
         result_is_natural: false,
         has_model: false,
+        reads_input: false,
+        allocates: false,
         ending: Ending::MayEnd,
     };
 
@@ -130,6 +134,8 @@ fn parse_effects(text: &str) -> Option<Effects> {
             "variables" => effects.sets_variables = true,
             "natural" => effects.result_is_natural = true,
             "tried" => effects.has_model = true,
+            "reads" => effects.reads_input = true,
+            "allocates" => effects.allocates = true,
             "may-end" => effects.ending = Ending::MayEnd,
             "exits" => effects.ending = Ending::Exits,
             "halts" => effects.ending = Ending::Halts,

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
-const FILES: [&str; 10] = [
+const FILES: [&str; 11] = [
     include_str!("models/memory.c"),
     include_str!("models/characters.c"),
     include_str!("models/strings.c"),
@@ -17,6 +17,7 @@ const FILES: [&str; 10] = [
     include_str!("models/decimals.c"),
     include_str!("models/printing.c"),
     include_str!("models/scanning.c"),
+    include_str!("models/input.c"),
 ];
 
 pub(crate) const ERRNO: &str = "error_number";
@@ -24,10 +25,18 @@ pub(crate) const ERRNO_LOCATION: &str = "__errno_location";
 pub(crate) const BOUNDED_LENGTH: &str = "strnlen";
 pub(crate) const PRINT: &str = "__backwit_print";
 pub(crate) const SCAN: &str = "__backwit_scan";
+pub(crate) const OPEN_INPUT: &str = "__backwit_open_input";
+pub(crate) const IS_INPUT_LOST: &str = "__backwit_is_input_lost";
 pub(crate) const VISIT_ARGUMENTS: &str = "__backwit_visit_arguments";
 pub(crate) const RUN_EXIT_HANDLERS: &str = "__backwit_run_exit_handlers";
 /// What [`PRINT`] and [`SCAN`] return to have the effects in the table applied instead.
 pub(crate) const DECLINED: i128 = i32::MIN as i128;
+
+/// The model of a function where it reads the standard input.
+pub(crate) fn reading(function: &str) -> String {
+    let family = if function.ends_with("scanf") { "scanf" } else { function };
+    format!("__backwit_input_{family}")
+}
 
 /// How much of a result the manual promises. The rest depends on whether the compiler or the library computes it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

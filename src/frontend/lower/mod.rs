@@ -119,6 +119,11 @@ struct Lowerer<'a> {
     /// The initial values of the globals that are variables, and the steps that assign them.
     initial_values: FxHashMap<VarId, Expr>,
     start: Vec<Step>,
+    /// What follows those steps.
+    last_of_start: Option<Step>,
+    surroundings: program::surroundings::Surroundings,
+    /// A global that is set while the library makes an argument.
+    is_making: Option<VarId>,
 
     partly_promised: Vec<PartlyPromised>,
     pure_functions: BTreeSet<FunctionId>,
@@ -210,6 +215,9 @@ impl<'a> Lowerer<'a> {
             strings: FxHashMap::default(),
             initial_values: FxHashMap::default(),
             start: Vec::new(),
+            last_of_start: None,
+            surroundings: Default::default(),
+            is_making: None,
             partly_promised: Vec::new(),
             pure_functions: BTreeSet::new(),
             marker: instruments.marker,
@@ -238,15 +246,22 @@ impl<'a> Lowerer<'a> {
             .find_entry()
             .map_err(|cause| self.missing_entry(cause))?;
         self.lower_start(entry);
+        self.lower_pending(budget)?;
+        self.lower_surroundings();
+        self.lower_pending(budget)?;
+
+        self.finish_start();
+        self.record_linkage(entry);
+        Ok(())
+    }
+
+    fn lower_pending(&mut self, budget: &Budget) -> Result<()> {
         while let Some(function) = self.pending.pop() {
             budget
                 .check()
                 .map_err(|stop| Unhandled(format!("{stop} while reading the program")))?;
             self.lower_function(function);
         }
-
-        self.finish_start();
-        self.record_linkage(entry);
         Ok(())
     }
 
@@ -268,8 +283,11 @@ impl<'a> Lowerer<'a> {
         self.code.make_site_names_unique();
         self.code.number_supposed_sites();
 
-        let (program, partly_promised) =
+        let (mut program, partly_promised) =
             review::review(self.code, &self.partly_promised, &self.pure_functions);
+        if let Some(is_making) = self.is_making {
+            super::driver::guard_errors(&mut program, is_making);
+        }
         Output {
             program,
             instruments: Instruments {

@@ -6,6 +6,7 @@
 mod compatibility;
 mod conversions;
 mod layout;
+mod spelling;
 
 pub(crate) use compatibility::are_compatible;
 pub(crate) use layout::{Field, Packing, RecordLayout};
@@ -13,6 +14,7 @@ pub(crate) use layout::{Field, Packing, RecordLayout};
 use crate::ir::Expr;
 use crate::ir::machine::Ty;
 use crate::task::compiler::{Family, Target};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 /// No object is as large as this.
@@ -245,6 +247,8 @@ pub(crate) struct Types {
     pub target: Target,
     pub pointer: Ty,
     pub records: Vec<Record>,
+    /// How C spells each record: with its tag, or by its first typedef.
+    record_names: FxHashMap<usize, String>,
 }
 
 impl Types {
@@ -253,6 +257,7 @@ impl Types {
             target: target.clone(),
             pointer: Ty::int(target.pointer_bits, false),
             records: Vec::new(),
+            record_names: FxHashMap::default(),
         }
     }
 

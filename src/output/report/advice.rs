@@ -29,7 +29,7 @@ impl Report {
             return Vec::new();
         };
 
-        let mut assumptions = Vec::new();
+        let mut assumptions = program.linkage.invocation.conventions.clone();
         for (&assumption, &span) in &program.premises.assumptions {
             assumptions.push(format!(
                 "{} ({})",
@@ -104,7 +104,7 @@ impl Report {
 
         let reason = self.reason().unwrap_or_default();
         if reason.contains("the parameter `") {
-            advice.push(help_with_parameters(&self.task.entry));
+            advice.push(help_with_parameter(&self.task.entry));
         }
 
         let is_blamed = |name: &String| reason.contains(&format!("the result of {name}"));
@@ -118,15 +118,9 @@ impl Report {
     }
 }
 
-fn help_with_parameters(entry: &str) -> String {
-    if entry == "main" {
-        let help = "help: the arguments of `main` are not inputs; \
-                    use --entry with a function that takes the values";
-        return help.into();
-    }
-
+fn help_with_parameter(entry: &str) -> String {
     format!(
-        "help: only scalar parameters of an --entry function are inputs; \
-         start from a function that builds the arguments of `{entry}` from its own"
+        "help: nothing says how to build that argument; \
+         start from a function that builds it and calls `{entry}`"
     )
 }

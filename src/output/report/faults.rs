@@ -3,6 +3,7 @@
 
 use super::Finding;
 use crate::execute::{Diagnosis, Implicated, Owner};
+use crate::ir::invocation::{Count, Memory};
 use crate::ir::{ErrorKind, Program, Span, Storage};
 
 /// A pointer so close to zero is taken for null plus an offset.
@@ -99,7 +100,8 @@ fn diagnosed(program: &Program, kind: ErrorKind, diagnosis: &Diagnosis) -> Descr
         ("declared here", "its lifetime ends here")
     };
     let history = &mut description.history;
-    history.extend(object.allocated.map(|span| (span, made.into())));
+    let allocated = object.allocated.filter(|_| given_memory(program, object).is_none());
+    history.extend(allocated.map(|span| (span, made.into())));
     history.extend(object.released.map(|span| (span, ended.into())));
     if kind == ErrorKind::BadFree && is_block(object) && object.released.is_some() {
         description.label = "freed again here".into();
@@ -133,7 +135,26 @@ fn bytes(count: u64) -> String {
     format!("{count} byte{plural}")
 }
 
+/// What the run was given, if the object is a part of that.
+pub(super) fn given_memory<'a>(program: &'a Program, object: &Implicated) -> Option<&'a Memory> {
+    let memories = program.linkage.invocation.memories();
+    let is_its = |memory: &&Memory| Some(memory.span) == object.allocated;
+    let mut candidates: Vec<&Memory> = memories.into_iter().filter(is_its).collect();
+
+    // All that one parameter leads to has its place, so the size has to tell them apart.
+    candidates.sort_by_key(|memory| match memory.count {
+        Count::Fixed(count) if (count + memory.padding) * memory.element_size == object.size => 0,
+        Count::Fixed(_) => 2,
+        _ => 1,
+    });
+    candidates.first().copied()
+}
+
 fn object_name(program: &Program, object: &Implicated) -> String {
+    if let Some(memory) = given_memory(program, object) {
+        return format!("`{}`", memory.name);
+    }
+
     match &object.owner {
         Owner::Allocated(Storage::Heap) => format!("a block of {}", bytes(object.size)),
         Owner::Allocated(Storage::Lasting) => "`alloca`".into(),

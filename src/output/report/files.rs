@@ -1,6 +1,8 @@
 //! Which files a verdict puts into the output folder.
 
 use super::{Finding, Report, Written};
+use crate::frontend::FUZZ_TARGET;
+use crate::ir::given::GivenInputs;
 use crate::output::witness::{self, Origin, OutputFolder, WitnessStyle, graphml, test_suite, yaml};
 use anyhow::Result;
 use std::fs::{self, File};
@@ -41,6 +43,18 @@ impl Output {
         )
     }
 
+    /// The bytes on which a libFuzzer target fails.
+    fn write_fuzzer_input(&mut self, finding: &Finding) -> Result<()> {
+        if finding.subject.task().entry == FUZZ_TARGET
+            && let Some(given) = GivenInputs::of_run(finding.program(), &finding.violation.script)
+            && let Some((_, data)) = given.arguments.first()
+            && let Some(bytes) = data.bytes()
+        {
+            self.write(&witness::crash_name(&bytes), &bytes)?;
+        }
+        Ok(())
+    }
+
     /// There is no content if the run is too long for the format.
     fn write_or_omit(&mut self, name: &str, content: Option<Vec<u8>>) -> Result<()> {
         if let Some(bytes) = content {
@@ -74,6 +88,7 @@ impl Report {
 
         for (index, finding) in self.findings.iter().enumerate() {
             output.write_harness(index, finding)?;
+            output.write_fuzzer_input(finding)?;
         }
 
         if let Some(Finding {

@@ -1,5 +1,6 @@
 //! The report as JSON.
 
+use super::call::{self, Detail};
 use super::{Evidence, Finding, Report, Verdict, faults, notes, wording};
 use crate::check::{Grounds, Violation};
 use crate::engine::Engine;
@@ -22,19 +23,21 @@ fn location(program: &Program, span: Span) -> Value {
 /// Values and counts are strings, as many readers of JSON round large numbers.
 fn input(program: &Program, read: Read) -> Value {
     let site = &program.sites[read.site];
+    let kind = match site.kind {
+        SiteKind::Call => "call",
+        SiteKind::Parameter => "parameter",
+        SiteKind::Content => "content",
+        SiteKind::Allocation => "allocation",
+        SiteKind::VolatileRead => "volatile",
+        SiteKind::Supposed(_) => "supposed",
+    };
     json!({
-           "name": site.name,
-           "kind": match site.kind {
-    SiteKind::Call => "call",
-    SiteKind::Parameter => "parameter",
-    SiteKind::Allocation => "allocation",
-    SiteKind::VolatileRead => "volatile",
-    SiteKind::Supposed(_) => "supposed",
-    },
-    "function": site.is_call().then_some(&*site.function),
-           "line": program.sources.line(site.span),
-           "value": site.ty.decimal(read.value),
-       })
+        "name": site.name,
+        "kind": kind,
+        "function": site.is_call().then_some(&*site.function),
+        "line": program.sources.line(site.span),
+        "value": site.ty.decimal(read.value),
+    })
 }
 
 /// A group that goes on until the error has no count.
@@ -73,7 +76,12 @@ fn error(program: &Program, finding: &Finding) -> Value {
         _ => None,
     };
 
+    let given = call::spell(program, &violation.script, Detail::Full);
     json!({
+        "call": given.call,
+        "standard_input": given.standard_input,
+        "environment": given.environment,
+        "assuming": program.linkage.invocation.conventions,
         "property": finding.property_name(),
         "location": location(program, finding.error().span),
         "message": faults::describe(finding).title,

@@ -42,6 +42,8 @@ pub(super) fn inputs(program: &Program, finding: &Finding) -> Vec<Label> {
         let needs_name = finding.precondition.is_some() && !is_named_on_its_line(program, site);
         let name = &site.name;
         let text = match site.kind {
+            // The call shows these.
+            SiteKind::Content => continue,
             SiteKind::Parameter => format!("{name} is {values}"),
             SiteKind::Call if needs_name => format!("{name} returns {values}"),
             SiteKind::Call => format!("returns {values}"),

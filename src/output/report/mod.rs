@@ -2,6 +2,7 @@
 
 mod advice;
 mod axis;
+mod call;
 mod dump;
 mod failing_path;
 mod faults;

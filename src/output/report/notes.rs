@@ -1,6 +1,7 @@
 //! The sentences of a report: the verdict, a title and notes for each finding, and remarks on the
 //! whole run.
 
+use super::call::{self, Detail};
 use super::{Report, Verdict, Written, reproduce, values, wording};
 use crate::check::Grounds;
 use crate::evidence::Precondition;
@@ -22,15 +23,18 @@ impl Report {
         }
     }
 
-    /// The precondition, the evidence and the way to reproduce the finding at `index`.
+    /// The call, the precondition, the evidence and the way to reproduce the finding at `index`.
     pub(super) fn notes(&self, program: &Program, index: usize, written: &Written) -> Vec<String> {
         let finding = &self.findings[index];
         let violation = &finding.violation;
 
-        let mut notes = match &finding.precondition {
-            Some(precondition) => precondition_notes(program, precondition, &violation.script),
-            None => Vec::new(),
-        };
+        let mut notes = call::spell(program, &violation.script, Detail::Brief).notes();
+        if let Some(precondition) = &finding.precondition {
+            notes.extend(precondition_notes(program, precondition, &violation.script));
+        }
+        for convention in &program.linkage.invocation.conventions {
+            notes.push(format!("assuming: {convention}"));
+        }
         notes.extend(suppositions(program, &violation.script));
         notes.push(confirmation(violation.grounds));
 

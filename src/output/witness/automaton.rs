@@ -54,6 +54,7 @@ const KEYS: [Keys; 6] = [
         names: &[
             "assumption",
             "assumption.resultfunction",
+            "assumption.scope",
             "enterFunction",
             "originfile",
         ],

@@ -1,7 +1,7 @@
 //! The output folder. Files appear in it whole or not at all, and only our own are ever removed or
 //! replaced.
 
-use super::{GRAPHML, HARNESS, TEST_SUITE, YAML};
+use super::{GRAPHML, HARNESS, TEST_SUITE, YAML, sha256};
 use crate::check::GENERATED;
 use crate::task::folder_of;
 use anyhow::{Context, Result, bail};
@@ -19,6 +19,8 @@ const OWN_FILES: [(&str, &str); 4] = [
 ];
 const COPY_PREFIX: &str = "harness";
 const COPY_INFIX: &str = "-copy-";
+const CRASH_PREFIX: &str = "crash-";
+const CRASH_DIGITS: usize = 16;
 const MARK_WITHIN_BYTES: u64 = 8192;
 
 /// Before the umask. A temporary file would else be for its owner alone.
@@ -41,6 +43,23 @@ pub(crate) fn copy_name(index: usize, file: usize) -> String {
         harness.trim_end_matches(".c"),
         file + 1
     )
+}
+
+/// The name of a file with this input for libFuzzer. It has no room for a mark, so its name is one.
+pub(crate) fn crash_name(bytes: &[u8]) -> String {
+    format!("{CRASH_PREFIX}{}", &sha256(bytes)[..CRASH_DIGITS])
+}
+
+fn remove_crashes(folder: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let file = entry?.path();
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        let is_candidate = name.starts_with(CRASH_PREFIX) && file.is_file();
+        if is_candidate && fs::read(&file).is_ok_and(|bytes| crash_name(&bytes) == name) {
+            fs::remove_file(&file)?;
+        }
+    }
+    Ok(())
 }
 
 fn copies_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -97,6 +116,8 @@ impl OutputFolder {
                 return Err(problem).with_context(context);
             }
         }
+
+        remove_crashes(path).with_context(context)?;
         Ok(OutputFolder(path.into()))
     }
 

@@ -4,7 +4,7 @@
 use super::automaton::{Automaton, Place};
 use super::chain::{self, Chain};
 use super::origin::Origin;
-use super::{WitnessStyle, loop_invariants};
+use super::{WitnessStyle, given_facts, loop_invariants};
 use crate::check::{Safety, Violation};
 use crate::ir::{Definition, ErrorKind, Function, Program, Read, Span};
 use rustc_hash::FxHashMap;
@@ -78,8 +78,10 @@ pub(crate) fn violation(
 
     let states = States::of(&chain);
     let guarded = guarded_functions(program, &chain, style);
-    automaton.node(&states.name(0), &[("entry", "true")])?;
-    for index in 1..states.count {
+    let facts = given_facts(program, &violation.script);
+    let entry = if facts.is_empty() { states.name(0) } else { "start".into() };
+    automaton.node(&entry, &[("entry", "true")])?;
+    for index in usize::from(facts.is_empty())..states.count {
         automaton.node(&states.name(index), &[])?;
     }
     automaton.node("error", &[("violation", "true")])?;
@@ -87,6 +89,16 @@ pub(crate) fn violation(
         automaton.node("sink", &[("sink", "true")])?;
     }
 
+    if !facts.is_empty() {
+        let assumption = facts.join("; ") + ";";
+        let function = origin.task.entry.as_str();
+        let data = [
+            ("enterFunction", function),
+            ("assumption", &assumption),
+            ("assumption.scope", function),
+        ];
+        automaton.edge(&entry, &states.name(0), &Place::new(), &data)?;
+    }
     add_input_edges(&mut automaton, origin, &chain, &states)?;
 
     // The error follows the last state, or any state of the cycle.

@@ -10,10 +10,11 @@ pub(crate) mod test_suite;
 mod xml;
 pub(crate) mod yaml;
 
-pub(crate) use folder::{OutputFolder, check_writable, copy_name, harness_name, write_atomically};
+pub(crate) use folder::{OutputFolder, check_writable, copy_name, crash_name, harness_name, write_atomically};
 pub(crate) use origin::{Origin, sha256};
 
 use crate::check::Safety;
+use crate::ir::given::{Fact, GivenInputs};
 use crate::ir::{Expr, Notation, Program, Script, Span, VarId};
 use chain::{Chain, MOST_REPLAYABLE};
 
@@ -42,6 +43,24 @@ pub(crate) fn is_unwieldy(script: &Script, program: &Program) -> bool {
 
     let folded = Chain::new(script, &|read| &*program.sites[read.site].function);
     folded.is_none_or(|chain| chain.reads.len() > MOST_REPLAYABLE)
+}
+
+/// What the run is given, as equations. A program that starts at `main` needs none if it is given
+/// no arguments and no text, and other validators know only those on `argc`.
+fn given_facts(program: &Program, script: &Script) -> Vec<String> {
+    let Some(given) = GivenInputs::of_run(program, script) else {
+        return Vec::new();
+    };
+    let is_main = program.linkage.invocation.entry.function == "main";
+    if is_main && given.facts.iter().all(|fact| fact.is_default) {
+        return Vec::new();
+    }
+
+    let equation = |fact: &Fact| {
+        let value = program.sites[fact.read.site].ty.literal(fact.read.value);
+        format!("{} == {value}", fact.name)
+    };
+    given.facts.iter().map(equation).collect()
 }
 
 /// The invariants as C, by the keywords of their loops. Unless `exact`, they leave out casts and

@@ -1,12 +1,18 @@
 //! Where the search gets its inputs from: new values, and changes to the plans of earlier runs.
 
+mod bytes;
+mod dictionary;
 mod plan;
+mod texts;
 mod values;
 
+pub(super) use dictionary::Dictionary;
+pub(super) use texts::Text;
 pub(super) use plan::{Plan, Tail};
 pub(super) use values::Values;
 
 use crate::ir::machine::Bits;
+use bytes::Editor;
 use std::ops::Range;
 use values::{pick, power_of_two};
 
@@ -17,12 +23,56 @@ const LATE_READS: usize = 3;
 const SMALL_STEPS: Range<i128> = 1..5;
 /// How rarely a new tail takes the place of all the site's values.
 const WHOLE_SITE_ONE_IN: u8 = 3;
+/// Where a length counts a string, only one mutation in so many is about numbers.
+const NUMBERS_ONE_IN: u8 = 5;
 
 impl Values {
-    /// `compared` has operands that the run compared and found different.
-    pub fn mutate(&mut self, plan: &mut Plan, compared: &[(u64, u64)]) {
-        let sites: Vec<usize> = plan.sites_with_values().collect();
-        for _ in 0..pick(&mut self.random, &CHANGES_PER_MUTATION) {
+    /// `compared` has operands that the run compared and found different. Bytes may come from `donor`.
+    pub fn mutate(&mut self, plan: &mut Plan, compared: &[(u64, u64)], donor: &Plan) {
+        let changes = pick(&mut self.random, &CHANGES_PER_MUTATION);
+        self.texts.find(plan, &mut self.scratch.texts);
+
+        let text = self.random.choice(&self.scratch.texts).cloned();
+        let numbers_one_in = |text: &Text| if text.is_counted() { NUMBERS_ONE_IN } else { 2 };
+        match text.filter(|text| self.random.u8(..numbers_one_in(text)) > 0) {
+            Some(text) => self.mutate_text(plan, &text, changes, compared, donor),
+            None => self.mutate_numbers(plan, changes, compared),
+        }
+    }
+
+    fn mutate_text(
+        &mut self,
+        plan: &mut Plan,
+        text: &Text,
+        changes: usize,
+        compared: &[(u64, u64)],
+        donor: &Plan,
+    ) {
+        let scratch = &mut self.scratch;
+        text.read(plan, &mut scratch.bytes);
+        self.texts.find(donor, &mut scratch.texts);
+        if let Some(other) = self.random.choice(&scratch.texts) {
+            other.read(donor, &mut scratch.donor);
+        }
+
+        let mut editor = Editor {
+            random: &mut self.random,
+            dictionary: &self.dictionary,
+            compared,
+            donor: &scratch.donor,
+        };
+        for _ in 0..changes {
+            editor.change(&mut scratch.bytes);
+        }
+        text.write(plan, &scratch.bytes);
+    }
+
+    fn mutate_numbers(&mut self, plan: &mut Plan, changes: usize, compared: &[(u64, u64)]) {
+        let mut sites = std::mem::take(&mut self.scratch.sites);
+        sites.clear();
+        sites.extend(plan.sites_with_values());
+
+        for _ in 0..changes {
             // An earlier change may have taken the site's values away.
             if let Some(&site) = self.random.choice(&sites)
                 && !plan.values[site].is_empty()
@@ -30,6 +80,7 @@ impl Values {
                 self.change(plan, site, &sites, compared);
             }
         }
+        self.scratch.sites = sites;
     }
 
     /// Makes one change at a site that has values. A value may be copied from any of `sites`.
@@ -59,7 +110,7 @@ impl Values {
             11 => return self.repeat_or_remove(&mut plan.values[site], at),
             _ => self.any(site),
         };
-        plan.values[site][at] = self.confine(site, new);
+        plan.values[site][at] = self.affordable(site, new);
     }
 
     /// Late reads matter most where a run has made progress.

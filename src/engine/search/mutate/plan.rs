@@ -3,12 +3,26 @@
 use crate::ir::machine::Bits;
 
 /// The inputs of a run: for each site, its first values, and what it returns after those.
-#[derive(Clone)]
 pub(crate) struct Plan {
     pub values: Vec<Vec<Bits>>,
     pub tails: Vec<Tail>,
     /// Values for the first reads, whatever their sites.
     pub opening: Vec<Bits>,
+}
+
+/// Each run copies a plan, so that has to keep its buffers.
+impl Clone for Plan {
+    fn clone(&self) -> Plan {
+        let mut copy = Plan::of_tails(Vec::new());
+        copy.clone_from(self);
+        copy
+    }
+
+    fn clone_from(&mut self, other: &Plan) {
+        self.values.clone_from(&other.values);
+        self.tails.clone_from(&other.tails);
+        self.opening.clone_from(&other.opening);
+    }
 }
 
 impl Plan {
@@ -48,4 +62,6 @@ pub(crate) enum Style {
     Boundary,
     AnyMagnitude,
     AnyBits,
+    /// Those that the program looks for, and others that are common in text.
+    Characters,
 }

@@ -1,6 +1,9 @@
 //! New values and plans, drawn from the program's constants, boundaries and small numbers.
 
+use super::bytes;
+use super::dictionary::Dictionary;
 use super::plan::{Plan, Style, Tail};
+use super::texts::{Text, Texts};
 use crate::domain::{Int, Interval};
 use crate::ir::machine::{Bits, Ty};
 use crate::ir::{Expr, Program, SiteId};
@@ -25,6 +28,10 @@ const STYLES: [Style; 13] = [
     Style::AnyMagnitude,
     Style::AnyBits,
 ];
+const USUAL_LENGTH: Bits = 32;
+const LONGEST_LENGTH: Bits = 1 << 20;
+/// One fresh string in so many is not made of characters.
+const NOT_TEXT_ONE_IN: u8 = 4;
 const NEGATIVE_ONE_IN: u8 = 4;
 const OFFSETS_FROM_CONSTANTS: [i128; 5] = [0, 0, 0, 1, -1];
 const OFFSETS_FROM_BOUNDARIES: RangeInclusive<i128> = -2..=2;
@@ -47,8 +54,29 @@ pub(crate) struct Values {
     pub random: Rng,
     pub types: Vec<Ty>,
     pub ranges: FxHashMap<SiteId, Interval>,
+    pub texts: Texts,
+    pub dictionary: Dictionary,
+    roles: Vec<Role>,
     integers: Vec<i128>,
     floats: Vec<f64>,
+    pub(super) scratch: Scratch,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Number,
+    /// It counts elements that the run has to build.
+    Length,
+    Character,
+}
+
+/// Buffers that each mutation uses again.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub sites: Vec<usize>,
+    pub texts: Vec<Text>,
+    pub bytes: Vec<u8>,
+    pub donor: Vec<u8>,
 }
 
 impl Values {
@@ -68,13 +96,30 @@ impl Values {
             });
         }
 
+        let texts = Texts::of(program);
+        let mut roles = vec![Role::Number; program.sites.len()];
+        for site in program.linkage.invocation.lengths() {
+            roles[site.index()] = Role::Length;
+        }
+        for site in texts.counted() {
+            roles[site.index()] = Role::Character;
+        }
+
         Values {
+            texts,
+            dictionary: Dictionary::of(program),
+            roles,
+            scratch: Scratch::default(),
             random: Rng::with_seed(seed),
             types: program.sites.iter().map(|site| site.ty).collect(),
             ranges: FxHashMap::default(),
             integers,
             floats,
         }
+    }
+
+    pub fn is_length(&self, site: usize) -> bool {
+        self.roles[site] == Role::Length
     }
 
     fn style(&mut self) -> Style {
@@ -84,6 +129,9 @@ impl Values {
     /// Moves a value into the range in which the site can still lead to an error.
     pub fn confine(&self, site: usize, value: Bits) -> Bits {
         let ty = self.types[site];
+        if self.roles[site] == Role::Length && value > LONGEST_LENGTH.min(ty.max()) {
+            return value % USUAL_LENGTH;
+        }
         let Some(range) = self.ranges.get(&SiteId::at(site)) else {
             return value;
         };
@@ -110,6 +158,23 @@ impl Values {
     }
 
     pub fn draw(&mut self, site: usize, style: Style) -> Bits {
+        let value = self.draw_freely(site, style);
+        match self.roles[site] {
+            Role::Length => self.affordable(site, value),
+            _ => value,
+        }
+    }
+
+    /// The value confined. The greater a length, the rarer it is, so that all take about the same time.
+    pub(super) fn affordable(&mut self, site: usize, value: Bits) -> Bits {
+        let is_costly = self.roles[site] == Role::Length && value > USUAL_LENGTH;
+        if is_costly && self.random.u128(..value) >= USUAL_LENGTH {
+            return self.confine(site, value % USUAL_LENGTH);
+        }
+        self.confine(site, value)
+    }
+
+    fn draw_freely(&mut self, site: usize, style: Style) -> Bits {
         let ty = self.types[site];
         let random = &mut self.random;
         let is_negative = random.u8(..NEGATIVE_ONE_IN) == 0 && (ty.is_signed() || ty.is_float());
@@ -131,6 +196,7 @@ impl Values {
                 let length = random.u32(..ty.bits());
                 sign * (digits >> (i128::BITS - 1 - length))
             }
+            Style::Characters => bytes::character(random, &self.dictionary).into(),
             Style::AnyBits => return random.u128(..) & ty.mask(),
         };
 
@@ -203,11 +269,17 @@ impl Values {
     pub fn fresh_plan(&mut self) -> Plan {
         let sites = self.types.len();
         let shares_a_style = self.random.bool();
-        let tails = if shares_a_style {
+        let mut tails = if shares_a_style {
             vec![Tail::Random(self.style()); sites]
         } else {
             (0..sites).map(|site| self.tail(site)).collect()
         };
+
+        for (tail, role) in tails.iter_mut().zip(&self.roles) {
+            if *role == Role::Character && self.random.u8(..NOT_TEXT_ONE_IN) > 0 {
+                *tail = Tail::Random(Style::Characters);
+            }
+        }
         Plan::of_tails(tails)
     }
 }

@@ -32,6 +32,8 @@ impl ExternalCall<'_, '_> {
             .collect();
         if effects.has_model {
             self.try_model(name, effects, &call)
+        } else if effects.reads_input {
+            self.try_standard_input(name, effects, &call)
         } else {
             self.approximate(name, effects, &call)
         }
@@ -81,8 +83,8 @@ impl ExternalCall<'_, '_> {
 
         let counts_blocks = self.view().checks(Check::Leak)
             || self.view().task.property.forbids(ErrorKind::UnfreedBlock);
-        let may_allocate = Effects::of(name).is_none() || name == "realpath";
-        if counts_blocks && may_allocate && call.signature.result.is_pointer() {
+        let may_allocate = (Effects::of(name).is_none() && call.signature.result.is_pointer()) || effects.allocates;
+        if counts_blocks && may_allocate {
             let doubt = format!("`{name}` at {} may allocate", self.view().place_name());
             self.code().program.premises.doubt(doubt);
         }

@@ -2,6 +2,7 @@
 
 mod formatted;
 mod listed;
+mod reading;
 mod unknown;
 
 use crate::frontend::emit::{Emitter, Lowered, Value};
@@ -31,6 +32,12 @@ pub(crate) trait Caller<'a> {
 
     /// The same for the library's variables that the program mentions, but for the standard streams.
     fn forget_library_variables(&mut self) -> Lowered<()>;
+
+    /// Whether a stream in the program may be the standard input.
+    fn names_standard_input(&self) -> bool;
+
+    /// Asks for the standard input to be an input, and says whether it can be.
+    fn reads_standard_input(&mut self) -> bool;
 
     /// Ends the run as `exit` does.
     fn exit(&mut self) -> Lowered<()>;

@@ -32,17 +32,19 @@ int toupper(int c) { return islower(c) ? c - 32 : c >= -128 && c < -1 ? c + 256 
 
 int tolower(int c) { return isupper(c) ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
 
-static unsigned short character_classes[384];
+static const unsigned short character_classes[384] = {
+    [128 + 0 ... 128 + 8] = 0x2, [128 + 9] = 0x2003,
+    [128 + 10 ... 128 + 13] = 0x2002, [128 + 14 ... 128 + 31] = 0x2,
+    [128 + ' '] = 0x6001, [128 + '!' ... 128 + '/'] = 0xc004,
+    [128 + '0' ... 128 + '9'] = 0xd808, [128 + ':' ... 128 + '@'] = 0xc004,
+    [128 + 'A' ... 128 + 'F'] = 0xd508, [128 + 'G' ... 128 + 'Z'] = 0xc508,
+    [128 + '[' ... 128 + '`'] = 0xc004, [128 + 'a' ... 128 + 'f'] = 0xd608,
+    [128 + 'g' ... 128 + 'z'] = 0xc608, [128 + '{' ... 128 + '~'] = 0xc004,
+    [128 + 127] = 0x2};
 
-static const unsigned short *class_table;
+static const unsigned short *class_table = character_classes + 128;
 
-const unsigned short **__ctype_b_loc(void) {
-  for (int c = 0; c < 128 && !class_table; c++)
-    character_classes[128 + c] = isupper(c) | islower(c) | isalpha(c) | (isdigit(c) ? 0x800 : 0) | isxdigit(c) |
-                                 isspace(c) | isprint(c) | isgraph(c) | isblank(c) | iscntrl(c) | isalnum(c) | ispunct(c);
-  class_table = character_classes + 128;
-  return &class_table;
-}
+const unsigned short **__ctype_b_loc(void) { return &class_table; }
 
 static int upper_cases[384];
 

@@ -63,13 +63,9 @@ int __backwit_scan_text(const __backwit_conversion *how, const char *set, int se
   return length;
 }
 
-int __backwit_scan(const char *text, const char *format, __builtin_va_list arguments) {
+/* `*taken` becomes the number of bytes that a stream would have lost, or -1 if that is not known. */
+int __backwit_scan_part(const char *text, int *taken, const char *format, __builtin_va_list arguments) {
   enum { EOF = -1 };
-  if (!__backwit_is_concrete(text)) return __backwit_declined;
-  for (size_t i = 0;; i++) {
-    if (!__backwit_is_concrete(text[i])) return __backwit_declined;
-    if (!text[i]) break;
-  }
   __builtin_va_list list;
   __builtin_va_copy(list, arguments);
   int stored = 0, at = 0;
@@ -82,7 +78,7 @@ int __backwit_scan(const char *text, const char *format, __builtin_va_list argum
       continue;
     }
     if (*format != '%' || is_percent) {
-      if (text[at] != *format) return stored == 0 && !text[at] ? EOF : stored;
+      if (text[at] != *format) return *taken = at, stored == 0 && !text[at] ? EOF : stored;
       format += 1 + is_percent;
       at++;
       continue;
@@ -103,12 +99,24 @@ int __backwit_scan(const char *text, const char *format, __builtin_va_list argum
     }
     if (how.letter != 'c' && how.letter != '[')
       while (isspace(text[at])) at++;
-    if (!text[at]) return stored == 0 ? EOF : stored;
+    if (!text[at]) return *taken = at, stored == 0 ? EOF : stored;
     int length = is_text ? __backwit_scan_text(&how, set, set_length, text + at, to) : __backwit_scan_number(&how, text + at, to);
+    /* What may start a number is gone even if no number follows. */
+    *taken = !is_text && strchr(strchr("diuoxX", how.letter) ? "+-" : "+-.iInN", text[at]) ? -1 : at;
     if (length <= 0) return length == 0 ? stored : __backwit_declined;
     format += set_length + (how.letter == '[');
     at += length;
     stored += is_stored;
   }
-  return stored;
+  return *taken = at, stored;
+}
+
+int __backwit_scan(const char *text, const char *format, __builtin_va_list arguments) {
+  if (!__backwit_is_concrete(text)) return __backwit_declined;
+  for (size_t i = 0;; i++) {
+    if (!__backwit_is_concrete(text[i])) return __backwit_declined;
+    if (!text[i]) break;
+  }
+  int taken;
+  return __backwit_scan_part(text, &taken, format, arguments);
 }

@@ -158,6 +158,7 @@ impl<'a> Lowerer<'a> {
             self.forget_errno()?;
         }
         match (name, arguments) {
+            ("getenv" | "secure_getenv", [variable]) => Ok(self.environment_variable(variable)),
             (_, [buffer, ..]) if SET_JUMP.contains(&name) => {
                 self.code.set_jump(buffer.expr.clone()).map(Some)
             }
@@ -275,6 +276,18 @@ impl<'a> Caller<'a> for Lowerer<'a> {
                 .forget_rest_of_object(self.code.address_of(&place)?);
         }
         Ok(())
+    }
+
+    fn names_standard_input(&self) -> bool {
+        self.survey.used.contains("stdin") || self.code.has_standard_input()
+    }
+
+    fn reads_standard_input(&mut self) -> bool {
+        let reads = !self.code.body.is_unevaluated && self.may_read_standard_input();
+        if reads {
+            self.surroundings.standard_input.get_or_insert(self.code.here);
+        }
+        reads
     }
 
     fn exit(&mut self) -> Lowered<()> {

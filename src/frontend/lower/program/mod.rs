@@ -2,4 +2,6 @@
 
 mod functions;
 mod linkage;
+mod prototypes;
 mod start;
+pub(super) mod surroundings;

@@ -1,18 +1,20 @@
 //! The start function: it sets up the globals, runs the constructors, calls the entry, and ends as `exit` does.
 
-use crate::frontend::emit::{Lowered, Value};
+use crate::frontend::driver::{Host, Planner, Writer};
+use crate::frontend::emit::{Emitter, Lowered, Value};
 use crate::frontend::libc::calls::Caller;
 use crate::frontend::libc::models;
+use crate::frontend::libc::symbols::manual_name;
 use crate::frontend::lower::names::linker::{Definition, Global};
 use crate::frontend::lower::{FunctionContext, Lowerer};
 use crate::frontend::parse::reserved;
-use crate::frontend::parse::syntax::{declared_name, own_parameters};
-use crate::frontend::types::{Signature, Type};
-use crate::ir::{self, Exit, Program};
+use crate::frontend::types::Type;
+use crate::ir::invocation::Invocation;
+use crate::ir::{self, ErrorKind, Exit, Expr, Program, Step, Stmt};
 use crate::task::Check;
-use lang_c::ast::DerivedDeclarator;
-use lang_c::span::Span;
+use lang_c::ast::Statement;
 
+const FREEING: [&str; 5] = ["free", "realloc", "reallocarray", "getline", "getdelim"];
 const MOST_SUGGESTIONS: usize = 5;
 
 impl<'a> Lowerer<'a> {
@@ -40,15 +42,8 @@ impl<'a> Lowerer<'a> {
             return Ok(entry);
         }
 
-        // What a system header defines has no text of its own.
-        let has_text = |global: &&Global| is_users(global) && global.span.start < global.span.end;
-        let is_function =
-            |global: &&Global| matches!(global.definition, Some(Definition::Function(_)));
-        let mut own: Vec<&Global> = globals
-            .iter()
-            .filter(has_text)
-            .filter(is_function)
-            .collect();
+        let mut own = Vec::from_iter(globals);
+        own.retain(|global| self.is_users_function(global));
         own.sort_by_key(|global| global.is_static);
 
         let names: Vec<&str> = own
@@ -78,15 +73,7 @@ impl<'a> Lowerer<'a> {
                 this.call_defined(constructor, Vec::new(), false)?;
             }
 
-            let signature = this.true_signature(entry)?;
-            let arguments = this.entry_arguments(entry, &signature)?;
-            // What an entry returns is its caller's to free.
-            let is_kept = this.code.checks(Check::Leak) && this.task.entry != "main";
-            let result = this.call_defined(entry, arguments, is_kept)?;
-            if is_kept && result.ty.is_pointer() {
-                this.code.hold_for_ever(result.expr);
-                this.code.program.linkage.keeps_result = true;
-            }
+            this.call_entry(entry)?;
 
             this.code.here = this.end_of_body(entry);
             this.code.body.statement = this.code.here;
@@ -109,6 +96,7 @@ impl<'a> Lowerer<'a> {
 
     pub fn finish_start(&mut self) {
         let first_block = &mut self.code.program.functions[Program::START].blocks[0];
+        self.start.extend(self.last_of_start.take());
         first_block
             .steps
             .splice(0..0, std::mem::take(&mut self.start));
@@ -151,66 +139,83 @@ impl<'a> Lowerer<'a> {
         self.destructors = self.by_priority(|global| global.attributes.destructor);
     }
 
-    fn parameter_names(&self, function: usize) -> Vec<(&'a str, Span)> {
-        let Some(Definition::Function(definition)) = self.linker.globals[function].definition
-        else {
-            return Vec::new();
-        };
-        match own_parameters(&definition.node.declarator.node) {
-            Some(DerivedDeclarator::Function(prototype)) => {
-                let name = |declarator: &'a Option<_>| {
-                    declarator
-                        .as_ref()
-                        .and_then(|own: &'a lang_c::span::Node<_>| declared_name(&own.node))
-                };
-                let parameters = prototype.node.parameters.iter();
-                parameters
-                    .map(|parameter| {
-                        (
-                            name(&parameter.node.declarator).unwrap_or("_"),
-                            parameter.span,
-                        )
-                    })
-                    .collect()
+    fn call_entry(&mut self, entry: usize) -> Lowered<()> {
+        let mut invocation = self.plan_invocation(entry)?;
+        let is_main = invocation.entry.function == "main";
+        let is_counted = self.task.property.forbids(ErrorKind::UnfreedBlock);
+        let frees = |name: &&str| FREEING.contains(&manual_name(name));
+        let may_be_freed = !is_main && !is_counted && self.survey.used.iter().any(frees);
+
+        let mut writer = Writer::new(self, may_be_freed);
+        let arguments = writer.aside(|writer| {
+            if let Some(preparation) = &invocation.preparation {
+                writer.call(preparation)?;
             }
-            Some(DerivedDeclarator::KRFunction(names)) => names
-                .iter()
-                .map(|name| (name.node.name.as_str(), name.span))
-                .collect(),
-            _ => Vec::new(),
+            writer.arguments(&invocation.entry)
+        })?;
+        if let Some(flag) = writer.is_making {
+            self.is_making = Some(flag);
+            self.start.push(Step {
+                stmt: Stmt::Assign(flag, Expr::FALSE),
+                span: self.code.here,
+            });
         }
+
+        // What an entry returns is its caller's to free. A struct stays in the frame.
+        let is_kept = self.code.checks(Check::Leak) && !is_main;
+        let result = self.call_with(entry, arguments, is_kept)?;
+        invocation.keeps_result = is_kept && matches!(result.ty, Type::Pointer(_) | Type::Record(_));
+        if is_kept && result.ty.is_pointer() {
+            self.code.hold_for_ever(result.expr);
+        }
+        self.code.program.linkage.invocation = invocation;
+        Ok(())
     }
 
-    /// The scalar parameters of an entry function are inputs. Its other parameters, and those of `main`, are unknown.
-    fn entry_arguments(&mut self, entry: usize, signature: &Signature) -> Lowered<Vec<Value>> {
-        let function = self.linker.globals[entry].name;
-        let mut arguments = Vec::new();
-        for (ty, (name, span)) in signature
-            .params
-            .iter()
-            .flatten()
-            .zip(self.parameter_names(entry))
-        {
-            self.locate(span);
-            if ty.is_passed_by_address() {
-                return self.fail(format!(
-                    "passing a struct as the parameter `{name}` of `{function}`"
-                ));
-            }
+    fn plan_invocation(&mut self, entry: usize) -> Lowered<Invocation> {
+        let prototype = self.prototype_of(entry)?;
+        let interface = self.interface(entry, &prototype);
 
-            let machine = self.code.machine_type(ty)?;
-            let (expr, text) = if function != "main" && matches!(ty, Type::Scalar(..)) {
-                self.code.parameter_input(name, machine)
-            } else {
-                (
-                    self.code
-                        .havoc(machine, format!("the parameter `{name}` of `{function}`")),
-                    "0".into(),
-                )
-            };
-            self.code.program.linkage.entry_arguments.push(text);
-            arguments.push(Value::new(ty.clone(), expr));
+        let here = self.code.here;
+        let mut invocation = Planner::new(&mut self.code, &interface).plan(&prototype);
+        self.code.here = here;
+
+        let first = match &prototype.body.node {
+            Statement::Compound(items) => items.first().map(|item| item.span),
+            _ => None,
+        };
+        invocation.first_statement = self.unit().span(first.unwrap_or(prototype.body.span));
+        Ok(invocation)
+    }
+
+    /// Any arguments beyond the parameters are pointers.
+    fn call_with(&mut self, function: usize, arguments: Vec<Expr>, is_wanted: bool) -> Lowered<Value> {
+        let signature = self.true_signature(function)?;
+        let declared = signature.params.iter().flatten().cloned();
+        let types = declared.chain(std::iter::repeat(Type::Void.pointer()));
+
+        let mut values = Vec::new();
+        for (argument, ty) in arguments.into_iter().zip(types) {
+            if ty.lanes().is_some() || matches!(ty, Type::Opaque { .. }) {
+                let name = self.code.types.name(&ty);
+                return self.fail(format!("a parameter of the type `{name}`"));
+            }
+            values.push(Value::new(ty, argument));
         }
-        Ok(arguments)
+        self.call_defined(function, values, is_wanted)
+    }
+}
+
+impl<'a> Host<'a> for Lowerer<'a> {
+    fn code(&mut self) -> &mut Emitter<'a> {
+        &mut self.code
+    }
+
+    fn call_by_name(&mut self, name: &str, arguments: Vec<Expr>, is_wanted: bool) -> Lowered<Value> {
+        let declared = self.linker.find(self.scopes.unit, name);
+        match declared.and_then(|global| self.resolve(global).definition) {
+            Some(function) => self.call_with(function, arguments, is_wanted),
+            None => self.fail(format!("the call of `{name}`")),
+        }
     }
 }

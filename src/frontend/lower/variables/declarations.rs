@@ -107,6 +107,9 @@ impl<'a> Lowerer<'a> {
         }: Declared,
     ) {
         ty.qualifiers.alignment = attributes.aligned.or(ty.qualifiers.alignment);
+        if let Type::Record(record) = ty.ty {
+            self.code.types.name_record(record, name.into());
+        }
         self.scopes.define(name, Symbol::Typedef(ty));
         self.doubt_unknown(&attributes);
     }

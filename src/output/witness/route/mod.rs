@@ -13,6 +13,7 @@ mod waypoint;
 
 pub(super) use waypoint::{Segment, Waypoint};
 
+use super::given_facts;
 use super::origin::Origin;
 use crate::budget::Budget;
 use crate::check::Violation;
@@ -45,6 +46,14 @@ pub(super) fn route(origin: &Origin, violation: &Violation) -> Option<Vec<Segmen
     });
     if script.len() > MOST_INPUTS {
         return None;
+    }
+
+    let facts = given_facts(program, &violation.script);
+    if !facts.is_empty() {
+        let start = program.linkage.invocation.first_statement;
+        let mut segments = vec![Segment::to(Waypoint::Assumption(start, facts))];
+        segments.extend(inputs_alone(program, &script));
+        return Some(segments);
     }
 
     match with_large_stack(|| Ok(detailed(origin, violation))) {

@@ -2,13 +2,15 @@
 //! same values for reads among one call's arguments, whose order compilers disagree on. It spends a
 //! fixed number of steps.
 
+mod given;
+
 use super::interpret::{InterpretedRun, STEPS_PER_START, interpret_on};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
 use crate::execute::Machine;
 use crate::ir::machine::Ty;
-use crate::ir::{Read, Script};
+use crate::ir::{Read, Script, SiteKind};
 
 const STEPS: u64 = 400_000;
 /// What a read costs an attempt, in steps.
@@ -29,11 +31,13 @@ pub(super) fn shrink(subject: &Subject, run: InterpretedRun, budget: &Budget) ->
         machine: Machine::new(&subject.code, subject.models.program.pointer),
         best: run,
         spent: 0,
+        allowed: STEPS,
     };
 
     if shrinker.best.reads.len() > MANY_READS {
         shrinker.make_sites_constant();
     }
+    shrinker.simplify_given();
     shrinker.drop_chunks();
     shrinker.reduce_values();
     shrinker.equalise_arguments();
@@ -47,6 +51,7 @@ struct Shrinker<'a> {
     /// The simplest failing run so far.
     best: InterpretedRun,
     spent: u64,
+    allowed: u64,
 }
 
 impl Shrinker<'_> {
@@ -64,7 +69,7 @@ impl Shrinker<'_> {
     fn adopt(&mut self, change: impl FnOnce(&mut Vec<Read>)) -> bool {
         self.spent +=
             self.best.steps + STEPS_PER_READ * self.best.reads.len() as u64 + STEPS_PER_START;
-        if self.spent >= STEPS || self.best.error.is_none() {
+        if self.spent >= self.allowed || self.best.error.is_none() {
             return false;
         }
 
@@ -125,9 +130,10 @@ impl Shrinker<'_> {
         // The run may get shorter on the way.
         let mut at = 0;
         while at < self.best.reads.len().min(LONGEST_ONE_BY_ONE) {
-            let ty = self.subject.models.program.sites[self.best.reads[at].site].ty;
-            if !self.make_small(at, ty) && !ty.is_float() {
-                self.divide(at, ty);
+            let site = &self.subject.models.program.sites[self.best.reads[at].site];
+            let is_settled = site.kind == SiteKind::Content && site.ty.bits() == 8;
+            if !is_settled && !self.make_small(at, site.ty) && !site.ty.is_float() {
+                self.divide(at, site.ty);
             }
             at += 1;
         }
