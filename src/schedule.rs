@@ -366,6 +366,34 @@ pub(crate) mod report {
     pub const DETAILED_WITNESS: Duration = Duration::from_secs(5);
 }
 
+/// A scan shares out time and not effort, as all of its functions have one deadline.
+pub(crate) mod scan {
+    use super::*;
+
+    /// The rest is for confirming what the last attempts have found.
+    pub fn exploring(time: Duration) -> Duration {
+        time.mul_f64(0.9)
+    }
+
+    /// The first attempts together take at most half of the time that all cores have.
+    pub fn first_slice(core_time: Duration, functions: usize) -> Duration {
+        let share = core_time / 2 / functions.max(1) as u32;
+        share.clamp(Duration::from_millis(100), Duration::from_millis(600))
+    }
+
+    /// Each attempt starts afresh, so it has to be much longer than the last.
+    pub const GROWTH: u32 = 3;
+    /// A function is given up after so many attempts in a row that reach nothing new.
+    pub const MOST_FRUITLESS: usize = 2;
+    /// A fault may lie on a way that has been taken, but less likely.
+    pub const TAKEN_WAYS_PER_OPEN_WAY: usize = 4;
+
+    /// For arguments of bytes and numbers, those that calls make, and invented ones.
+    pub fn weight(provenance: usize) -> f64 {
+        [4.0, 2.0, 1.0][provenance]
+    }
+}
+
 /// Validation tries shortcuts before it hands the witness to the engines.
 pub(crate) mod validation {
     use super::*;

@@ -139,7 +139,9 @@ fn engines_and_the_checker_do_not_know_each_other() {
 
 #[test]
 fn no_stage_of_the_front_end_uses_a_later_one() {
-    const STAGES: [&str; 7] = ["parse", "types", "emit", "libc", "driver", "review", "lower"];
+    const STAGES: [&str; 7] = [
+        "parse", "types", "emit", "libc", "driver", "review", "lower",
+    ];
     for (_, file, code) in sources() {
         let is_in = |stage: &&str| {
             file.to_string_lossy()

@@ -42,6 +42,17 @@ fn normal_form(condition: &str) -> BTreeSet<BTreeSet<String>> {
         .collect()
 }
 
+/// All the strings within a part of the report.
+fn texts(value: &Value) -> String {
+    let parts: Vec<String> = match value {
+        Value::String(text) => return text.clone(),
+        Value::Array(items) => items.iter().map(texts).collect(),
+        Value::Object(fields) => fields.values().map(texts).collect(),
+        _ => Vec::new(),
+    };
+    parts.join("\n")
+}
+
 /// Runs one program once, and says how the result differs from what its comment states.
 fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
     let folder = tempfile::tempdir().unwrap();
@@ -95,10 +106,9 @@ fn check_run(program: &Path, source: &str, args: &str) -> Result<(), String> {
             ));
         }
     }
-    let remarks = format!(
-        "{} {} {}",
-        report["assumptions"], report["warnings"], report["errors"]
-    );
+    let remarks = ["assumptions", "warnings", "errors"]
+        .map(|key| texts(&report[key]))
+        .join("\n");
     for (key, is_wanted) in [("says", true), ("silent on", false)] {
         if let Some(part) = directives(source, key)
             .into_iter()

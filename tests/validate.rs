@@ -590,3 +590,28 @@ int main(void) {
         case.expect(&witness.replace("== 2468", "== 2469"), "Witness: unknown");
     }
 }
+
+#[test]
+fn a_witness_holds_what_the_run_is_given() {
+    let programs = [
+        ("f", "struct s { int a; char *t; };
+          void f(struct s *p, double d) { if (p && p->a == 77 && p->t[0] == 'x' && d > 1) reach_error(); }"),
+        ("f", "void f(const short *v, int n) { if (n == 2 && v[1] == 77 && __VERIFIER_nondet_int() == 5) reach_error(); }"),
+        ("f", "void f(unsigned n) { unsigned long long s = 0; while (n--) s += 13; if (s == 13 * 2000000077ULL) reach_error(); }"),
+        ("main", "int getchar(void); int main(int argc, char **argv) { if (argc == 2 && getchar() == 77) reach_error(); }"),
+    ];
+    for (entry, source) in programs {
+        let case = Case::new(source);
+        let verdict = case.run(&["p.c", "--entry", entry, "--output", "."]);
+        assert_eq!(verdict, "Verdict: FALSE(unreach-call)");
+
+        for name in ["witness.graphml", "witness.yml"] {
+            let witness = std::fs::read_to_string(case.0.path().join(name)).unwrap();
+            case.expect(&witness, "confirmed");
+            let spoiled = witness
+                .replace("== 77", "== 78")
+                .replace("== 2000000077", "== 2000000078");
+            case.expect(&spoiled, "rejected");
+        }
+    }
+}

@@ -32,4 +32,4 @@ pub(crate) use refusal::{Breakage, Refusal};
 pub(crate) use safety::safety;
 pub(crate) use subject::Subject;
 pub(crate) use verdict::{Grounds, Safety, Violation};
-pub(crate) use violation::violation;
+pub(crate) use violation::{replayed, violation};

@@ -5,6 +5,7 @@ use crate::budget::Stop;
 use crate::frontend::Unhandled;
 use crate::ir::Program;
 use serde::{Deserialize, Serialize};
+use std::fmt;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Refusal {
@@ -13,6 +14,16 @@ pub(crate) enum Refusal {
     Unconfirmed(Option<String>),
     /// No claim can be checked, as the program does not compile or the compiler is missing.
     Broken(Breakage),
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Refusal::Unconfirmed(Some(obstacle)) => obstacle,
+            Refusal::Unconfirmed(None) => "time limit reached while confirming a failing run",
+            Refusal::Broken(breakage) => &breakage.message,
+        })
+    }
 }
 
 /// An error as plain data.

@@ -15,6 +15,8 @@ pub(crate) struct Subject {
     pub code: Code,
     /// The first time limit of a compiled run; `None` if native code may not be run.
     pub replay_timeout: Option<Duration>,
+    /// A short run is only interpreted, and is no verdict until [`replayed`](super::replayed) says so.
+    pub defers_replay: bool,
 }
 
 impl Subject {
@@ -29,6 +31,7 @@ impl Subject {
             code: Code::new(&program),
             models: Models::new(program),
             replay_timeout,
+            defers_replay: false,
         }
     }
 

@@ -4,7 +4,7 @@
 use super::interpret::interpret;
 use super::refusal::{Checked, UNCONFIRMED};
 use super::subject::Subject;
-use super::verdict::Violation;
+use super::verdict::{Grounds, Violation};
 use super::{grounds, long_run, shrink, suppositions, x87};
 use crate::budget::Budget;
 use crate::evidence::Failure;
@@ -52,7 +52,9 @@ pub(crate) fn violation(
 
     let error = run.error.ok_or(UNCONFIRMED)?;
     let script = Script::fold(&run.reads);
-    let grounds = if subject.replay_timeout.is_some() {
+    let grounds = if subject.defers_replay && subject.replay_timeout.is_some() {
+        Grounds::Interpreter
+    } else if subject.replay_timeout.is_some() {
         let is_long = run.steps > LONG_REPLAY;
         grounds::by_execution(subject, &script, error, is_long, budget)?
     } else {
@@ -66,4 +68,18 @@ pub(crate) fn violation(
         uninitialised: run.uninitialised,
         ..Violation::new(error, script, grounds)
     })
+}
+
+/// A violation of a subject that defers its replay, once that has been made.
+pub(crate) fn replayed(
+    subject: &Subject,
+    violation: &Violation,
+    budget: &Budget,
+) -> Checked<Violation> {
+    let mut violation = violation.clone();
+    if violation.grounds == Grounds::Interpreter && subject.replay_timeout.is_some() {
+        violation.grounds =
+            grounds::by_execution(subject, &violation.script, violation.error, false, budget)?;
+    }
+    Ok(violation)
 }

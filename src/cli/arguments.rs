@@ -1,5 +1,6 @@
 //! The flags, and the task and options that they stand for.
 
+use super::scan::{self, ScanArguments};
 use crate::output::report::Annotation;
 use crate::task::compiler::takes_argument;
 use crate::task::is_definition;
@@ -21,6 +22,7 @@ Examples:
   backwit firmware.c -- -funsigned-char -fshort-enums
   backwit --precondition --report meter.html meter.c
   backwit --property unreach-call.prp --data-model ILP32 --timeout 900 task.i
+  backwit scan -I include src/*.c
   backwit validate --witness backwit-out/witness.graphml meter.c
 
 Environment:
@@ -48,7 +50,7 @@ pub(super) struct Arguments {
     pub subcommand: Option<Subcommand>,
 
     /// The program's .c or .i files, or one SV-COMP task definition (.yml)
-    #[arg(value_name = "FILE", required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
+    #[arg(value_name = "FILE", required_unless_present_any = ["compiler_flags", "database"], value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
     /// A .prp file, or unreach-call, no-overflow, valid-memsafety, valid-memcleanup or assertions
@@ -64,7 +66,7 @@ pub(super) struct Arguments {
         help_heading = "Task"
     )]
     check: Vec<&'static [Check]>,
-    /// Start at this function, with its scalar parameters as inputs [default: main]
+    /// Start at this function, with its arguments as inputs [default: main, or a libFuzzer target]
     #[arg(long, value_name = "FUNCTION", value_hint = ValueHint::Other, help_heading = "Task")]
     entry: Option<String>,
     /// The widths of long and of pointers [default: the task's, else LP64]
@@ -116,6 +118,9 @@ pub(super) struct Arguments {
         help_heading = "Output"
     )]
     pub report: Option<PathBuf>,
+    /// Add the inputs with which a libFuzzer target reached new code to this folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    pub save_corpus: Option<PathBuf>,
     /// Print this stage of the analysis instead of verifying
     #[arg(
         long,
@@ -140,6 +145,9 @@ pub(super) struct Arguments {
 // What a program is compiled with, and what it runs in.
 #[derive(Args)]
 pub(super) struct Environment {
+    /// Take the flags, and unless some are named the files, from compile_commands.json in this folder
+    #[arg(short = 'p', value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Task")]
+    database: Option<PathBuf>,
     /// Look for headers in this folder
     #[arg(short = 'I', value_name = "DIR", value_parser = NonEmpty::new(), help_heading = "Task")]
     include: Vec<String>,
@@ -190,7 +198,7 @@ pub(super) struct Limits {
     no_replay: bool,
     /// Say on standard error what each engine tries, for how long, and what stops it
     #[arg(long, short, help_heading = "Output")]
-    verbose: bool,
+    pub verbose: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -219,6 +227,9 @@ impl Stage {
 
 #[derive(clap::Subcommand)]
 pub(super) enum Subcommand {
+    /// Try every function of a project's interface, with every check
+    #[command(after_help = scan::EPILOGUE)]
+    Scan(ScanArguments),
     /// Check a violation witness, ours or another tool's
     #[command(
         after_help = "Exit status: 0 confirmed, 1 rejected, 2 bad usage or input, 3 unknown."
@@ -228,7 +239,7 @@ pub(super) enum Subcommand {
         #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
         witness: PathBuf,
         /// The C files that the witness is for
-        #[arg(required_unless_present = "compiler_flags", value_hint = ValueHint::FilePath)]
+        #[arg(required_unless_present_any = ["compiler_flags", "database"], value_hint = ValueHint::FilePath)]
         program: Vec<PathBuf>,
         #[command(flatten)]
         environment: Environment,
@@ -264,7 +275,7 @@ fn engines() -> impl TypedValueParser<Value = Engine> {
     one_of(choices.collect())
 }
 
-fn checks() -> impl TypedValueParser<Value = &'static [Check]> {
+pub(super) fn checks() -> impl TypedValueParser<Value = &'static [Check]> {
     let mut choices = Vec::new();
     for check in Check::ALL {
         let mut value = PossibleValue::new(check.name());
@@ -291,6 +302,24 @@ impl Limits {
     }
 }
 
+fn task_of(files: &[PathBuf]) -> Result<Task> {
+    let Some((first, others)) = files.split_first() else {
+        bail!("no file to verify")
+    };
+    if !others.is_empty()
+        && let Some(definition) = files.iter().find(|file| is_definition(file))
+    {
+        bail!(
+            "{}: a task definition must be the only file",
+            definition.display()
+        );
+    }
+
+    let mut task = Task::open(first)?;
+    task.files.extend_from_slice(others);
+    Ok(task)
+}
+
 impl Environment {
     /// The files and the flags after `--`. Files may stand there too, so that a name can start with a dash.
     pub fn trailing_words(&self) -> (Vec<PathBuf>, Vec<String>) {
@@ -313,20 +342,10 @@ impl Environment {
     pub fn task(&self, files: &[PathBuf]) -> Result<Task> {
         let (more_files, compiler_flags) = self.trailing_words();
         let files = [files, &more_files].concat();
-        let Some((first, others)) = files.split_first() else {
-            bail!("no file to verify")
+        let mut task = match &self.database {
+            Some(folder) => Task::of_database(folder, &files)?,
+            None => task_of(&files)?,
         };
-        if !others.is_empty()
-            && let Some(definition) = files.iter().find(|file| is_definition(file))
-        {
-            bail!(
-                "{}: a task definition must be the only file",
-                definition.display()
-            );
-        }
-
-        let mut task = Task::open(first)?;
-        task.files.extend_from_slice(others);
 
         let flags = [
             ("-I", &self.include),
@@ -338,7 +357,7 @@ impl Environment {
                 task.preprocessor_flags.push(format!("{flag}{value}"));
             }
         }
-        task.compiler_flags = compiler_flags;
+        task.compiler_flags.extend(compiler_flags);
         task.malloc_may_fail = self.malloc_may_fail;
         task.volatile_inputs = self.volatile_inputs;
         Ok(task)
@@ -354,7 +373,8 @@ impl Arguments {
     pub fn is_verbose(&self) -> bool {
         match &self.subcommand {
             Some(Subcommand::Validate { limits, .. }) => limits.verbose,
-            _ => self.limits.verbose,
+            Some(Subcommand::Scan(scan)) => scan.limits.verbose,
+            None => self.limits.verbose,
         }
     }
 

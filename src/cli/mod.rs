@@ -5,6 +5,7 @@ mod ending;
 mod inspect;
 mod manual;
 mod progress;
+mod scan;
 
 use crate::output::report;
 use crate::output::witness::{self, OutputFolder};
@@ -26,6 +27,16 @@ enum Status {
     No = 1,
     BadInput = 2,
     Unknown = 3,
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Status {
+        match verdict {
+            Verdict::True => Status::Yes,
+            Verdict::False => Status::No,
+            Verdict::Unknown => Status::Unknown,
+        }
+    }
 }
 
 /// Runs the `backwit` command on the arguments of this process, and ends the process.
@@ -54,14 +65,15 @@ fn run(arguments: &Arguments) -> Result<Status> {
         progress::trace_to_standard_error();
     }
 
-    if let Some(Subcommand::Validate {
-        witness,
-        program,
-        environment,
-        limits,
-    }) = &arguments.subcommand
-    {
-        return run_validation(witness, environment.task(program)?, &limits.options());
+    match &arguments.subcommand {
+        Some(Subcommand::Scan(scan)) => return scan.run(),
+        Some(Subcommand::Validate {
+            witness,
+            program,
+            environment,
+            limits,
+        }) => return run_validation(witness, environment.task(program)?, &limits.options()),
+        None => {}
     }
 
     if let Some(shell) = arguments.completions {
@@ -90,12 +102,10 @@ fn run_verification(arguments: &Arguments) -> Result<Status> {
         write_page(page, &report, &written, options)?;
     }
     print_report(&report, &written, arguments.format)?;
-
-    Ok(match report.verdict() {
-        Verdict::True => Status::Yes,
-        Verdict::False => Status::No,
-        Verdict::Unknown => Status::Unknown,
-    })
+    if let Some(folder) = &arguments.save_corpus {
+        ending::undisturbed(|| report.write_corpus(folder))?;
+    }
+    Ok(report.verdict().into())
 }
 
 /// Finds out before the analysis whether its results can be written.

@@ -11,6 +11,7 @@ mod emit;
 mod libc;
 mod lower;
 mod parse;
+mod project;
 mod review;
 mod source;
 mod types;
@@ -20,6 +21,7 @@ pub(crate) use emit::ALLOCATION_FAILS;
 pub(crate) use lower::marks::{Event, Form, Mark, Marks};
 pub(crate) use lower::probes::{FACT_MARK, Fact, Probes};
 pub(crate) use parse::Unhandled;
+pub(crate) use project::{Entry, Project};
 pub(crate) use source::Source;
 
 use crate::budget::Budget;

@@ -7,11 +7,12 @@ use super::libc::symbols::manual_name;
 use super::libc::{formats, models};
 use super::parse::syntax::declared_name;
 use super::parse::{Survey, Unhandled, Unit};
+use super::project::Project;
 use crate::budget::Budget;
 use crate::ir::{SourceFile, Sources};
 use crate::task::compiler::Compiler;
 use crate::task::{self, Check, Task};
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use lang_c::ast::ExternalDeclaration;
 use lang_c::visit::Visit;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ pub(crate) struct Source {
     pub task: Task,
     pub compiler: Compiler,
     pub sources: Arc<Sources>,
-    pub(super) units: Arc<[Unit]>,
+    pub(super) units: Vec<Arc<Unit>>,
     pub(super) library: Option<Arc<Unit>>,
     /// Uninitialised values and the results of undefined functions are lowered to inputs.
     pub supposes: bool,
@@ -43,6 +44,26 @@ impl Source {
         Source::parse(task, compiler, sources, budget)
     }
 
+    /// The same, but of a whole build only the files that the entry needs.
+    pub fn read_program(task: &Task, budget: &Budget) -> Result<Source> {
+        let source = Source::read(task, budget)?;
+        if !task.is_project {
+            return Ok(source);
+        }
+
+        let project = Project::of(&source);
+        let name = &source.task.entry;
+        match &project.definitions(name)[..] {
+            [] => Ok(source),
+            [entry] => Source::read(&project.starting_at(entry).task, budget),
+            [first, second, ..] => bail!(
+                "{}: `{name}` is also defined at {}; name the files of one program",
+                source.sources.place(first.span),
+                source.sources.place(second.span)
+            ),
+        }
+    }
+
     /// Parses the task's files, whose texts are given.
     pub fn parse(
         task: &Task,
@@ -51,7 +72,8 @@ impl Source {
         budget: &Budget,
     ) -> Result<Source> {
         ensure!(!task.files.is_empty(), "the task has no file");
-        let parse_file = |file| Unit::of_file(task, &compiler, file, &mut sources, budget);
+        let parse_file =
+            |file| Unit::of_file(task, &compiler, file, &mut sources, budget).map(Arc::new);
         let units = (0..task.files.len())
             .map(parse_file)
             .collect::<Result<_>>()?;
@@ -110,7 +132,7 @@ impl Source {
     pub(super) fn has_writing_format(&self) -> bool {
         self.units
             .iter()
-            .flat_map(Unit::strings)
+            .flat_map(|unit| unit.strings())
             .any(|piece| formats::has_writing_conversion(&piece.units))
     }
 

@@ -1,7 +1,7 @@
 //! What an [`Invocation`] builds from the inputs of one run, for a report, a witness or a shrinker.
 
 use super::invocation::{
-    Call, Count, Group, Invocation, Length, MOST_CHANGES, Memory, Operation, Recipe,
+    Call, Count, Group, Invocation, Length, MOST_CHANGES, Memory, Operation, Provenance, Recipe,
     Shape, path,
 };
 use super::machine::{Bits, Ty};
@@ -86,9 +86,31 @@ impl<'a> GivenInputs<'a> {
         }
         GivenInputs::from(program, &mut |site, _| queues.get_mut(&site)?.pop())
     }
+
+    /// An output counts as invented here, which the invocation knows better.
+    pub fn provenance(&self) -> Provenance {
+        let arguments = self.arguments.iter();
+        arguments
+            .map(|(_, value)| value.provenance())
+            .max()
+            .unwrap_or_default()
+    }
 }
 
 impl Given<'_> {
+    fn provenance(&self) -> Provenance {
+        match self {
+            Given::Record(..) => Provenance::InventedStruct,
+            Given::Made(..) => Provenance::MadeByCalls,
+            Given::Pointer(_, elements) | Given::Array(_, elements) => elements
+                .iter()
+                .map(Given::provenance)
+                .max()
+                .unwrap_or_default(),
+            _ => Provenance::BytesAndNumbers,
+        }
+    }
+
     /// Its elements, if they are bytes.
     pub fn bytes(&self) -> Option<Vec<u8>> {
         let (Given::Pointer(memory, elements) | Given::Array(memory, elements)) = self else {

@@ -19,7 +19,8 @@ pub(crate) struct Invocation {
     pub standard_input: Option<Memory>,
     /// By the names of the variables.
     pub environment: Vec<Part>,
-    /// The start of the entry function's body.
+    /// The entry function, and the start of its body.
+    pub definition: Span,
     pub first_statement: Span,
     /// What the entry returns is its caller's to free.
     pub keeps_result: bool,

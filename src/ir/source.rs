@@ -146,6 +146,13 @@ impl Sources {
         self.file(span).column(span.start)
     }
 
+    pub fn is_header(&self, span: Span) -> bool {
+        self.file(span)
+            .path
+            .extension()
+            .is_some_and(|ending| ending == "h")
+    }
+
     /// `file:line:column`.
     pub fn place(&self, span: Span) -> String {
         format!(

@@ -24,6 +24,8 @@ use std::time::{Duration, Instant};
 const WATCH_INTERVAL: Duration = Duration::from_millis(25);
 /// An UNKNOWN names no more obstacles than this.
 const MOST_OBSTACLES: usize = 2;
+const MOST_KEPT_RUNS: usize = 2000;
+const LONGEST_KEPT_RUN: usize = 4200;
 
 /// One run of the engines on a subject.
 pub(crate) struct Portfolio<'a> {
@@ -52,6 +54,7 @@ struct Supervisor<'a> {
     seats: Vec<Seat>,
     obstacles: Vec<String>,
     safe_length: Option<usize>,
+    kept_runs: Vec<Vec<Bits>>,
     fallback: Option<Fallback>,
     /// An indeterminate value has decided something, and no seat supposes any yet.
     is_supposing_due: bool,
@@ -100,6 +103,7 @@ impl<'a> Supervisor<'a> {
             seats: seats(portfolio.options),
             obstacles: Vec::from_iter(doubt),
             safe_length: None,
+            kept_runs: Vec::new(),
             fallback: None,
             is_supposing_due: false,
             supposing: OnceCell::new(),
@@ -191,8 +195,16 @@ impl<'a> Supervisor<'a> {
     fn reason(&self) -> String {
         let mut parts = self.obstacles.clone();
         let premises = &self.portfolio.subject.models.program.premises;
-        parts.extend(premises.restriction.as_ref().map(|restriction| format!("no proof was tried, as {restriction}")));
-        parts.extend(self.safe_length.map(|length| format!("no run fails with lengths up to {length}")));
+        parts.extend(
+            premises
+                .restriction
+                .as_ref()
+                .map(|restriction| format!("no proof was tried, as {restriction}")),
+        );
+        parts.extend(
+            self.safe_length
+                .map(|length| format!("no run fails with lengths up to {length}")),
+        );
         parts.extend(
             self.portfolio
                 .budget
@@ -238,6 +250,7 @@ impl<'a> Supervisor<'a> {
             seat.finish(&cause);
             conclusion.statistics.add(seat.engine, &seat.activity);
         }
+        conclusion.statistics.kept_runs = self.kept_runs;
         conclusion
     }
 
@@ -344,6 +357,10 @@ impl<'a> Supervisor<'a> {
             if index != from && seat.supposes() == supposes {
                 seat.offer(inputs);
             }
+        }
+
+        if !supposes && inputs.len() <= LONGEST_KEPT_RUN && self.kept_runs.len() < MOST_KEPT_RUNS {
+            self.kept_runs.push(inputs.to_vec());
         }
     }
 

@@ -1,10 +1,12 @@
 //! What to verify: the program's files, the property and the data model.
 
 pub(crate) mod compiler;
+mod database;
 mod definition;
 mod property;
 mod text;
 
+pub(crate) use database::shortest;
 pub(crate) use definition::{parse_definition, parse_yaml};
 pub use property::{Check, Property};
 #[cfg(any(test, fuzzing))]
@@ -12,6 +14,7 @@ pub(crate) use text::decode;
 pub(crate) use text::{LARGEST_FILE_MB, is_utf16, read_bytes, read_text, read_witness, to_utf8};
 
 use anyhow::{Result, bail};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -71,7 +74,7 @@ pub struct Task {
     pub property: Property,
     /// The data model.
     pub data_model: DataModel,
-    /// The function at which runs start. Its scalar parameters are inputs, unless it is `main`.
+    /// The function at which runs start. Its arguments are built from inputs.
     pub entry: String,
     /// `-I`, `-D` and `-U` flags for the preprocessor, each with its argument attached.
     pub preprocessor_flags: Vec<String>,
@@ -81,6 +84,10 @@ pub struct Task {
     pub malloc_may_fail: bool,
     /// What a volatile read gives is an input, and a fixed address is that of a device's register.
     pub volatile_inputs: bool,
+    /// Flags for the preprocessor that only one file has.
+    pub(crate) own_flags: BTreeMap<PathBuf, Vec<String>>,
+    /// The files are all of a build, of which the program is only those that its entry needs.
+    pub(crate) is_project: bool,
 }
 
 impl Task {
@@ -107,7 +114,16 @@ impl Task {
             compiler_flags: Vec::new(),
             malloc_may_fail: false,
             volatile_inputs: false,
+            own_flags: BTreeMap::new(),
+            is_project: false,
         }
+    }
+
+    /// Those of the file at this position.
+    pub(crate) fn own_flags_of(&self, file: usize) -> &[String] {
+        self.own_flags
+            .get(&self.files[file])
+            .map_or(&[], Vec::as_slice)
     }
 }
 

@@ -4,7 +4,9 @@ use super::assumption::{self, Relation};
 use super::document::Document;
 use crate::ir::given::GivenInputs;
 use crate::ir::machine::{BinOp, Bits, Ty};
-use crate::ir::{Expr, Object, ObjectId, ObjectKind, Program, SiteId, Span, Step, Stmt, Var, VarId};
+use crate::ir::{
+    Expr, Object, ObjectId, ObjectKind, Program, SiteId, Span, Step, Stmt, Var, VarId,
+};
 use rustc_hash::FxHashMap;
 
 /// The values of each site, in order. It is empty if the witness leaves them open.
@@ -32,7 +34,11 @@ impl GivenValues {
 
         let mut stated = GivenValues::default();
         for fact in given.facts {
-            stated.0.entry(fact.read.site).or_default().push(fact.read.value);
+            stated
+                .0
+                .entry(fact.read.site)
+                .or_default()
+                .push(fact.read.value);
         }
         document.entry = edge.to;
         stated
@@ -52,9 +58,14 @@ impl GivenValues {
                 let mut steps = Vec::new();
                 for Step { stmt, span } in std::mem::take(&mut block.steps) {
                     let replacement = match stmt {
-                        Stmt::Input(var, site) if let Some(table) = reading.get(&site) => table.read(var),
+                        Stmt::Input(var, site) if let Some(table) = reading.get(&site) => {
+                            table.read(var)
+                        }
                         Stmt::Input(var, site) if let Some(values) = self.0.get(&site) => {
-                            vec![Stmt::Assign(var, Expr::Const(program.sites[site].ty, values[0]))]
+                            vec![Stmt::Assign(
+                                var,
+                                Expr::Const(program.sites[site].ty, values[0]),
+                            )]
                         }
                         other => vec![other],
                     };
@@ -77,7 +88,8 @@ impl Table {
     fn new(program: &mut Program, site: SiteId, values: &[Bits]) -> Table {
         let ty = program.sites[site].ty;
         let element_size = ty.bytes();
-        let element = |(index, &value): (u64, &Bits)| (index * element_size, Expr::Const(ty, value));
+        let element =
+            |(index, &value): (u64, &Bits)| (index * element_size, Expr::Const(ty, value));
         let object = Object {
             name: "witness".into(),
             size: element_size * values.len() as u64,
@@ -92,7 +104,9 @@ impl Table {
             stmt: Stmt::Assign(position, Expr::number(Ty::I32, 0)),
             span: Span::default(),
         };
-        program.functions[Program::START].blocks[0].steps.insert(0, start);
+        program.functions[Program::START].blocks[0]
+            .steps
+            .insert(0, start);
         Table {
             address: Expr::Address(program.pointer, object),
             element_size,
@@ -102,7 +116,10 @@ impl Table {
 
     fn read(&self, result: VarId) -> Vec<Stmt> {
         let position = Expr::Var(Ty::I32, self.position);
-        let element = self.address.clone().offset(position.clone(), self.element_size as i64);
+        let element = self
+            .address
+            .clone()
+            .offset(position.clone(), self.element_size as i64);
         vec![
             Stmt::Load(result, element),
             Stmt::Assign(self.position, position.with(BinOp::Add, 1)),

@@ -127,7 +127,12 @@ pub(super) fn follow(guided: &Guided, budget: &Budget) -> Run {
         marks: &guided.marks,
         watches_path: guided.watches_path(),
         last_values: FxHashMap::default(),
-        given: guided.given.0.iter().map(|(&site, values)| (site, values.iter())).collect(),
+        given: guided
+            .given
+            .0
+            .iter()
+            .map(|(&site, values)| (site, values.iter()))
+            .collect(),
         run,
     };
 

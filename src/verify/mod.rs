@@ -2,6 +2,7 @@
 
 mod audited;
 mod preconditions;
+pub(crate) mod scan;
 
 use crate::budget::{Budget, Effort};
 use crate::check::Subject;
@@ -56,7 +57,7 @@ pub(crate) fn read(task: &Task, options: &Options, started: Instant) -> Result<S
     }
 
     let budget = options.budget(started);
-    let source = Source::read(task, &budget)?;
+    let source = Source::read_program(task, &budget)?;
     let program = source.lower(&budget)?;
     tracing::info!(
         "read the program ({:.3} s)",

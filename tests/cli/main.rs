@@ -5,6 +5,7 @@ mod desk;
 mod own_code;
 mod page;
 mod sarif;
+mod scan;
 mod trust;
 
 use desk::{Desk, Run};

@@ -155,3 +155,54 @@ int main(void) {
         desk.read("backwit-out/harness.c")
     );
 }
+
+#[test]
+fn a_fuzz_target_is_the_entry_and_its_input_is_saved() {
+    let source = "#include <string.h>
+static int is_ready;
+int LLVMFuzzerInitialize(int *argc, char ***argv) { return is_ready = 1, 0; }
+int LLVMFuzzerTestOneInput(const unsigned char *data, unsigned long size) {
+  return is_ready && size >= 3 && !memcmp(data, \"\\xff\\0!\", 3) ? data[size] : 0;
+}
+";
+    let desk = Desk::with("target.c", source);
+    desk.write("backwit-out/crash-of-my-own", "mine");
+    let run = desk.run(&["target.c", "--check", "bounds", "--save-corpus", "corpus"]);
+    run.says(1, &[r#"call: LLVMFuzzerTestOneInput("\xff\x00!", 3)"#]);
+    assert!(desk.paste(&run, 0).err.contains("heap-buffer-overflow"));
+    assert!(desk.list("corpus").len() > 1);
+
+    let saved = desk.list("backwit-out").remove(0);
+    let bytes = std::fs::read(desk.path("backwit-out").join(&saved)).unwrap();
+    assert_eq!(bytes, b"\xff\0!");
+
+    desk.write("target.c", source.replace("data[size]", "data[2]"));
+    desk.run(&["target.c", "--check", "bounds"]).says(0, &[]);
+    assert_eq!(
+        desk.list("backwit-out"),
+        ["crash-of-my-own", "witness.graphml", "witness.yml"]
+    );
+}
+
+#[test]
+fn the_harness_sets_the_command_line_the_input_and_the_environment() {
+    let source = "#include <assert.h>
+#include <stdio.h>
+#include <stdlib.h>
+int main(int argc, char **argv) {
+  const char *mode = getenv(\"MODE\");
+  assert(!(argc == 2 && argv[1][0] == 'v' && getchar() == '%' && mode && *mode == '\"'));
+}
+";
+    let desk = Desk::with("p.c", source);
+    let run = desk.run(&["p.c"]);
+    run.says(
+        1,
+        &[
+            r#"call: main(2, (char *[]){"", "v", 0})"#,
+            r#"standard input: "%""#,
+            r#"environment: MODE="\"""#,
+        ],
+    );
+    assert!(desk.paste(&run, 0).err.contains("Assertion"));
+}

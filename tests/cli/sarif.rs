@@ -24,9 +24,20 @@ fn schema() -> PathBuf {
     Path::new(package.unwrap()["manifest_path"].as_str().unwrap()).with_file_name("src/schema.json")
 }
 
+fn validate(desk: &Desk, log: &str) -> Run {
+    desk.write("log.sarif", log);
+    let mut command = Command::new("jsonschema");
+    let output = command
+        .arg("-i")
+        .arg(desk.path("log.sarif"))
+        .arg(schema())
+        .output();
+    Run::from(output.expect("the command jsonschema is missing; `make test` installs it"))
+}
+
 #[test]
 fn the_log_of_every_verdict_fits_the_schema() {
-    let (desk, schema) = (Desk::with("my files/failing.c", FAILING), schema());
+    let desk = Desk::with("my files/failing.c", FAILING);
     desk.write("safe.c", SAFE);
     desk.write(
         "unknown.c",
@@ -36,15 +47,6 @@ fn the_log_of_every_verdict_fits_the_schema() {
         "two.c",
         "int scale(int value, int divisor) { return value * 100 / divisor; }\n",
     );
-    let validate = |log: &str| {
-        desk.write("log.sarif", log);
-        let output = Command::new("jsonschema")
-            .arg("-i")
-            .arg(desk.path("log.sarif"))
-            .arg(&schema)
-            .output();
-        Run::from(output.expect("the command jsonschema is missing; `make test` installs it"))
-    };
     for (arguments, status, results) in [
         (&["my files/failing.c"][..], 1, 1),
         (&["safe.c"], 0, 0),
@@ -64,7 +66,7 @@ fn the_log_of_every_verdict_fits_the_schema() {
     ] {
         let run = desk.run(&[arguments, &["--format", "sarif"]].concat());
         run.says(status, &[]);
-        validate(&run.out).says(0, &[]);
+        validate(&desk, &run.out).says(0, &[]);
         let log: Value = serde_json::from_str(&run.out).unwrap();
         assert_eq!(
             log["runs"][0]["results"].as_array().unwrap().len(),
@@ -72,7 +74,38 @@ fn the_log_of_every_verdict_fits_the_schema() {
             "{arguments:?}"
         );
         if status == 1 {
-            validate(&run.out.replace("\"startLine\"", "\"firstLine\"")).says(1, &[]);
+            validate(&desk, &run.out.replace("\"startLine\"", "\"firstLine\"")).says(1, &[]);
         }
     }
+}
+
+#[test]
+fn the_log_of_a_scan_has_what_code_scanning_needs() {
+    let desk = crate::scan::library();
+    let file = desk.path("my lib/fields.c");
+    let run = desk.run(&[
+        "scan",
+        file.to_str().unwrap(),
+        "--format",
+        "sarif",
+        "--shard",
+        "1/2",
+    ]);
+    validate(&desk, &run.out).says(0, &[]);
+
+    let log: Value = serde_json::from_str(&run.out).unwrap();
+    let text = |pointer: &str| log["runs"][0].pointer(pointer).unwrap().as_str().unwrap();
+    let uri = text("/results/0/locations/0/physicalLocation/artifactLocation/uri");
+    assert_eq!(uri, "my%20lib/fields.c");
+    assert_eq!(
+        [text("/results/0/level"), text("/results/1/level")],
+        ["error", "note"]
+    );
+    assert_eq!(text("/automationDetails/id"), "backwit-1-of-2/");
+    assert_ne!(
+        text("/results/0/partialFingerprints/primaryLocationLineHash"),
+        text("/results/1/partialFingerprints/primaryLocationLineHash")
+    );
+    assert!(text("/tool/driver/rules/0/fullDescription/text").contains("leaves its object"));
+    assert!(text("/tool/driver/rules/0/help/text").contains("before the access"));
 }

@@ -144,7 +144,13 @@ impl<'a> Wrappers<'a> {
     /// Defines `backwit_allocate`, which reads no input. Its blocks count in a search for lost ones.
     pub fn own_allocator(&self) -> String {
         let is_replaced = |name: &String| name == "malloc";
-        let symbol = if self.program.linkage.replaced_functions.iter().any(is_replaced) {
+        let symbol = if self
+            .program
+            .linkage
+            .replaced_functions
+            .iter()
+            .any(is_replaced)
+        {
             "__libc_malloc"
         } else if self.wrapped().contains(&"malloc") {
             "__real_malloc"

@@ -32,7 +32,8 @@ impl Definitions<'_> {
     /// What builds the inputs, and a `main` that calls the entry function unless that is `main`.
     pub fn invocation(&mut self, allocation: &str) {
         let invocation = &self.program.linkage.invocation;
-        let has_surroundings = invocation.standard_input.is_some() || !invocation.environment.is_empty();
+        let has_surroundings =
+            invocation.standard_input.is_some() || !invocation.environment.is_empty();
         let is_main = invocation.entry.function == "main";
 
         let mut surroundings = Body::new(self.program, self.stop);
@@ -50,14 +51,21 @@ impl Definitions<'_> {
         }
         if has_surroundings {
             self.text += SURROUNDINGS;
-            surroundings.define("__attribute__((constructor(101))) static void backwit_surroundings(void)", self);
+            surroundings.define(
+                "__attribute__((constructor(101))) static void backwit_surroundings(void)",
+                self,
+            );
         }
 
         if !is_main {
             let entry = &invocation.entry.function;
-            self.line("\n/* The compiler may drop a direct call of a `const` or `pure` function. */");
+            self.line(
+                "\n/* The compiler may drop a direct call of a `const` or `pure` function. */",
+            );
             self.line(&format!("extern __typeof__({entry}) {entry};"));
-            self.line(&format!("static __typeof__({entry}) *volatile backwit_entry = {entry};"));
+            self.line(&format!(
+                "static __typeof__({entry}) *volatile backwit_entry = {entry};"
+            ));
             main.define("int main(void)", self);
         } else if invocation.has_command_line() {
             self.line("\nint __real_main(int, void *, void *);");
@@ -134,7 +142,10 @@ impl<'a> Body<'a> {
 
     fn read_length(&mut self, length: &Length) {
         let value = self.read(length.site);
-        self.stop_if(&format!("{value} < {} || {value} > {}ULL", length.least, length.most));
+        self.stop_if(&format!(
+            "{value} < {} || {value} > {}ULL",
+            length.least, length.most
+        ));
         self.lengths.insert(length.site, value);
     }
 
@@ -153,7 +164,9 @@ impl<'a> Body<'a> {
     fn call_main(&mut self, main: &Call) {
         let arguments = self.arguments(&main.arguments);
         let (count, words) = (&arguments[0], &arguments[1]);
-        self.line(&format!("return __real_main({count}, {words}, backwit_environment);"));
+        self.line(&format!(
+            "return __real_main({count}, {words}, backwit_environment);"
+        ));
     }
 
     fn call_entry(&mut self, invocation: &Invocation) {
@@ -176,14 +189,20 @@ impl<'a> Body<'a> {
     /// What the variable leads to is never lost.
     fn hold(&mut self, variable: &str) {
         let copy = format!("backwit_zeros(sizeof {variable})");
-        self.line(&format!("__builtin_memcpy({copy}, (void *)&{variable}, sizeof {variable});"));
+        self.line(&format!(
+            "__builtin_memcpy({copy}, (void *)&{variable}, sizeof {variable});"
+        ));
     }
 
     fn arguments(&mut self, group: &Group) -> Vec<String> {
         for length in &group.lengths {
             self.read_length(length);
         }
-        group.parts.iter().map(|part| self.value(&part.shape)).collect()
+        group
+            .parts
+            .iter()
+            .map(|part| self.value(&part.shape))
+            .collect()
     }
 
     /// An expression without effects. A pointer is a `void *`.
@@ -294,7 +313,9 @@ impl<'a> Body<'a> {
         match member.bits {
             Some((first, width)) => {
                 let value = self.value(&member.shape);
-                self.line(&format!("backwit_set_bits({address}, {first}, {width}, {value});"));
+                self.line(&format!(
+                    "backwit_set_bits({address}, {first}, {width}, {value});"
+                ));
             }
             None => self.fill(address, &member.shape),
         }

@@ -134,7 +134,11 @@ impl<'a> Reproduction<'a> {
     pub fn copies(&self) -> Vec<(usize, Vec<u8>)> {
         let mut patches = Vec::from_iter(&self.program.linkage.patches);
         patches.retain(|patch| self.needs(patch));
-        let files: BTreeSet<usize> = patches.iter().map(|patch| patch.text.file).collect();
+        let mut files: BTreeSet<usize> = patches.iter().map(|patch| patch.text.file).collect();
+
+        // One command builds all, so a file with flags of its own has to be preprocessed.
+        let task = self.task();
+        files.extend((0..task.files.len()).filter(|&file| !task.own_flags_of(file).is_empty()));
 
         let mut copies = Vec::new();
         for file in files {

@@ -40,7 +40,14 @@ impl Shrinker<'_> {
     pub(super) fn simplify_given(&mut self) {
         let sites = &self.subject.models.program.sites;
         let is_content = |read: &Read| sites[read.site].kind == SiteKind::Content;
-        let has_lengths = !self.subject.models.program.linkage.invocation.lengths().is_empty();
+        let has_lengths = !self
+            .subject
+            .models
+            .program
+            .linkage
+            .invocation
+            .lengths()
+            .is_empty();
         if !has_lengths && !self.best.reads.iter().any(is_content) {
             return;
         }
@@ -67,10 +74,26 @@ impl Shrinker<'_> {
 
     /// Tries to do without each call that changes an argument, from the last.
     fn drop_changes(&mut self) {
-        let arguments = &self.subject.models.program.linkage.invocation.entry.arguments;
-        for site in arguments.parts.iter().filter_map(|part| next_change(&part.shape)) {
+        let arguments = &self
+            .subject
+            .models
+            .program
+            .linkage
+            .invocation
+            .entry
+            .arguments;
+        for site in arguments
+            .parts
+            .iter()
+            .filter_map(|part| next_change(&part.shape))
+        {
             for at in (0..self.best.reads.len()).rev() {
-                if self.best.reads.get(at).is_some_and(|read| read.site == site) {
+                if self
+                    .best
+                    .reads
+                    .get(at)
+                    .is_some_and(|read| read.site == site)
+                {
                     self.adopt(|reads| _ = reads.remove(at));
                 }
             }
@@ -108,7 +131,8 @@ impl Shrinker<'_> {
                 return;
             }
 
-            let is_adopted = self.adopt(|reads| *reads = layout.without(sequence, end - chunk..end));
+            let is_adopted =
+                self.adopt(|reads| *reads = layout.without(sequence, end - chunk..end));
             // A short run may be dropped from anywhere.
             end -= if is_adopted { chunk } else { chunk.div_ceil(2) };
         }
@@ -120,7 +144,9 @@ impl Shrinker<'_> {
         let mut in_text = FxHashSet::default();
         for memory in program.linkage.invocation.memories() {
             let is_text = memory.sizing == Sizing::Terminator || memory.element_type == "char";
-            if let (true, Shape::Input(site)) = (is_text && memory.count.site().is_some(), &memory.element) {
+            if let (true, Shape::Input(site)) =
+                (is_text && memory.count.site().is_some(), &memory.element)
+            {
                 in_text.insert(*site);
             }
         }

@@ -37,8 +37,14 @@ pub(super) enum Test {
 /// What a run was kept for.
 #[derive(Clone, Copy)]
 enum Merit {
-    Count { branch: usize, way: usize, bucket: u32 },
-    Distance { branch: usize },
+    Count {
+        branch: usize,
+        way: usize,
+        bucket: u32,
+    },
+    Distance {
+        branch: usize,
+    },
 }
 
 pub(super) struct Kept {
@@ -157,12 +163,17 @@ impl Corpus {
     fn holds(&self, index: usize, merit: Merit) -> bool {
         match merit {
             Merit::Count { .. } => true,
-            Merit::Distance { branch } => self.is_open(branch) && self.branches[branch].closest == index,
+            Merit::Distance { branch } => {
+                self.is_open(branch) && self.branches[branch].closest == index
+            }
         }
     }
 
     fn is_favoured(&self, index: usize) -> bool {
-        self.kept[index].merits.iter().any(|&merit| self.holds(index, merit))
+        self.kept[index]
+            .merits
+            .iter()
+            .any(|&merit| self.holds(index, merit))
     }
 
     /// A run to mutate, with the open branch to which it came closest if it was picked for that.
@@ -177,7 +188,8 @@ impl Corpus {
             None if random.bool() => last.saturating_sub(random.usize(..RECENT_RUNS)),
             None => {
                 let contenders = (0..CONTENDERS).map(|_| random.usize(..=last));
-                contenders.min_by_key(|&index| (!self.is_favoured(index), self.kept[index].turns))?
+                contenders
+                    .min_by_key(|&index| (!self.is_favoured(index), self.kept[index].turns))?
             }
         };
         self.kept.get_mut(parent)?.turns += 1;
@@ -201,7 +213,11 @@ impl Corpus {
                 if record.buckets[way] & bucket == 0 {
                     is_new |= record.buckets[way] == 0;
                     record.buckets[way] |= bucket;
-                    merits.push(Merit::Count { branch, way, bucket });
+                    merits.push(Merit::Count {
+                        branch,
+                        way,
+                        bucket,
+                    });
                 }
             }
 
@@ -221,8 +237,11 @@ impl Corpus {
     /// Puts the run in the place of its parent if it is as good with fewer inputs, and says so.
     pub fn reduce(&mut self, parent: usize, run: &Trial, steps: u64) -> bool {
         let old = &self.kept[parent];
-        let is_matched = |&merit: &Merit| !self.holds(parent, merit) || self.earns(&run.coverage, merit);
-        let is_better = run.reads.len() < old.reads && self.is_favoured(parent) && old.merits.iter().all(is_matched);
+        let is_matched =
+            |&merit: &Merit| !self.holds(parent, merit) || self.earns(&run.coverage, merit);
+        let is_better = run.reads.len() < old.reads
+            && self.is_favoured(parent)
+            && old.merits.iter().all(is_matched);
         if is_better {
             let new = self.snapshot(run, steps, old.merits.clone());
             let old = &mut self.kept[parent];
@@ -236,11 +255,17 @@ impl Corpus {
 
     fn earns(&self, coverage: &Coverage, merit: Merit) -> bool {
         match merit {
-            Merit::Count { branch, way, bucket } => {
+            Merit::Count {
+                branch,
+                way,
+                bucket,
+            } => {
                 let count = coverage.seen(branch).counts[way];
                 count > 0 && self.branches[branch].bucket(way, count) == bucket
             }
-            Merit::Distance { branch } => coverage.seen(branch).gap <= self.branches[branch].distance,
+            Merit::Distance { branch } => {
+                coverage.seen(branch).gap <= self.branches[branch].distance
+            }
         }
     }
 
@@ -256,7 +281,10 @@ impl Corpus {
         };
 
         let touched = run.coverage.touched();
-        let open = touched.iter().rev().filter(|&&branch| self.is_open(branch as usize));
+        let open = touched
+            .iter()
+            .rev()
+            .filter(|&&branch| self.is_open(branch as usize));
         let compared = open
             .take(MOST_KEPT_COMPARISONS)
             .filter_map(|&branch| run.coverage.operands(branch as usize));

@@ -297,7 +297,9 @@ impl<'a> Fuzzer<'a> {
     /// Chooses the inputs of the next run, and returns its fuel.
     fn plan(&mut self, search: &Search) -> u64 {
         if let Some(parent) = self.parent
-            && self.write_back.repair(&self.corpus.kept(parent).checks, &mut self.run)
+            && self
+                .write_back
+                .repair(&self.corpus.kept(parent).checks, &mut self.run)
         {
             return self.fuel_for_child();
         }
@@ -310,7 +312,9 @@ impl<'a> Fuzzer<'a> {
         }
 
         if self.count > FRESH_RUNS && self.count % WRITE_BACK_PERIOD == 1 {
-            self.parent = self.write_back.next(&mut self.corpus, &mut self.run, &mut self.machine);
+            self.parent = self
+                .write_back
+                .next(&mut self.corpus, &mut self.run, &mut self.machine);
         }
         if self.parent.is_none() {
             self.plan_at_random(picked.map(|(parent, _)| parent), search);
@@ -324,7 +328,11 @@ impl<'a> Fuzzer<'a> {
     }
 
     /// Goes on with the local search, or starts one at the picked branch if that is due.
-    fn plan_local_search(&mut self, picked: Option<(usize, Option<usize>)>, search: &Search) -> bool {
+    fn plan_local_search(
+        &mut self,
+        picked: Option<(usize, Option<usize>)>,
+        search: &Search,
+    ) -> bool {
         let local = self
             .local
             .as_mut()

@@ -8,8 +8,8 @@ use super::corpus::{Corpus, Test};
 use super::mutate::{Dictionary, Plan, Text, Values};
 use super::trial::Trial;
 use crate::execute::{Driver, Machine};
-use crate::ir::machine::Bits;
 use crate::ir::SiteId;
+use crate::ir::machine::Bits;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 
@@ -95,7 +95,12 @@ fn fits(number: u64, width: usize) -> bool {
 }
 
 impl<'a> Matcher<'a> {
-    fn new(text: &'a Text, plan: &Plan, dictionary: &'a Dictionary, edits: &'a mut Vec<Edit>) -> Self {
+    fn new(
+        text: &'a Text,
+        plan: &Plan,
+        dictionary: &'a Dictionary,
+        edits: &'a mut Vec<Edit>,
+    ) -> Self {
         let mut bytes = Vec::new();
         text.read(plan, &mut bytes);
         bytes.push(0);
@@ -118,9 +123,14 @@ impl<'a> Matcher<'a> {
     /// The first place of a pattern, and the last ones.
     fn places(&self, pattern: &[u8]) -> Vec<usize> {
         let windows = self.bytes.windows(pattern.len()).enumerate();
-        let mut places = windows.filter(|(_, window)| *window == pattern).map(|(at, _)| at);
+        let mut places = windows
+            .filter(|(_, window)| *window == pattern)
+            .map(|(at, _)| at);
         let first = places.next();
-        first.into_iter().chain(places.rev().take(MOST_PLACES - 1)).collect()
+        first
+            .into_iter()
+            .chain(places.rev().take(MOST_PLACES - 1))
+            .collect()
     }
 
     fn replace(&mut self, old: &[u8], new: &[u8]) {
@@ -136,7 +146,10 @@ impl<'a> Matcher<'a> {
             }
             self.replace(&from.to_le_bytes()[..width], &to.to_le_bytes()[..width]);
             if width > 1 {
-                self.replace(&from.to_be_bytes()[8 - width..], &to.to_be_bytes()[8 - width..]);
+                self.replace(
+                    &from.to_be_bytes()[8 - width..],
+                    &to.to_be_bytes()[8 - width..],
+                );
             }
         }
     }
@@ -159,8 +172,14 @@ impl<'a> Matcher<'a> {
         for at in self.places(&[from]) {
             let mut completions = Vec::new();
             for word in &self.dictionary.words {
-                let is_next = |&matched: &usize| word[matched] == to && self.bytes[..at].ends_with(&word[..matched]);
-                completions.extend((0..word.len()).rfind(is_next).map(|matched| (matched, word)));
+                let is_next = |&matched: &usize| {
+                    word[matched] == to && self.bytes[..at].ends_with(&word[..matched])
+                };
+                completions.extend(
+                    (0..word.len())
+                        .rfind(is_next)
+                        .map(|matched| (matched, word)),
+                );
             }
 
             completions.sort_by_key(|&(matched, _)| std::cmp::Reverse(matched));
@@ -195,7 +214,12 @@ pub(super) struct WriteBack {
 
 impl WriteBack {
     /// Puts the next edited plan into the trial, and returns its parent.
-    pub fn next(&mut self, corpus: &mut Corpus, run: &mut Trial, machine: &mut Machine) -> Option<usize> {
+    pub fn next(
+        &mut self,
+        corpus: &mut Corpus,
+        run: &mut Trial,
+        machine: &mut Machine,
+    ) -> Option<usize> {
         if self.edits.is_empty() && self.traced < corpus.len() {
             self.parent = self.traced;
             self.traced += 1;
@@ -237,9 +261,15 @@ impl WriteBack {
         for text in &texts {
             let dictionary = &run.values.dictionary;
             let mut matcher = Matcher::new(text, &kept.plan, dictionary, &mut self.edits);
-            for &Comparison { branch, left, right } in comparisons.iter().rev() {
+            for &Comparison {
+                branch,
+                left,
+                right,
+            } in comparisons.iter().rev()
+            {
                 let test = corpus.test(branch as usize);
-                let is_wanted = corpus.is_open(branch as usize) || matches!(test, Test::Equality(_));
+                let is_wanted =
+                    corpus.is_open(branch as usize) || matches!(test, Test::Equality(_));
                 if is_wanted && matcher.edits.len() < MOST_EDITS {
                     matcher.satisfy(left, right, test);
                 }
@@ -247,14 +277,19 @@ impl WriteBack {
         }
         self.edits.reverse();
 
-        let of_bytes = comparisons.iter().rev().filter(|own| fits(own.left, 1) && fits(own.right, 1));
+        let of_bytes = comparisons
+            .iter()
+            .rev()
+            .filter(|own| fits(own.left, 1) && fits(own.right, 1));
         let pairs = of_bytes.map(|own| (own.left, own.right));
         corpus.add_operands(self.parent, pairs.take(MOST_KEPT_PAIRS));
     }
 
     /// Mends the trial's plan if its run has failed one of these checks, and says whether it did.
     pub fn repair(&mut self, checks: &[u32], run: &mut Trial) -> bool {
-        let operands = checks.iter().filter_map(|&branch| run.coverage.operands(branch as usize));
+        let operands = checks
+            .iter()
+            .filter_map(|&branch| run.coverage.operands(branch as usize));
         let broken = operands.into_iter().find(|(left, right)| left != right);
         let Some((left, right)) = broken.filter(|_| self.repairs < MOST_REPAIRS) else {
             self.repairs = 0;

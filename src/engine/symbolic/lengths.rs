@@ -74,7 +74,11 @@ impl<'a> ShortInputs<'a> {
             let mut may_hold = |question| {
                 let answer = solver.check(terms, &[question], Theory::Bits, budget);
                 let is_unsat = answer.is_unsat();
-                if is_unsat || answer.solution().is_some() { Ok(!is_unsat) } else { Err(Stop::Effort) }
+                if is_unsat || answer.solution().is_some() {
+                    Ok(!is_unsat)
+                } else {
+                    Err(Stop::Effort)
+                }
             };
 
             if may_hold(goes_wrong)? {

@@ -40,7 +40,9 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         }
         if bound > schedule::SMALL_BOUND && !short_inputs.is_over() {
             let effort = schedule::short_inputs(round);
-            job.attempt("all short inputs", effort, |budget| short_inputs.advance(budget))?;
+            job.attempt("all short inputs", effort, |budget| {
+                short_inputs.advance(budget)
+            })?;
         }
     }
     Ok(())

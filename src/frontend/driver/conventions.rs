@@ -39,7 +39,11 @@ pub(super) fn pair(
     is_buffer: impl Fn(&Parameter) -> bool,
     types: &Types,
 ) -> Vec<Option<Pairing>> {
-    let is_length = |index: usize| parameters.get(index).is_some_and(|own| may_be_length(own, types));
+    let is_length = |index: usize| {
+        parameters
+            .get(index)
+            .is_some_and(|own| may_be_length(own, types))
+    };
     let buffers: Vec<usize> = (0..parameters.len())
         .filter(|&index| is_buffer(&parameters[index]) && !is_length(index))
         .collect();
@@ -100,14 +104,17 @@ fn borrow_lengths(
     };
 
     let backwards = buffers.iter().rev().map(|&buffer| (buffer, buffer + 1));
-    let forwards = buffers.iter().map(|&buffer| (buffer, buffer.wrapping_sub(1)));
+    let forwards = buffers
+        .iter()
+        .map(|&buffer| (buffer, buffer.wrapping_sub(1)));
     for (buffer, neighbour) in backwards.chain(forwards) {
         let Some(&Some(Pairing { length, .. })) = pairings.get(neighbour) else {
             continue;
         };
 
         let name = &parameters[length].name;
-        let is_alike = element_size(buffer).is_some() && element_size(buffer) == element_size(neighbour);
+        let is_alike =
+            element_size(buffer).is_some() && element_size(buffer) == element_size(neighbour);
         let is_anyones = !names::is_length_of(name, &parameters[neighbour].name);
         let is_beyond = (length > neighbour) == (neighbour > buffer);
         if pairings[buffer].is_none() && is_alike && is_anyones && is_beyond {
@@ -161,7 +168,11 @@ fn contents(memory: &Memory, arguments: &Group) -> String {
         (Count::Shared(site), _) => {
             let length = arguments.lengths.iter().find(|length| length.site == *site);
             let name = length.and_then(|length| length.name.as_deref());
-            let end = if memory.padding > 0 { " and a zero" } else { "" };
+            let end = if memory.padding > 0 {
+                " and a zero"
+            } else {
+                ""
+            };
             format!("`{}` {units}{end}", name.unwrap_or_default())
         }
         (Count::Fixed(1), Shape::Zero) => format!("one `{element}` that is all zero"),

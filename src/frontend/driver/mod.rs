@@ -13,5 +13,6 @@ mod recipes;
 mod writer;
 
 pub(crate) use interface::{DeclaredLength, Interface, Parameter, Prototype};
+pub(crate) use names::may_make_values;
 pub(crate) use planner::{FUZZ_TARGET, Planner};
 pub(crate) use writer::{Host, Writer, guard_errors};

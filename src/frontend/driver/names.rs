@@ -105,6 +105,10 @@ pub(super) fn parses(function: &str) -> bool {
     has_word(function, &PARSING_WORDS)
 }
 
+pub(crate) fn may_make_values(function: &str) -> bool {
+    initialises(function) || parses(function)
+}
+
 pub(super) fn ends_a_value(function: &str) -> bool {
     let name = function.to_ascii_lowercase();
     ENDING_WORDS.iter().any(|word| name.contains(word))

@@ -12,8 +12,8 @@ use crate::frontend::emit::Emitter;
 use crate::frontend::parse::Survey;
 use crate::frontend::types::{self, Flavor, Member, Signature, Type};
 use crate::ir::invocation::{
-    ANONYMOUS, Call, Callback, Count, Group, Invocation, Length, Memory, Part, Provenance, Record, Shape,
-    Sizing, path,
+    ANONYMOUS, Call, Callback, Count, Group, Invocation, Length, Memory, Part, Provenance, Record,
+    Shape, Sizing, path,
 };
 use crate::ir::machine::Ty;
 use crate::ir::{SiteId, SiteKind, Span};
@@ -123,7 +123,11 @@ impl<'p, 'a> Planner<'p, 'a> {
     }
 
     pub(super) fn restrict(&mut self, restriction: String) {
-        self.code.program.premises.restriction.get_or_insert(restriction);
+        self.code
+            .program
+            .premises
+            .restriction
+            .get_or_insert(restriction);
     }
 
     pub(super) fn site(&mut self, path: String, ty: Ty) -> SiteId {
@@ -200,7 +204,11 @@ impl<'p, 'a> Planner<'p, 'a> {
     fn without_command_line(&mut self, function: &Prototype) -> Call {
         let word = self.code.types.char_type().pointer();
         let no_words = self.memory(&word, Count::Fixed(1), Shape::Zero);
-        let list = self.memory(&word.pointer(), Count::Fixed(1), Shape::Pointer(Box::new(no_words)));
+        let list = self.memory(
+            &word.pointer(),
+            Count::Fixed(1),
+            Shape::Pointer(Box::new(no_words)),
+        );
         let count = self.memory(&Type::INT, Count::Fixed(1), Shape::Zero);
 
         let mut arguments = Group::default();
@@ -347,7 +355,10 @@ impl<'p, 'a> Planner<'p, 'a> {
         prefix: &str,
     ) -> Option<Length> {
         let is_its = |pairing: &Option<Pairing>| pairing.is_some_and(|own| own.length == index);
-        let pointers = parameters.iter().zip(pairings).filter(|(_, own)| is_its(own));
+        let pointers = parameters
+            .iter()
+            .zip(pairings)
+            .filter(|(_, own)| is_its(own));
         let sizes = pointers.filter_map(|(pointer, _)| self.code.types.size(pointer.ty.target()?));
         let element_size = sizes.max()?;
 
@@ -571,7 +582,9 @@ impl<'p, 'a> Planner<'p, 'a> {
             return members;
         }
 
-        let plain = members.iter().filter(|member| !types.may_hold_pointer(&member.ty));
+        let plain = members
+            .iter()
+            .filter(|member| !types.may_hold_pointer(&member.ty));
         let largest = plain.rev().max_by_key(|member| types.size(&member.ty));
         let chosen = largest.unwrap_or(&members[0]).clone();
         let is_whole = types.size(&chosen.ty) == types.size(&Type::Record(index));
@@ -593,7 +606,10 @@ impl<'p, 'a> Planner<'p, 'a> {
 
         let members = self.chosen_members(index, path);
         let as_parameter = |(position, member): (usize, &Member)| Parameter {
-            name: member.name.clone().unwrap_or(format!("{ANONYMOUS}{position}")),
+            name: member
+                .name
+                .clone()
+                .unwrap_or(format!("{ANONYMOUS}{position}")),
             ty: member.ty.clone(),
             alias: None,
             declared_length: None,

@@ -5,9 +5,7 @@ use super::interface::{Parameter, Prototype};
 use super::names;
 use super::planner::{Context, Planner};
 use crate::frontend::types::{Flavor, Type};
-use crate::ir::invocation::{
-    Call, Count, Delivery, Operation, Provenance, Recipe, Shape, path,
-};
+use crate::ir::invocation::{Call, Count, Delivery, Operation, Provenance, Recipe, Shape, path};
 use crate::ir::machine::Ty;
 use lang_c::ast::{BlockItem, Constant, Expression, Statement};
 use rustc_hash::FxHashSet;
@@ -95,7 +93,10 @@ impl<'p, 'a> Planner<'p, 'a> {
 
     fn usable_functions(&mut self) -> Vec<&'p Prototype<'a>> {
         let interface = self.interface;
-        let openers = self.library.openers.get_or_insert_with(|| interface.openers());
+        let openers = self
+            .library
+            .openers
+            .get_or_insert_with(|| interface.openers());
         let is_usable = |function: &&Prototype| {
             function.is_callable && !function.is_variadic && !openers.contains(function.name)
         };
@@ -127,13 +128,15 @@ impl<'p, 'a> Planner<'p, 'a> {
     fn as_maker(&self, function: &'p Prototype<'a>, handle: &str) -> Option<Candidate<'p, 'a>> {
         let is_handle = |found: Option<String>| found.as_deref() == Some(handle);
         let parameters = &function.parameters;
-        let takes_one = parameters.iter().position(|own| is_handle(self.handle_of(own)));
+        let takes_one = parameters
+            .iter()
+            .position(|own| is_handle(self.handle_of(own)));
         let stores_one = parameters.iter().position(|own| {
             let inner = own.ty.target().filter(|_| is_writable(&own.ty));
             inner.is_some_and(|inner| is_handle(self.handle(inner, None)))
         });
         let returns_one = is_handle(self.handle(&function.result, function.result_alias));
-        let is_named_so = names::initialises(function.name) || names::parses(function.name);
+        let is_named_so = names::may_make_values(function.name);
 
         let delivery = match (takes_one, stores_one) {
             _ if names::ends_a_value(function.name) => return None,
@@ -152,12 +155,17 @@ impl<'p, 'a> Planner<'p, 'a> {
     /// A parser only fills in plain data. A struct with pointers is more likely its state.
     fn filled(&self, function: &Prototype, parameter: &Parameter) -> Option<Delivery> {
         let types = &self.code.types;
-        let record = parameter.ty.target().filter(|_| is_writable(&parameter.ty))?;
+        let record = parameter
+            .ty
+            .target()
+            .filter(|_| is_writable(&parameter.ty))?;
         let makes_another = function.result.is_pointer() && function.result != parameter.ty;
         let is_filled = names::initialises(function.name) || !types.may_hold_pointer(record);
 
         let is_struct = matches!(record, Type::Record(_));
-        let size = types.size(record).filter(|_| is_struct && is_filled && !makes_another)?;
+        let size = types
+            .size(record)
+            .filter(|_| is_struct && is_filled && !makes_another)?;
         Some(Delivery::Filled(size))
     }
 
@@ -168,8 +176,11 @@ impl<'p, 'a> Planner<'p, 'a> {
             let Some(first) = function.parameters.first() else {
                 continue;
             };
-            let is_maker = makers.iter().any(|maker| maker.function.name == function.name);
-            let takes_it = self.handle_of(first).as_deref() == Some(handle) && is_writable(&first.ty);
+            let is_maker = makers
+                .iter()
+                .any(|maker| maker.function.name == function.name);
+            let takes_it =
+                self.handle_of(first).as_deref() == Some(handle) && is_writable(&first.ty);
             if !takes_it || is_maker || function.is_static || names::ends_a_value(function.name) {
                 continue;
             }
@@ -189,7 +200,9 @@ impl<'p, 'a> Planner<'p, 'a> {
 
     pub(super) fn has_makers(&mut self, parameter: &Parameter) -> bool {
         let is_array = parameter.declared_length.is_some();
-        let handle = self.handle_of(parameter).filter(|_| self.is_at_parameter() && !is_array);
+        let handle = self
+            .handle_of(parameter)
+            .filter(|_| self.is_at_parameter() && !is_array);
         handle.is_some_and(|handle| !self.makers(&handle).is_empty())
     }
 
@@ -243,7 +256,11 @@ impl<'p, 'a> Planner<'p, 'a> {
             };
             self.made(&inner, &context)?
         };
-        Some(Shape::Pointer(Box::new(self.memory(&inner.ty, Count::Fixed(1), element))))
+        Some(Shape::Pointer(Box::new(self.memory(
+            &inner.ty,
+            Count::Fixed(1),
+            element,
+        ))))
     }
 
     /// The struct that the entry function is there to fill in.
@@ -281,14 +298,19 @@ impl<'p, 'a> Planner<'p, 'a> {
         changers.retain(|changer| self.has_plain_arguments(changer));
         makers.sort_by_key(|maker| self.rank(maker));
         changers.sort_by_key(|changer| self.rank(changer));
-        makers.truncate(if is_outermost { MOST_MAKERS } else { MOST_INNER_MAKERS });
+        makers.truncate(if is_outermost {
+            MOST_MAKERS
+        } else {
+            MOST_INNER_MAKERS
+        });
         changers.truncate(MOST_CHANGERS);
 
         let recipe = (!makers.is_empty()).then(|| Recipe {
             type_name,
             choice: self.site(path::of_operation(path, 0), Ty::U8),
             makers: self.operations(&makers),
-            next_change: (!changers.is_empty()).then(|| self.site(path::of_operation(path, 1), Ty::U8)),
+            next_change: (!changers.is_empty())
+                .then(|| self.site(path::of_operation(path, 1), Ty::U8)),
             changes: self.operations(&changers),
         });
         self.library.depth -= 1;
@@ -334,7 +356,8 @@ impl<'p, 'a> Planner<'p, 'a> {
     /// A parser can make almost any value, so it comes first. Then simple calls do.
     fn rank(&self, candidate: &Candidate) -> (bool, usize) {
         let function = candidate.function;
-        let is_text = |own: &Parameter| matches!(own.ty.target(), Some(Type::Scalar(_, Flavor::Char)));
+        let is_text =
+            |own: &Parameter| matches!(own.ty.target(), Some(Type::Scalar(_, Flavor::Char)));
         let is_parser = names::parses(function.name) && function.parameters.iter().any(is_text);
         (!is_parser, function.parameters.len())
     }

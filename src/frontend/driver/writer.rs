@@ -22,7 +22,8 @@ pub(crate) trait Host<'a> {
     fn code(&mut self) -> &mut Emitter<'a>;
 
     /// Calls a function that the entry's file knows. A struct is given by its address.
-    fn call_by_name(&mut self, name: &str, arguments: Vec<Expr>, is_wanted: bool) -> Lowered<Value>;
+    fn call_by_name(&mut self, name: &str, arguments: Vec<Expr>, is_wanted: bool)
+    -> Lowered<Value>;
 }
 
 pub(crate) struct Writer<'w, 'a> {
@@ -255,7 +256,8 @@ impl<'w, 'a> Writer<'w, 'a> {
 
     fn store(&mut self, address: Expr, value: Expr) -> Lowered<()> {
         let value = Value::plain(value);
-        self.code().write(&Place::at(value.ty.clone(), address), value)
+        self.code()
+            .write(&Place::at(value.ty.clone(), address), value)
     }
 
     fn fill(&mut self, address: Expr, shape: &Shape) -> Lowered<()> {
@@ -373,7 +375,9 @@ impl<'w, 'a> Writer<'w, 'a> {
         self.subject = outer;
 
         self.set_making(Expr::TRUE);
-        let result = self.host.call_by_name(&operation.call.function, arguments, true)?;
+        let result = self
+            .host
+            .call_by_name(&operation.call.function, arguments, true)?;
         self.set_making(Expr::FALSE);
         if let Some(success) = operation.success {
             self.halt_if(result.expr.clone().with(BinOp::Eq, success).not());
@@ -384,7 +388,11 @@ impl<'w, 'a> Writer<'w, 'a> {
 
         let delivered = match operation.delivery {
             Delivery::Returned => result.expr,
-            Delivery::Stored => self.code().read(Place::at(Type::Void.pointer(), subject))?.expr,
+            Delivery::Stored => {
+                self.code()
+                    .read(Place::at(Type::Void.pointer(), subject))?
+                    .expr
+            }
             Delivery::Filled(_) | Delivery::Unmoved => subject,
         };
         self.code().emit(Stmt::Assign(var, delivered));
@@ -401,7 +409,10 @@ impl<'w, 'a> Writer<'w, 'a> {
 }
 
 fn element_at(address: &Expr, index: &Expr, size: u64) -> Expr {
-    address.clone().offset(index.clone().convert(Ty::int(address.ty().bits(), true)), size as i64)
+    address.clone().offset(
+        index.clone().convert(Ty::int(address.ty().bits(), true)),
+        size as i64,
+    )
 }
 
 /// An error during a call of a recipe is that function's or the recipe's, and not the entry's.

@@ -66,14 +66,18 @@ impl Emitter<'_> {
 
     /// A site for a part of what the run is given. `path` names that part in C.
     pub fn given_site(&mut self, path: String, ty: Ty, kind: SiteKind) -> SiteId {
-        let words = path.split(|character: char| !character.is_ascii_alphanumeric() && character != '_');
+        let words =
+            path.split(|character: char| !character.is_ascii_alphanumeric() && character != '_');
         let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
         let mut function = format!("backwit_argument_{}", words.join("_"));
         if kind != SiteKind::Parameter {
             function += &format!("_{}", self.program.sites.len());
         }
 
-        self.program.linkage.input_functions.push((function.as_str().into(), ty));
+        self.program
+            .linkage
+            .input_functions
+            .push((function.as_str().into(), ty));
         let site = Site {
             function: function.into(),
             ty,

@@ -34,7 +34,11 @@ pub(crate) const DECLINED: i128 = i32::MIN as i128;
 
 /// The model of a function where it reads the standard input.
 pub(crate) fn reading(function: &str) -> String {
-    let family = if function.ends_with("scanf") { "scanf" } else { function };
+    let family = if function.ends_with("scanf") {
+        "scanf"
+    } else {
+        function
+    };
     format!("__backwit_input_{family}")
 }
 

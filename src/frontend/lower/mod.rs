@@ -185,6 +185,7 @@ impl<'a> Lowerer<'a> {
         let units: Vec<&Unit> = source
             .units
             .iter()
+            .map(|unit| &**unit)
             .chain(source.library.as_deref())
             .collect();
         Lowerer {

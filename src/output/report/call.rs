@@ -37,12 +37,17 @@ pub(crate) fn spell(program: &Program, script: &Script, detail: Detail) -> Spell
     };
 
     let mut spelled = Spelled {
-        standard_input: given.standard_input.as_ref().map(|text| speller.value("", text)),
+        standard_input: given
+            .standard_input
+            .as_ref()
+            .map(|text| speller.value("", text)),
         ..Spelled::default()
     };
     for (name, value) in &given.environment {
         if !matches!(value, Given::Zero) {
-            spelled.environment.push(format!("{name}={}", speller.value(name, value)));
+            spelled
+                .environment
+                .push(format!("{name}={}", speller.value(name, value)));
         }
     }
 
@@ -58,7 +63,10 @@ pub(crate) fn spell(program: &Program, script: &Script, detail: Detail) -> Spell
 impl Spelled {
     pub fn notes(self) -> Vec<String> {
         let mut notes = Vec::from_iter(self.call.map(|call| format!("call: {call}")));
-        notes.extend(self.standard_input.map(|text| format!("standard input: {text}")));
+        notes.extend(
+            self.standard_input
+                .map(|text| format!("standard input: {text}")),
+        );
         if !self.environment.is_empty() {
             notes.push(format!("environment: {}", self.environment.join(" ")));
         }
@@ -77,7 +85,9 @@ fn string_literal(bytes: &[u8]) -> String {
 
         follows_number = false;
         match byte {
-            b'"' | b'\\' | b'\n' | b'\r' | b'\t' => text.extend(byte.escape_ascii().map(char::from)),
+            b'"' | b'\\' | b'\n' | b'\r' | b'\t' => {
+                text.extend(byte.escape_ascii().map(char::from))
+            }
             b' '..=b'~' => text.push(byte.into()),
             _ => {
                 text += &format!("\\x{byte:02x}");
@@ -105,7 +115,10 @@ impl Speller {
     }
 
     fn call(&mut self, function: &str, arguments: &Arguments) -> String {
-        let values: Vec<String> = arguments.iter().map(|(name, value)| self.value(name, value)).collect();
+        let values: Vec<String> = arguments
+            .iter()
+            .map(|(name, value)| self.value(name, value))
+            .collect();
         format!("{function}({})", values.join(", "))
     }
 
@@ -131,7 +144,9 @@ impl Speller {
                     _ => format!("({}[]){list}", memory.element_type),
                 }
             }
-            Given::Record(type_name, _) => format!("({type_name}){}", self.initialiser(name, value)),
+            Given::Record(type_name, _) => {
+                format!("({type_name}){}", self.initialiser(name, value))
+            }
             _ => self.initialiser(name, value),
         }
     }
@@ -221,7 +236,11 @@ impl Speller {
     /// Adds the statements that make the value, and returns it.
     fn made(&mut self, name: &str, recipe: &Recipe, calls: &[(&Operation, Arguments)]) -> String {
         let name = self.fresh_name(name);
-        let gap = if recipe.type_name.ends_with('*') { "" } else { " " };
+        let gap = if recipe.type_name.ends_with('*') {
+            ""
+        } else {
+            " "
+        };
         let declaration = format!("{}{gap}{name}", recipe.type_name);
         let outer = self.subject.clone();
 
@@ -230,7 +249,8 @@ impl Speller {
             match operation.delivery {
                 Delivery::Filled(_) => {
                     let record = recipe.type_name.trim_end_matches([' ', '*']);
-                    self.statements.push(format!("{declaration} = &({record}){{0}}"));
+                    self.statements
+                        .push(format!("{declaration} = &({record}){{0}}"));
                 }
                 Delivery::Stored => {
                     self.statements.push(declaration.clone());

@@ -45,7 +45,7 @@ fn row(program: &Program, span: Span, what: &str) -> String {
     let code: String = code.chars().take(MOST_CHARACTERS).collect();
     format!(
         "<tr><td>{}<td><code>{}</code><td>{}\n",
-        listing::link(program, span),
+        listing::link(&program.sources, span),
         escape(code),
         escape(what)
     )

@@ -100,7 +100,9 @@ fn diagnosed(program: &Program, kind: ErrorKind, diagnosis: &Diagnosis) -> Descr
         ("declared here", "its lifetime ends here")
     };
     let history = &mut description.history;
-    let allocated = object.allocated.filter(|_| given_memory(program, object).is_none());
+    let allocated = object
+        .allocated
+        .filter(|_| given_memory(program, object).is_none());
     history.extend(allocated.map(|span| (span, made.into())));
     history.extend(object.released.map(|span| (span, ended.into())));
     if kind == ErrorKind::BadFree && is_block(object) && object.released.is_some() {

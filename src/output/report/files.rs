@@ -4,9 +4,9 @@ use super::{Finding, Report, Written};
 use crate::frontend::FUZZ_TARGET;
 use crate::ir::given::GivenInputs;
 use crate::output::witness::{self, Origin, OutputFolder, WitnessStyle, graphml, test_suite, yaml};
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use std::fs::{self, File};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Keeps runs that share a folder from mixing their files, where the file system has locks.
 fn wait_for_turn(folder: &Path) -> Option<File> {
@@ -21,9 +21,26 @@ fn wait_for_turn(folder: &Path) -> Option<File> {
 struct Output {
     folder: OutputFolder,
     written: Written,
+    _turn: Option<File>,
 }
 
 impl Output {
+    fn prepare(folder: &Path, inputs: &[PathBuf]) -> Result<Output> {
+        Ok(Output {
+            _turn: wait_for_turn(folder),
+            folder: OutputFolder::prepare(folder, inputs)?,
+            written: Written::default(),
+        })
+    }
+
+    fn write_harnesses<'a>(&mut self, findings: impl Iterator<Item = &'a Finding>) -> Result<()> {
+        for (index, finding) in findings.enumerate() {
+            self.write_harness(index, finding)?;
+            self.write_fuzzer_input(finding)?;
+        }
+        Ok(())
+    }
+
     fn write(&mut self, name: &str, content: &[u8]) -> Result<()> {
         let file = self.folder.write(name, content)?;
         self.written.files.push(file);
@@ -46,9 +63,10 @@ impl Output {
     /// The bytes on which a libFuzzer target fails.
     fn write_fuzzer_input(&mut self, finding: &Finding) -> Result<()> {
         if finding.subject.task().entry == FUZZ_TARGET
-            && let Some(given) = GivenInputs::of_run(finding.program(), &finding.violation.script)
-            && let Some((_, data)) = given.arguments.first()
-            && let Some(bytes) = data.bytes()
+            && let Some(bytes) = fuzzer_input(GivenInputs::of_run(
+                finding.program(),
+                &finding.violation.script,
+            ))
         {
             self.write(&witness::crash_name(&bytes), &bytes)?;
         }
@@ -67,7 +85,43 @@ impl Output {
     }
 }
 
+pub(super) fn write_harnesses<'a>(
+    folder: &Path,
+    inputs: &[PathBuf],
+    findings: impl Iterator<Item = &'a Finding>,
+) -> Result<Written> {
+    let mut output = Output::prepare(folder, inputs)?;
+    output.write_harnesses(findings)?;
+    Ok(output.written)
+}
+
+/// The bytes that a libFuzzer target is given.
+fn fuzzer_input(given: Option<GivenInputs>) -> Option<Vec<u8>> {
+    given?.arguments.first()?.1.bytes()
+}
+
 impl Report {
+    /// Adds to a libFuzzer corpus the inputs with which the search reached new code.
+    pub(crate) fn write_corpus(&self, folder: &Path) -> Result<()> {
+        let Some(program) = self.program().filter(|_| self.task.entry == FUZZ_TARGET) else {
+            bail!(
+                "{}: only the inputs of `{FUZZ_TARGET}` make a corpus",
+                folder.display()
+            );
+        };
+        fs::create_dir_all(folder)
+            .with_context(|| format!("{}: cannot make the folder", folder.display()))?;
+
+        for run in &self.statistics.kept_runs {
+            let mut values = run.iter().copied();
+            if let Some(bytes) = fuzzer_input(GivenInputs::from(program, &mut |_, _| values.next()))
+            {
+                witness::write_atomically(&folder.join(witness::sha256(&bytes)), &bytes)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes the witnesses of the verdict, and a harness for each error, in place of an earlier
     /// run's.
     ///
@@ -79,17 +133,8 @@ impl Report {
         folder: impl AsRef<Path>,
         style: WitnessStyle,
     ) -> Result<Written> {
-        let folder = folder.as_ref();
-        let _turn = wait_for_turn(folder);
-        let mut output = Output {
-            folder: OutputFolder::prepare(folder, &self.task.files)?,
-            written: Written::default(),
-        };
-
-        for (index, finding) in self.findings.iter().enumerate() {
-            output.write_harness(index, finding)?;
-            output.write_fuzzer_input(finding)?;
-        }
+        let mut output = Output::prepare(folder.as_ref(), &self.task.files)?;
+        output.write_harnesses(self.findings.iter())?;
 
         if let Some(Finding {
             subject, violation, ..

@@ -2,7 +2,7 @@
 
 use super::dump::{self, Annotation};
 use super::listing::{self, Note};
-use super::{Finding, Report, Written, failing_path, faults, labels, plot};
+use super::{Finding, Report, Verdict, Written, failing_path, faults, labels, plot};
 use crate::budget::Budget;
 use crate::ir::{Expr, Program};
 use crate::model::{Model, Recipe};
@@ -50,9 +50,18 @@ impl Report {
         }
 
         if let Some(program) = self.program() {
-            body += &listing::sources(program, notes);
+            body += &listing::sources(&program.sources, notes, |_| true);
         }
-        self.page(&body)
+
+        let main_file = self.task.files.first();
+        let name = main_file
+            .map(|file| file.to_string_lossy())
+            .unwrap_or_default();
+        page(
+            &format!("{name}: {}", self.verdict_text()),
+            self.verdict(),
+            &body,
+        )
     }
 
     /// The part of the page for the finding at `index`.
@@ -63,11 +72,11 @@ impl Report {
         index: usize,
         written: &Written,
     ) -> String {
-        let place = listing::link(program, finding.error().span);
+        let place = listing::link(&program.sources, finding.error().span);
         let title = escape(faults::describe(finding).title);
 
         let mut html = format!("<h2>{title} at {place}</h2>\n");
-        html += &list(&self.notes(program, index, written));
+        html += &list(&finding.notes(index, written));
         if let Some(figures) = plot::figures(program, finding) {
             html +=
                 &format!("<h3>Failing inputs</h3><p class=\"legend\">{PLOT_LEGEND}</p>{figures}\n");
@@ -85,26 +94,20 @@ impl Report {
         notes.extend(analysis_notes(&model, Annotation::Preconditions, budget));
         Some(notes)
     }
+}
 
-    fn page(&self, body: &str) -> String {
-        let main_file = self.task.files.first();
-        let name = main_file
-            .map(|file| file.to_string_lossy())
-            .unwrap_or_default();
-        let heading = escape(format!("{name}: {}", self.verdict_text()));
-
-        format!(
-            "<!DOCTYPE html>\n\
-             <html lang=\"en\"><meta charset=\"utf-8\">\
-             <meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>{heading}</title>\n\
-             <style>\n{}</style>\n\
-             <h1 class=\"{:?}\">{heading}</h1>\n\
-             {body}</html>\n",
-            include_str!("page.css"),
-            self.verdict(),
-        )
-    }
+pub(super) fn page(heading: &str, verdict: Verdict, body: &str) -> String {
+    let heading = escape(heading);
+    format!(
+        "<!DOCTYPE html>\n\
+         <html lang=\"en\"><meta charset=\"utf-8\">\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{heading}</title>\n\
+         <style>\n{}</style>\n\
+         <h1 class=\"{verdict:?}\">{heading}</h1>\n\
+         {body}</html>\n",
+        include_str!("page.css"),
+    )
 }
 
 /// A note for each loop of which the analysis knows something.
@@ -135,7 +138,7 @@ fn analysis_notes(model: &Model, facts: Annotation, budget: &Budget) -> Vec<Note
     notes
 }
 
-fn list(sentences: &[String]) -> String {
+pub(super) fn list(sentences: &[String]) -> String {
     let items: String = sentences.iter().map(|text| list_item(text)).collect();
     format!("<ul>{items}</ul>\n")
 }
@@ -143,7 +146,7 @@ fn list(sentences: &[String]) -> String {
 /// A command or a condition after a colon is set as code.
 fn list_item(text: &str) -> String {
     match text.split_once(": ") {
-        Some((lead @ "reproduce", command)) => {
+        Some((lead @ ("reproduce" | "call"), command)) => {
             let command = escape(command);
             format!("<li>{lead}: <code class=\"command\">{command}</code>")
         }

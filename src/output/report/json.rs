@@ -4,15 +4,22 @@ use super::call::{self, Detail};
 use super::{Evidence, Finding, Report, Verdict, faults, notes, wording};
 use crate::check::{Grounds, Violation};
 use crate::engine::Engine;
-use crate::ir::{Program, Read, Script, SiteKind, Span};
+use crate::ir::{Program, Read, Script, SiteKind, Sources, Span};
 use crate::run::Statistics;
 use serde_json::{Value, json};
 
 /// `inputs` lists this many reads; `input_groups` has all of them.
 const MOST_LISTED_INPUTS: usize = 1000;
 
-fn location(program: &Program, span: Span) -> Value {
-    let sources = &program.sources;
+pub(super) fn verdict_name(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::True => "true",
+        Verdict::False => "false",
+        Verdict::Unknown => "unknown",
+    }
+}
+
+pub(super) fn location(sources: &Sources, span: Span) -> Value {
     json!({
         "file": sources.file(span).path.to_string_lossy(),
         "line": sources.line(span),
@@ -56,14 +63,20 @@ fn implicated_object(program: &Program, violation: &Violation) -> Option<Value> 
     Some(json!({
         "size": object.size,
         "offset": object.offset,
-        "allocated": object.allocated.map(|span| location(program, span)),
-        "released": object.released.map(|span| location(program, span)),
+        "allocated": object.allocated.map(|span| location(&program.sources, span)),
+        "released": object.released.map(|span| location(&program.sources, span)),
     }))
 }
 
-fn error(program: &Program, finding: &Finding) -> Value {
+pub(super) fn error(finding: &Finding) -> Value {
+    let program = finding.program();
     let violation = &finding.violation;
-    let calls = Vec::from_iter(violation.calls.iter().map(|&call| location(program, call)));
+    let calls = Vec::from_iter(
+        violation
+            .calls
+            .iter()
+            .map(|&call| location(&program.sources, call)),
+    );
     let loop_turns = match violation.grounds {
         Grounds::Proof(turns) => Some(turns),
         _ => None,
@@ -83,7 +96,7 @@ fn error(program: &Program, finding: &Finding) -> Value {
         "environment": given.environment,
         "assuming": program.linkage.invocation.conventions,
         "property": finding.property_name(),
-        "location": location(program, finding.error().span),
+        "location": location(&program.sources, finding.error().span),
         "message": faults::describe(finding).title,
         "supposing": notes::suppositions(program, &violation.script),
         "object": implicated_object(program, violation),
@@ -98,7 +111,7 @@ fn error(program: &Program, finding: &Finding) -> Value {
 
 fn engines(statistics: &Statistics) -> Value {
     let mut engines = json!({});
-    for (engine, activity) in &statistics.0 {
+    for (engine, activity) in &statistics.engines {
         let seconds = activity.time.as_secs_f64();
         let mut entry = json!({
             "seconds": seconds,
@@ -118,12 +131,6 @@ fn engines(statistics: &Statistics) -> Value {
 impl Report {
     /// The report as one JSON object, as `--format json` prints it.
     pub fn to_json(&self) -> String {
-        let verdict = match self.verdict() {
-            Verdict::True => "true",
-            Verdict::False => "false",
-            Verdict::Unknown => "unknown",
-        };
-
         // The first finding is also stated at the top level.
         let mut property = None;
         let mut inputs = Vec::new();
@@ -137,11 +144,6 @@ impl Report {
             inputs_truncated = script.len() > MOST_LISTED_INPUTS as u128;
         }
 
-        let mut errors = Vec::new();
-        for (program, finding) in self.findings() {
-            errors.push(error(program, finding));
-        }
-
         let mut safe_whenever = None;
         let mut unknown_functions = Vec::new();
         if let Some(program) = self.program() {
@@ -152,7 +154,7 @@ impl Report {
         }
 
         let report = json!({
-            "verdict": verdict,
+            "verdict": verdict_name(self.verdict()),
             "property": property,
             "engine": self.engine().map(Engine::name),
             "evidence": self.evidence().map(Evidence::name),
@@ -161,7 +163,7 @@ impl Report {
             "inputs_truncated": inputs_truncated,
             "precondition": self.precondition(),
             "safe_whenever": safe_whenever,
-            "errors": errors,
+            "errors": Vec::from_iter(self.findings.iter().map(error)),
             "proof": self.safety.as_ref().map(|safety| &safety.method),
             "unknown_functions": unknown_functions,
             "assumptions": self.assumptions(),

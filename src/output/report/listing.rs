@@ -1,6 +1,6 @@
 //! The source files as HTML, with notes under their lines, and links to those lines.
 
-use crate::ir::{Program, Span};
+use crate::ir::{Sources, Span};
 use quick_xml::escape::escape;
 use std::collections::BTreeMap;
 
@@ -14,10 +14,10 @@ struct Line {
 }
 
 impl Line {
-    fn of(program: &Program, span: Span) -> Line {
+    fn of(sources: &Sources, span: Span) -> Line {
         Line {
             file: span.file,
-            number: program.sources.line(span),
+            number: sources.line(span),
         }
     }
 
@@ -35,17 +35,25 @@ pub(super) struct Note {
     pub text: String,
 }
 
-pub(super) fn link(program: &Program, span: Span) -> String {
-    let anchor = Line::of(program, span).anchor();
-    let place = escape(program.sources.short_place(span));
+pub(super) fn link(sources: &Sources, span: Span) -> String {
+    let anchor = Line::of(sources, span).anchor();
+    let place = escape(sources.short_place(span));
     format!("<a href=\"#{anchor}\">{place}</a>")
 }
 
-pub(super) fn sources(program: &Program, notes: Vec<Note>) -> String {
-    let notes = by_line(program, notes);
+/// `is_shown` gets the number of a file.
+pub(super) fn sources(
+    sources: &Sources,
+    notes: Vec<Note>,
+    is_shown: impl Fn(u32) -> bool,
+) -> String {
+    let notes = by_line(sources, notes);
 
     let mut html = String::new();
-    for (file, source) in (0..).zip(&program.sources.files) {
+    for (file, source) in (0..)
+        .zip(&sources.files)
+        .filter(|(file, _)| is_shown(*file))
+    {
         let path = escape(source.path.to_string_lossy());
         html += &format!("<h2>{path}</h2><table class=\"source\">\n");
 
@@ -70,10 +78,10 @@ pub(super) fn sources(program: &Program, notes: Vec<Note>) -> String {
 }
 
 /// The first few different notes of each line.
-fn by_line(program: &Program, notes: Vec<Note>) -> BTreeMap<Line, Vec<Note>> {
+fn by_line(sources: &Sources, notes: Vec<Note>) -> BTreeMap<Line, Vec<Note>> {
     let mut by_line: BTreeMap<Line, Vec<Note>> = BTreeMap::new();
     for note in notes {
-        let kept = by_line.entry(Line::of(program, note.span)).or_default();
+        let kept = by_line.entry(Line::of(sources, note.span)).or_default();
         let reads_the_same = |other: &Note| other.class == note.class && other.text == note.text;
         if kept.len() < MOST_NOTES_OF_A_LINE && !kept.iter().any(reads_the_same) {
             kept.push(note);

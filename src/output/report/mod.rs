@@ -15,6 +15,7 @@ mod notes;
 mod plot;
 mod reproduce;
 mod sarif;
+pub(crate) mod scan;
 mod text;
 mod values;
 mod wording;

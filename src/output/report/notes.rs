@@ -2,7 +2,7 @@
 //! whole run.
 
 use super::call::{self, Detail};
-use super::{Report, Verdict, Written, reproduce, values, wording};
+use super::{Finding, Report, Verdict, Written, reproduce, values, wording};
 use crate::check::Grounds;
 use crate::evidence::Precondition;
 use crate::ir::{Expr, Program, Script, SiteId, SiteKind, Supposable};
@@ -23,27 +23,6 @@ impl Report {
         }
     }
 
-    /// The call, the precondition, the evidence and the way to reproduce the finding at `index`.
-    pub(super) fn notes(&self, program: &Program, index: usize, written: &Written) -> Vec<String> {
-        let finding = &self.findings[index];
-        let violation = &finding.violation;
-
-        let mut notes = call::spell(program, &violation.script, Detail::Brief).notes();
-        if let Some(precondition) = &finding.precondition {
-            notes.extend(precondition_notes(program, precondition, &violation.script));
-        }
-        for convention in &program.linkage.invocation.conventions {
-            notes.push(format!("assuming: {convention}"));
-        }
-        notes.extend(suppositions(program, &violation.script));
-        notes.push(confirmation(violation.grounds));
-
-        if let Some(command) = reproduce::command(finding, index, written) {
-            notes.push(format!("reproduce: {command}"));
-        }
-        notes
-    }
-
     /// What concerns the whole run.
     pub(super) fn remarks(&self, written: &Written) -> Vec<String> {
         let mut remarks = Vec::new();
@@ -62,6 +41,29 @@ impl Report {
         remarks.extend(self.advice());
         remarks.extend_from_slice(&written.omissions);
         remarks
+    }
+}
+
+impl Finding {
+    /// The call, the precondition, the evidence and the way to reproduce it; `index` is its position.
+    pub(super) fn notes(&self, index: usize, written: &Written) -> Vec<String> {
+        let program = self.program();
+        let violation = &self.violation;
+
+        let mut notes = call::spell(program, &violation.script, Detail::Brief).notes();
+        if let Some(precondition) = &self.precondition {
+            notes.extend(precondition_notes(program, precondition, &violation.script));
+        }
+        for convention in &program.linkage.invocation.conventions {
+            notes.push(format!("assuming: {convention}"));
+        }
+        notes.extend(suppositions(program, &violation.script));
+        notes.push(confirmation(violation.grounds));
+
+        if let Some(command) = reproduce::command(self, index, written) {
+            notes.push(format!("reproduce: {command}"));
+        }
+        notes
     }
 }
 

@@ -2,9 +2,17 @@
 
 use super::{Finding, Report, Written, faults, labels};
 use crate::ir::{ErrorKind, Program, Span};
+use crate::task::shortest;
 use serde_json::{Value, json};
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
+
+/// How a result names its files.
+#[derive(Clone, Copy)]
+pub(super) enum Paths {
+    AsGiven,
+    FromWorkingFolder,
+}
 
 fn uri(path: &Path) -> String {
     let mut encoded = String::new();
@@ -49,10 +57,71 @@ fn description(kind: ErrorKind) -> &'static str {
     }
 }
 
-fn physical_location(program: &Program, span: Span) -> Value {
-    let file = program.sources.file(span);
+/// What follows from an error of this kind, and how it is usually mended.
+fn explanation(kind: ErrorKind) -> (&'static str, &'static str) {
+    match kind {
+        ErrorKind::Call | ErrorKind::Assertion => (
+            "The program gets into a state that its own check rules out.",
+            "Reject such inputs earlier, or correct the check.",
+        ),
+        ErrorKind::Overflow => (
+            "The result does not fit its signed type, which is undefined behaviour.",
+            "Check the operands first, or compute in a wider or unsigned type.",
+        ),
+        ErrorKind::DivisionByZero => (
+            "An integer division or remainder by zero is undefined behaviour, and usually a crash.",
+            "Check the divisor first.",
+        ),
+        ErrorKind::OutOfBounds => (
+            "A read or write leaves its object, or goes through a null or dangling pointer.",
+            "Check the index, length or pointer before the access.",
+        ),
+        ErrorKind::BadFree => (
+            "Freeing a block twice, or what is not a block, corrupts the heap.",
+            "Give each block one owner, and clear a pointer once it is freed.",
+        ),
+        ErrorKind::LostBlock | ErrorKind::UnfreedBlock => (
+            "Memory that is never freed adds up over calls.",
+            "Free the block on every path, those for errors too.",
+        ),
+        ErrorKind::Uninitialised => (
+            "What the program does depends on what memory held before.",
+            "Give the variable or block a value before it is read.",
+        ),
+        ErrorKind::BadShift => (
+            "A shift by a negative count, or by the width of its type or more, is undefined behaviour.",
+            "Check or mask the count.",
+        ),
+        ErrorKind::BadConversion => (
+            "Converting NaN or a number out of range to an integer is undefined behaviour.",
+            "Check the range first.",
+        ),
+    }
+}
+
+fn rule(name: &str, kind: ErrorKind) -> Value {
+    let (consequence, remedy) = explanation(kind);
+    let help = format!(
+        "{consequence} {remedy} The result's message has the inputs, and a command that reproduces it."
+    );
     json!({
-        "artifactLocation": {"uri": uri(&file.path)},
+        "id": name,
+        "shortDescription": message(description(kind)),
+        "fullDescription": message(&format!("{}. {consequence}", description(kind))),
+        "help": {"text": help, "markdown": help},
+        "defaultConfiguration": {"level": "error"},
+        "properties": {"precision": "very-high", "tags": ["correctness"]},
+    })
+}
+
+fn physical_location(program: &Program, span: Span, paths: Paths) -> Value {
+    let file = program.sources.file(span);
+    let path = match paths {
+        Paths::AsGiven => file.path.clone(),
+        Paths::FromWorkingFolder => shortest(&file.path),
+    };
+    json!({
+        "artifactLocation": {"uri": uri(&path)},
         "region": {
             "startLine": file.line(span.start),
             "startColumn": file.column(span.start),
@@ -63,7 +132,7 @@ fn physical_location(program: &Program, span: Span) -> Value {
 }
 
 /// The inputs, then the calls from the outermost in, then the error.
-fn flow_steps(program: &Program, finding: &Finding) -> Vec<Value> {
+fn flow_steps(program: &Program, finding: &Finding, paths: Paths) -> Vec<Value> {
     let inputs = labels::inputs(program, finding);
     let stack = labels::stack(finding);
 
@@ -71,7 +140,7 @@ fn flow_steps(program: &Program, finding: &Finding) -> Vec<Value> {
     for label in inputs.iter().chain(stack.iter().rev()) {
         steps.push(json!({
             "location": {
-                "physicalLocation": physical_location(program, label.span),
+                "physicalLocation": physical_location(program, label.span, paths),
                 "message": message(&label.text),
             },
         }));
@@ -79,70 +148,86 @@ fn flow_steps(program: &Program, finding: &Finding) -> Vec<Value> {
     steps
 }
 
+pub(super) fn result(finding: &Finding, place: Span, notes: &[String], paths: Paths) -> Value {
+    let program = finding.program();
+    let sentences = [&[faults::describe(finding).title], notes].concat();
+    json!({
+        "ruleId": finding.property_name(),
+        "level": "error",
+        "message": message(&sentences.join("\n")),
+        "locations": [{"physicalLocation": physical_location(program, place, paths)}],
+        "codeFlows": [{"threadFlows": [{"locations": flow_steps(program, finding, paths)}]}],
+    })
+}
+
+pub(super) fn notification(level: &str, text: &str) -> Value {
+    json!({"level": level, "message": message(text)})
+}
+
+/// It has a rule for each kind of error that was found, in the order of their names.
+pub(super) fn run<'a>(
+    findings: impl Iterator<Item = &'a Finding>,
+    results: Vec<Value>,
+    notifications: Vec<Value>,
+    verdict: &str,
+) -> Value {
+    let kinds: BTreeMap<_, _> = findings
+        .map(|found| (found.property_name(), found.error().kind))
+        .collect();
+    let rules: Vec<Value> = kinds
+        .into_iter()
+        .map(|(name, kind)| rule(name, kind))
+        .collect();
+    json!({
+        "tool": {"driver": {
+            "name": "backwit",
+            "version": env!("CARGO_PKG_VERSION"),
+            "rules": rules,
+        }},
+        "columnKind": "unicodeCodePoints",
+        "invocations": [{
+            "executionSuccessful": true,
+            "toolExecutionNotifications": notifications,
+        }],
+        "results": results,
+        "properties": {"verdict": verdict},
+    })
+}
+
+pub(super) fn log(run: Value) -> String {
+    let log = json!({
+        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
+        "version": "2.1.0",
+        "runs": [run],
+    });
+    format!("{log:#}\n")
+}
+
 impl Report {
     pub(crate) fn to_sarif(&self, written: &Written) -> String {
-        let log = json!({
-            "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-            "version": "2.1.0",
-            "runs": [{
-                "tool": {"driver": {
-                    "name": "backwit",
-                    "version": env!("CARGO_PKG_VERSION"),
-                    "rules": self.sarif_rules(),
-                }},
-                "columnKind": "unicodeCodePoints",
-                "invocations": [{
-                    "executionSuccessful": true,
-                    "toolExecutionNotifications": self.sarif_notifications(written),
-                }],
-                "results": self.sarif_results(written),
-                "properties": {"verdict": self.verdict_text()},
-            }],
-        });
-        format!("{log:#}\n")
-    }
-
-    /// One for each kind of error that was found, in the order of their names.
-    fn sarif_rules(&self) -> Vec<Value> {
-        let mut rules = BTreeSet::new();
-        for finding in &self.findings {
-            let kind = finding.error().kind;
-            rules.insert((finding.property_name(), description(kind)));
+        let mut results = Vec::new();
+        for (index, finding) in self.findings.iter().enumerate() {
+            let notes = finding.notes(index, written);
+            results.push(result(
+                finding,
+                finding.error().span,
+                &notes,
+                Paths::AsGiven,
+            ));
         }
 
-        rules
-            .into_iter()
-            .map(|(id, text)| json!({"id": id, "shortDescription": message(text)}))
-            .collect()
-    }
-
-    fn sarif_notifications(&self, written: &Written) -> Vec<Value> {
         let mut notifications = Vec::new();
         if let Some(reason) = self.reason() {
-            let text = format!("no verdict: {reason}");
-            notifications.push(json!({"level": "warning", "message": message(&text)}));
+            notifications.push(notification("warning", &format!("no verdict: {reason}")));
         }
         for text in self.remarks(written) {
-            notifications.push(json!({"level": "note", "message": message(&text)}));
+            notifications.push(notification("note", &text));
         }
-        notifications
-    }
-
-    fn sarif_results(&self, written: &Written) -> Vec<Value> {
-        let mut results = Vec::new();
-        for (index, (program, finding)) in self.findings().enumerate() {
-            let mut sentences = vec![faults::describe(finding).title];
-            sentences.extend(self.notes(program, index, written));
-            let location = physical_location(program, finding.error().span);
-
-            results.push(json!({
-                "ruleId": finding.property_name(),
-                "level": "error",
-                "message": message(&sentences.join("\n")),
-                "locations": [{"physicalLocation": location}],
-                "codeFlows": [{"threadFlows": [{"locations": flow_steps(program, finding)}]}],
-            }));
-        }
-        results
+        log(run(
+            self.findings.iter(),
+            results,
+            notifications,
+            &self.verdict_text(),
+        ))
     }
 }

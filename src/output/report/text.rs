@@ -1,7 +1,7 @@
 //! The report for a terminal: source excerpts with labels, notes, and the verdict on the last line.
 
 use super::labels::{self, Label};
-use super::{Report, Written, faults, wording};
+use super::{Finding, Report, Written, faults, wording};
 use crate::check::Safety;
 use crate::ir::{Program, SourceFile};
 use crate::output::witness;
@@ -12,19 +12,11 @@ const MOST_LABELS: usize = 24;
 
 impl Report {
     pub(crate) fn to_text(&self, written: &Written, in_colour: bool) -> String {
-        let renderer = if in_colour {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
+        let renderer = renderer(in_colour);
 
         let mut sections = Vec::new();
-        for (index, (program, finding)) in self.findings().enumerate() {
-            let title = Level::ERROR.primary_title(faults::describe(finding).title);
-            let group = Group::with_title(title);
-            let labels = labels::all(program, finding);
-            let notes = self.notes(program, index, written);
-            sections.push(excerpt(&renderer, program, group, &labels, &notes));
+        for (index, found) in self.findings.iter().enumerate() {
+            sections.push(finding(&renderer, found, &found.notes(index, written)));
         }
         if let Some(program) = self.program()
             && let Some(safety) = &self.safety
@@ -40,6 +32,21 @@ impl Report {
         text += &format!("Verdict: {}\n", self.verdict_text());
         text
     }
+}
+
+pub(super) fn renderer(in_colour: bool) -> Renderer {
+    if in_colour {
+        Renderer::styled()
+    } else {
+        Renderer::plain()
+    }
+}
+
+pub(super) fn finding(renderer: &Renderer, finding: &Finding, notes: &[String]) -> String {
+    let program = finding.program();
+    let title = Level::ERROR.primary_title(faults::describe(finding).title);
+    let labels = labels::all(program, finding);
+    excerpt(renderer, program, Group::with_title(title), &labels, notes)
 }
 
 /// How safety was proved, with the invariant at each loop.

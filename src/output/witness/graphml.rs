@@ -79,7 +79,11 @@ pub(crate) fn violation(
     let states = States::of(&chain);
     let guarded = guarded_functions(program, &chain, style);
     let facts = given_facts(program, &violation.script);
-    let entry = if facts.is_empty() { states.name(0) } else { "start".into() };
+    let entry = if facts.is_empty() {
+        states.name(0)
+    } else {
+        "start".into()
+    };
     automaton.node(&entry, &[("entry", "true")])?;
     for index in usize::from(facts.is_empty())..states.count {
         automaton.node(&states.name(index), &[])?;

@@ -10,7 +10,9 @@ pub(crate) mod test_suite;
 mod xml;
 pub(crate) mod yaml;
 
-pub(crate) use folder::{OutputFolder, check_writable, copy_name, crash_name, harness_name, write_atomically};
+pub(crate) use folder::{
+    OutputFolder, check_writable, copy_name, crash_name, harness_name, write_atomically,
+};
 pub(crate) use origin::{Origin, sha256};
 
 use crate::check::Safety;

@@ -82,7 +82,7 @@ const LOOSE_FLOATS: &str = "\
     -ffp-contract=* -fsingle-precision-constant -ffloat-store -fexcess-precision=fast \
     -fcx-limited-range";
 
-fn is_listed(flag: &str, list: &str) -> bool {
+pub(crate) fn is_listed(flag: &str, list: &str) -> bool {
     let passes_on = PASSING_ON.iter().any(|start| flag.starts_with(start));
     list.split_whitespace()
         .any(|listed| match listed.strip_suffix('*') {

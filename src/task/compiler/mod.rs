@@ -4,13 +4,14 @@
 mod flags;
 mod target;
 
-pub(crate) use flags::takes_argument;
+pub(crate) use flags::{is_listed, takes_argument};
 pub(crate) use target::{Family, Target};
 
 use super::{Task, as_argument, folder_of, is_preprocessed, is_utf16, read_bytes, to_utf8};
 use crate::budget::Budget;
 use crate::process::{self, Scratch};
 use anyhow::{Result, ensure};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -139,17 +140,24 @@ impl Compiler {
     /// little.
     pub fn check_validity(&self, task: &Task, budget: &Budget) -> Result<()> {
         let scratch = Scratch::new()?;
-        let mut command = self.command_for(task);
-        command
-            .arg("-fsyntax-only")
-            .args(compilable_files(task, &scratch)?);
+        let mut by_flags: BTreeMap<&[String], Vec<PathBuf>> = BTreeMap::new();
+        for (index, file) in compilable_files(task, &scratch)?.into_iter().enumerate() {
+            by_flags
+                .entry(task.own_flags_of(index))
+                .or_default()
+                .push(file);
+        }
 
-        let finished = process::compile(command, &scratch, budget)?;
-        ensure!(
-            !finished.has_failed(),
-            "{}",
-            first_error(&finished.diagnostics)
-        );
+        for (flags, files) in by_flags {
+            let mut command = self.command_for(task);
+            command.args(flags).arg("-fsyntax-only").args(files);
+            let finished = process::compile(command, &scratch, budget)?;
+            ensure!(
+                !finished.has_failed(),
+                "{}",
+                first_error(&finished.diagnostics)
+            );
+        }
         Ok(())
     }
 }

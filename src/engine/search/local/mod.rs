@@ -33,7 +33,8 @@ pub(super) struct LocalSearch {
 impl LocalSearch {
     /// Picks a read of a run that came to the branch. Narrow inputs are left to guessing.
     pub fn new(branch: usize, plan: &Plan, values: &mut Values) -> Option<LocalSearch> {
-        let is_wide = |site: &usize| WIDTHS.contains(&values.types[*site].bits()) && !values.is_length(*site);
+        let is_wide =
+            |site: &usize| WIDTHS.contains(&values.types[*site].bits()) && !values.is_length(*site);
         let sites: Vec<usize> = plan.sites_with_values().filter(is_wide).collect();
         let site = values.random.choice(sites)?;
         let index = values.random.usize(..plan.values[site].len());

@@ -161,12 +161,19 @@ impl Editor<'_> {
         let Some(start) = positions.find(|&position| text[position].is_ascii_digit()) else {
             return;
         };
-        let digits = text[start..].iter().take_while(|byte| byte.is_ascii_digit());
+        let digits = text[start..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit());
         let old = start..start + digits.count();
 
-        let digit = |number: i64, byte: &u8| number.wrapping_mul(10).wrapping_add((byte - b'0').into());
+        let digit =
+            |number: i64, byte: &u8| number.wrapping_mul(10).wrapping_add((byte - b'0').into());
         let number = text[old.clone()].iter().fold(0, digit);
-        let (left, right) = self.random.choice(self.compared).copied().unwrap_or_default();
+        let (left, right) = self
+            .random
+            .choice(self.compared)
+            .copied()
+            .unwrap_or_default();
         let new = match self.random.u8(..6) {
             0 => {
                 text.splice(old, Dictionary::numeral(self.random).iter().copied());

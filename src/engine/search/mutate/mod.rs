@@ -7,8 +7,8 @@ mod texts;
 mod values;
 
 pub(super) use dictionary::Dictionary;
-pub(super) use texts::Text;
 pub(super) use plan::{Plan, Tail};
+pub(super) use texts::Text;
 pub(super) use values::Values;
 
 use crate::ir::machine::Bits;

@@ -78,7 +78,11 @@ impl ExternalCall<'_, '_> {
     }
 
     /// The format and a `va_list` of what follows it, as the models take them.
-    pub(super) fn format_and_list(&mut self, effects: &Effects, call: &Call) -> Lowered<[Value; 2]> {
+    pub(super) fn format_and_list(
+        &mut self,
+        effects: &Effects,
+        call: &Call,
+    ) -> Lowered<[Value; 2]> {
         let (position, _) = format_position(effects);
         let Some(([.., format], extra)) = call.arguments.split_at_checked(position + 1) else {
             return self.fail("a call with too few arguments");

@@ -83,7 +83,8 @@ impl ExternalCall<'_, '_> {
 
         let counts_blocks = self.view().checks(Check::Leak)
             || self.view().task.property.forbids(ErrorKind::UnfreedBlock);
-        let may_allocate = (Effects::of(name).is_none() && call.signature.result.is_pointer()) || effects.allocates;
+        let may_allocate = (Effects::of(name).is_none() && call.signature.result.is_pointer())
+            || effects.allocates;
         if counts_blocks && may_allocate {
             let doubt = format!("`{name}` at {} may allocate", self.view().place_name());
             self.code().program.premises.doubt(doubt);

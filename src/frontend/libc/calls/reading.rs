@@ -29,7 +29,10 @@ impl ExternalCall<'_, '_> {
         match effects.position(&Role::Stream) {
             Some(_) if !self.caller.names_standard_input() => None,
             Some(position) => {
-                let stream = call.arguments.get(position).filter(|own| own.ty.is_pointer())?;
+                let stream = call
+                    .arguments
+                    .get(position)
+                    .filter(|own| own.ty.is_pointer())?;
                 Some((stream.expr.clone(), self.code().standard_input()))
             }
             None => Some((Expr::TRUE, Expr::TRUE)),
@@ -55,14 +58,18 @@ impl ExternalCall<'_, '_> {
         let end = self.code().block();
         let fallback = self.code().begin_if(is_concrete(stream.clone()));
         let to_fallback = |_: &mut _| Exit::Goto(fallback);
-        self.code().leave_if(stream.equals(standard).not(), to_fallback);
+        self.code()
+            .leave_if(stream.equals(standard).not(), to_fallback);
 
         let exact = self.read_exactly(name, effects, call)?;
         let exact = self.code().number(&exact, ty)?;
         self.code().emit(Stmt::Assign(result, exact));
-        let is_lost = self.caller.call_model(models::IS_INPUT_LOST, Vec::new(), true)?;
+        let is_lost = self
+            .caller
+            .call_model(models::IS_INPUT_LOST, Vec::new(), true)?;
         let has_declined = is_lost.expr.with(BinOp::Eq, 0).not();
-        self.code().finish(Exit::Branch(has_declined, fallback, end), fallback);
+        self.code()
+            .finish(Exit::Branch(has_declined, fallback, end), fallback);
 
         let unknown = self.approximate(name, effects, call)?;
         if call.is_wanted {
@@ -70,7 +77,10 @@ impl ExternalCall<'_, '_> {
             self.code().emit(Stmt::Assign(result, unknown));
         }
         self.code().fall_into(end);
-        Ok(Value::new(call.signature.result.clone(), self.view().var(result)))
+        Ok(Value::new(
+            call.signature.result.clone(),
+            self.view().var(result),
+        ))
     }
 
     fn read_exactly(&mut self, name: &str, effects: &Effects, call: &Call) -> Lowered<Value> {
@@ -79,6 +89,7 @@ impl ExternalCall<'_, '_> {
         } else {
             call.arguments.clone()
         };
-        self.caller.call_model(&models::reading(name), arguments, true)
+        self.caller
+            .call_model(&models::reading(name), arguments, true)
     }
 }

@@ -285,7 +285,9 @@ impl<'a> Caller<'a> for Lowerer<'a> {
     fn reads_standard_input(&mut self) -> bool {
         let reads = !self.code.body.is_unevaluated && self.may_read_standard_input();
         if reads {
-            self.surroundings.standard_input.get_or_insert(self.code.here);
+            self.surroundings
+                .standard_input
+                .get_or_insert(self.code.here);
         }
         reads
     }

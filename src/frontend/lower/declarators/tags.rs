@@ -80,7 +80,11 @@ impl<'a> Lowerer<'a> {
 
         let index = records.len() - 1;
         if let Some(tag) = &specifier.identifier {
-            let keyword = if records[index].is_union { "union" } else { "struct" };
+            let keyword = if records[index].is_union {
+                "union"
+            } else {
+                "struct"
+            };
             let name = format!("{keyword} {}", tag.node.name);
             self.code.types.name_record(index, name);
             self.scopes.define_tag(&tag.node.name, Type::Record(index));

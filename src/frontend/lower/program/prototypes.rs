@@ -11,13 +11,15 @@ use lang_c::ast::{self, ArraySize, DeclarationSpecifier, DerivedDeclarator, Type
 use lang_c::span::Node;
 
 fn typedef_name(specifiers: &[Node<DeclarationSpecifier>]) -> Option<&str> {
-    specifiers.iter().find_map(|specifier| match &specifier.node {
-        DeclarationSpecifier::TypeSpecifier(ty) => match &ty.node {
-            TypeSpecifier::TypedefName(name) => Some(name.node.name.as_str()),
+    specifiers
+        .iter()
+        .find_map(|specifier| match &specifier.node {
+            DeclarationSpecifier::TypeSpecifier(ty) => match &ty.node {
+                TypeSpecifier::TypedefName(name) => Some(name.node.name.as_str()),
+                _ => None,
+            },
             _ => None,
-        },
-        _ => None,
-    })
+        })
 }
 
 /// The `n` of `a[n]`.
@@ -36,13 +38,14 @@ fn length_variable(declarator: &ast::Declarator) -> Option<&str> {
 impl<'a> Lowerer<'a> {
     /// What a system header defines has no text of its own.
     pub fn is_users_function(&self, global: &Global) -> bool {
-        let has_text = Some(global.unit) != self.library_unit && global.span.start < global.span.end;
+        let has_text =
+            Some(global.unit) != self.library_unit && global.span.start < global.span.end;
         has_text && matches!(global.definition, Some(Definition::Function(_)))
     }
 
     /// Other files can call it, or a header has it for them.
     pub fn is_in_interface(&self, global: &Global) -> bool {
-        let is_in_header = global.span.file as usize >= self.task.files.len();
+        let is_in_header = self.code.program.sources.is_header(global.span);
         self.is_users_function(global) && (!global.is_static || is_in_header)
     }
 
@@ -50,7 +53,10 @@ impl<'a> Lowerer<'a> {
     pub fn interface(&mut self, entry: usize, prototype: &Prototype) -> Interface<'a> {
         let mut interface = Interface {
             functions: Vec::new(),
-            stream: self.scopes.tag("_IO_FILE").filter(|_| self.may_read_standard_input()),
+            stream: self
+                .scopes
+                .tag("_IO_FILE")
+                .filter(|_| self.may_read_standard_input()),
         };
         let is_number = |parameter: &Parameter| matches!(parameter.ty, Type::Scalar(..));
         if prototype.name == "main" || prototype.parameters.iter().all(is_number) {
@@ -65,7 +71,8 @@ impl<'a> Lowerer<'a> {
             }
 
             let visible = self.linker.find(unit, global.name);
-            let is_visible = visible.is_some_and(|own| self.linker.resolve(own).definition == Some(index));
+            let is_visible =
+                visible.is_some_and(|own| self.linker.resolve(own).definition == Some(index));
             let is_callable = is_visible && self.is_in_interface(global) && global.name != "main";
             if let Ok(prototype) = self.prototype_of(index) {
                 interface.functions.push(Prototype {
@@ -151,9 +158,15 @@ impl<'a> Lowerer<'a> {
         parameter
     }
 
-    fn declared_length(&mut self, parameter: &'a ast::ParameterDeclaration) -> Option<DeclaredLength<'a>> {
+    fn declared_length(
+        &mut self,
+        parameter: &'a ast::ParameterDeclaration,
+    ) -> Option<DeclaredLength<'a>> {
         let declarator = parameter.declarator.as_ref()?;
-        let is_array = matches!(own_parameters(&declarator.node), Some(DerivedDeclarator::Array(_)));
+        let is_array = matches!(
+            own_parameters(&declarator.node),
+            Some(DerivedDeclarator::Array(_))
+        );
         if !is_array && typedef_name(&parameter.specifiers).is_none() {
             return None;
         }

@@ -164,7 +164,8 @@ impl<'a> Lowerer<'a> {
         // What an entry returns is its caller's to free. A struct stays in the frame.
         let is_kept = self.code.checks(Check::Leak) && !is_main;
         let result = self.call_with(entry, arguments, is_kept)?;
-        invocation.keeps_result = is_kept && matches!(result.ty, Type::Pointer(_) | Type::Record(_));
+        invocation.keeps_result =
+            is_kept && matches!(result.ty, Type::Pointer(_) | Type::Record(_));
         if is_kept && result.ty.is_pointer() {
             self.code.hold_for_ever(result.expr);
         }
@@ -184,12 +185,18 @@ impl<'a> Lowerer<'a> {
             Statement::Compound(items) => items.first().map(|item| item.span),
             _ => None,
         };
+        invocation.definition = self.linker.globals[entry].span;
         invocation.first_statement = self.unit().span(first.unwrap_or(prototype.body.span));
         Ok(invocation)
     }
 
     /// Any arguments beyond the parameters are pointers.
-    fn call_with(&mut self, function: usize, arguments: Vec<Expr>, is_wanted: bool) -> Lowered<Value> {
+    fn call_with(
+        &mut self,
+        function: usize,
+        arguments: Vec<Expr>,
+        is_wanted: bool,
+    ) -> Lowered<Value> {
         let signature = self.true_signature(function)?;
         let declared = signature.params.iter().flatten().cloned();
         let types = declared.chain(std::iter::repeat(Type::Void.pointer()));
@@ -211,7 +218,12 @@ impl<'a> Host<'a> for Lowerer<'a> {
         &mut self.code
     }
 
-    fn call_by_name(&mut self, name: &str, arguments: Vec<Expr>, is_wanted: bool) -> Lowered<Value> {
+    fn call_by_name(
+        &mut self,
+        name: &str,
+        arguments: Vec<Expr>,
+        is_wanted: bool,
+    ) -> Lowered<Value> {
         let declared = self.linker.find(self.scopes.unit, name);
         match declared.and_then(|global| self.resolve(global).definition) {
             Some(function) => self.call_with(function, arguments, is_wanted),

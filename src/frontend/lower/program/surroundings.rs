@@ -33,7 +33,11 @@ struct Variable {
 
 impl Lowerer<'_> {
     fn mentions_any(&self, names: &str) -> bool {
-        let is_listed = |used: &str| names.split_whitespace().any(|name| name == manual_name(used));
+        let is_listed = |used: &str| {
+            names
+                .split_whitespace()
+                .any(|name| name == manual_name(used))
+        };
         self.survey.used.iter().any(|used| is_listed(used))
     }
 
@@ -100,9 +104,14 @@ impl Lowerer<'_> {
             let text = Planner::new(&mut self.code, &interface).text(path::STANDARD_INPUT);
 
             // An analysis takes each read for one of any value, and needs no text.
-            let onward = self.code.begin_if(Expr::unary(Ty::BOOL, UnOp::IsConcrete, Expr::TRUE));
+            let onward = self
+                .code
+                .begin_if(Expr::unary(Ty::BOOL, UnOp::IsConcrete, Expr::TRUE));
             let (address, length) = Writer::outliving(self).aside(|writer| writer.memory(&text))?;
-            let arguments = vec![Value::new(Type::Void.pointer(), address), Value::plain(length)];
+            let arguments = vec![
+                Value::new(Type::Void.pointer(), address),
+                Value::plain(length),
+            ];
             self.call_model(models::OPEN_INPUT, arguments, false)?;
             self.code.fall_into(onward);
             self.code.program.linkage.invocation.standard_input = Some(text);

@@ -302,10 +302,15 @@ impl<'a> Lowerer<'a> {
             _ if is_made_by_the_linker(&resolved.symbol) => {
                 self.fail(format!("the linker's symbol `{name}`"))
             }
-            _ if resolved.symbol == "stdin" && ty.ty.is_pointer() && self.may_read_standard_input() => {
+            _ if resolved.symbol == "stdin"
+                && ty.ty.is_pointer()
+                && self.may_read_standard_input() =>
+            {
                 let stream = self.code.standard_input();
                 let size = self.code.types.pointer.bytes();
-                let address = self.code.static_object(name, size, ObjectKind::Data, vec![(0, stream)]);
+                let address =
+                    self.code
+                        .static_object(name, size, ObjectKind::Data, vec![(0, stream)]);
                 Ok(Place::at(ty.ty, address))
             }
             _ => {

@@ -32,7 +32,9 @@ pub(super) fn preprocess(
 ) -> Result<Tokens> {
     let path = sources.files[file].path.clone();
     let direct = Tokens::of_text(sources.files[file].text.clone(), file as u32);
-    let has_own_macros = !compiler.is_stock || !task.preprocessor_flags.is_empty();
+    let own_flags = task.own_flags_of(file);
+    let has_own_macros =
+        !compiler.is_stock || !task.preprocessor_flags.is_empty() || !own_flags.is_empty();
     if task::is_preprocessed(&path) || !(has_own_macros || needs_preprocessor(&direct)) {
         return Ok(direct);
     }
@@ -46,7 +48,7 @@ pub(super) fn preprocess(
     command
         .args(["-E", "-iquote"])
         .arg(task::as_argument(task::folder_of(&path)));
-    command.arg(&copy).arg("-o").arg(&output);
+    command.args(own_flags).arg(&copy).arg("-o").arg(&output);
     let finished = process::compile(command, &scratch, budget)?;
 
     let size = output.metadata().map_or(0, |metadata| metadata.len());
