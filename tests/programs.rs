@@ -198,7 +198,6 @@ groups!(
     memory,
     supposed,
     own_code,
-    lists
-    inputs,
-    own_code
+    lists,
+    inputs
 );

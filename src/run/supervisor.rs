@@ -80,7 +80,7 @@ fn seats(options: &Options) -> Vec<Seat> {
     if options.engines.contains(&Engine::Search) {
         let spare_cores = options
             .jobs
-            .saturating_sub(seats.len())
+            .saturating_sub(1)
             .min(cores::MOST_FURTHER_SEARCHES);
         seats.extend(
             (1..=spare_cores as u64).map(|seed| Seat::new(Engine::Search, Role::Further(seed))),
@@ -282,9 +282,13 @@ impl<'a> Supervisor<'a> {
             Phase::NotStarted => is_idle || self.seats[*index].priority().head_start <= most_spent,
             phase => phase == Phase::Waiting,
         };
-        (0..self.seats.len())
-            .filter(is_due)
-            .min_by_key(|&index| self.seats[index].place_in_queue())
+
+        // A further search only gets a core that no engine wants.
+        let place = |&index: &usize| {
+            let seat = &self.seats[index];
+            (matches!(seat.role, Role::Further(_)), seat.place_in_queue())
+        };
+        (0..self.seats.len()).filter(is_due).min_by_key(place)
     }
 
     fn start(&mut self, index: usize) {

@@ -23,6 +23,7 @@ use crate::schedule::{Round, search as schedule};
 use frontier::Frontier;
 use fuzzer::{Fuzzer, Progress, Search};
 use mutate::Values;
+use std::sync::Arc;
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     let program = job.program();
@@ -37,9 +38,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         return Ok(());
     }
 
-    let model = job.attempt("building a model", schedule::MODEL, |budget| {
-        job.models.get(Recipe::FAITHFUL, budget)
-    })?;
+    let model = helpful_model(job)?;
     let model = model.as_deref();
     let graph = model
         .filter(|model| states::is_reactive(model))
@@ -74,6 +73,16 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             &mut search,
         )
         .map(drop)
+}
+
+/// No model keeps the contents of memory whose size is an input, so none could prune for them.
+fn helpful_model(job: &Job) -> Limited<Option<Arc<Model>>> {
+    if !job.program().linkage.invocation.lengths().is_empty() {
+        return Ok(None);
+    }
+    job.attempt("building a model", schedule::MODEL, |budget| {
+        job.models.get(Recipe::FAITHFUL, budget)
+    })
 }
 
 /// The program with its hopeless runs cut short. This also narrows the ranges from which values are drawn.

@@ -122,11 +122,23 @@ impl<'a> Visit<'a> for NullTests<'a> {
         }
     }
 
-    fn visit_if_statement(&mut self, choice: &'a ast::IfStatement, span: &'a Span) {
-        let mut arms = choice.else_statement.iter().chain([&choice.then_statement]);
-        if !arms.any(|arm| starts_by_failing(&arm.node)) {
-            self.note_test(&choice.condition);
-            visit::visit_if_statement(self, choice, span);
+    fn visit_if_statement(&mut self, choice: &'a ast::IfStatement, _: &'a Span) {
+        let arms = || {
+            [&choice.then_statement]
+                .into_iter()
+                .chain(&choice.else_statement)
+        };
+        if arms().any(|arm| starts_by_failing(&arm.node)) {
+            return;
+        }
+        self.note_test(&choice.condition);
+        self.visit_expression(&choice.condition.node, &choice.condition.span);
+
+        // An assignment in an arm leaves the argument as it was on the other way.
+        for arm in arms() {
+            let before = self.assigned.clone();
+            self.visit_statement(&arm.node, &arm.span);
+            self.assigned = before;
         }
     }
 

@@ -249,19 +249,22 @@ impl<'p, 'a> Planner<'p, 'a> {
         group
     }
 
-    /// A format is kept so short that it asks for no more arguments than there are.
+    /// A format is kept so short that it asks for no more arguments than there are, and any other
+    /// string so short that one of those can hold it.
     fn add_extra_arguments(&mut self, function: &Prototype, group: &mut Group) {
-        if let Some(format) = group.parts.last_mut()
-            && names::is_format(&format.name)
-        {
-            let mut shape = &mut format.shape;
-            if let Shape::Nullable(_, inner) = shape {
-                shape = inner;
-            }
+        for Part { name, shape, .. } in &mut group.parts {
+            let shape = match shape {
+                Shape::Nullable(_, inner) => inner,
+                other => other,
+            };
             if let Shape::Pointer(memory) = shape
                 && let Count::Own(length) = &mut memory.count
             {
-                length.most = EXTRA_ARGUMENTS;
+                length.most = if names::is_format(name) {
+                    EXTRA_ARGUMENTS
+                } else {
+                    EXTRA_BYTES - 1
+                };
             }
         }
 

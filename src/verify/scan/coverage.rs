@@ -3,7 +3,7 @@
 use crate::check::Subject;
 use crate::execute::{Coverage, Driver, Machine};
 use crate::ir::machine::Bits;
-use crate::ir::{Callee, Exit, FunctionId, Program, SiteId, Span, Stmt};
+use crate::ir::{Block, BlockId, Callee, Exit, FunctionId, Program, SiteId, Span, Stmt};
 use crate::output::report::scan::Ways;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -53,6 +53,28 @@ fn called_functions(program: &Program, entry: &str) -> FxHashSet<FunctionId> {
     called
 }
 
+/// Whether one of its ways is an error, which is not for a run to cover.
+fn is_check(blocks: &[Block], block: &Block) -> bool {
+    let fails = |next: BlockId| {
+        matches!(
+            blocks[next.index()].exit,
+            Exit::Error(_) | Exit::Unsupported(_)
+        )
+    };
+
+    // Where calls make an argument, a branch before each error asks whether they are over.
+    let is_guard = |next: BlockId| {
+        let guard = &blocks[next.index()];
+        guard.steps.is_empty()
+            && guard.exit.successors().count() == 2
+            && guard.exit.successors().all(fails)
+    };
+    block
+        .exit
+        .successors()
+        .any(|next| fails(next) || is_guard(next))
+}
+
 /// `runs` has the inputs of each run, in the order of reading.
 pub(super) fn ways(subject: &Subject, runs: &[Vec<Bits>]) -> Ways {
     let program = &subject.models.program;
@@ -73,16 +95,7 @@ pub(super) fn ways(subject: &Subject, runs: &[Vec<Bits>]) -> Ways {
     for (number, branch) in subject.code.branches.iter().enumerate() {
         let blocks = &program.functions[branch.function].blocks;
         let block = &blocks[branch.block];
-        let ends_the_run =
-            |next| matches!(blocks[next].exit, Exit::Error(_) | Exit::Unsupported(_));
-        let is_guard = |next| {
-            ends_the_run(next)
-                || blocks[next]
-                    .exit
-                    .successors()
-                    .any(|last| matches!(blocks[last].exit, Exit::Unsupported(_)))
-        };
-        if !called.contains(&branch.function) || block.exit.successors().any(is_guard) {
+        if !called.contains(&branch.function) || is_check(blocks, block) {
             continue;
         }
 
