@@ -156,7 +156,7 @@ impl Source {
                 continue;
             };
             if effects.reads_input {
-                wanted.extend([models::OPEN_INPUT, models::IS_INPUT_LOST]);
+                wanted.push(models::OPEN_INPUT);
                 composed.push(models::reading(manual));
             }
 

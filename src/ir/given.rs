@@ -87,7 +87,6 @@ impl<'a> GivenInputs<'a> {
         GivenInputs::from(program, &mut |site, _| queues.get_mut(&site)?.pop())
     }
 
-    /// An output counts as invented here, which the invocation knows better.
     pub fn provenance(&self) -> Provenance {
         let arguments = self.arguments.iter();
         arguments

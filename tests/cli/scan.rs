@@ -152,7 +152,7 @@ int c(int x) { return x + 1; }
     assert_eq!(column(&report["faults"], "function"), json!(["b", "c"]));
     assert_eq!(
         column(&report["faults"], "property"),
-        json!(["overflow", "overflow"])
+        json!(["no-overflow", "no-overflow"])
     );
 }
 

@@ -67,7 +67,8 @@ impl<'a> ShortInputs<'a> {
                 unrolled => unrolled?,
             };
             let terms = &mut runs.encoder.terms;
-            let goes_wrong = terms.any(runs.errors.iter().chain(&runs.faults).copied());
+            let mishaps = [&runs.errors, &runs.faults, &runs.unsafe_exits, &runs.strays];
+            let goes_wrong = terms.any(mishaps.into_iter().flatten().copied());
             let goes_on = terms.any(runs.cut_off.iter().copied());
 
             let mut solver = Solver::default();

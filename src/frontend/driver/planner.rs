@@ -603,9 +603,7 @@ impl<'p, 'a> Planner<'p, 'a> {
         let Some(size) = self.code.types.size(&ty) else {
             return self.left_zero(path);
         };
-        if !self.library.is_filling_output {
-            self.provenance = Provenance::InventedStruct;
-        }
+        self.provenance = Provenance::InventedStruct;
 
         let members = self.chosen_members(index, path);
         let as_parameter = |(position, member): (usize, &Member)| Parameter {

@@ -20,8 +20,6 @@ const DEEPEST_RECIPE: usize = 2;
 #[derive(Default)]
 pub(super) struct Library<'a> {
     pub entry: &'a str,
-    /// The struct at hand is one that its function only fills in.
-    pub is_filling_output: bool,
     /// How many recipes are being planned.
     depth: usize,
     openers: Option<FxHashSet<&'a str>>,
@@ -217,7 +215,8 @@ impl<'p, 'a> Planner<'p, 'a> {
         let entry = self.library.entry;
         let is_entry = |maker: &Candidate| maker.function.name == entry;
         if self.library.is_idle() && makers.iter().any(is_entry) {
-            return self.output(parameter, context);
+            let output = self.memory(parameter.ty.target()?, Count::Fixed(1), Shape::Zero);
+            return Some(Shape::Pointer(Box::new(output)));
         }
         makers.retain(|maker| !is_entry(maker));
 
@@ -261,24 +260,6 @@ impl<'p, 'a> Planner<'p, 'a> {
             Count::Fixed(1),
             element,
         ))))
-    }
-
-    /// The struct that the entry function is there to fill in.
-    fn output(&mut self, parameter: &Parameter, context: &Context) -> Option<Shape> {
-        let record = parameter.ty.target()?;
-        if self.code.types.may_hold_pointer(record) {
-            let memory = self.memory(record, Count::Fixed(1), Shape::Zero);
-            return Some(Shape::Pointer(Box::new(memory)));
-        }
-
-        let context = Context {
-            may_be_null: false,
-            ..context.clone()
-        };
-        self.library.is_filling_output = true;
-        let shape = self.shape(&parameter.ty, &context);
-        self.library.is_filling_output = false;
-        Some(shape)
     }
 
     fn recipe(

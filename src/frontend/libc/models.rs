@@ -26,7 +26,6 @@ pub(crate) const BOUNDED_LENGTH: &str = "strnlen";
 pub(crate) const PRINT: &str = "__backwit_print";
 pub(crate) const SCAN: &str = "__backwit_scan";
 pub(crate) const OPEN_INPUT: &str = "__backwit_open_input";
-pub(crate) const IS_INPUT_LOST: &str = "__backwit_is_input_lost";
 pub(crate) const VISIT_ARGUMENTS: &str = "__backwit_visit_arguments";
 pub(crate) const RUN_EXIT_HANDLERS: &str = "__backwit_run_exit_handlers";
 /// What [`PRINT`] and [`SCAN`] return to have the effects in the table applied instead.

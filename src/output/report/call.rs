@@ -7,6 +7,8 @@ use crate::ir::{Program, Script};
 /// A note shows no more bytes of one string, and no more elements of one array.
 const MOST_BYTES: usize = 240;
 const MOST_ELEMENTS: usize = 16;
+/// Of a struct with more members, it leaves out those that are 0.
+const MOST_ZERO_MEMBERS: usize = 4;
 
 /// What a run is given, as C. JSON has it in full.
 #[derive(Default)]
@@ -200,6 +202,8 @@ impl Speller {
         for (name, value) in members {
             match value {
                 Given::Zero => {}
+                Given::Number(_, 0)
+                    if self.detail == Detail::Brief && members.len() > MOST_ZERO_MEMBERS => {}
                 Given::Record(_, inner) if name.starts_with(ANONYMOUS) => {
                     designated.extend(self.members(inner));
                 }

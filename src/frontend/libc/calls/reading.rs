@@ -5,7 +5,7 @@ use super::{Call, ExternalCall};
 use crate::frontend::emit::{Lowered, Value};
 use crate::frontend::libc::effects::{Effects, Role};
 use crate::frontend::libc::models;
-use crate::ir::machine::{BinOp, Ty, UnOp};
+use crate::ir::machine::{Ty, UnOp};
 use crate::ir::{Exit, Expr, Stmt};
 
 /// The one function that names its stream by a descriptor.
@@ -64,12 +64,7 @@ impl ExternalCall<'_, '_> {
         let exact = self.read_exactly(name, effects, call)?;
         let exact = self.code().number(&exact, ty)?;
         self.code().emit(Stmt::Assign(result, exact));
-        let is_lost = self
-            .caller
-            .call_model(models::IS_INPUT_LOST, Vec::new(), true)?;
-        let has_declined = is_lost.expr.with(BinOp::Eq, 0).not();
-        self.code()
-            .finish(Exit::Branch(has_declined, fallback, end), fallback);
+        self.code().finish(Exit::Goto(end), fallback);
 
         let unknown = self.approximate(name, effects, call)?;
         if call.is_wanted {

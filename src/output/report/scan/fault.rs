@@ -58,9 +58,9 @@ impl Rank {
     fn of(finding: &Finding) -> Rank {
         let program = finding.program();
         let given = GivenInputs::of_run(program, &finding.violation.script);
-        let most = program.linkage.invocation.provenance;
+        let worst = program.linkage.invocation.provenance;
 
-        match given.map_or(most, |given| given.provenance().min(most)) {
+        match given.map_or(worst, |given| given.provenance()) {
             Provenance::InventedStruct => Rank::InventedStruct,
             _ if rests_on_a_guess(finding) => Rank::Guessed,
             Provenance::MadeByCalls => Rank::MadeByCalls,
@@ -188,6 +188,12 @@ impl Fault {
         sha256(description.as_bytes())[..FINGERPRINT_DIGITS].into()
     }
 
+    /// By the name of its check, or of the property.
+    fn is_called(&self, kind: &str) -> bool {
+        let property = self.finding.property_name();
+        kind == property || Some(kind) == property.strip_prefix("no-")
+    }
+
     /// Whether its line, or a comment on the line before, says to ignore all faults or this kind.
     pub(super) fn has_silencing_comment(&self) -> bool {
         let file = self.sources().file(self.place());
@@ -208,9 +214,7 @@ impl Fault {
                 return false;
             };
             match rest.strip_prefix('(').and_then(|list| list.split_once(')')) {
-                Some((kinds, _)) => kinds
-                    .split(',')
-                    .any(|kind| kind.trim() == self.finding.property_name()),
+                Some((kinds, _)) => kinds.split(',').any(|kind| self.is_called(kind.trim())),
                 None => true,
             }
         };

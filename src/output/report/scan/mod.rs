@@ -180,7 +180,9 @@ impl Scan {
             let own = faults
                 .iter()
                 .filter(|fault| fault.functions.iter().any(|(_, span)| *span == row.span));
-            Vec::from_iter(own.map(Fault::summary)).join(", ")
+            let mut summaries: Vec<String> = own.map(Fault::summary).collect();
+            summaries.dedup();
+            summaries.join(", ")
         };
         match &row.outcome {
             Outcome::Failed => places(&self.faults),
