@@ -297,7 +297,7 @@ fn the_reproduce_command_shows_faults_that_need_a_copy_or_a_wrapper() {
     for (function, flag, complaint) in cases {
         let desk = Desk::with(
             "p.c",
-            &format!("#include <assert.h>\n#include <stdlib.h>\n{function}\n"),
+            format!("#include <assert.h>\n#include <stdlib.h>\n{function}\n"),
         );
         let run = desk.reproduce(&["p.c", "--entry", "f", flag]);
         assert!(

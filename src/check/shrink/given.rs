@@ -160,7 +160,7 @@ impl Shrinker<'_> {
             }
         };
 
-        let mut waiting = vec![0..self.best.reads.len()];
+        let mut waiting = Vec::from_iter(Some(0..self.best.reads.len()));
         while let Some(range) = waiting.pop().filter(|_| self.spent < self.allowed) {
             let Some(reads) = self.best.reads.get(range.clone()) else {
                 continue;
