@@ -260,6 +260,7 @@ impl Planner<'_> {
     }
 
     fn new_summary(&mut self, region: MemoryRegion, ty: Ty) -> Option<(Ty, Summary)> {
+        let is_searched = self.has_scans_of_any_type && self.sentinels.contains_key(&region);
         let summary = match self.arrays {
             Arrays::ChosenCell => Summary::Chosen(new_var(self.vars, ty)),
             _ if ty.is_float() || !self.may_infer_contents => return None,
@@ -268,7 +269,7 @@ impl Planner<'_> {
                 first: new_var(self.vars, Ty::I64),
                 stride: new_var(self.vars, Ty::I64),
             }),
-            Arrays::Terminator(preference) if ty.bytes() == 1 || self.has_scans_of_any_type => {
+            Arrays::Terminator(preference) if ty.bytes() == 1 || is_searched => {
                 Summary::Terminator(Terminator {
                     offset: new_var(self.vars, self.regions.offset_ty),
                     sentinel: self.sentinels.get(&region).copied().unwrap_or(0),

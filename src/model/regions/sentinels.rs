@@ -6,8 +6,8 @@ use crate::model::points_to::{MemoryRegion, PointsTo};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-/// The regions in which it is not zero: a constant is stored there, and what is loaded is compared
-/// with that, but never with zero.
+/// For the regions whose elements are compared with constants: zero, unless they never are with that
+/// and another of the constants is stored there.
 pub(super) fn guess(function: &Function, points_to: &PointsTo) -> FxHashMap<MemoryRegion, i128> {
     let compared = compared_constants(function);
     let mut sought = BTreeSet::new();
@@ -27,11 +27,13 @@ pub(super) fn guess(function: &Function, points_to: &PointsTo) -> FxHashMap<Memo
         }
     }
 
-    sought
-        .intersection(&stored)
-        .filter(|(region, _)| !sought.contains(&(*region, 0)))
-        .copied()
-        .collect()
+    let mut sentinels: FxHashMap<_, _> = sought.iter().map(|&(region, _)| (region, 0)).collect();
+    for &(region, constant) in sought.intersection(&stored) {
+        if !sought.contains(&(region, 0)) {
+            sentinels.insert(region, constant);
+        }
+    }
+    sentinels
 }
 
 /// For each variable, the constants with which it is tested for equality.
