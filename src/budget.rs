@@ -89,7 +89,9 @@ pub(crate) mod cost {
     /// A jump or a call in the interpreter.
     pub const STEP: Effort = Effort::nanos(15);
     /// The same in compiled code.
-    pub const COMPILED_STEP: Effort = Effort::nanos(1);
+    pub const COMPILED_STEP: Effort = Effort::nanos(2);
+    /// Going from the interpreter into compiled code, and back.
+    pub const HANDOVER: Effort = Effort::nanos(90);
     /// Dividing a program into regions to compile, for each of its ops.
     pub const PLANNED_OP: Effort = Effort::nanos(100);
     /// Compiling a region, and each op in it.

@@ -235,7 +235,7 @@ impl<'a> Machine<'a> {
             let steps = before.abs_diff(*fuel);
             self.steps_until_warm = self.steps_until_warm.saturating_sub(steps);
             if let Some(compiled) = &mut self.compiled {
-                compiled.note_interpreted(steps);
+                compiled.note_interpreted(steps, self.tracking);
             }
 
             match stop {
@@ -477,7 +477,7 @@ impl<'a> Machine<'a> {
                             let unknown = self.shadow.bits[b] as u8;
                             memory.fill(to, size, slots[b] as u8, unknown, self.shadow.origins[b])
                         }
-                        _ => memory.fill(to, size, 0, u8::MAX, EXTERNAL),
+                        _ => memory.forget(to, size),
                     });
                 }
                 Kind::Allocate(on_heap) => {

@@ -346,6 +346,11 @@ impl<'a> Memory<'a> {
         Ok(())
     }
 
+    /// Gives bytes values from outside the program.
+    pub fn forget(&mut self, to: u64, size: u64) -> Result<(), Fault> {
+        self.fill(to, size, 0, u8::MAX, EXTERNAL)
+    }
+
     /// The address of a new object, all of it indeterminate; `None` if there is no room.
     pub fn allocate(&mut self, size: u64, on_heap: bool, origin: u32, at: usize) -> Option<u64> {
         if size >= CAPACITY {

@@ -1,6 +1,7 @@
 //! Compiled execution against the interpreter: whenever a run stops, all that a caller can see of
 //! the two machines must be the same.
 
+use super::generate_pointers::{self, PRELUDE, Style};
 use super::{DECLARATIONS, generate};
 use crate::budget::{self, Budget, cost};
 use crate::execute::{Code, Coverage, Driver, Machine, Outcome};
@@ -227,6 +228,16 @@ fn generated_loops_agree() {
     }
 }
 
+#[test]
+fn generated_pointers_agree() {
+    let mut random = Rng::with_seed(4);
+    for _ in 0..12 {
+        let main = generate_pointers::function(&mut random, Style::RICH, "main");
+        let source = format!("#define OVERRUN local[32 + a % 2]\n{PRELUDE}{main}");
+        compare_in_all_settings(&source, 30);
+    }
+}
+
 /// A loop in which the input picks one of these statements, on two operands of a type.
 fn menu(ty: &str, statements: &[String]) -> String {
     let cases = statements.iter().enumerate();
@@ -326,12 +337,17 @@ fn memory_and_indeterminate_values_agree() {
         "{ T x; if (a % 8) x = b; r = same(x); }",
         "{ T x; for (int i = 0; i < 9; i++) if (i == a % 10) x = i; n = x; }",
         "if (r > 2) n++",
+        "{ char *w; { char own[4] = {1}; w = own; r = *w; } if (b % 8 == 0) r = *w; }",
+        "{ T x, y; if (a % 2) x = b; y = x; p[0] = y; cell[a % 2] = y; }",
+        "{ T x = cell[b % 2], y = x; if (a % 8 == 0 && y) n++; }",
+        "{ struct bits s = {1, 2}; undefined(&s); cell[0] = s.low; }",
         "r = depth(a % 6)",
         "{ char row[a % 40 + 1]; row[0] = b; r = row[b % 8 == 0]; }",
         "{ char own[4] = {1}; if (b % 8 == 0) q = own; }",
     ];
     let declarations = "#include <stdlib.h>
         #include <string.h>
+        void undefined(void *);
         struct bits { int low : 5; unsigned high : 9; };
         char big[1000] = {1, 2, 3}, *const text = \"constant\", *p = big, *q = big;
         static unsigned same(unsigned x) { return x; }

@@ -4,11 +4,11 @@
 //! table takes its address again. A service that fails has changed nothing that matters, so the
 //! interpreter can run the statement again and say why.
 
-use crate::execute::code::{Code, Kind};
+use crate::execute::code::{Code, Kind, Op};
 use crate::execute::memory::Memory;
 use crate::execute::slots::{Slot, read_wide, write_wide};
-use crate::execute::{Coverage, Machine, Outcome, census, coverage};
-use crate::ir::machine::{self, Bits, Fault, Ty};
+use crate::execute::{Coverage, Driver, Machine, Outcome, census, coverage};
+use crate::ir::machine::{self, Fault, Ty};
 use crate::ir::{Query, SiteId};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -70,6 +70,21 @@ fn address<T>(table: &mut Vec<T>) -> usize {
     table.as_mut_ptr().expose_provenance()
 }
 
+/// Runs an op that reads an input, on the slots. Says whether there was one.
+type Reader<'c> = dyn FnMut(Op, &mut [u64]) -> bool + 'c;
+
+pub(super) fn reader(driver: &mut impl Driver) -> impl FnMut(Op, &mut [u64]) -> bool {
+    |op, slots| {
+        let Kind::Input(ty) = op.kind else {
+            return false;
+        };
+        let value = driver.input(SiteId(op.a));
+        value
+            .map(|value| write_wide(slots, op.d, ty, value))
+            .is_some()
+    }
+}
+
 pub(super) struct Context<'c, 'a> {
     // These stand in for the fields of the same names while compiled code runs.
     pub fuel: i64,
@@ -98,7 +113,7 @@ pub(super) struct Context<'c, 'a> {
     first_entry: usize,
     machine: &'c mut Machine<'a>,
     memory: &'c mut Memory<'a>,
-    input: &'c mut dyn FnMut(SiteId) -> Option<Bits>,
+    input: &'c mut Reader<'c>,
     is_out_of_inputs: bool,
     /// A panic of the driver, which cannot unwind through compiled code.
     panic: Option<Box<dyn Any + Send>>,
@@ -108,7 +123,7 @@ impl<'c, 'a> Context<'c, 'a> {
     pub fn new(
         machine: &'c mut Machine<'a>,
         memory: &'c mut Memory<'a>,
-        input: &'c mut dyn FnMut(SiteId) -> Option<Bits>,
+        input: &'c mut Reader<'c>,
         entries: &'c [usize],
         landings: &'c [Landing],
     ) -> Self {
@@ -242,25 +257,43 @@ pub(super) extern "C" fn float_distance(context: &mut Context, at: u64, x: u64, 
 /// Writes the input to its slot. The driver is asked only once, so a failure ends the run.
 pub(super) extern "C" fn input(context: &mut Context, at: u64, _: u64, _: u64) -> i64 {
     let op = context.machine.code.ops[at as usize];
-    let Kind::Input(ty) = op.kind else {
-        return FAILED;
-    };
-
-    match catch_unwind(AssertUnwindSafe(|| (context.input)(SiteId(op.a)))) {
-        Ok(Some(value)) => {
-            write_wide(&mut context.machine.slots, op.d, ty, value);
-            return 0;
-        }
-        Ok(None) => context.is_out_of_inputs = true,
+    let slots = &mut context.machine.slots;
+    match catch_unwind(AssertUnwindSafe(|| (context.input)(op, slots))) {
+        Ok(true) => return 0,
+        Ok(false) => context.is_out_of_inputs = true,
         Err(panic) => context.panic = Some(panic),
     }
     FAILED
 }
 
+/// Indeterminate bits have been loaded into a slot. It never fails.
+pub(super) extern "C" fn load_origin(
+    context: &mut Context,
+    address: u64,
+    slot: u64,
+    _: u64,
+) -> i64 {
+    let machine = &mut *context.machine;
+    machine.shadow.origins[slot as usize] = context.memory.origin(address, machine.wraps);
+    0
+}
+
+/// Indeterminate bits have been stored from a slot. It never fails.
+pub(super) extern "C" fn store_origin(
+    context: &mut Context,
+    address: u64,
+    slot: u64,
+    _: u64,
+) -> i64 {
+    let origin = context.machine.shadow.origins[slot as usize];
+    context.memory.note_origin(address, origin);
+    0
+}
+
 /// Returns the address.
 pub(super) extern "C" fn allocate(context: &mut Context, at: u64, size: u64, _: u64) -> i64 {
     let op = context.machine.code.ops[at as usize];
-    let on_heap = op.kind == Kind::Allocate(true);
+    let on_heap = matches!(op.kind, Kind::Allocate(true));
     let address = context.memory.allocate(size, on_heap, op.b, at as usize);
     context.locate_memory();
     address.map_or(FAILED, |address| address as i64)
@@ -286,6 +319,10 @@ pub(super) extern "C" fn copy(context: &mut Context, to: u64, from: u64, size: u
 
 pub(super) extern "C" fn fill(context: &mut Context, to: u64, byte: u64, size: u64) -> i64 {
     status(size == 0 || context.memory.fill(to, size, byte as u8, 0, 0).is_ok())
+}
+
+pub(super) extern "C" fn forget(context: &mut Context, to: u64, _: u64, size: u64) -> i64 {
+    status(size == 0 || context.memory.forget(to, size).is_ok())
 }
 
 pub(super) extern "C" fn is_block(context: &mut Context, address: u64, _: u64, _: u64) -> i64 {

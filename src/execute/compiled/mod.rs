@@ -29,8 +29,8 @@ use context::{Context, Landing};
 use regions::Region;
 use translate::{Layout, Mode};
 
-/// Stopping the interpreter at the head of a region costs about so many steps.
-const STEPS_PER_ARRIVAL: u64 = 2;
+/// The interpreter is about so many times slower when it tracks indeterminate values.
+const TRACKING_SLOWDOWN: u64 = 3;
 const NO_REGION: u32 = u32::MAX;
 
 enum Status {
@@ -99,11 +99,12 @@ impl Compiled {
         self.is_head(at).then(|| self.heads[at] as usize)
     }
 
-    pub fn note_interpreted(&mut self, steps: u64) {
+    pub fn note_interpreted(&mut self, steps: u64, were_tracked: bool) {
         if let Some(region) = self.visited.take()
             && let Status::Interpreted(heat) = &mut self.statuses[region]
         {
-            *heat = heat.saturating_add(steps + STEPS_PER_ARRIVAL);
+            let weight = if were_tracked { TRACKING_SLOWDOWN } else { 1 };
+            *heat = heat.saturating_add(steps * weight + cost::HANDOVER.pays_for(cost::STEP));
         }
     }
 
@@ -152,9 +153,10 @@ impl Compiled {
         driver: &mut impl Driver,
         fuel: &mut i64,
     ) -> Option<Outcome> {
+        spend(cost::HANDOVER);
         let backend = self.backend.as_ref()?;
         let mut coverage = driver.coverage().map(std::mem::take);
-        let mut input = |site| driver.input(site);
+        let mut input = context::reader(driver);
 
         let mut context = Context::new(machine, memory, &mut input, &self.entries, &self.landings);
         if let Some(coverage) = &mut coverage {
@@ -163,6 +165,7 @@ impl Compiled {
         let exit = backend.run(&mut context, *fuel);
         let outcome = context.finish(exit, fuel, coverage.as_mut());
 
+        drop(input);
         if let (Some(place), Some(coverage)) = (driver.coverage(), coverage) {
             *place = coverage;
         }

@@ -68,7 +68,7 @@ impl Translator<'_, '_> {
         self.guard(Test::below(depth, room));
 
         let (place, activations) = self.activations(function);
-        self.when(!Test::equal(activations, ZERO), |this| {
+        self.in_the_rare_case(!Test::equal(activations, ZERO), |this| {
             this.serve(context::save_locals, &[function]);
         });
         let activations = self.builder.add(activations, ONE);
@@ -111,7 +111,7 @@ impl Translator<'_, '_> {
         let activations = self.builder.sub(activations, ONE);
         self.builder.store(Ty::U32, activations, place, 0);
         self.set_field(field!(depth), depth);
-        self.when(!Test::equal(activations, ZERO), |this| {
+        self.in_the_rare_case(!Test::equal(activations, ZERO), |this| {
             this.ask(context::restore_locals, &[function]);
         });
 

@@ -168,6 +168,9 @@ impl Translator<'_, '_> {
         };
         let address = self.read(address);
         self.guard_access(address, ty, false);
+        if width(ty) == 1 && self.is_suspect(result) {
+            return self.load_suspect(result, address, ty, stored);
+        }
         let starts = (0..width(ty) as i64).map(|word| word * stored.bytes() as i64);
 
         let (base, offset) = self.place_in(field!(unknown), address);
@@ -186,25 +189,61 @@ impl Translator<'_, '_> {
         }
     }
 
+    fn load_suspect(&mut self, result: Slot, address: Word, ty: Ty, stored: Ty) {
+        let [word, bits] = [field!(bytes), field!(unknown)].map(|table| {
+            let (base, offset) = self.place_in(table, address);
+            let word = self.builder.load(stored, base, offset);
+            self.builder.fit(ty, word)
+        });
+
+        self.write_suspect(result, word, bits);
+        self.in_the_rare_case(!Test::equal(bits, ZERO), |this| {
+            this.ask(context::load_origin, &[address, Word::Known(result.into())]);
+        });
+    }
+
     pub(super) fn store(&mut self, address: Slot, value: Slot, ty: Ty) {
         let Some(stored) = stored_type(ty) else {
             return self.hand_over();
         };
         let address = self.read(address);
-        let mut value = self.read_all(value, ty);
         self.guard_access(address, ty, true);
-        if ty.bits() < stored.bits() {
-            value[0] = self.builder.fit(ty.unsigned(), value[0]);
-        }
 
-        let (bytes, offset) = self.place_in(field!(bytes), address);
-        let (unknown, _) = self.place_in(field!(unknown), address);
-        for (index, word) in (0..).zip(value) {
+        if width(ty) == 1 && self.is_in_doubt(value) {
+            let word = self.peek(value);
+            let bits = self.shadow(value);
+            let bits = self.builder.fit(ty.unsigned(), bits);
+            self.store_in(field!(bytes), address, &[word], ty, stored);
+            self.store_in(field!(unknown), address, &[bits], ty, stored);
+            self.in_the_rare_case(!Test::equal(bits, ZERO), |this| {
+                this.ask(context::store_origin, &[address, Word::Known(value.into())]);
+            });
+        } else {
+            let words = self.read_all(value, ty);
+            self.store_in(field!(bytes), address, &words, ty, stored);
+            self.store_in(
+                field!(unknown),
+                address,
+                &[ZERO; 2][..words.len()],
+                ty,
+                stored,
+            );
+        }
+        self.mark_dirty(address);
+    }
+
+    fn store_in(&mut self, table: i64, address: Word, words: &[Word], ty: Ty, stored: Ty) {
+        let (base, offset) = self.place_in(table, address);
+        for (index, &(mut word)) in (0..).zip(words) {
+            if ty.bits() < stored.bits() {
+                word = self.builder.fit(ty.unsigned(), word);
+            }
             let offset = offset.wrapping_add(index * stored.bytes() as i64);
-            self.builder.store(stored, word, bytes, offset);
-            self.builder.store(stored, ZERO, unknown, offset);
+            self.builder.store(stored, word, base, offset);
         }
+    }
 
+    fn mark_dirty(&mut self, address: Word) {
         if self.pointer(address).may_be_static {
             let page = self.quotient(address, PAGE as u64);
             let dirty = self.field(field!(dirty));
@@ -228,7 +267,7 @@ impl Translator<'_, '_> {
         price
     }
 
-    /// Copies or fills.
+    /// Copies, fills or forgets.
     pub(super) fn move_bytes(&mut self, op: Op, service: Service) {
         let to = self.read(op.a);
         let from = self.read(op.b);

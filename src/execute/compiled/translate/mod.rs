@@ -109,6 +109,7 @@ impl Translator<'_, '_> {
     /// Translates an op that does not jump.
     fn compute(&mut self, op @ Op { kind, d, a, b }: Op) {
         match kind {
+            Kind::Move if self.is_suspect(d) && self.is_in_doubt(a) => self.copy_suspect(d, a),
             Kind::Move => {
                 let word = self.read(a);
                 self.write(d, word);
@@ -138,6 +139,7 @@ impl Translator<'_, '_> {
             Kind::Store(ty) => self.store(a, b, ty),
             Kind::Copy => self.move_bytes(op, context::copy),
             Kind::Fill => self.move_bytes(op, context::fill),
+            Kind::Forget => self.move_bytes(Op { b: a, ..op }, context::forget),
             Kind::Allocate(_) => self.allocate(d, a),
             Kind::Release(on_heap) => self.release(a, on_heap),
             Kind::Query(query) => self.query(d, a, query),
@@ -214,6 +216,16 @@ impl Translator<'_, '_> {
     /// Does something only if the test holds. It must not read or write slots.
     fn when(&mut self, test: Test, action: impl FnOnce(&mut Self)) {
         let aside = self.builder.block();
+        self.detour(test, aside, action);
+    }
+
+    /// The same for something that should cost the usual way nothing, not even registers.
+    fn in_the_rare_case(&mut self, test: Test, action: impl FnOnce(&mut Self)) {
+        let aside = self.builder.cold_block();
+        self.detour(test, aside, action);
+    }
+
+    fn detour(&mut self, test: Test, aside: Block, action: impl FnOnce(&mut Self)) {
         let onward = self.builder.block();
         self.builder.branch(test, aside, onward);
 

@@ -1,8 +1,9 @@
 //! Reading and writing slots.
 //!
-//! Every word that compiled code holds is determinate. A variable that may be indeterminate is a
-//! *suspect*: a read of it is guarded by its shadow, and a write clears that. The others are
-//! *trusted*, and the code is discarded if the interpreter ever makes one of them a suspect.
+//! Compiled code computes only with determinate words. A variable that may be indeterminate is a
+//! *suspect*: a read of it is guarded by its shadow, and a write clears that, but a plain load,
+//! store or copy takes the shadow along. The other variables are *trusted*, and the code is
+//! discarded if the interpreter ever makes one of them a suspect.
 
 use super::{Source, Translator};
 use crate::execute::code::{Code, Kind, Op};
@@ -105,8 +106,12 @@ fn offset_in<T>(slot: Slot) -> i64 {
 }
 
 impl Translator<'_, '_> {
+    pub(super) fn is_suspect(&self, slot: Slot) -> bool {
+        self.source.layout.is_variable(slot) && self.source.is_suspect[slot as usize]
+    }
+
     /// Whether the slot's shadow has to be read and kept up to date.
-    fn is_in_doubt(&mut self, slot: Slot) -> bool {
+    pub(super) fn is_in_doubt(&mut self, slot: Slot) -> bool {
         if !self.source.layout.is_variable(slot) {
             return false;
         }
@@ -132,10 +137,14 @@ impl Translator<'_, '_> {
         word
     }
 
+    pub(super) fn shadow(&mut self, slot: Slot) -> Word {
+        let shadow = self.field(field!(shadow_bits));
+        self.builder.load(Ty::U64, shadow, offset_in::<u64>(slot))
+    }
+
     fn guard_determinate(&mut self, slot: Slot) {
         if self.is_in_doubt(slot) {
-            let shadow = self.field(field!(shadow_bits));
-            let bits = self.builder.load(Ty::U64, shadow, offset_in::<u64>(slot));
+            let bits = self.shadow(slot);
             self.guard(Test::equal(bits, ZERO));
             self.path.determinate.insert(slot);
         }
@@ -210,23 +219,35 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// Writes a word of which these bits are indeterminate. The caller sees to their origin.
+    pub(super) fn write_suspect(&mut self, slot: Slot, word: Word, bits: Word) {
+        self.makes_indeterminate = true;
+        self.set_slot(slot, word);
+        self.set_shadow(slot, bits);
+        self.path.values.insert(slot, word);
+        self.path.determinate.remove(&slot);
+    }
+
+    pub(super) fn copy_suspect(&mut self, to: Slot, from: Slot) {
+        let word = self.peek(from);
+        let bits = self.shadow(from);
+        self.write_suspect(to, word, bits);
+
+        let origins = self.field(field!(shadow_origins));
+        let origin = self.builder.load(Ty::U32, origins, offset_in::<u32>(from));
+        self.builder
+            .store(Ty::U32, origin, origins, offset_in::<u32>(to));
+    }
+
     pub(super) fn havoc(&mut self, first: Slot, ty: Ty, origin: u32) {
         if width(ty) > 1 {
             return self.hand_over();
         }
+        self.write_suspect(first, ZERO, Word::Known(extend(ty, u64::MAX) as i64));
 
-        self.makes_indeterminate = true;
-        self.set_slot(first, ZERO);
-        self.set_shadow(first, Word::Known(extend(ty, u64::MAX) as i64));
         let origins = self.field(field!(shadow_origins));
-        self.builder.store(
-            Ty::U32,
-            Word::Known(origin.into()),
-            origins,
-            offset_in::<u32>(first),
-        );
-
-        self.path.values.insert(first, ZERO);
-        self.path.determinate.remove(&first);
+        let origin = Word::Known(origin.into());
+        self.builder
+            .store(Ty::U32, origin, origins, offset_in::<u32>(first));
     }
 }
