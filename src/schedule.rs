@@ -226,6 +226,8 @@ pub(crate) mod prove {
         round.effort(&[2000])
     }
 
+    /// For a program without inputs, before any model is built.
+    pub const ONLY_RUN: Effort = Effort::millis(600);
     /// For a proof that needs no invariant.
     pub const PLAIN_INDUCTION: Effort = Effort::millis(100);
     pub const SAMPLES: Effort = Effort::millis(40);

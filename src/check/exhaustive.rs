@@ -200,6 +200,25 @@ pub(super) fn check_all_inputs(
     ranges: &FxHashMap<SiteId, Interval>,
     budget: &Budget,
 ) -> Checked<u64> {
+    let (runs, ends) = run_all(subject, ranges, budget)?;
+    check_ranges(model, &ends, budget)?;
+    Ok(runs)
+}
+
+/// A program without inputs needs no model.
+pub(super) fn check_only_run(subject: &Subject, budget: &Budget) -> Checked<()> {
+    if !subject.models.program.sites.is_empty() {
+        return Err(UNCONFIRMED);
+    }
+    run_all(subject, &FxHashMap::default(), budget).map(drop)
+}
+
+/// Returns the number of runs, and the range of each site.
+fn run_all(
+    subject: &Subject,
+    ranges: &FxHashMap<SiteId, Interval>,
+    budget: &Budget,
+) -> Checked<(u64, Vec<Ends>)> {
     require_exact_arithmetic(&subject.models.program)?;
     let program = &with_opaque_addresses(&subject.models.program, budget)?;
     let code = Code::new(program);
@@ -229,8 +248,7 @@ pub(super) fn check_all_inputs(
         }
 
         if !odometer.advance() {
-            check_ranges(model, &odometer.ranges, budget)?;
-            return Ok(runs);
+            return Ok((runs, odometer.ranges));
         }
     }
     Err(UNCONFIRMED)

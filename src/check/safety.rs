@@ -7,6 +7,8 @@ use super::{exhaustive, heap_graphs, induction, invariants};
 use crate::budget::Budget;
 use crate::evidence::Proof;
 
+const ONLY_RUN: &str = "running its only possible run";
+
 pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Checked<Safety> {
     if let Some(obstacle) = subject.models.program.premises.obstacle_to_proof() {
         return refuse(obstacle.clone());
@@ -50,12 +52,16 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
             let method = format!("visiting all {count} states in which it reads an input");
             Ok(without_invariants(method))
         }
+        Proof::OnlyRun => {
+            exhaustive::check_only_run(subject, budget)?;
+            Ok(without_invariants(ONLY_RUN.into()))
+        }
         Proof::Enumeration { recipe, ranges } => {
             let model = subject.models.get(*recipe, budget)?;
             let runs = exhaustive::check_all_inputs(subject, &model, ranges, budget)?;
 
             let method = if runs == 1 {
-                "running its only possible run".into()
+                ONLY_RUN.into()
             } else {
                 format!("running all {runs} possible runs")
             };

@@ -69,6 +69,8 @@ pub(crate) enum Proof {
     Heaps(HeapInvariants),
     /// Every run ends within the bound, without an error.
     Bounded(usize),
+    /// The program has no inputs, and its run ends without an error.
+    OnlyRun,
     /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.
     Enumeration {
         recipe: Recipe,

@@ -54,6 +54,11 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         return Ok(());
     }
 
+    let is_closed = job.program().sites.is_empty();
+    if is_closed && offer(job, "the only run", schedule::ONLY_RUN, Proof::OnlyRun)? {
+        return Ok(());
+    }
+
     let mut ways = if job.program().checks_accesses {
         &FOR_BOUNDS[..]
     } else {
