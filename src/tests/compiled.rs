@@ -380,6 +380,56 @@ fn the_regression_programs_agree() {
     tally.assert_mostly_compiled();
 }
 
+#[test]
+fn masks_and_shifts_of_partly_indeterminate_words_agree() {
+    let statements = [
+        "u.s.low = a",
+        "u.s.high = b",
+        "r = u.whole << (a & 7)",
+        "r = u.whole >> (a & 7)",
+        "r = u.whole & a",
+        "r = b | u.whole",
+        "r = u.whole ^ r",
+        "r = r ^ b",
+        "n = (signed char)(r >> 2)",
+        "cell[0] = (r & a) | 3",
+        "n = cell[0] >> 4",
+        "n = (r & 1) + 1",
+        "{ union unit fresh; u = fresh; }",
+        "if (a % 4 == 0) undefined(&u)",
+        "if (r >> (a & 7) & 1) r = 0",
+        "if (n >> (a & 63) & 1) n = 0",
+    ];
+
+    let mut tally = Tally::default();
+    for ty in ["signed char", "int", "unsigned", "long long"] {
+        let declarations = format!(
+            "union unit {{ struct {{ int low : 3; unsigned high : 2; }} s; {ty} whole; }} u;
+            void undefined(void *);\n"
+        );
+        let source = declarations + &menu(ty, &statements.map(String::from));
+        for setting in SETTINGS {
+            tally.compare(&lower(&source, setting), setting, 300, ty);
+        }
+    }
+    tally.assert_mostly_compiled();
+}
+
+#[test]
+fn bit_fields_beside_indeterminate_bits_stay_compiled() {
+    let source = "int main(void) {
+          struct { unsigned low : 3, high : 9; } counter;
+          counter.low = counter.high = 0;
+          for (;;) if (++counter.low == 0) counter.high += 1;
+        }";
+
+    for setting in SETTINGS {
+        let mut tally = Tally::default();
+        tally.compare(&lower(source, setting), setting, 1, source);
+        assert!(10 * tally.compiled > 9 * tally.steps, "{tally:?}");
+    }
+}
+
 const LONG_LOOP: &str = "int main(void) {
       int sum = 2000000000;
       for (int i = 0; i < 1000000; i++) sum += 200;

@@ -65,7 +65,7 @@ impl Chunk {
 
 impl Drop for Chunk {
     fn drop(&mut self) {
-        // SAFETY: the mapping is this chunk's own, and its code is run only through the arena's owner.
+        // SAFETY: the mapping is this chunk's own, and only the arena's owner runs its code.
         unsafe { libc::munmap(self.pointer(0), self.size) };
     }
 }

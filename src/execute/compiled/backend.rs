@@ -114,9 +114,9 @@ impl Backend {
     pub fn run(&self, context: &mut Context, fuel: i64) -> Exit {
         let (slots, at, entry) = context.start();
 
-        // SAFETY: `way_in` has this signature, and the entries are regions that were translated from
-        // the machine's code for its present mode. They touch only what the context borrows, at
-        // places that they have checked or that follow from the code.
+        // SAFETY: `way_in` has this signature, and the entries are regions that were translated
+        // from the machine's code for its present mode. They touch only what the context borrows,
+        // at places that they have checked or that follow from the code.
         Exit(unsafe {
             let way_in = std::ptr::with_exposed_provenance::<u8>(self.way_in);
             std::mem::transmute::<*const u8, WayIn>(way_in)(context, slots, fuel, at, entry)

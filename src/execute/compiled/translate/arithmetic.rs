@@ -80,7 +80,13 @@ impl Translator<'_, '_> {
     }
 
     /// The result is right in the bits of its type.
-    fn integer_binary(&mut self, operator: BinOp, ty: Ty, a: Word, b: Word) -> Option<Word> {
+    pub(super) fn integer_binary(
+        &mut self,
+        operator: BinOp,
+        ty: Ty,
+        a: Word,
+        b: Word,
+    ) -> Option<Word> {
         let less = if ty.is_signed() {
             Test::less
         } else {

@@ -4,6 +4,7 @@
 //! last steps before a pause.
 
 use super::Translator;
+use super::doubts::Doubt;
 use super::memory::Pointer;
 use crate::execute::code::Kind;
 use crate::execute::compiled::backend::region_signature;
@@ -25,6 +26,8 @@ pub(super) struct Path {
     pub values: FxHashMap<Slot, Word>,
     /// The suspects that are determinate here.
     pub determinate: FxHashSet<Slot>,
+    /// Of the present statement's intermediate values.
+    pub doubts: FxHashMap<Slot, Doubt>,
     pub pointers: FxHashMap<Word, Pointer>,
     pub was_to_write: Option<bool>,
     /// A guard on the way always fails.
@@ -38,6 +41,7 @@ impl Path {
             unpaid: 0,
             values: FxHashMap::default(),
             determinate: FxHashSet::default(),
+            doubts: FxHashMap::default(),
             pointers: FxHashMap::default(),
             was_to_write: None,
             is_dead: false,

@@ -210,13 +210,15 @@ impl Translator<'_, '_> {
         self.guard_access(address, ty, true);
 
         if width(ty) == 1 && self.is_in_doubt(value) {
-            let word = self.peek(value);
-            let bits = self.shadow(value);
-            let bits = self.builder.fit(ty.unsigned(), bits);
+            let (word, doubt) = self.read_doubtful(value);
+            let bits = self.builder.fit(ty.unsigned(), doubt.bits);
             self.store_in(field!(bytes), address, &[word], ty, stored);
             self.store_in(field!(unknown), address, &[bits], ty, stored);
             self.in_the_rare_case(!Test::equal(bits, ZERO), |this| {
-                this.ask(context::store_origin, &[address, Word::Known(value.into())]);
+                this.ask(
+                    context::store_origin,
+                    &[address, Word::Known(doubt.source.into())],
+                );
             });
         } else {
             let words = self.read_all(value, ty);

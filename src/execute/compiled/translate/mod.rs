@@ -8,6 +8,7 @@ mod arithmetic;
 mod branches;
 mod calls;
 mod control;
+mod doubts;
 mod floats;
 mod memory;
 mod slots;
@@ -109,7 +110,7 @@ impl Translator<'_, '_> {
     /// Translates an op that does not jump.
     fn compute(&mut self, op @ Op { kind, d, a, b }: Op) {
         match kind {
-            Kind::Move if self.is_suspect(d) && self.is_in_doubt(a) => self.copy_suspect(d, a),
+            _ if self.pass_doubt_on(op) => {}
             Kind::Move => {
                 let word = self.read(a);
                 self.write(d, word);

@@ -1,9 +1,8 @@
 //! Reading and writing slots.
 //!
-//! Compiled code computes only with determinate words. A variable that may be indeterminate is a
-//! *suspect*: a read of it is guarded by its shadow, and a write clears that, but a plain load,
-//! store or copy takes the shadow along. The other variables are *trusted*, and the code is
-//! discarded if the interpreter ever makes one of them a suspect.
+//! A variable that may be indeterminate is a *suspect*: a read of it is guarded by its shadow, and
+//! a write clears that. The others are *trusted*, and the code is discarded if the interpreter ever
+//! makes one of them a suspect.
 
 use super::{Source, Translator};
 use crate::execute::code::{Code, Kind, Op};
@@ -59,7 +58,7 @@ impl Layout {
         }
     }
 
-    fn is_variable(&self, slot: Slot) -> bool {
+    pub(super) fn is_variable(&self, slot: Slot) -> bool {
         matches!(self.roles[slot as usize], Role::Variable(_))
     }
 }
@@ -110,10 +109,10 @@ impl Translator<'_, '_> {
         self.source.layout.is_variable(slot) && self.source.is_suspect[slot as usize]
     }
 
-    /// Whether the slot's shadow has to be read and kept up to date.
+    /// Whether the slot may be indeterminate here.
     pub(super) fn is_in_doubt(&mut self, slot: Slot) -> bool {
         if !self.source.layout.is_variable(slot) {
-            return false;
+            return self.path.doubts.contains_key(&slot);
         }
         if !self.source.is_suspect[slot as usize] {
             self.trusted.insert(slot);
@@ -143,7 +142,9 @@ impl Translator<'_, '_> {
     }
 
     fn guard_determinate(&mut self, slot: Slot) {
-        if self.is_in_doubt(slot) {
+        if let Some(doubt) = self.path.doubts.remove(&slot) {
+            self.guard(Test::equal(doubt.bits, ZERO));
+        } else if self.is_in_doubt(slot) {
             let bits = self.shadow(slot);
             self.guard(Test::equal(bits, ZERO));
             self.path.determinate.insert(slot);
@@ -180,6 +181,7 @@ impl Translator<'_, '_> {
     }
 
     fn make_determinate(&mut self, slot: Slot) {
+        self.path.doubts.remove(&slot);
         if self.is_in_doubt(slot) {
             self.set_shadow(slot, ZERO);
             self.path.determinate.insert(slot);
@@ -194,8 +196,8 @@ impl Translator<'_, '_> {
     pub(super) fn write(&mut self, slot: Slot, word: Word) {
         if self.source.layout.is_variable(slot) {
             self.set_slot(slot, word);
-            self.make_determinate(slot);
         }
+        self.make_determinate(slot);
         self.path.values.insert(slot, word);
     }
 
@@ -228,11 +230,7 @@ impl Translator<'_, '_> {
         self.path.determinate.remove(&slot);
     }
 
-    pub(super) fn copy_suspect(&mut self, to: Slot, from: Slot) {
-        let word = self.peek(from);
-        let bits = self.shadow(from);
-        self.write_suspect(to, word, bits);
-
+    pub(super) fn copy_origin(&mut self, to: Slot, from: Slot) {
         let origins = self.field(field!(shadow_origins));
         let origin = self.builder.load(Ty::U32, origins, offset_in::<u32>(from));
         self.builder
