@@ -112,6 +112,12 @@ pub(crate) mod search {
         round.effort(&[100])
     }
 
+    /// For finding the inputs that count turns, and for each of their loops.
+    pub const COUNTERS: Effort = Effort::millis(200);
+    pub fn sweep(round: Round) -> Effort {
+        runs(round) * 2
+    }
+
     /// For the check of a run that the interpreter could not finish: of the program's only run, or of one of many.
     pub fn only_run(round: Round) -> Effort {
         round.effort(&[4000, 16_000, 64_000])
@@ -350,8 +356,15 @@ pub(crate) mod report {
     /// To turn another engine's input into a precondition; and the same where a person named the entry function.
     pub const GENERALISING: Effort = Effort::millis(10);
     pub const GENERALISING_FOR_A_READER: Effort = Effort::millis(300);
+    /// Of what is left of that: for the solver's look at a condition, and for closed forms.
+    pub const CHECK_OF_CONDITION: Share = Share(1, 3);
+    pub const ACCELERATED_CONDITION: Share = Share(2, 3);
     /// With `--precondition`, which asks for all the time: for failure, and within that for the paths.
-    pub const WIDEST_FAILURE: Share = Share(1, 2);
+    pub const WIDEST_FAILURE: Share = Share(1, 3);
+    pub const WIDEST_RUN: Share = Share(1, 3);
+    pub const WIDEST_ACCELERATED: Share = Share(2, 3);
+    /// For making that condition exact. The rest is for one of safety, if it is not.
+    pub const MEETING: Share = Share(2, 3);
     pub const WIDEST_PATHS: Share = Share(2, 3);
     pub const WIDEST_ROUND: Round = Round(2);
 

@@ -97,7 +97,12 @@ impl<'a> Actor<'a> {
         let mut path = Vec::new();
         for &number in self.coverage.touched() {
             let branch = code.branches[number as usize];
-            let span = self.program.functions[branch.function].blocks[branch.block].span;
+            let function = &self.program.functions[branch.function];
+            if !function.has_text {
+                continue;
+            }
+
+            let span = function.blocks[branch.block].span;
             let mut counts = self.coverage.seen(number as usize).counts;
             if branch.inverted {
                 counts.reverse();

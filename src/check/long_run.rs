@@ -10,9 +10,10 @@ use crate::budget::{Budget, note_shortfall};
 use crate::evidence::certificate::Certificate;
 use crate::evidence::{Failure, Inputs};
 use crate::execute::Outcome;
-use crate::ir::{Program, Read, Script, SiteId};
+use crate::ir::{Program, Read, Script, SiteId, Span};
 use crate::model::Recipe;
 use crate::schedule::check as schedule;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 /// A run with more loop turns is started only for the brief replay.
@@ -42,7 +43,10 @@ pub(super) fn confirm(
         && is_accepted(subject, certificate, &script, budget)
     {
         let grounds = grounds::by_proof(subject, &script, certificate, budget)?;
-        return Ok(Some(confirmed(certificate.error, grounds)));
+        return Ok(Some(Violation {
+            loop_visits: loop_visits(subject, certificate, budget).unwrap_or_default(),
+            ..confirmed(certificate.error, grounds)
+        }));
     }
 
     let limit = time_limit(subject, &script, turns, budget);
@@ -73,6 +77,23 @@ pub(super) fn confirm(
         }
         Some(outcome) => Err(Refusal::Unconfirmed(outcome.obstacle(&program.sources))),
     }
+}
+
+/// Copies of one loop, as inlining makes them, count together.
+fn loop_visits(
+    subject: &Subject,
+    certificate: &Certificate,
+    budget: &Budget,
+) -> Option<Vec<(Span, u128)>> {
+    let model = subject.models.get(certificate.recipe, budget).ok()?;
+    let mut by_keyword: BTreeMap<Span, u128> = BTreeMap::new();
+    for (head, visits) in certificate.visits()? {
+        if let Some(keyword) = model.blocks()[head].loop_keyword {
+            let sum = by_keyword.entry(keyword).or_default();
+            *sum = sum.checked_add(visits)?;
+        }
+    }
+    Some(by_keyword.into_iter().collect())
 }
 
 /// `None` for streams in which two sites of one function differ, as a harness cannot tell them

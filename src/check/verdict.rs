@@ -31,6 +31,8 @@ pub(crate) struct Violation {
     /// The branches that it passed, in the order of their first visits, as far as it was
     /// interpreted.
     pub path: Vec<Passage>,
+    /// For a run with a certificate, how often it comes to the head of each loop, by its keyword.
+    pub loop_visits: Vec<(Span, u128)>,
     /// For a fault of memory, and for a decision on an uninitialised value, if the run was
     /// interpreted to its end.
     pub diagnosis: Option<Diagnosis>,
@@ -49,6 +51,7 @@ impl Violation {
             grounds,
             calls: Vec::new(),
             path: Vec::new(),
+            loop_visits: Vec::new(),
             diagnosis: None,
             uninitialised: None,
             _seal: Seal,

@@ -269,9 +269,7 @@ fn one_of<T: Copy + Send + Sync + 'static>(
 }
 
 fn engines() -> impl TypedValueParser<Value = Engine> {
-    let choices = Engine::ALL
-        .iter()
-        .map(|&engine| (engine.name().into(), engine));
+    let choices = Engine::with_parts().map(|engine| (engine.name().into(), engine));
     one_of(choices.collect())
 }
 

@@ -9,10 +9,12 @@ mod precondition;
 pub(crate) mod prove;
 pub(crate) mod search;
 mod symbolic;
+pub(crate) mod widen;
 
 pub(crate) use job::{Ending, Host, Job, Settings};
 
 use crate::budget::Limited;
+use backward::Halves;
 
 /// A method of finding a verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,16 +28,28 @@ pub enum Engine {
     Symbolic,
     /// Invariants, k-induction and exhaustive bounds. It only ever answers TRUE.
     Prove,
+    /// The half of [`Engine::Backward`] that works over unions of polyhedra.
+    Polyhedra,
+    /// Its other half, which replaces loops by closed forms.
+    Accelerate,
 }
 
 impl Engine {
-    /// Every engine, the cheapest first.
+    /// Every engine that is not a part of another, the cheapest first.
     pub const ALL: &[Engine] = &[
         Engine::Search,
         Engine::Backward,
         Engine::Symbolic,
         Engine::Prove,
     ];
+
+    /// Those, and then the parts.
+    pub(crate) fn with_parts() -> impl Iterator<Item = Engine> {
+        Engine::ALL
+            .iter()
+            .copied()
+            .chain([Engine::Polyhedra, Engine::Accelerate])
+    }
 
     /// Its name on the command line and in reports.
     pub fn name(self) -> &'static str {
@@ -44,6 +58,8 @@ impl Engine {
             Engine::Backward => "backward",
             Engine::Symbolic => "symbolic",
             Engine::Prove => "prove",
+            Engine::Polyhedra => "polyhedra",
+            Engine::Accelerate => "accelerate",
         }
     }
 
@@ -59,7 +75,9 @@ impl Engine {
     pub(crate) fn run(self, job: &Job) -> Limited<()> {
         match self {
             Engine::Search => search::run(job),
-            Engine::Backward => backward::run(job),
+            Engine::Backward => backward::run(job, Halves::Both),
+            Engine::Polyhedra => backward::run(job, Halves::Polyhedra),
+            Engine::Accelerate => backward::run(job, Halves::Acceleration),
             Engine::Symbolic => symbolic::run(job),
             Engine::Prove => prove::run(job),
         }

@@ -1,10 +1,12 @@
 //! Conditions on the inputs, from atoms over the numbers of the sites to a C expression that people
 //! can read.
 
-use crate::domain::{Atom, Ranges, Sym, ZPolyhedron};
+use crate::domain::{Atom, Int, Polynomial, Ranges, Sym, ZPolyhedron};
 use crate::evidence::Precondition;
+use crate::ir::machine::wrap::quadrants;
 use crate::ir::{Expr, Program, SiteId, VarId};
 use crate::model::invariants::atom_to_expr;
+use std::collections::BTreeSet;
 
 /// So many atoms of a conjunction are tested for redundancy. Each test builds a polyhedron.
 const MOST_TESTED_ATOMS: usize = 24;
@@ -22,9 +24,16 @@ pub(super) fn precondition(
     program: &Program,
 ) -> Precondition {
     let types = site_types(program);
-    let input = |sym: Sym| Expr::Var(program.sites[sym as usize].ty, VarId(sym));
     let conjunction = |atoms: &Vec<Atom>| {
-        let needed = without_redundancy(atoms, &types);
+        let (atoms, types) = in_users_types(atoms, types.clone(), program);
+        let input = |sym: Sym| {
+            let site = &program.sites[sym as usize];
+            let narrowed = site
+                .narrowed_type()
+                .filter(|ty| ty.range() == types.get(sym));
+            Expr::Var(site.ty, VarId(sym)).convert(narrowed.unwrap_or(site.ty))
+        };
+        let needed = without_redundancy(&atoms, &types);
         Expr::all(needed.iter().map(|atom| atom_to_expr(atom, &input)))
     };
 
@@ -32,11 +41,53 @@ pub(super) fn precondition(
         condition: Expr::any(disjuncts.iter().map(conjunction)),
         is_liberal,
         varying,
+        ..Precondition::default()
     }
 }
 
+/// The same atoms over the variables to which inputs are assigned, and the ranges of those, where
+/// the conversion only shifts all allowed values alike.
+fn in_users_types(atoms: &[Atom], mut types: Ranges, program: &Program) -> (Vec<Atom>, Ranges) {
+    let mut allowed = types.clone();
+    allowed.propagate(atoms);
+
+    let mut atoms = atoms.to_vec();
+    let symbols: BTreeSet<Sym> = atoms
+        .iter()
+        .flat_map(|atom| atom.polynomial().occurrences())
+        .collect();
+    for sym in symbols {
+        let Some(ty) = program.sites[sym as usize].narrowed_type() else {
+            continue;
+        };
+        let Some(quadrant) = quadrants(&allowed.get(sym), ty).as_point().cloned() else {
+            continue;
+        };
+
+        let result = Polynomial::symbol(sym).plus(quadrant * Int::power_of_two(ty.bits()));
+        for atom in &mut atoms {
+            *atom = atom.replace(sym, &result);
+        }
+        atoms.extend(Atom::within(&result, &types.get(sym)));
+        types = types
+            .iter()
+            .map(|(own, range)| {
+                (
+                    own,
+                    if own == sym {
+                        ty.range()
+                    } else {
+                        range.clone()
+                    },
+                )
+            })
+            .collect();
+    }
+    (atoms, types)
+}
+
 /// An equivalent conjunction, with its linear atoms first.
-fn without_redundancy(atoms: &[Atom], types: &Ranges) -> Vec<Atom> {
+pub(super) fn without_redundancy(atoms: &[Atom], types: &Ranges) -> Vec<Atom> {
     let (linear, mut nonlinear): (Vec<Atom>, Vec<Atom>) = atoms
         .iter()
         .cloned()

@@ -6,9 +6,11 @@ use crate::ir::machine::Ty;
 use crate::ir::{BlockId, ErrorId, Expr, Program, Read, Script, SiteId, VarId};
 use crate::model::Recipe;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The most reads that are listed one by one.
 const LONGEST_SCRIPT: u128 = 2_000_000;
+const MOST_COUNTED_TURNS: u128 = 1_000_000;
 const LONGEST_EXECUTED_RUN: f64 = 1e9;
 /// No program has so many variables.
 const FIRST_COUNTER: u32 = 1 << 31;
@@ -56,6 +58,14 @@ impl Certificate {
         steps(&self.legs)
     }
 
+    /// How often the run starts a step at each loop head. `None` if that takes too long to count.
+    pub fn visits(&self) -> Option<BTreeMap<BlockId, u128>> {
+        let mut visits = BTreeMap::new();
+        let mut fuel = MOST_COUNTED_TURNS;
+        count_visits(&self.legs, &mut Vec::new(), 1, &mut visits, &mut fuel)?;
+        Some(visits)
+    }
+
     /// Whether executing the run is no way to confirm it.
     pub fn is_too_long_to_run(&self) -> bool {
         self.steps() > LONGEST_EXECUTED_RUN
@@ -77,6 +87,59 @@ fn steps(legs: &[Leg]) -> f64 {
         Leg::Repeat { most, body, .. } => *most as f64 * steps(body),
     };
     legs.iter().map(of_leg).sum()
+}
+
+/// Adds `weight` times the visits of the legs, at these values of the counters around them.
+fn count_visits(
+    legs: &[Leg],
+    turns: &mut Vec<u128>,
+    weight: u128,
+    visits: &mut BTreeMap<BlockId, u128>,
+    fuel: &mut u128,
+) -> Option<()> {
+    for leg in legs {
+        match leg {
+            Leg::Step { from, .. } => {
+                let sum = visits.entry(*from).or_default();
+                *sum = sum.checked_add(weight)?;
+            }
+            Leg::Repeat { times, body, .. } => {
+                let times = value_at(times, turns)?;
+                let are_alike = !counts_depend_on(body, counter(turns.len()));
+                let (listed, each) = if are_alike { (1, times) } else { (times, 1) };
+
+                *fuel = fuel.checked_sub(listed)?;
+                for turn in 0..listed {
+                    turns.push(turn);
+                    count_visits(body, turns, weight.checked_mul(each)?, visits, fuel)?;
+                    turns.pop();
+                }
+            }
+        }
+    }
+    Some(())
+}
+
+fn counts_depend_on(legs: &[Leg], var: VarId) -> bool {
+    legs.iter().any(|leg| match leg {
+        Leg::Step { .. } => false,
+        Leg::Repeat { times, body, .. } => times.mentions(var) || counts_depend_on(body, var),
+    })
+}
+
+/// `None` unless it depends on the counters alone.
+fn value_at(expr: &Expr, turns: &[u128]) -> Option<u128> {
+    let turn_of = |var: VarId| {
+        turns
+            .get(var.0.checked_sub(FIRST_COUNTER)? as usize)
+            .copied()
+    };
+    if expr.contains(&|node| matches!(node, Expr::Var(_, var) if turn_of(*var).is_none())) {
+        return None;
+    }
+
+    let (bits, fault) = expr.evaluate(&|var| turn_of(var).unwrap_or(0));
+    fault.is_none().then_some(bits)
 }
 
 fn has_reads(legs: &[Leg]) -> bool {
@@ -103,27 +166,13 @@ struct Listing<'a> {
 }
 
 impl Listing<'_> {
-    fn value(&self, expr: &Expr) -> Option<u128> {
-        let turn_of = |var: VarId| {
-            self.turns
-                .get(var.0.checked_sub(FIRST_COUNTER)? as usize)
-                .copied()
-        };
-        if expr.contains(&|node| matches!(node, Expr::Var(_, var) if turn_of(*var).is_none())) {
-            return None;
-        }
-
-        let (bits, fault) = expr.evaluate(&|var| turn_of(var).unwrap_or(0));
-        fault.is_none().then_some(bits)
-    }
-
     fn script(&mut self, legs: &[Leg]) -> Option<Script> {
         let mut script = Script::default();
         for leg in legs {
             match leg {
                 Leg::Step { reads, .. } => script.push(&self.reads(reads)?, 1),
                 Leg::Repeat { times, body, .. } => {
-                    self.repeat(self.value(times)?, body, &mut script)?
+                    self.repeat(value_at(times, &self.turns)?, body, &mut script)?
                 }
             }
         }
@@ -137,7 +186,7 @@ impl Listing<'_> {
             if let Some(own) = self.program.sites.get(site.index()) {
                 reads.push(Read {
                     site: *site,
-                    value: self.value(value)? & own.ty.mask(),
+                    value: value_at(value, &self.turns)? & own.ty.mask(),
                 });
             }
         }

@@ -4,7 +4,7 @@ pub(crate) mod certificate;
 
 use crate::domain::Interval;
 use crate::ir::machine::Bits;
-use crate::ir::{Expr, Script, SiteId};
+use crate::ir::{Expr, Script, SiteId, VarId};
 use crate::logic::formulas::CutPoint;
 use crate::model::Recipe;
 use crate::model::heaps::State;
@@ -12,6 +12,7 @@ use certificate::Certificate;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Claim {
@@ -44,15 +45,46 @@ impl Inputs {
     }
 }
 
-/// A condition on the inputs, in which each site returns one value every time.
+/// A condition on the inputs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Precondition {
-    /// Its variables are numbered like the sites.
+    /// A variable with the number of a site says that the site returns one value every time.
     pub condition: Expr,
+    /// Its other variables.
+    pub reads: Vec<Reads>,
     /// Its runs may also go on for ever.
     pub is_liberal: bool,
+    /// No other inputs fail.
+    pub is_exact: bool,
     /// Sites that instead return the very values of the counterexample.
     pub varying: Vec<SiteId>,
+}
+
+/// A variable that stands for each of some reads of a site, which are counted from 0.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Reads {
+    pub variable: VarId,
+    pub site: SiteId,
+    pub numbers: Range<usize>,
+}
+
+impl Default for Precondition {
+    fn default() -> Precondition {
+        Precondition {
+            condition: Expr::TRUE,
+            reads: Vec::new(),
+            is_liberal: false,
+            is_exact: false,
+            varying: Vec::new(),
+        }
+    }
+}
+
+impl Precondition {
+    /// Whether each site has one value in it.
+    pub fn is_steady(&self) -> bool {
+        self.reads.is_empty() && self.varying.is_empty()
+    }
 }
 
 /// It names its model by the recipe, and the checker builds that model for itself.

@@ -140,6 +140,8 @@ pub(crate) enum ObjectKind {
 #[derive(Clone, Default)]
 pub(crate) struct Function {
     pub name: Arc<str>,
+    /// Its code is the user's own, and neither a model of the library nor ours.
+    pub has_text: bool,
     pub params: Vec<VarId>,
     pub blocks: Vec<Block>,
 }
@@ -156,6 +158,8 @@ pub(crate) struct Site {
     pub name: String,
     /// The type of the variable to which the result is assigned directly.
     pub stored_as: Option<Ty>,
+    /// The type of what its name means in the source, if that is not its own.
+    pub named_as: Option<Ty>,
     pub result_used: bool,
     /// The call among whose arguments it stands, where compilers differ in their order.
     pub among_arguments: Option<Span>,
@@ -194,6 +198,15 @@ impl Site {
 
     pub fn is_parameter(&self) -> bool {
         self.kind == SiteKind::Parameter
+    }
+
+    /// The type of what its name means, if that is an integer which cannot hold every result.
+    pub fn narrowed_type(&self) -> Option<Ty> {
+        let is_integer = |ty: Ty| !ty.is_float() && ty != Ty::BOOL;
+        let is_narrower =
+            |ty: &Ty| is_integer(*ty) && ty.bits() <= self.ty.bits() && !ty.holds_all_of(self.ty);
+        self.named_as
+            .filter(|ty| is_integer(self.ty) && is_narrower(ty))
     }
 
     /// Whether it is read to build what the run is given.

@@ -215,6 +215,17 @@ fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<(
     Ok(())
 }
 
+/// The program as one function with its memory, without what cannot influence an error.
+pub(crate) fn inlined(original: &Program, budget: &Budget) -> Limited<Program> {
+    let mut program = original.clone();
+    if has_memory(&program) {
+        calls::resolve_indirect_calls(&mut program, budget)?;
+    }
+    calls::inline_calls(&mut program, false, budget)?;
+    simplify(&mut program, Faults::None, budget)?;
+    Ok(program)
+}
+
 /// Drops the havocs of variables that are certainly written before they are read.
 pub(crate) fn drop_unread_havocs(program: &mut Program) {
     for index in 0..program.functions.len() {

@@ -99,7 +99,7 @@ impl Seat {
             _ if self.supposes() => cores::SUPPOSING,
             Engine::Search if self.role != Role::First => cores::FURTHER_SEARCH,
             Engine::Search => cores::SEARCH,
-            Engine::Backward => cores::BACKWARD,
+            Engine::Backward | Engine::Polyhedra | Engine::Accelerate => cores::BACKWARD,
             Engine::Symbolic => cores::SYMBOLIC,
             Engine::Prove => cores::PROVE,
         }

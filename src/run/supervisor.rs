@@ -70,11 +70,9 @@ struct Fallback {
 }
 
 fn seats(options: &Options) -> Vec<Seat> {
-    let engines = Engine::ALL
-        .iter()
-        .filter(|engine| options.engines.contains(engine));
+    let engines = Engine::with_parts().filter(|engine| options.engines.contains(engine));
     let mut seats: Vec<Seat> = engines
-        .map(|&engine| Seat::new(engine, Role::First))
+        .map(|engine| Seat::new(engine, Role::First))
         .collect();
 
     if options.engines.contains(&Engine::Search) {
@@ -153,10 +151,9 @@ impl<'a> Supervisor<'a> {
 
         let make = || (self.portfolio.supposing)().map(Arc::new);
         if self.supposing.get_or_init(make).is_some() {
-            let engines = Engine::ALL
-                .iter()
+            let engines = Engine::with_parts()
                 .filter(|engine| self.portfolio.options.engines.contains(engine));
-            for &engine in engines.filter(|engine| engine.can_suppose()) {
+            for engine in engines.filter(|engine| engine.can_suppose()) {
                 self.seats.push(Seat::new(engine, Role::Supposing));
             }
         }

@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::check::{self, Refusal, Subject};
 use crate::evidence::{Failure, Inputs, Precondition};
-use crate::ir::{ErrorId, Expr, Script};
+use crate::ir::{ErrorId, Script};
 use anyhow::Result;
 
 /// The error that `check` finds the run on these very inputs to reach.
@@ -13,14 +13,9 @@ pub(super) fn error_of(
     budget: &Budget,
 ) -> Result<Option<ErrorId>> {
     // A claim with a precondition keeps its values; one without is simplified before its replay.
-    let precondition = Precondition {
-        condition: Expr::TRUE,
-        is_liberal: true,
-        varying: Vec::new(),
-    };
     let failure = Failure {
         inputs: Inputs::Script(script),
-        precondition: Some(precondition),
+        precondition: Some(Precondition::default()),
         certificate: None,
     };
 

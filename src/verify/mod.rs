@@ -1,6 +1,7 @@
 //! One verification from start to end: read the program, run the engines, audit and generalise what they found.
 
 mod audited;
+mod exactness;
 mod preconditions;
 pub(crate) mod scan;
 
@@ -112,7 +113,16 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
     report.is_vacuous = report.verdict() == Verdict::True && is_vacuous(&subject, options, started);
     report.seconds.confirm += begun.elapsed().as_secs_f64();
 
-    if options.widest_precondition && report.safety.is_none() {
+    let is_exact = |finding: &Finding| {
+        finding
+            .precondition
+            .as_ref()
+            .is_some_and(|found| found.is_exact)
+    };
+    if options.widest_precondition
+        && report.safety.is_none()
+        && !report.findings.iter().any(is_exact)
+    {
         let begun = Instant::now();
         report.safe_whenever = preconditions::of_safety(&subject, &options.budget(started));
         report.seconds.precondition += begun.elapsed().as_secs_f64();

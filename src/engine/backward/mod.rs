@@ -18,7 +18,14 @@ use crate::model::{Arrays, Faults, Model, Recipe};
 use crate::schedule::{Round, backward as schedule};
 use std::sync::Arc;
 
-pub(super) fn run(job: &Job) -> Limited<()> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Halves {
+    Both,
+    Acceleration,
+    Polyhedra,
+}
+
+pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
     let mut backward = Backward {
         job,
         refuted: Vec::new(),
@@ -26,7 +33,15 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     };
     job.in_rounds(|round| {
         let models = models_to_try(job, round)?;
-        Ok(backward.try_paths(&models, round)? || backward.try_polyhedra(&models, round)?)
+        if halves != Halves::Polyhedra && backward.try_paths(&models, round)? {
+            return Ok(true);
+        }
+        match halves {
+            Halves::Acceleration => Ok(false),
+            Halves::Both => backward.try_polyhedra(&models, round),
+            // It does not wait for the second round.
+            Halves::Polyhedra => backward.try_polyhedra(&models, round.next()),
+        }
     })
 }
 

@@ -11,6 +11,7 @@ mod mutate;
 pub(crate) mod necessary;
 pub(crate) mod prune;
 mod trial;
+mod turns;
 mod write_back;
 
 use super::Job;
@@ -18,12 +19,13 @@ use crate::budget::Limited;
 use crate::execute::Code;
 use crate::ir::Program;
 use crate::model::states::{self, StateGraph};
-use crate::model::{Model, Recipe};
+use crate::model::{self, Model, Recipe};
 use crate::schedule::{Round, search as schedule};
 use frontier::Frontier;
 use fuzzer::{Fuzzer, Progress, Search};
 use mutate::Values;
 use std::sync::Arc;
+use turns::Sweep;
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     let program = job.program();
@@ -58,7 +60,8 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     } else {
         program.clone()
     };
-    if in_rounds(&pruned, &mut values, &mut search)? == Progress::Confirmed || !job.settings.prunes
+    if in_rounds(job, &pruned, &mut values, &mut search)? == Progress::Confirmed
+        || !job.settings.prunes
     {
         return Ok(());
     }
@@ -101,15 +104,35 @@ fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Prog
     Ok(prune::by_control_flow(job.program()))
 }
 
-fn in_rounds(program: &Program, values: &mut Values, search: &mut Search) -> Limited<Progress> {
+fn in_rounds(
+    job: &Job,
+    program: &Program,
+    values: &mut Values,
+    search: &mut Search,
+) -> Limited<Progress> {
     let code = Code::new(program);
     let mut fuzzer = Fuzzer::new(&code, program, values);
     fuzzer.may_run_long = true;
+
+    let counters = job.attempt("inputs that count turns", schedule::COUNTERS, |budget| {
+        turns::counters(&model::inlined(job.program(), budget)?, budget)
+    })?;
+    let mut sweeps: Vec<Sweep> = counters.iter().flatten().map(Sweep::new).collect();
 
     for round in Round::all() {
         match fuzzer.attempt("directed runs", schedule::runs(round), search)? {
             Progress::Open => {}
             progress => return Ok(progress),
+        }
+
+        for sweep in sweeps.iter_mut().filter(|sweep| !sweep.is_over) {
+            if job.settles(
+                "trying the exit at every turn",
+                schedule::sweep(round),
+                |budget| sweep.advance(job, budget),
+            )? {
+                return Ok(Progress::Confirmed);
+            }
         }
     }
     Ok(Progress::Exhausted)

@@ -313,6 +313,7 @@ impl<'w, 'a> Writer<'w, 'a> {
         let result = callback.result.map(|ty| Expr::number(ty, 0));
         program.functions.push(Function {
             name: "callback".into(),
+            has_text: false,
             params,
             blocks: vec![Block::new(Exit::Return(result), code.here)],
         });

@@ -75,6 +75,7 @@ impl Emitter<'_> {
                 Supposable::Words(object) => object.replace('`', ""),
             },
             stored_as: None,
+            named_as: None,
             result_used: true,
             among_arguments: None,
             kind: SiteKind::Supposed(what),

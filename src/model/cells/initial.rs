@@ -59,6 +59,7 @@ impl Rewriter<'_> {
             span: self.span,
             name: "chosen".into(),
             stored_as: None,
+            named_as: None,
             result_used: true,
             among_arguments: None,
             kind: SiteKind::Call,

@@ -16,7 +16,20 @@ pub(super) fn table(program: &Program, finding: &Finding) -> String {
     for label in labels::inputs(program, finding) {
         rows += &row(program, label.span, &label.text);
     }
-    for passage in violation.path.iter().take(MOST_PASSAGES) {
+    for &(keyword, visits) in &violation.loop_visits {
+        rows += &row(
+            program,
+            keyword,
+            &format!("its head is reached {visits} times"),
+        );
+    }
+
+    // The branches of a run with a certificate were seen only at its start.
+    let passages = violation
+        .path
+        .iter()
+        .filter(|_| violation.loop_visits.is_empty());
+    for passage in passages.take(MOST_PASSAGES) {
         // The error gets its row below.
         let is_the_error = passage.span == error.span && passage.counts.iter().sum::<u64>() == 1;
         if !is_the_error {
@@ -28,14 +41,16 @@ pub(super) fn table(program: &Program, finding: &Finding) -> String {
     }
 
     let is_whole = reproduce::is_short(violation) && violation.path.len() <= MOST_PASSAGES;
-    let caveat = if is_whole {
-        ""
+    let legend = if !violation.loop_visits.is_empty() {
+        "The inputs, each loop with its count from the certificate, and the error."
+    } else if is_whole {
+        "The inputs, each branch in the order of its first visit, and the error."
     } else {
-        " This run is long: the branches and counts may cover only its beginning."
+        "The inputs, each branch in the order of its first visit, and the error. \
+         This run is long: the branches and counts may cover only its beginning."
     };
     format!(
-        "<h3>Failing path</h3><p class=\"legend\">\
-         The inputs, each branch in the order of its first visit, and the error.{caveat}</p>\n\
+        "<h3>Failing path</h3><p class=\"legend\">{legend}</p>\n\
          <table class=\"path\">{rows}</table>\n"
     )
 }

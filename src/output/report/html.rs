@@ -150,7 +150,9 @@ fn list_item(text: &str) -> String {
             let command = escape(command);
             format!("<li>{lead}: <code class=\"command\">{command}</code>")
         }
-        Some((lead, condition)) if lead.ends_with(" whenever") => {
+        Some((lead, condition))
+            if lead.ends_with(" whenever") || lead.ends_with(" exactly when") =>
+        {
             let lead = escape(lead);
             let condition = escape(condition);
             format!("<li>{lead}: <code class=\"condition\">{condition}</code>")

@@ -83,7 +83,8 @@ pub(super) fn error(finding: &Finding) -> Value {
     };
 
     let precondition = finding.precondition.as_ref();
-    let condition = precondition.and_then(|found| wording::standalone_condition(found, program));
+    let condition = precondition
+        .and_then(|found| wording::standalone_condition(found, program, &violation.script));
     let is_liberal = match precondition {
         Some(found) if condition.is_some() => Some(found.is_liberal),
         _ => None,
@@ -106,6 +107,8 @@ pub(super) fn error(finding: &Finding) -> Value {
         "input_groups": input_groups(program, &violation.script),
         "precondition_is_liberal": is_liberal,
         "precondition": condition,
+        "precondition_is_exact": precondition.is_some_and(|found| found.is_exact),
+        "fails_whenever": precondition.map(|found| wording::condition(found, program, &violation.script)),
     })
 }
 
@@ -147,8 +150,8 @@ impl Report {
         let mut safe_whenever = None;
         let mut unknown_functions = Vec::new();
         if let Some(program) = self.program() {
-            if let Some(safe) = &self.safe_whenever {
-                safe_whenever = wording::standalone_condition(safe, program);
+            if let Some(safe) = &self.safe_inputs() {
+                safe_whenever = wording::standalone_condition(safe, program, &Script::default());
             }
             unknown_functions.extend(&program.premises.unknown_functions);
         }

@@ -210,7 +210,25 @@ impl Report {
     /// keeping its value however often it is read, fails or never ends.
     pub fn precondition(&self) -> Option<String> {
         let (program, finding) = self.findings().next()?;
-        wording::standalone_condition(finding.precondition.as_ref()?, program)
+        wording::standalone_condition(
+            finding.precondition.as_ref()?,
+            program,
+            &finding.violation.script,
+        )
+    }
+
+    /// Those outside an exact precondition are.
+    fn safe_inputs(&self) -> Option<Precondition> {
+        let exact = self
+            .findings
+            .iter()
+            .filter_map(|finding| finding.precondition.as_ref())
+            .find(|found| found.is_exact);
+        let complement = exact.map(|exact| Precondition {
+            condition: exact.condition.clone().not(),
+            ..Precondition::default()
+        });
+        complement.or(self.safe_whenever.clone())
     }
 
     fn program(&self) -> Option<&Program> {

@@ -127,13 +127,22 @@ fn precondition_notes(
     if is_trivial {
         notes.push(format!("{outcome} whatever the inputs are"));
     } else {
-        let condition = wording::condition(precondition, program);
-        notes.push(format!("{outcome} whenever: {condition}"));
+        let condition = wording::condition(precondition, program, script);
+        let when = if precondition.is_exact {
+            "exactly when"
+        } else {
+            "whenever"
+        };
+        notes.push(format!("{outcome} {when}: {condition}"));
+        if condition.contains('#') {
+            notes.push("  where x#k is the k-th value that x reads".into());
+        }
     }
 
     let mut steady = Vec::new();
     for (site, reads) in values::reads_by_site(script) {
-        if reads.len() > 1 && !varying.contains(&site) {
+        let is_listed = precondition.reads.iter().any(|own| own.site == site);
+        if reads.len() > 1 && !varying.contains(&site) && !is_listed {
             steady.push(site);
         }
     }
@@ -165,6 +174,6 @@ fn safe_whenever(program: &Program, safe: &Precondition) -> String {
         ""
     };
 
-    let condition = wording::condition(safe, program);
+    let condition = wording::condition(safe, program, &Script::default());
     format!("safe whenever: {condition}{proviso}")
 }

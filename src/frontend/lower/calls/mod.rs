@@ -44,7 +44,11 @@ impl<'a> Lowerer<'a> {
             return Ok(operand);
         }
 
+        let first_site = self.code.program.sites.len();
         let arguments = self.arguments(&call.arguments, self.code.begin_operands())?;
+        if let Some(callee) = global.filter(|_| first_site < self.code.program.sites.len()) {
+            self.name_passed_inputs(first_site, &call.arguments, callee);
+        }
         self.mark_call(name);
         let first_error = self.code.program.errors.len();
         let start = self.code.mark();

@@ -1,6 +1,7 @@
 //! Expressions other than operators and calls, and the three ways to evaluate one: for its value, for its effects, or
 //! as a condition.
 
+mod input_names;
 pub(super) mod literals;
 mod operators;
 pub(super) mod order;

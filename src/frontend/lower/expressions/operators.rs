@@ -5,7 +5,7 @@ use super::subscripts::{Reach, subscript};
 use crate::frontend::emit::{Lowered, Place, Value, VolatileUse};
 use crate::frontend::lower::Lowerer;
 use crate::frontend::parse::reserved;
-use crate::frontend::parse::syntax::{Ast, compound_base, identifier};
+use crate::frontend::parse::syntax::{Ast, compound_base};
 use crate::frontend::types::Type;
 use crate::ir::Expr;
 use lang_c::ast::{
@@ -162,8 +162,10 @@ impl<'a> Lowerer<'a> {
         let first_site = self.code.program.sites.len();
         let (place, value) = self.sides_of_assignment(left, right, false)?;
 
-        let name = identifier(&left.node).filter(|_| !place.is_bit_field());
-        self.name_input(first_site, right, name, &place);
+        if first_site < self.code.program.sites.len() {
+            let name = self.short_text(left).filter(|_| !place.is_bit_field());
+            self.name_input(first_site, right, name.as_deref(), &place);
+        }
         self.code.before_store(start, &place);
 
         // In `a[i] = a[j] = 0` the two stores may be to one element, but they store the same.
@@ -187,32 +189,5 @@ impl<'a> Lowerer<'a> {
 
         self.code.before_store(start, &place);
         self.store(&place, new, is_wanted)
-    }
-
-    /// If `value` is just an input call, one of the sites from `first_site` on, records where its result goes.
-    pub fn name_input(
-        &mut self,
-        first_site: usize,
-        mut value: &'a Ast,
-        name: Option<&str>,
-        target: &Place,
-    ) {
-        let is_direct = matches!(value.node, Expression::Call(_)) && !target.is_bit_field();
-        while let Expression::Cast(cast) = &value.node {
-            value = &cast.node.expression;
-        }
-        let Expression::Call(call) = &value.node else {
-            return;
-        };
-
-        let span = self.unit().span(value.span);
-        let function = identifier(&call.node.callee.node);
-        let mut sites = self.code.program.sites.iter_mut().skip(first_site);
-        if let Some(site) =
-            sites.find(|site| site.span == span && Some(&*site.function) == function)
-        {
-            site.name = name.map_or(site.name.clone(), String::from);
-            site.stored_as = self.code.types.machine(&target.ty).filter(|_| is_direct);
-        }
     }
 }

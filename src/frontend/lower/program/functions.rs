@@ -33,6 +33,7 @@ impl<'a> Lowerer<'a> {
 
         let function = Function {
             name: own.name.into(),
+            has_text,
             ..Function::default()
         };
         let id = FunctionId::push(&mut self.code.program.functions, function);

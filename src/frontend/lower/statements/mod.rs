@@ -103,7 +103,11 @@ impl<'a> Lowerer<'a> {
             Statement::Continue => self.jump(self.function.continue_to.last().copied()),
             Statement::Break => self.jump(self.function.break_to.last().copied()),
             Statement::Return(value) => {
+                let first_site = self.code.program.sites.len();
                 self.recover(|this| this.give_back(value.as_deref()));
+                if let Some(value) = value {
+                    self.name_returned_input(first_site, value);
+                }
                 self.jump(Some(JumpTarget {
                     block: self.code.body.epilogue,
                     cleanups: 0,
