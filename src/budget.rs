@@ -86,6 +86,10 @@ pub(crate) mod cost {
     pub const BIG_ARITHMETIC: Effort = Effort::nanos(120);
     pub const EXPRESSION_NODE: Effort = Effort::nanos(40);
     pub const TERM: Effort = Effort::nanos(150);
+    /// What a term costs beyond that once the table has outgrown the caches.
+    pub const TERM_IN_LARGE_TABLE: Effort = Effort::nanos(450);
+    /// Each variable in each block where it is live.
+    pub const LIVE_VARIABLE: Effort = Effort::nanos(30);
     /// A jump or a call in the interpreter.
     pub const STEP: Effort = Effort::nanos(15);
     /// The same in compiled code.

@@ -3,6 +3,7 @@
 //! A call may read any global, and so may the caller after a return.
 
 use super::{BlockId, Exit, Expr, Function, Program, Stmt, VarId};
+use crate::budget::{cost, spend};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) struct Liveness {
@@ -27,6 +28,7 @@ impl Liveness {
                 }
 
                 on_entry[index].push(var);
+                spend(cost::LIVE_VARIABLE);
                 for before in &predecessors[index] {
                     if !written.contains(&(before.index(), var)) {
                         work.push(before.index());

@@ -7,6 +7,7 @@ use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// An operation is pushed into the leaves of a choice among at most this many constants.
+const LARGE_TABLE: usize = 100_000;
 const MOST_LEAVES: u32 = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -123,6 +124,10 @@ impl Terms {
     /// The term with exactly this node, not simplified.
     pub(super) fn intern(&mut self, ty: Ty, node: Node) -> Term {
         spend(cost::TERM);
+        if self.entries.len() > LARGE_TABLE {
+            spend(cost::TERM_IN_LARGE_TABLE);
+        }
+
         let leaves = self.count_leaves(node);
         let holds_pointer = match node {
             Node::Pointer(..) => true,

@@ -71,6 +71,9 @@ impl Model {
         let mut abstraction = regions::Abstraction::default();
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
+            if uninitialised.is_some() {
+                initialisation::settle_questions(&mut program, budget)?;
+            }
             abstraction = cells::replace_memory(&mut program, recipe, budget)?;
         }
         if let Some(sources) = uninitialised {

@@ -3,6 +3,10 @@
 //! One says that some bit may be uninitialised, the other that the lowest bit certainly is. Where
 //! neither settles the question, its answer is a havoc.
 
+mod reach;
+
+pub(super) use reach::settle_questions;
+
 use super::regions::new_var;
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Block, Expr, Program, Span, Step, Stmt, Unknown, Var, VarId};
