@@ -6,8 +6,8 @@ use crate::domain::Interval;
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// An operation is pushed into the leaves of a choice among at most this many constants.
 const LARGE_TABLE: usize = 100_000;
+/// An operation is pushed into the leaves of a choice among at most this many constants.
 const MOST_LEAVES: u32 = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

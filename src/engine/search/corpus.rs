@@ -15,8 +15,11 @@ const MOST_KEPT_READS: usize = 4200;
 const MOST_KEPT_COMPARISONS: usize = 24;
 /// A parent is often one of so many runs that were kept last.
 const RECENT_RUNS: usize = 8;
-/// Or else it is the favoured one among so many that has had the fewest turns.
+/// Or else it is the favoured one among so many that has had the fewest steps.
 const CONTENDERS: usize = 3;
+/// Runs on strings differ widely in cost. So their parent is the one with the fewest steps among so
+/// many that were picked in those ways.
+const FINALISTS_ON_STRINGS: usize = 4;
 /// Counts below this are told apart exactly, and the others by their powers of two.
 const EXACT_COUNTS: u32 = 8;
 /// To be closer, a run must shrink the distance by this part of it.
@@ -40,7 +43,8 @@ enum Merit {
     Count {
         branch: usize,
         way: usize,
-        bucket: u32,
+        /// `None` if no run had gone that way, so that any count will do.
+        bucket: Option<u32>,
     },
     Distance {
         branch: usize,
@@ -56,7 +60,8 @@ pub(super) struct Kept {
     pub steps: u64,
     reads: usize,
     merits: Vec<Merit>,
-    turns: u64,
+    /// Of itself and all its children.
+    total_steps: u64,
 }
 
 impl Kept {
@@ -69,6 +74,8 @@ impl Kept {
 #[derive(Clone, Copy)]
 struct Record {
     test: Test,
+    /// It is in a model of the library, whose loops show nothing new by turning more often.
+    is_in_library: bool,
     /// For each way, a bit for each bucket of counts that a run has had.
     buckets: [u32; 2],
     distance: u64,
@@ -85,7 +92,11 @@ impl Record {
     #[inline]
     fn bucket(&self, way: usize, count: u64) -> u32 {
         let count = u32::try_from(count).unwrap_or(u32::MAX);
-        let position = if count < EXACT_COUNTS || self.test == Test::Equality(way) {
+        let position = if self.test == Test::Equality(way) {
+            count
+        } else if self.is_in_library {
+            1
+        } else if count < EXACT_COUNTS {
             count
         } else {
             count.ilog2() + EXACT_COUNTS - EXACT_COUNTS.ilog2()
@@ -109,6 +120,7 @@ fn test_of(condition: &Expr, way: bool) -> Test {
 pub(super) struct Corpus {
     branches: Vec<Record>,
     kept: Vec<Kept>,
+    has_strings: bool,
 }
 
 impl Corpus {
@@ -121,6 +133,7 @@ impl Corpus {
             };
             branches.push(Record {
                 test,
+                is_in_library: !program.functions[branch.function].has_text,
                 buckets: [0; 2],
                 distance: u64::MAX,
                 closest: 0,
@@ -130,6 +143,7 @@ impl Corpus {
         Corpus {
             branches,
             kept: Vec::new(),
+            has_strings: !program.linkage.invocation.lengths().is_empty(),
         }
     }
 
@@ -169,7 +183,7 @@ impl Corpus {
         }
     }
 
-    fn is_favoured(&self, index: usize) -> bool {
+    pub fn is_favoured(&self, index: usize) -> bool {
         self.kept[index]
             .merits
             .iter()
@@ -177,7 +191,17 @@ impl Corpus {
     }
 
     /// A run to mutate, with the open branch to which it came closest if it was picked for that.
-    pub fn pick(&mut self, random: &mut Rng) -> Option<(usize, Option<usize>)> {
+    pub fn pick(&self, random: &mut Rng) -> Option<(usize, Option<usize>)> {
+        let count = if self.has_strings {
+            FINALISTS_ON_STRINGS
+        } else {
+            1
+        };
+        let finalists = (0..count).filter_map(|_| self.pick_finalist(random));
+        finalists.min_by_key(|&(index, _)| self.rank(index))
+    }
+
+    fn pick_finalist(&self, random: &mut Rng) -> Option<(usize, Option<usize>)> {
         let last = self.kept.len().checked_sub(1)?;
         let open = random
             .choice(0..self.branches.len())
@@ -188,12 +212,19 @@ impl Corpus {
             None if random.bool() => last.saturating_sub(random.usize(..RECENT_RUNS)),
             None => {
                 let contenders = (0..CONTENDERS).map(|_| random.usize(..=last));
-                contenders
-                    .min_by_key(|&index| (!self.is_favoured(index), self.kept[index].turns))?
+                contenders.min_by_key(|&index| self.rank(index))?
             }
         };
-        self.kept.get_mut(parent)?.turns += 1;
-        Some((parent, open))
+        (parent <= last).then_some((parent, open))
+    }
+
+    /// The least is the best parent.
+    fn rank(&self, index: usize) -> (bool, u64) {
+        (!self.is_favoured(index), self.kept[index].total_steps)
+    }
+
+    pub fn charge(&mut self, parent: usize, steps: u64) {
+        self.kept[parent].total_steps += steps;
     }
 
     /// Keeps the run if it did better somewhere. Returns whether it took a way that no run had.
@@ -211,12 +242,13 @@ impl Corpus {
                 }
                 let bucket = record.bucket(way, count);
                 if record.buckets[way] & bucket == 0 {
-                    is_new |= record.buckets[way] == 0;
+                    let is_first = record.buckets[way] == 0;
+                    is_new |= is_first;
                     record.buckets[way] |= bucket;
                     merits.push(Merit::Count {
                         branch,
                         way,
-                        bucket,
+                        bucket: (!is_first).then_some(bucket),
                     });
                 }
             }
@@ -228,6 +260,18 @@ impl Corpus {
             }
         }
 
+        // A new way is worth most on a short string, to which the counts would not let it shrink.
+        if is_new && self.has_strings {
+            merits.retain(|merit| {
+                !matches!(
+                    merit,
+                    Merit::Count {
+                        bucket: Some(_),
+                        ..
+                    }
+                )
+            });
+        }
         if !merits.is_empty() {
             self.kept.push(self.snapshot(run, steps, merits));
         }
@@ -261,7 +305,8 @@ impl Corpus {
                 bucket,
             } => {
                 let count = coverage.seen(branch).counts[way];
-                count > 0 && self.branches[branch].bucket(way, count) == bucket
+                count > 0
+                    && bucket.is_none_or(|own| self.branches[branch].bucket(way, count) == own)
             }
             Merit::Distance { branch } => {
                 coverage.seen(branch).gap <= self.branches[branch].distance
@@ -300,7 +345,7 @@ impl Corpus {
             steps,
             reads: run.reads.len(),
             merits,
-            turns: 0,
+            total_steps: steps,
         }
     }
 }

@@ -276,10 +276,12 @@ impl<'a> Fuzzer<'a> {
             return Ok(Progress::Exhausted);
         }
 
-        if let Some(parent) = self.parent
-            && self.corpus.reduce(parent, &self.run, self.machine.steps)
-        {
-            self.write_back.forget(parent);
+        if let Some(parent) = self.parent {
+            self.corpus
+                .charge(parent, self.machine.steps + self.overhead());
+            if self.corpus.reduce(parent, &self.run, self.machine.steps) {
+                self.write_back.forget(parent);
+            }
         }
         if self.corpus.learn(&self.run, self.machine.steps) && !reads.is_empty() {
             search

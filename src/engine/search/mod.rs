@@ -11,6 +11,7 @@ mod mutate;
 pub(crate) mod necessary;
 pub(crate) mod prune;
 mod trial;
+mod trim;
 mod turns;
 mod write_back;
 

@@ -7,6 +7,7 @@
 use super::corpus::{Corpus, Test};
 use super::mutate::{Dictionary, Plan, Text, Values};
 use super::trial::Trial;
+use super::trim::Trimmer;
 use crate::execute::{Driver, Machine};
 use crate::ir::SiteId;
 use crate::ir::machine::Bits;
@@ -15,6 +16,8 @@ use std::ops::Range;
 
 const MOST_COMPARISONS: usize = 2000;
 const MOST_EDITS: usize = 300;
+/// In so short a string, each character is also turned into those that closed branches look for.
+const SHORT_TEXT: usize = 16;
 /// So many of the last comparisons of single bytes are kept for random changes.
 const MOST_KEPT_PAIRS: usize = 64;
 /// For one operand in one form.
@@ -50,7 +53,7 @@ struct Comparison {
     right: u64,
 }
 
-/// Runs a trial, and lists the comparisons of different values that it makes.
+/// Runs a trial, and lists the comparisons that it makes.
 struct Tracer<'t, 'a> {
     trial: &'t mut Trial<'a>,
     seen: FxHashSet<Comparison>,
@@ -70,7 +73,7 @@ impl Driver for Tracer<'_, '_> {
             left,
             right,
         };
-        if left != right && self.seen.len() < MOST_COMPARISONS && self.seen.insert(comparison) {
+        if self.seen.len() < MOST_COMPARISONS && self.seen.insert(comparison) {
             self.comparisons.push(comparison);
         }
     }
@@ -155,6 +158,9 @@ impl<'a> Matcher<'a> {
     }
 
     fn turn(&mut self, from: u64, to: u64) {
+        if from == to {
+            return;
+        }
         self.turn_binary(from, to);
         let decimal = |number: u64| (number as i64).to_string().into_bytes();
         self.replace(&decimal(from), &decimal(to));
@@ -195,7 +201,7 @@ impl<'a> Matcher<'a> {
             if test == Test::Order {
                 self.turn(from, to.wrapping_add(1));
                 self.turn(from, to.wrapping_sub(1));
-            } else if test != Test::Constant && fits(from, 1) && fits(to, 1) {
+            } else if test != Test::Constant && from != to && fits(from, 1) && fits(to, 1) {
                 self.complete(from as u8, to as u8);
             }
         }
@@ -206,9 +212,11 @@ impl<'a> Matcher<'a> {
 pub(super) struct WriteBack {
     /// The kept run for which the edits are.
     parent: usize,
+    /// While that run is being shortened.
+    trimmer: Option<Trimmer>,
     edits: Vec<Edit>,
-    /// How many kept runs have been traced.
-    traced: usize,
+    /// How many kept runs have had their turn.
+    visited: usize,
     repairs: usize,
 }
 
@@ -220,9 +228,20 @@ impl WriteBack {
         run: &mut Trial,
         machine: &mut Machine,
     ) -> Option<usize> {
-        if self.edits.is_empty() && self.traced < corpus.len() {
-            self.parent = self.traced;
-            self.traced += 1;
+        let is_idle = self.edits.is_empty() && self.trimmer.is_none();
+        if is_idle {
+            let waiting = (self.visited..corpus.len()).find(|&index| corpus.is_favoured(index));
+            self.visited = waiting.map_or(corpus.len(), |index| index + 1);
+            self.parent = waiting?;
+            self.trimmer = corpus.kept(self.parent).is_cheap().then(Trimmer::new);
+        }
+
+        if let Some(trimmer) = &mut self.trimmer {
+            run.plan.clone_from(&corpus.kept(self.parent).plan);
+            if trimmer.shorten(&mut run.plan, &run.values.texts) {
+                return Some(self.parent);
+            }
+            self.trimmer = None;
             self.trace(corpus, run, machine);
         }
 
@@ -243,7 +262,7 @@ impl WriteBack {
         let kept = corpus.kept(self.parent);
         let mut texts = Vec::new();
         run.values.texts.find(&kept.plan, &mut texts);
-        if texts.is_empty() || !kept.is_cheap() {
+        if texts.is_empty() {
             return;
         }
 
@@ -268,8 +287,9 @@ impl WriteBack {
             } in comparisons.iter().rev()
             {
                 let test = corpus.test(branch as usize);
-                let is_wanted =
-                    corpus.is_open(branch as usize) || matches!(test, Test::Equality(_));
+                let is_wanted = corpus.is_open(branch as usize)
+                    || matches!(test, Test::Equality(_))
+                    || (test == Test::Constant && matcher.bytes.len() <= SHORT_TEXT);
                 if is_wanted && matcher.edits.len() < MOST_EDITS {
                     matcher.satisfy(left, right, test);
                 }
@@ -280,7 +300,7 @@ impl WriteBack {
         let of_bytes = comparisons
             .iter()
             .rev()
-            .filter(|own| fits(own.left, 1) && fits(own.right, 1));
+            .filter(|own| own.left != own.right && fits(own.left, 1) && fits(own.right, 1));
         let pairs = of_bytes.map(|own| (own.left, own.right));
         corpus.add_operands(self.parent, pairs.take(MOST_KEPT_PAIRS));
     }

@@ -19,7 +19,10 @@ pub(in crate::model) fn settle_questions(program: &mut Program, budget: &Budget)
         let reach = Reach::of(program, &points_to, budget)?;
         let start = &mut program.functions[Program::START];
         for block in &mut start.blocks {
-            let in_steps = block.steps.iter_mut().flat_map(|step| step.stmt.operands_mut());
+            let in_steps = block
+                .steps
+                .iter_mut()
+                .flat_map(|step| step.stmt.operands_mut());
             for expr in in_steps.chain(block.exit.operands_mut()) {
                 *expr = reach.settled(expr);
             }
@@ -75,7 +78,8 @@ impl<'a> Reach<'a> {
     }
 
     fn add_contents(&mut self, address: &Expr) {
-        self.regions.extend(self.points_to.targets(address).into_keys());
+        self.regions
+            .extend(self.points_to.targets(address).into_keys());
     }
 
     fn spread_through(&mut self, block: &Block) {
@@ -86,7 +90,9 @@ impl<'a> Reach<'a> {
                 Stmt::Load(var, from) if self.reaches_contents(from) => _ = self.vars.insert(*var),
                 Stmt::Store { address, value } if self.reaches(value) => self.add_contents(address),
                 Stmt::Copy { to, from, .. } if self.reaches_contents(from) => self.add_contents(to),
-                Stmt::Fill { to, byte, .. } if byte.as_ref().is_none_or(|own| self.reaches(own)) => {
+                Stmt::Fill { to, byte, .. }
+                    if byte.as_ref().is_none_or(|own| self.reaches(own)) =>
+                {
                     self.add_contents(to)
                 }
                 Stmt::Allocate { result, size, .. }

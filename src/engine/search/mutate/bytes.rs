@@ -11,7 +11,7 @@ const LARGEST_STEP: u8 = 16;
 /// A piece has up to 2 to the power of one of these bytes, so most are short.
 const PIECE_LOGS: [u32; 8] = [0, 0, 1, 1, 2, 3, 4, 6];
 /// The same for the number of times that a piece is repeated.
-const REPETITION_LOGS: [u32; 10] = [1, 1, 2, 2, 3, 3, 4, 5, 8, 10];
+const REPETITION_LOGS: [u32; 16] = [1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 5, 7, 8, 10];
 /// One change in so many is at the end, where a parser reads too far.
 const AT_END_ONE_IN: u8 = 4;
 
@@ -52,7 +52,7 @@ impl Editor<'_> {
 
         let at = gap.min(text.len() - 1);
         // The width of an arm's range is its weight.
-        match self.random.u8(..32) {
+        match self.random.u8(..34) {
             0..9 => self.add(text, gap),
             9..13 => text[at] = character(self.random, self.dictionary),
             13 => text[at] ^= 1 << self.random.u8(..8),
@@ -64,6 +64,11 @@ impl Editor<'_> {
             23..26 => self.swap_operand(text, at),
             26..28 => self.change_numeral(text, at),
             28 => self.cross(text, gap),
+            29..31 => {
+                let piece = self.piece(text.len());
+                let byte = text[piece.start];
+                text[piece].fill(byte);
+            }
             _ => {
                 let piece = self.foreign_piece(text);
                 overwrite(text, gap, &piece);

@@ -8,7 +8,7 @@ mod values;
 
 pub(super) use dictionary::Dictionary;
 pub(super) use plan::{Plan, Tail};
-pub(super) use texts::Text;
+pub(super) use texts::{Text, Texts};
 pub(super) use values::Values;
 
 use crate::ir::machine::Bits;

@@ -90,11 +90,28 @@ void __backwit_to_decimal(__backwit_decimal *number, double x) {
   __backwit_shift(number, (exponent ? exponent : 1) - 1075);
 }
 
+/* Both the digits and the power of ten are exact doubles, so one operation rounds them correctly (Clinger). */
+int __backwit_is_short(const __backwit_decimal *number) {
+  enum { EXACT_DIGITS = 15, EXACT_POWERS = 22 };
+  int power = number->point - number->count;
+  return number->count <= EXACT_DIGITS && power >= -EXACT_POWERS && power <= EXACT_POWERS;
+}
+
+double __backwit_from_short(const __backwit_decimal *number) {
+  long long whole = 0;
+  for (int i = 0; i < number->count; i++) whole = 10 * whole + number->digits[i];
+  int power = number->point - number->count;
+  double scale = 1;
+  for (int i = power < 0 ? -power : power; i > 0; i--) scale *= 10;
+  return power < 0 ? whole / scale : whole * scale;
+}
+
 /* The nearest binary number with so many bits, whose last is worth at least two to the power `least`. */
 double __backwit_from_decimal(__backwit_decimal *number, int precision, int least) {
   enum { BEYOND_EVERY_DOUBLE = 330 };
   if (number->count == 0 || number->point < -BEYOND_EVERY_DOUBLE) return 0;
   if (number->point > BEYOND_EVERY_DOUBLE) return __builtin_inf();
+  if (precision == 53 && __backwit_is_short(number)) return __backwit_from_short(number);
   int exponent = 0;
   while (number->point > 0) {
     int bits = 3 * number->point;
