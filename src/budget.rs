@@ -89,7 +89,9 @@ pub(crate) mod cost {
     /// What a term costs beyond that once the table has outgrown the caches.
     pub const TERM_IN_LARGE_TABLE: Effort = Effort::nanos(450);
     /// Each variable in each block where it is live.
-    pub const LIVE_VARIABLE: Effort = Effort::nanos(30);
+    pub const LIVE_VARIABLE: Effort = Effort::nanos(100);
+    /// Each statement and block, in one round of simplifying a model.
+    pub const SIMPLIFIED_STATEMENT: Effort = Effort::nanos(2000);
     /// A jump or a call in the interpreter.
     pub const STEP: Effort = Effort::nanos(15);
     /// The same in compiled code.

@@ -23,7 +23,7 @@ pub(crate) mod vacuity;
 pub(crate) use addresses::DEPENDS_ON_ADDRESSES;
 pub(crate) use recipe::{Arrays, Faults, Preference, Recipe};
 
-use crate::budget::{Budget, Limited, Stop};
+use crate::budget::{Budget, Limited, Stop, cost, spend};
 use crate::ir::machine::UnOp;
 use crate::ir::{
     Block, ErrorId, Exit, Expr, Function, Liveness, Loops, Program, Step, Stmt, VarId,
@@ -202,6 +202,7 @@ fn size(program: &Program) -> usize {
 fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
     for _ in 0..SIMPLIFICATION_ROUNDS {
         let before = size(program);
+        spend(cost::SIMPLIFIED_STATEMENT * before as u64);
         for index in 0..program.functions.len() {
             let is_start = index == Program::START.index();
             let mut function = std::mem::take(&mut program.functions[index]);

@@ -16,7 +16,7 @@ use std::rc::Rc;
 
 /// Ranges are propagated through so many of the latest atoms of a guard.
 const PROPAGATED_ATOMS: usize = 24;
-const HIGHEST_PRODUCT_DEGREE: usize = 4;
+const HIGHEST_PRODUCT_DEGREE: usize = 6;
 const MOST_PRODUCT_TERMS: usize = 64;
 
 #[derive(Clone)]

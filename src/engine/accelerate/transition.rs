@@ -10,7 +10,7 @@ use crate::ir::{BlockId, VarId};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-const HIGHEST_DEGREE: usize = 6;
+const HIGHEST_DEGREE: usize = 7;
 /// The size of the smallest type. A parameter with such a factor may be a wrap-around's quadrant.
 pub(super) const LEAST_QUADRANT_FACTOR: i32 = 256;
 

@@ -16,7 +16,7 @@ mod turns;
 mod write_back;
 
 use super::Job;
-use crate::budget::Limited;
+use crate::budget::{Budget, Limited};
 use crate::execute::Code;
 use crate::ir::Program;
 use crate::model::states::{self, StateGraph};
@@ -79,9 +79,13 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         .map(drop)
 }
 
+fn has_given_lengths(program: &Program) -> bool {
+    !program.linkage.invocation.lengths().is_empty()
+}
+
 /// No model keeps the contents of memory whose size is an input, so none could prune for them.
 fn helpful_model(job: &Job) -> Limited<Option<Arc<Model>>> {
-    if !job.program().linkage.invocation.lengths().is_empty() {
+    if has_given_lengths(job.program()) {
         return Ok(None);
     }
     job.attempt("building a model", schedule::MODEL, |budget| {
@@ -115,9 +119,11 @@ fn in_rounds(
     let mut fuzzer = Fuzzer::new(&code, program, values);
     fuzzer.may_run_long = true;
 
-    let counters = job.attempt("inputs that count turns", schedule::COUNTERS, |budget| {
-        turns::counters(&model::inlined(job.program(), budget)?, budget)
-    })?;
+    let find = |budget: &Budget| turns::counters(&model::inlined(job.program(), budget)?, budget);
+    let counters = match has_given_lengths(job.program()) {
+        true => None,
+        false => job.attempt("inputs that count turns", schedule::COUNTERS, find)?,
+    };
     let mut sweeps: Vec<Sweep> = counters.iter().flatten().map(Sweep::new).collect();
 
     for round in Round::all() {

@@ -127,7 +127,7 @@ impl<'a> Matcher<'a> {
     fn places(&self, pattern: &[u8]) -> Vec<usize> {
         let windows = self.bytes.windows(pattern.len()).enumerate();
         let mut places = windows
-            .filter(|(_, window)| *window == pattern)
+            .filter(|(_, window)| window.iter().eq(pattern))
             .map(|(at, _)| at);
         let first = places.next();
         first
@@ -264,6 +264,12 @@ impl WriteBack {
         run.values.texts.find(&kept.plan, &mut texts);
         if texts.is_empty() {
             return;
+        }
+
+        for text in &texts {
+            let mut bytes = Vec::new();
+            text.read(&kept.plan, &mut bytes);
+            run.values.dictionary.learn(&bytes);
         }
 
         run.plan.clone_from(&kept.plan);

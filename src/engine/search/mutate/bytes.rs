@@ -99,7 +99,8 @@ impl Editor<'_> {
 
     /// A word, a part of the donor, or another part of the text.
     fn foreign_piece(&mut self, text: &[u8]) -> Vec<u8> {
-        match self.random.u8(..4) {
+        match self.random.u8(..6) {
+            4 | 5 if let Some(token) = self.random.choice(&self.dictionary.tokens) => token.clone(),
             0 | 1 if let Some(word) = self.random.choice(&self.dictionary.words) => word.clone(),
             0 | 2 => self.donor[self.piece(self.donor.len())].to_vec(),
             _ => text[self.piece(text.len())].to_vec(),
@@ -179,7 +180,8 @@ impl Editor<'_> {
             .choice(self.compared)
             .copied()
             .unwrap_or_default();
-        let new = match self.random.u8(..6) {
+        let new = match self.random.u8(..7) {
+            6 => return text[old].fill(pick(self.random, b"009")),
             0 => {
                 text.splice(old, Dictionary::numeral(self.random).iter().copied());
                 return;
