@@ -359,6 +359,8 @@ pub(crate) mod report {
     /// Of what is left of that: for the solver's look at a condition, and for closed forms.
     pub const CHECK_OF_CONDITION: Share = Share(1, 3);
     pub const ACCELERATED_CONDITION: Share = Share(2, 3);
+    /// What the first query of a process costs.
+    pub const START_OF_SOLVER: Effort = Effort::millis(25);
     /// With `--precondition`, which asks for all the time: for failure, and within that for the paths.
     pub const WIDEST_FAILURE: Share = Share(1, 3);
     pub const WIDEST_RUN: Share = Share(1, 3);

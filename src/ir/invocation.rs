@@ -123,6 +123,8 @@ pub(crate) enum Sizing {
     /// Its type, or a length beside it.
     Declared,
     Terminator,
+    /// A length that may only limit a string, as that of `strncpy` does.
+    Limit,
     Nothing,
 }
 

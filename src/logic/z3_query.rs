@@ -18,11 +18,15 @@ thread_local! {
     static RESOURCES_USED: Cell<u32> = const { Cell::new(0) };
 }
 
-fn limit_memory(budget: &Budget) {
+fn configure(budget: &Budget) {
     static ONCE: Once = Once::new();
     let megabytes =
         ((budget.memory_bytes() / SOLVERS_IN_MEMORY) >> 20).clamp(LEAST_MEGABYTES, MOST_MEGABYTES);
-    ONCE.call_once(|| z3::set_global_param("memory_max_size", &megabytes.to_string()));
+    ONCE.call_once(|| {
+        z3::set_global_param("memory_max_size", &megabytes.to_string());
+        // Z3 mistakes some formulas for difference logic, then gives up and prints a complaint.
+        z3::set_global_param("smt.arith.auto_config_simplex", "true");
+    });
 }
 
 fn limits(effort: Effort, resource_cost: Effort, budget: &Budget) -> Params {
@@ -51,7 +55,7 @@ pub(super) fn run(tactics: &[&str], formulas: &[Bool], budget: &Budget) -> Answe
     if budget.check().is_err() {
         return Answer::Unknown;
     }
-    limit_memory(budget);
+    configure(budget);
     let Some(tactic) = tactics
         .iter()
         .map(|name| Tactic::new(name))

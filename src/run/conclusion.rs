@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) enum Answer {
-    False(Violation, Option<Precondition>),
+    False(Box<Violation>, Option<Precondition>),
     True(Safety),
     Unknown(String),
 }
@@ -91,7 +91,10 @@ mod tests {
             &failure,
             &Budget::ample(),
         );
-        by(Engine::Search, Answer::False(violation.unwrap(), None))
+        by(
+            Engine::Search,
+            Answer::False(violation.unwrap().into(), None),
+        )
     }
 
     #[test]

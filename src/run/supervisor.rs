@@ -449,7 +449,9 @@ impl<'a> Supervisor<'a> {
             return Ok(None);
         };
         let answer = match result {
-            Ok(Confirmed::Failure(violation)) => Answer::False(violation, claim.precondition),
+            Ok(Confirmed::Failure(violation)) => {
+                Answer::False(violation.into(), claim.precondition)
+            }
             Ok(Confirmed::Safety(safety)) => Answer::True(safety),
             Err(Refusal::Unconfirmed(obstacle)) => {
                 seat.reject(rejection);

@@ -156,7 +156,7 @@ fn find_errors(
         report.engine = report.engine.or(conclusion.engine);
 
         let (violation, precondition) = match conclusion.answer {
-            Answer::False(violation, precondition) => (violation, precondition),
+            Answer::False(violation, precondition) => (*violation, precondition),
             Answer::True(safety) => break report.safety = Some(safety),
             Answer::Unknown(reason) => break report.reason = Some(reason),
         };

@@ -106,7 +106,7 @@ fn wide_and_floating_arguments_reach_the_compiled_program() {
     assert!(complaint.contains("r != 2.5' failed"), "{complaint}");
     assert!(desk.read("backwit-out/witness.yml").contains("init(f())"));
     desk.run(&["validate", "--witness", "backwit-out/witness.yml", "p.c"])
-        .says(3, &["the arguments of `f`"]);
+        .says(0, &["Witness: confirmed"]);
 }
 
 #[test]
@@ -205,4 +205,26 @@ int main(int argc, char **argv) {
         ],
     );
     assert!(desk.paste(&run, 0).err.contains("Assertion"));
+}
+
+#[test]
+fn a_condition_names_the_reads_that_matter_and_says_when_it_is_exact() {
+    let source = "unsigned char __VERIFIER_nondet_uchar(void);
+        void reach_error(void);
+        int main(void) {
+          unsigned char sum = 0;
+          for (int i = 0; i < TURNS; i++) {
+            unsigned char op = __VERIFIER_nondet_uchar();
+            if (op == 60 + i) sum++;
+          }
+          if (sum == TURNS) reach_error();
+        }";
+    let desk = Desk::with("p.c", source);
+    desk.run(&["p.c", "-DTURNS=2", "--precondition", "--timeout", "6"])
+        .says(
+            1,
+            &["op#1 == 60", "op#2 == 61", "where x#k is the k-th value"],
+        );
+    desk.run(&["p.c", "-DTURNS=1", "--precondition", "--timeout", "6"])
+        .says(1, &["fails exactly when: op == 60"]);
 }

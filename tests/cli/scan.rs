@@ -240,3 +240,29 @@ fn a_bad_database_is_refused() {
     desk.run(&["scan", "-p", "build"])
         .refuses("compile_commands.json:2: invalid type");
 }
+
+#[test]
+fn a_call_that_may_break_a_rule_for_callers_is_ranked_lower() {
+    let source = r#"int magnitude(int x) { return x < 0 ? -x : x; }
+        int square(int x) { return x * x; }
+        unsigned share(unsigned whole, unsigned parts) { return whole / parts; }
+        int after_lead(const char *text) { return (text[0] & 0xf0) == 0xe0 ? text[2] : 0; }
+        int starts_blank(const char *text, unsigned n) { return text[0] == 32 && n > 0; }
+        int is_word(const char *text, int *length) { *length = 0; return text[0] > 64; }"#;
+    let report = scan(&Desk::with("p.c", source), &["p.c"]);
+
+    let faults = report["faults"].as_array().unwrap();
+    let ranked = |rank: &str| {
+        let own = faults.iter().filter(|fault| fault["rank"] == rank);
+        let mut names: Vec<_> = own
+            .map(|fault| fault["functions"][0].as_str().unwrap())
+            .collect();
+        names.sort_unstable();
+        names
+    };
+    assert_eq!(ranked("bytes-and-numbers"), ["magnitude"]);
+    assert_eq!(
+        ranked("guessed-convention"),
+        ["after_lead", "share", "square", "starts_blank"]
+    );
+}

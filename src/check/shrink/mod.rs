@@ -37,8 +37,8 @@ pub(super) fn shrink(subject: &Subject, run: InterpretedRun, budget: &Budget) ->
     if shrinker.best.reads.len() > MANY_READS {
         shrinker.make_sites_constant();
     }
-    shrinker.simplify_given();
     shrinker.drop_chunks();
+    shrinker.simplify_given();
     shrinker.reduce_values();
     shrinker.equalise_arguments();
     shrinker.best

@@ -20,6 +20,8 @@ const CONTENDERS: usize = 3;
 /// Runs on strings differ widely in cost. So their parent is the one with the fewest steps among so
 /// many that were picked in those ways.
 const FINALISTS_ON_STRINGS: usize = 4;
+/// A parent with twice so many reads gets half the steps.
+const SHORT_STRING: usize = 32;
 /// Counts below this are told apart exactly, and the others by their powers of two.
 const EXACT_COUNTS: u32 = 8;
 /// To be closer, a run must shrink the distance by this part of it.
@@ -224,7 +226,13 @@ impl Corpus {
     }
 
     pub fn charge(&mut self, parent: usize, steps: u64) {
-        self.kept[parent].total_steps += steps;
+        let parent = &mut self.kept[parent];
+        let bulk = if self.has_strings {
+            parent.reads / SHORT_STRING
+        } else {
+            0
+        };
+        parent.total_steps += steps * (1 + bulk as u64);
     }
 
     /// Keeps the run if it did better somewhere. Returns whether it took a way that no run had.

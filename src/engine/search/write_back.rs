@@ -11,7 +11,7 @@ use super::trim::Trimmer;
 use crate::execute::{Driver, Machine};
 use crate::ir::SiteId;
 use crate::ir::machine::Bits;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 const MOST_COMPARISONS: usize = 2000;
@@ -28,6 +28,8 @@ const WIDTHS: [usize; 4] = [1, 2, 4, 8];
 const LONGEST_WANTED: u64 = 2048;
 /// So many checks are mended one after another.
 const MOST_REPAIRS: usize = 4;
+/// After so many tries in vain, a check is mended ever more rarely.
+const EAGER_REPAIRS: u32 = 16;
 
 /// Bytes to put in the place of others.
 struct Edit {
@@ -218,6 +220,10 @@ pub(super) struct WriteBack {
     /// How many kept runs have had their turn.
     visited: usize,
     repairs: usize,
+    /// For each check, how often it has been tried in vain since it was last mended.
+    tries: FxHashMap<u32, u32>,
+    /// The check that the present run is to pass.
+    mending: Option<u32>,
 }
 
 impl WriteBack {
@@ -313,16 +319,33 @@ impl WriteBack {
 
     /// Mends the trial's plan if its run has failed one of these checks, and says whether it did.
     pub fn repair(&mut self, checks: &[u32], run: &mut Trial) -> bool {
-        let operands = checks
-            .iter()
-            .filter_map(|&branch| run.coverage.operands(branch as usize));
-        let broken = operands.into_iter().find(|(left, right)| left != right);
-        let Some((left, right)) = broken.filter(|_| self.repairs < MOST_REPAIRS) else {
+        if let Some(branch) = self.mending.take()
+            && run
+                .coverage
+                .operands(branch as usize)
+                .is_some_and(|(left, right)| left == right)
+        {
+            self.tries.remove(&branch);
+        }
+
+        let operands = |&branch: &u32| Some((branch, run.coverage.operands(branch as usize)?));
+        let mut compared = checks.iter().filter_map(operands);
+        let broken = compared.find(|(_, (left, right))| left != right);
+        let Some((branch, (left, right))) = broken.filter(|_| self.repairs < MOST_REPAIRS) else {
             self.repairs = 0;
             return false;
         };
 
+        // Most such comparisons are no check at all, and to mend them gains nothing.
+        let tries = self.tries.entry(branch).or_default();
+        if run.values.random.u32(..=*tries / EAGER_REPAIRS) > 0 {
+            self.repairs = 0;
+            return false;
+        }
+        *tries += 1;
+
         let edit = edit_for(left, right, &run.plan, run.values);
+        self.mending = edit.is_some().then_some(branch);
         self.repairs = if edit.is_some() { self.repairs + 1 } else { 0 };
         edit.inspect(|edit| edit.apply(&mut run.plan)).is_some()
     }

@@ -3,7 +3,8 @@
 //! `implicant` goes backward from the error along the run, and keeps of each choice only the way
 //! that the run took. What is left is a conjunction that implies the error, and `tidy` makes it
 //! short. Where it stays too long to read, an input is pinned to its value and both start again.
-//! At the end the solver looks for a point of the result that does not fail.
+//! If the budget pays for starting it, the solver then looks for a point of the result that does
+//! not fail.
 
 mod cover;
 mod implicant;
@@ -74,7 +75,11 @@ pub(crate) fn widen(
 
     let precondition = parts.into_precondition(&unknowns);
     let budget = budget.share(schedule::CHECK_OF_CONDITION);
-    Ok((!is_refuted(&precondition, fails, &mut run, &budget)).then_some(precondition))
+    let can_check = budget.effort_left() >= schedule::START_OF_SOLVER;
+    if can_check && is_refuted(&precondition, fails, &mut run, &budget) {
+        return Ok(None);
+    }
+    Ok(Some(precondition))
 }
 
 fn fails_cleanly(run: &mut Unrolling) -> Term {

@@ -198,7 +198,7 @@ impl Tidier<'_> {
         expr.substitute(|var| {
             let unknown = &self.unknowns.all[var.index()];
             let is_settled = !unknown.ty.is_float() && self.ranges.get(var.0).as_point().is_some();
-            is_settled.then(|| Expr::Const(unknown.ty, unknown.value))
+            is_settled.then_some(Expr::Const(unknown.ty, unknown.value))
         })
     }
 

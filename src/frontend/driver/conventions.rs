@@ -88,7 +88,13 @@ fn fits(length: &Parameter, pointer: &Parameter) -> bool {
     // A struct beside a size is more often the object of the call than an array.
     let is_record = matches!(pointer.ty.target(), Some(Type::Record(_)));
     let is_plural = pointer.name.ends_with('s') || pointer.name.starts_with("arr");
-    (!is_record || is_plural) && !names::are_unrelated(&length.name, &pointer.name)
+
+    // A number that is passed by address beside constant text is a result.
+    let is_constant_text = matches!(&pointer.ty, Type::Pointer(target)
+        if target.qualifiers.is_const && matches!(target.ty, Type::Scalar(_, Flavor::Char)));
+    let is_result = is_constant_text && length.ty.is_pointer();
+
+    (!is_record || is_plural) && !is_result && !names::are_unrelated(&length.name, &pointer.name)
 }
 
 /// Pointers of one kind in a row share the length of their neighbour, as those of `memcpy` do.

@@ -69,6 +69,10 @@ pub(super) fn is_length(name: &str) -> bool {
     has_word(name, &LENGTH_WORDS) || has_ending(name, &LENGTH_ENDINGS)
 }
 
+pub(super) fn is_limit(name: &str) -> bool {
+    name == "n" || has_word(name, &["max"])
+}
+
 pub(super) fn is_position(name: &str) -> bool {
     has_word(name, &POSITION_WORDS)
 }

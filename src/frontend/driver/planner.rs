@@ -59,6 +59,7 @@ pub(super) struct Context {
     pub name: String,
     pub count: Option<Count>,
     pub is_terminated: bool,
+    pub may_be_limit: bool,
     pub may_be_null: bool,
 }
 
@@ -398,6 +399,7 @@ impl<'p, 'a> Planner<'p, 'a> {
     ) -> Shape {
         let is_text = matches!(pointer.ty.target(), Some(Type::Scalar(_, Flavor::Char)));
         context.is_terminated = pairing.is_borrowed && is_text;
+        context.may_be_limit = is_text && names::is_limit(&length.name);
 
         // Where both are passed by address, the length is that of the inner pointer.
         match pointer.ty.target() {
@@ -535,6 +537,11 @@ impl<'p, 'a> Planner<'p, 'a> {
         if let Some(count) = &context.count {
             return Memory {
                 padding: context.is_terminated.into(),
+                sizing: if context.may_be_limit {
+                    Sizing::Limit
+                } else {
+                    Sizing::Declared
+                },
                 ..self.elements(target, count.clone(), path)
             };
         }

@@ -68,7 +68,7 @@ pub(super) fn attempt(
                 known.push(program.errors[violation.error].clone());
                 candidates.push(Finding {
                     subject: subject.clone(),
-                    violation,
+                    violation: *violation,
                     precondition: None,
                 });
             }

@@ -1,7 +1,7 @@
-// Whether the buffer overflows depends on what is typed, which is not an input.
-// expect: unknown
-// args: --check bounds --timeout 2
-// reason: `fgets` at line 9 may go past the end of its buffer
+// A long line overflows the buffer. The sanitizer sees that only if the line has no zero byte.
+// expect: false
+// args: --check bounds
+// property: bounds
 #include <stdio.h>
 
 int main(void) {

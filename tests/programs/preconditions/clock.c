@@ -1,6 +1,6 @@
 // Four counters carry into each other, so the cycle of a day has 86,400 turns.
 // expect: false
-// args: --engine backward
+// args: --engine accelerate
 // precondition: n == 1066726923U
 #include "../verifier.h"
 

@@ -1,6 +1,7 @@
 // Milanese and Miné, Example 4: j rises and falls again, so it ends where it started.
 // expect: false
 // args: --engine backward --precondition --timeout 4
+// args: --engine polyhedra
 // precondition: j == 7
 #include "../verifier.h"
 

@@ -1,6 +1,7 @@
 // Milanese and Miné, Figure 1b: the failing inputs are not convex, and only 1 is correct.
 // expect: false
 // args: --engine backward --precondition --timeout 4
+// args: --engine polyhedra
 // precondition: i == 0 || i == 2
 #include "../verifier.h"
 

@@ -1,6 +1,6 @@
 // Milanese and Miné, Figure 8a: the last turn of two nested loops fails.
 // expect: false
-// args: --engine backward -DBOUND=1000
+// args: --engine polyhedra -DBOUND=1000
 // args: --engine backward -DBOUND=1000000000
 #include "../verifier.h"
 

@@ -1,8 +1,7 @@
-//! One fault of a scan: what makes it the same as another, and how much its call takes for granted.
+//! One fault of a scan: its place, and what makes it the same as another.
 
-use crate::ir::given::GivenInputs;
-use crate::ir::invocation::{Provenance, Sizing};
-use crate::ir::{ErrorKind, Sources, Span};
+use super::rank::Rank;
+use crate::ir::{Sources, Span};
 use crate::output::report::call::{self, Detail};
 use crate::output::report::{Finding, Written, faults};
 use crate::output::witness::sha256;
@@ -12,15 +11,6 @@ use std::path::PathBuf;
 
 const FINGERPRINT_DIGITS: usize = 16;
 const SILENCING: &str = "backwit: ignore";
-
-/// From the findings that take least for granted to those that take most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Rank {
-    BytesAndNumbers,
-    MadeByCalls,
-    Guessed,
-    InventedStruct,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Identity {
@@ -34,65 +24,6 @@ pub(crate) struct Fault {
     pub call_length: usize,
     /// The entries that lead to it, with their places.
     pub functions: BTreeSet<(String, Span)>,
-}
-
-impl Rank {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Rank::BytesAndNumbers => "bytes-and-numbers",
-            Rank::MadeByCalls => "made-by-calls",
-            Rank::Guessed => "guessed-convention",
-            Rank::InventedStruct => "invented-struct",
-        }
-    }
-
-    pub(super) fn heading(self) -> &'static str {
-        match self {
-            Rank::BytesAndNumbers => "Faults that need nothing but bytes and numbers",
-            Rank::MadeByCalls => "Faults after other calls of the interface",
-            Rank::Guessed => "Faults whose call may break a rule for callers",
-            Rank::InventedStruct => "Faults that rest on an invented struct",
-        }
-    }
-
-    fn of(finding: &Finding) -> Rank {
-        let program = finding.program();
-        let given = GivenInputs::of_run(program, &finding.violation.script);
-        let worst = program.linkage.invocation.provenance;
-
-        match given.map_or(worst, |given| given.provenance()) {
-            Provenance::InventedStruct => Rank::InventedStruct,
-            _ if rests_on_a_guess(finding) => Rank::Guessed,
-            Provenance::MadeByCalls => Rank::MadeByCalls,
-            Provenance::BytesAndNumbers => Rank::BytesAndNumbers,
-        }
-    }
-}
-
-/// Whether the entry's own assertion fails, which may just state what callers owe it, or the access
-/// leaves an argument of which no type or length says how large it has to be.
-fn rests_on_a_guess(finding: &Finding) -> bool {
-    let violation = &finding.violation;
-    let is_in_entry = violation.calls.is_empty();
-    if finding.error().kind == ErrorKind::Assertion && is_in_entry {
-        return true;
-    }
-
-    let Some(diagnosis) = &violation.diagnosis else {
-        return false;
-    };
-    let Some(object) = diagnosis
-        .object
-        .as_ref()
-        .filter(|object| object.released.is_none())
-    else {
-        return false;
-    };
-    match faults::given_memory(finding.program(), object).map(|memory| memory.sizing) {
-        Some(Sizing::Nothing) => true,
-        Some(Sizing::Terminator) => diagnosis.is_write || object.offset < 0,
-        Some(Sizing::Declared) | None => false,
-    }
 }
 
 impl Fault {

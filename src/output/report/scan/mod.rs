@@ -4,11 +4,13 @@ mod baseline;
 mod fault;
 mod html;
 mod json;
+mod rank;
 mod sarif;
 mod text;
 
 pub(crate) use baseline::Baseline;
-pub(crate) use fault::{Fault, Identity, Rank};
+pub(crate) use fault::{Fault, Identity};
+pub(crate) use rank::Rank;
 
 use super::{Verdict, Written, files};
 use crate::ir::{Sources, Span};
