@@ -18,7 +18,7 @@ TURNS = 40_000_000
 REPEATS = 3
 MOST_SLOWDOWN = 4
 TIMEOUT_SECONDS = 120
-PROVING_RUN = re.compile(r"trying all inputs \(([\d.]+) s")
+PROVING_RUN = re.compile(r"(?:the only run|trying all inputs) \(([\d.]+) s")
 
 
 def run_native(binary: Path) -> tuple[float, str]:
