@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: 7ecb1caf-8cc3-4d1d-a637-6a1ecf1d2c7e
-    creation_time: "2026-12-19T02:21:39Z"
+    uuid: 2252343e-23bd-4a9f-87ef-f1b4a58a9428
+    creation_time: "2026-12-20T05:32:00Z"
     producer:
       name: backwit
       version: "0.1.0"

@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: 4270fb6c-6f82-4f0f-8544-c0f979742698
-    creation_time: "2026-12-19T02:21:39Z"
+    uuid: c8de1051-6d45-463b-a0bb-87c3ec548e5d
+    creation_time: "2026-12-20T05:32:00Z"
     producer:
       name: backwit
       version: "0.1.0"

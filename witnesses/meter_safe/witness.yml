@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: "2.0"
-    uuid: bd9a41ac-428e-4735-a27d-7b1adb70efd6
-    creation_time: "2026-12-19T00:38:40Z"
+    uuid: fc5dad86-e414-4739-80a4-de3869163d86
+    creation_time: "2026-12-20T05:32:00Z"
     producer:
       name: backwit
       version: "0.1.0"
