@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs BenchExec on benchmarks/, writes results/own-tasks/own-tasks.table.html, and fails unless every verdict is correct.
 # Arguments go to benchexec. It uses no container, so that it also works inside one; witnesses are then not collected.
-# TOOL_DIRECTORY names the folder of another binary than the release build.
+# TOOL_DIRECTORY names a folder with a bin/backwit to use in place of the release build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export PYTHONPATH=$PWD/benchexec
