@@ -236,6 +236,8 @@ pub(crate) mod prove {
     pub const ONLY_RUN: Effort = Effort::millis(600);
     /// For a proof that needs no invariant.
     pub const PLAIN_INDUCTION: Effort = Effort::millis(100);
+    /// For invariants, before all states are visited.
+    pub const EASY_INVARIANTS: Effort = Effort::millis(40);
     pub const SAMPLES: Effort = Effort::millis(40);
 
     fn unit(round: Round) -> Effort {

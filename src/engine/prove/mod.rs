@@ -94,8 +94,8 @@ pub(super) fn run(job: &Job) -> Limited<()> {
 }
 
 fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
-    job.settles(name, effort, |_| {
-        Ok(job.host.submit(Claim::Safety(proof), effort))
+    job.settles(name, effort, |budget| {
+        Ok(job.host.submit(Claim::Safety(proof), budget.effort_left()))
     })
 }
 
@@ -205,6 +205,9 @@ impl<'a> Prover<'a> {
             let Some(effort) = schedule::all_states(round).filter(|_| is_narrow) else {
                 return Ok(false);
             };
+            if round.is_first() && self.try_easy_invariants()? {
+                return Ok(true);
+            }
             return offer(
                 self.job,
                 "visiting all states",
@@ -221,6 +224,21 @@ impl<'a> Prover<'a> {
                 Proof::Enumeration { recipe, ranges },
             ),
             _ => Ok(false),
+        }
+    }
+
+    /// A counter has too many states to visit, and often a plain invariant.
+    fn try_easy_invariants(&self) -> Limited<bool> {
+        let budget = self.job.budget.limited(schedule::EASY_INVARIANTS);
+        let job = Job {
+            budget: &budget,
+            ..*self.job
+        };
+
+        let prover = Prover::new(&job, self.model.recipe, &budget);
+        match prover.and_then(|mut brief| brief.try_invariants(Round(0))) {
+            Err(Stop::Time) => Err(Stop::Time),
+            result => Ok(result == Ok(true)),
         }
     }
 
