@@ -20,6 +20,10 @@
     <includesfile>../benchmarks/all.set</includesfile>
     <propertyfile>../benchmarks/properties/valid-memcleanup.prp</propertyfile>
   </tasks>
+  <tasks name="termination">
+    <includesfile>../benchmarks/all.set</includesfile>
+    <propertyfile>../benchmarks/properties/termination.prp</propertyfile>
+  </tasks>
   <columns>
     <column title="engine">engine</column>
     <column title="evidence">evidence</column>

@@ -13,7 +13,7 @@ import yaml
 
 from runner import ROOT, argument_parser, children_cpu_seconds, verify
 
-PROPERTIES = ("unreach-call", "no-overflow", "valid-memsafety", "valid-memcleanup")
+PROPERTIES = ("unreach-call", "no-overflow", "valid-memsafety", "valid-memcleanup", "termination")
 
 
 @dataclass(frozen=True)

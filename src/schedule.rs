@@ -114,9 +114,20 @@ pub(crate) mod search {
 
     /// For finding the inputs that count turns, and for each of their loops.
     pub const COUNTERS: Effort = Effort::millis(200);
+    /// Unlike other runs, it never does the same twice.
     pub fn sweep(round: Round) -> Effort {
-        runs(round) * 2
+        round.effort(&[200, 2400])
     }
+
+    /// So its first seconds count only in part when turns are handed out.
+    pub fn credit_for_sweep(spent: Effort) -> Effort {
+        spent.min(Effort::millis(3000)) / 4 * 3
+    }
+
+    /// Local search may start a series while it has had less than one part in so many.
+    pub const LOCAL_SEARCH_PERIOD: u64 = 5;
+    /// And one of its runs may take one part in so many.
+    pub const LOCAL_RUN_PERIOD: u64 = 8;
 
     /// For the check of a run that the interpreter could not finish: of the program's only run, or of one of many.
     pub fn only_run(round: Round) -> Effort {
@@ -166,6 +177,23 @@ pub(crate) mod backward {
     /// The polyhedral analysis, and models that hide undefined behaviour, join from the second round on.
     pub fn polyhedra(round: Round) -> Option<Effort> {
         (!round.is_first()).then(|| paths(round) / 4)
+    }
+
+    /// For a ranking function that shows that the runs of a liberal precondition end.
+    pub const RANKING: Share = Share(1, 2);
+    /// For the exact turns after a loop has become stable.
+    pub const WINNING_BACK: Share = Share(2, 3);
+    /// For the closed forms that the polyhedral analysis takes as edges.
+    pub const LEAPS: Share = Share(1, 4);
+
+    /// The effort of the preconditions of single paths, and of a point of each.
+    pub fn preimages(round: Round) -> Option<(Effort, Effort)> {
+        (!round.is_first()).then(|| (paths(round), paths(round) / 8))
+    }
+
+    /// For recurrent sets.
+    pub fn recurrence(round: Round) -> Effort {
+        round.effort(&[60])
     }
 
     /// An index into the levels of precision. Guessing is cheaper, and so runs a level ahead.
@@ -304,6 +332,15 @@ pub(crate) mod prove {
         round.0.is_multiple_of(2)
     }
 
+    pub fn all_paths(round: Round) -> Option<Effort> {
+        is_exhaustive(round).then(|| round.effort(&[40, 0, 3000, 0, 24_000, 0, 192_000]))
+    }
+
+    /// For the invariant by the cases of one key, and again for its check.
+    pub fn cases(round: Round) -> Option<Effort> {
+        (!is_exhaustive(round)).then(|| unit(round) * 6)
+    }
+
     pub fn all_states(round: Round) -> Option<Effort> {
         is_exhaustive(round).then(|| round.effort(&[1000]))
     }
@@ -315,11 +352,23 @@ pub(crate) mod prove {
     }
 }
 
+pub(crate) mod termination {
+    use super::*;
+
+    pub fn ranking(round: Round) -> Effort {
+        round.effort(&[400])
+    }
+
+    /// Of what is left of that, for each question to the solver.
+    pub const QUESTION: Share = Share(1, 2);
+}
+
 /// Shares of a question for the methods that are tried before the last.
 pub(crate) mod solver {
     use super::*;
 
     pub const ALGEBRA: Share = Share(1, 2);
+    pub const GUESSING: Share = Share(1, 8);
     pub const INTEGERS: Share = Share(1, 2);
     pub const BRANCH_AND_PRUNE: Share = Share(2, 3);
 
@@ -340,12 +389,17 @@ pub(crate) mod check {
     /// For the question whether all the linear facts of an invariant are kept, before each is asked.
     pub const FACTS_TOGETHER: Share = Share(1, 8);
 
+    /// For the facts that stand beside a disjunction of many cases.
+    pub const FACTS_BESIDE_CASES: Share = Share(1, 3);
+
     pub const CERTIFICATE: Share = Share(1, 3);
     pub const COMPILED_MODEL: Share = Share(1, 2);
     pub const LONG_INTERPRETATION: Share = Share(1, 2);
 
     /// How long a run that has a certificate is given to end anyway, as the optimiser often folds its loops.
     pub const BRIEF_REPLAY: Duration = Duration::from_millis(600);
+    /// How long the compiled program has to go on where our model says that it never ends.
+    pub const WATCHED_HANG: Duration = Duration::from_millis(150);
     pub const X87_CANDIDATES: Duration = Duration::from_secs(1);
     /// Far more than the compiled program needs for what the interpreter did in the audit, unless it sleeps.
     pub const AUDITED_RUN: Duration = Duration::from_millis(500);
@@ -370,6 +424,7 @@ pub(crate) mod report {
     /// For making that condition exact. The rest is for one of safety, if it is not.
     pub const MEETING: Share = Share(2, 3);
     pub const WIDEST_PATHS: Share = Share(2, 3);
+    pub const WIDEST_RANKED: Share = Share(2, 3);
     pub const WIDEST_ROUND: Round = Round(2);
 
     /// When to give up on such an errand, if its effort has not ended it.
@@ -377,8 +432,17 @@ pub(crate) mod report {
         (effort * 4 + Effort::millis(300)).duration()
     }
 
+    /// For the invariants of a witness, after a proof that needed none; and for their check.
+    pub const INVARIANTS: Effort = Effort::millis(400);
+    pub const LAST_ROUND_OF_INVARIANTS: Round = Round(2);
+    pub const TRIAL_OF_INVARIANTS: Share = Share(1, 3);
+    /// For the condition under which a run never ends.
+    pub const ENDLESS_INPUTS: Effort = Effort::millis(150);
+
     /// For each of the two questions that tell whether a TRUE is vacuous.
     pub const VACUITY: Effort = Effort::millis(150);
+    /// For each start of the backward analysis in a dump.
+    pub const DUMPED_START: Effort = Effort::millis(1500);
     /// For the facts that the HTML page shows beside loops. It comes on top of the timeout, so that asking for the page
     /// cannot cost the verdict; so does the time to read the program again for a detailed witness.
     pub const PAGE: Duration = Duration::from_secs(2);
@@ -416,6 +480,11 @@ pub(crate) mod scan {
 /// Validation tries shortcuts before it hands the witness to the engines.
 pub(crate) mod validation {
     use super::*;
+
+    /// For a proof from a witness's invariants alone, and of what is left of that for each depth of induction.
+    pub const PLAIN_INDUCTION: Share = Share(2, 3);
+    pub const DEPTH: Share = Share(1, 2);
+    pub const DEPTHS: [usize; 8] = [2, 3, 4, 7, 13, 23, 53, 103];
 
     pub const STEADY_VALUES: Share = Share(1, 3);
     pub const CONTINUED_RUN: Share = Share(1, 2);

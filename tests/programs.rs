@@ -199,5 +199,6 @@ groups!(
     supposed,
     own_code,
     lists,
+    termination,
     inputs
 );

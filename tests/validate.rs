@@ -33,13 +33,15 @@ impl Case {
             .into()
     }
 
-    fn own_witnesses(&self) -> [String; 2] {
-        assert_eq!(
-            self.run(&["p.c", "--output", "."]),
-            "Verdict: FALSE(unreach-call)"
-        );
+    fn witnesses_of(&self, options: &[&str], verdict: &str) -> [String; 2] {
+        let arguments = [&["p.c", "--output", "."], options].concat();
+        assert_eq!(self.run(&arguments), format!("Verdict: {verdict}"));
         ["witness.graphml", "witness.yml"]
             .map(|name| std::fs::read_to_string(self.0.path().join(name)).unwrap())
+    }
+
+    fn own_witnesses(&self) -> [String; 2] {
+        self.witnesses_of(&[], "FALSE(unreach-call)")
     }
 
     #[track_caller]
@@ -244,8 +246,8 @@ fn a_broken_witness_gets_an_error_with_its_line() {
         "w:7: there is no node `n9`",
     );
     case.expect(
-        &good.replace("violation_witness", "correctness_witness"),
-        "w:2: this is a correctness_witness",
+        &good.replace("violation_witness", "eye_witness"),
+        "w:2: `eye_witness` is not a type of witness",
     );
     case.expect(
         &good.replace("</graph></graphml>", ""),
@@ -614,4 +616,78 @@ fn a_witness_holds_what_the_run_is_given() {
             case.expect(&spoiled, "rejected");
         }
     }
+}
+
+#[test]
+fn invariants_carry_the_proof_unless_they_are_spoiled() {
+    let case = Case::new(
+        "void fill(unsigned rows) {
+          unsigned cells = 0;
+          for (unsigned row = 0; row != rows; row++) cells += 7;
+          if (cells != 7 * rows) reach_error();
+        }
+        int main(void) { fill(__VERIFIER_nondet_uint()); }",
+    );
+    let [graphml, yaml] = case.witnesses_of(&[], "TRUE");
+    assert!(yaml.contains("function: \"fill\""), "{yaml}");
+
+    for witness in [graphml, yaml] {
+        case.expect(&witness, "its invariants alone carry the proof");
+        case.expect(
+            &witness.replace("cells", "rows"),
+            "Witness: rejected (the invariant at",
+        );
+    }
+}
+
+#[test]
+fn a_lasso_is_confirmed_unless_its_run_ends() {
+    let case = Case::new(
+        "int main(void) {
+          int key = __VERIFIER_nondet_int();
+          while (key == 4321) {}
+        }",
+    );
+    let [graphml, yaml] = case.witnesses_of(&["--property", "termination"], "FALSE(termination)");
+    assert!(
+        graphml.contains("<data key=\"cyclehead\">true") && yaml.contains("action: cycle"),
+        "{yaml}"
+    );
+
+    for witness in [graphml, yaml] {
+        case.expect(&witness, "Witness: confirmed");
+        case.expect(&witness.replace("4321", "4322"), "Witness: rejected");
+    }
+}
+
+#[test]
+fn a_transition_invariant_is_confirmed_unless_it_points_the_wrong_way() {
+    let case = Case::new(
+        "int main(void) {
+          unsigned left = __VERIFIER_nondet_uint();
+          while (left > 0) left--;
+        }",
+    );
+    let [_, yaml] = case.witnesses_of(&["--property", "termination"], "TRUE");
+    assert!(
+        yaml.contains("loop_transition_invariant") && yaml.contains("AnyPrev"),
+        "{yaml}"
+    );
+
+    case.expect(&yaml, "Witness: confirmed");
+    case.expect(&yaml.replace(") > (", ") < ("), "Witness: rejected");
+}
+
+#[test]
+fn a_sha_1_hash_names_the_program_too() {
+    let case = Case::new(TWO_INPUTS);
+    let [graphml, _] = case.own_witnesses();
+    let digest = sha1::Sha1::digest(std::fs::read(case.0.path().join("p.c")).unwrap());
+    let hash: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+
+    case.expect(&graphml.replace(&case.hash(), &hash), "Witness: confirmed");
+    case.expect(
+        &graphml.replace(&case.hash(), &"0".repeat(40)),
+        "another file",
+    );
 }

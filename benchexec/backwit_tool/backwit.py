@@ -16,6 +16,7 @@ PROPERTIES = {
     "valid-free": result.RESULT_FALSE_FREE,
     "valid-memtrack": result.RESULT_FALSE_MEMTRACK,
     "valid-memcleanup": result.RESULT_FALSE_MEMCLEANUP,
+    "termination": result.RESULT_FALSE_TERMINATION,
 }
 
 
@@ -56,7 +57,7 @@ class Tool(BaseTool2):
             "--memory-limit": rlimits.memory and int(rlimits.memory * SHARE_OF_LIMIT) >> 20,
             "--jobs": jobs if limits else rlimits.cpu_cores,
         }
-        given = {option.partition("=")[0] for option in options}
+        given = {"--jobs" if option.startswith("-j") else option.partition("=")[0] for option in options}
         added = [f"{option}={value}" for option, value in derived.items() if value and option not in given]
         return [executable, *options, *added, *task.input_files]
 

@@ -229,7 +229,8 @@ fn run_all(
         used: 0,
     };
     let mut machine = Machine::new(&code, program.pointer);
-    machine.wraps = true;
+    // A compiler may make a loop endless that would end by wrapping around.
+    machine.wraps = program.termination.is_none();
 
     for runs in 1u64.. {
         machine.reset();

@@ -6,15 +6,21 @@ use super::replay::{Replayed, replay};
 use super::subject::Subject;
 use super::verdict::Grounds;
 use crate::budget::Budget;
-use crate::evidence::certificate::Certificate;
-use crate::ir::{ErrorId, Program, Script};
+use crate::ir::{Assumption, ErrorId, ErrorKind, Program, Script};
 use crate::model;
 use crate::schedule::check as schedule;
 use std::process::ExitStatus;
 use std::time::Duration;
 
-pub(super) fn by_interpreter(program: &Program, budget: &Budget) -> Checked<Grounds> {
+pub(super) fn by_interpreter(
+    program: &Program,
+    error: ErrorId,
+    budget: &Budget,
+) -> Checked<Grounds> {
     require_no_doubt_about_failure(program)?;
+    if program.errors[error].kind == ErrorKind::Hang {
+        require_no_waiting(program, error)?;
+    }
 
     // The interpreter's addresses are not a compiler's.
     let may_matter =
@@ -25,6 +31,61 @@ pub(super) fn by_interpreter(program: &Program, budget: &Budget) -> Checked<Grou
     Ok(Grounds::Interpreter)
 }
 
+/// A loop that waits for an interrupt or for a device ends, though nothing in the program ends it.
+fn require_no_waiting(program: &Program, error: ErrorId) -> Checked<()> {
+    let is_users_check = program
+        .termination
+        .as_ref()
+        .is_some_and(|own| own.allows_fed_loops);
+    let shared = [Assumption::VolatileIsPlainMemory, Assumption::OneThread];
+    if is_users_check
+        && shared
+            .iter()
+            .any(|own| program.premises.assumptions.contains_key(own))
+    {
+        let place = program.sources.short_place(program.errors[error].span);
+        return refuse(format!(
+            "the loop at {place} never ends, unless something else changes a volatile or atomic object; see --volatile-inputs"
+        ));
+    }
+    Ok(())
+}
+
+/// For a run that never ends in our model. The compiled program can only fail to contradict that.
+pub(super) fn endless(
+    subject: &Subject,
+    script: &Script,
+    error: ErrorId,
+    repeats: bool,
+    budget: &Budget,
+) -> Checked<Grounds> {
+    let program = &subject.models.program;
+    by_interpreter(program, error, budget)?;
+    if subject.replay_timeout.is_none() {
+        return Ok(Grounds::Endless {
+            repeats,
+            watched: None,
+        });
+    }
+
+    let moment = schedule::WATCHED_HANG;
+    match replay(
+        subject,
+        script,
+        &program.errors[error],
+        false,
+        moment,
+        budget,
+    )? {
+        Replayed::TooLong if !budget.time_left().is_zero() => Ok(Grounds::Endless {
+            repeats,
+            watched: Some(moment.as_secs_f64()),
+        }),
+        Replayed::Missed(status) => missed(program, error, status),
+        _ => Err(UNCONFIRMED),
+    }
+}
+
 pub(super) fn by_execution(
     subject: &Subject,
     script: &Script,
@@ -33,6 +94,10 @@ pub(super) fn by_execution(
     budget: &Budget,
 ) -> Checked<Grounds> {
     let program = &subject.models.program;
+    if program.errors[error].kind == ErrorKind::Hang {
+        return endless(subject, script, error, true, budget);
+    }
+
     match replay(
         subject,
         script,
@@ -47,20 +112,21 @@ pub(super) fn by_execution(
     }
 }
 
-/// For a run whose certificate has been accepted. The optimiser often folds its loops.
+/// For a run whose proof has been accepted, and gives these grounds. The optimiser often folds its loops.
 pub(super) fn by_proof(
     subject: &Subject,
     script: &Script,
-    certificate: &Certificate,
+    error: ErrorId,
+    proof: Grounds,
     budget: &Budget,
 ) -> Checked<Grounds> {
     let program = &subject.models.program;
     if let Some(timeout) = subject.replay_timeout {
-        let site = &program.errors[certificate.error];
+        let site = &program.errors[error];
         let limit = timeout.min(schedule::BRIEF_REPLAY);
         match replay(subject, script, site, true, limit, budget) {
             Ok(Replayed::Reached(seconds)) => return Ok(Grounds::Execution(seconds)),
-            Ok(Replayed::Missed(status)) => return missed(program, certificate.error, status),
+            Ok(Replayed::Missed(status)) => return missed(program, error, status),
             Ok(Replayed::TooLong) => {}
             // The audit tells the user that the program does not link.
             Err(Refusal::Broken(problem)) if problem.is_unhandled => {}
@@ -69,7 +135,7 @@ pub(super) fn by_proof(
     }
 
     require_no_doubt_about_failure(program)?;
-    Ok(Grounds::Proof(certificate.steps()))
+    Ok(proof)
 }
 
 fn missed<T>(program: &Program, error: ErrorId, status: ExitStatus) -> Checked<T> {

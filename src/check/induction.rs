@@ -6,15 +6,18 @@
 use super::refusal::{Checked, UNCONFIRMED};
 use crate::budget::Budget;
 use crate::evidence::Invariants;
-use crate::ir::Expr;
+use crate::ir::machine::{BinOp, Bits};
+use crate::ir::{Expr, VarId};
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
 use crate::logic::{Solver, Term, Theory};
 use crate::model::Model;
 use crate::schedule::check as schedule;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The ways in which a region can fail are shared out among so many questions to the solver.
 const MOST_QUESTIONS_PER_REGION: usize = 12;
+/// A disjunction of so many cases is checked case by case.
+const MANY_CASES: usize = 16;
 
 /// Which of a cut point's facts are assumed.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,18 +26,48 @@ enum Facts {
     All,
 }
 
+#[derive(Clone, Copy)]
+enum Excluded {
+    Nothing,
+    Errors,
+    ErrorsAndFaults,
+}
+
 /// The cut points where a run may be after some steps, each with its condition and its state.
 type Frontier = BTreeMap<CutPoint, (Term, Values)>;
 
 struct Checker<'a> {
     system: System<'a>,
     facts: &'a Invariants,
+    /// The other facts are known to be inductive.
+    are_only_cases_left: bool,
+    excluded: Excluded,
     encoder: Encoder,
     solver: Solver,
     budget: &'a Budget,
 }
 
 pub(super) fn check(
+    model: &Model,
+    facts: &Invariants,
+    depth: usize,
+    budget: &Budget,
+) -> Checked<()> {
+    check_for(Excluded::Errors, model, facts, depth, budget)
+}
+
+/// The same at depth 1, and no operation is undefined either.
+pub(super) fn check_defined(model: &Model, facts: &Invariants, budget: &Budget) -> Checked<()> {
+    check_for(Excluded::ErrorsAndFaults, model, facts, 1, budget)
+}
+
+/// Only that the facts are inductive.
+pub(super) fn check_inductive(model: &Model, facts: &Invariants, budget: &Budget) -> Checked<()> {
+    check_for(Excluded::Nothing, model, facts, 1, budget)
+}
+
+fn check_for(
+    excluded: Excluded,
     model: &Model,
     facts: &Invariants,
     depth: usize,
@@ -49,24 +82,87 @@ pub(super) fn check(
         return Err(UNCONFIRMED);
     }
 
+    // What is inductive without the cases need not be shown for each of them.
+    let mut beside_cases = facts.clone();
+    for own in beside_cases.values_mut() {
+        own.retain(|fact| !has_many_cases(fact));
+    }
+    let are_only_cases_left = beside_cases != *facts
+        && check_inductive(
+            model,
+            &beside_cases,
+            &budget.share(schedule::FACTS_BESIDE_CASES),
+        )
+        .is_ok();
+
     let mut checker = Checker {
         system: System::new(&model.program),
         facts,
+        are_only_cases_left,
+        excluded,
         encoder: Encoder::default(),
         solver: Solver::default(),
         budget,
     };
-    let points = checker.system.cut_points();
-    for &point in points.iter().rev() {
-        checker.no_error_within(point, depth)?;
+    let mut starts = Vec::new();
+    for point in checker.system.cut_points() {
+        let states = checker.states_at(point);
+        starts.extend(states.into_iter().map(|state| (point, state)));
     }
-    for &point in &points {
-        checker.preserved_from(point)?;
+    for (point, state) in starts.iter().rev() {
+        checker.no_error_within(*point, state.clone(), depth)?;
+    }
+    for (point, state) in starts {
+        checker.preserved_from(point, state)?;
     }
     Ok(())
 }
 
+fn has_many_cases(fact: &Expr) -> bool {
+    fact.operands_of(BinOp::Or).len() >= MANY_CASES
+}
+
+/// The constants that a conjunction gives to variables.
+fn constants_in(case: &Expr) -> Vec<(VarId, Bits)> {
+    let mut constants = Vec::new();
+    for conjunct in case.operands_of(BinOp::And) {
+        if let Expr::Binary(_, BinOp::Eq, pair) = conjunct
+            && let (Expr::Var(ty, var), Expr::Const(_, bits)) = **pair
+            && !ty.is_float()
+        {
+            constants.push((var, bits));
+        }
+    }
+    constants
+}
+
 impl Checker<'_> {
+    /// Symbolic states that together cover those in which the point's facts hold. A fact of many cases gives
+    /// one for each, with its constants put in, which leaves the solver little to do.
+    fn states_at(&mut self, point: CutPoint) -> Vec<Values> {
+        let any = self.system.any_state(point, &mut self.encoder);
+        let mut facts = self.facts.get(&point).into_iter().flatten();
+        let Some(union) = facts.find(|fact| has_many_cases(fact)) else {
+            return vec![any];
+        };
+        let cases = union.operands_of(BinOp::Or);
+
+        let mut states = Vec::new();
+        for constants in BTreeSet::from_iter(cases.into_iter().map(constants_in)) {
+            let mut state = any.clone();
+            for (var, bits) in constants {
+                if let Some(value) = state.get_mut(&var) {
+                    *value = self
+                        .encoder
+                        .terms
+                        .constant(self.encoder.terms.ty(*value), bits);
+                }
+            }
+            states.push(state);
+        }
+        states
+    }
+
     /// If `guard` holds, so do the chosen facts of the point.
     fn known(&mut self, point: CutPoint, guard: Term, values: &Values, which: Facts) -> Term {
         let mut formulas = Vec::new();
@@ -104,8 +200,7 @@ impl Checker<'_> {
     }
 
     /// The facts of `point` imply those of each cut point that comes next.
-    fn preserved_from(&mut self, point: CutPoint) -> Checked<()> {
-        let state = self.system.any_state(point, &mut self.encoder);
+    fn preserved_from(&mut self, point: CutPoint, state: Values) -> Checked<()> {
         let region = self
             .system
             .region(point, state.clone(), &mut self.encoder, self.budget)?;
@@ -117,15 +212,20 @@ impl Checker<'_> {
                 given
             };
             let linear = hypotheses(Facts::Linear);
-            let whole = hypotheses(Facts::All);
+            let mut whole = hypotheses(Facts::All);
 
             let facts = self
                 .facts
                 .get(&arrival.point)
                 .map_or(&[][..], |facts| facts);
             let are_linear_kept = self.follow_together(&linear, facts, &arrival.values);
+            if are_linear_kept && facts.iter().any(Expr::is_nonlinear) {
+                whole.push(self.known(arrival.point, Term::TRUE, &arrival.values, Facts::Linear));
+            }
+
             for fact in facts {
-                if are_linear_kept && !fact.is_nonlinear() {
+                let is_known = self.are_only_cases_left && !has_many_cases(fact);
+                if is_known || (are_linear_kept && !fact.is_nonlinear()) {
                     continue;
                 }
 
@@ -163,8 +263,7 @@ impl Checker<'_> {
 
     /// From the start, none of the first `depth` steps fails; from anywhere else, the last of them
     /// does not.
-    fn no_error_within(&mut self, start: CutPoint, depth: usize) -> Checked<()> {
-        let state = self.system.any_state(start, &mut self.encoder);
+    fn no_error_within(&mut self, start: CutPoint, state: Values, depth: usize) -> Checked<()> {
         let mut frontier = Frontier::from([(start, (Term::TRUE, state))]);
         let mut given = Vec::new();
 
@@ -190,7 +289,13 @@ impl Checker<'_> {
         let summaries = self.summaries(region, region.returns.len(), Facts::All);
         let assumed = [given, &[guard], &summaries].concat();
 
-        let wrong = [&region.errors[..], &region.unsafe_exits].concat();
+        let wrong = match self.excluded {
+            Excluded::Nothing => Vec::new(),
+            Excluded::Errors => [&region.errors[..], &region.unsafe_exits].concat(),
+            Excluded::ErrorsAndFaults => {
+                [&region.errors[..], &region.unsafe_exits, &region.faults].concat()
+            }
+        };
         let per_question = wrong.len().div_ceil(MOST_QUESTIONS_PER_REGION).max(1);
         for some in wrong.chunks(per_question) {
             let any = self.encoder.terms.any(some.iter().copied());

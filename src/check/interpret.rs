@@ -7,7 +7,9 @@ use super::refusal::{Checked, Refusal, UNCONFIRMED};
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::evidence::Inputs;
-use crate::execute::{Code, Coverage, Diagnosis, Driver, Machine, Outcome};
+use crate::execute::{
+    Code, Coverage, Cycle, Diagnosis, Driver, Machine, Observation, Outcome, Watched,
+};
 use crate::ir::machine::Bits;
 use crate::ir::{ErrorId, ErrorKind, Program, Read, Script, SiteId, Span};
 use rustc_hash::FxHashMap;
@@ -42,9 +44,20 @@ pub(super) struct InterpretedRun {
     pub path: Vec<Passage>,
     pub diagnosis: Option<Diagnosis>,
     pub uninitialised: Option<Arc<str>>,
+    /// If the error is that it never ends.
+    pub cycle: Option<Cycle>,
 }
 
 impl InterpretedRun {
+    /// Its inputs, with those of a cycle repeated for ever.
+    pub fn script(&self) -> Script {
+        let first_of_cycle = self
+            .cycle
+            .as_ref()
+            .map_or(self.reads.len(), |cycle| cycle.first_read);
+        Script::lasso(&self.reads, first_of_cycle)
+    }
+
     /// The fuel for a run on inputs that differ a little from this one's.
     pub fn fuel_for_variation(&self) -> u64 {
         VARIATION_STRETCH * self.steps + VARIATION_SLACK
@@ -175,6 +188,17 @@ pub(super) fn interpret(
     interpret_on(&mut machine, subject, inputs, fuel, budget)
 }
 
+/// Looks whether a state of the run repeats. `None` unless that would be an error.
+pub(super) fn watch(subject: &Subject, inputs: &Inputs, fuel: u64) -> Option<Observation> {
+    let watched = subject.watched.as_ref()?;
+    let mut actor = Actor::new(subject, inputs);
+    Some(watched.observe(
+        &mut watched.machine(),
+        &mut actor,
+        fuel.min(Watched::LONGEST_RUN),
+    ))
+}
+
 pub(super) fn interpret_on(
     machine: &mut Machine,
     subject: &Subject,
@@ -182,6 +206,26 @@ pub(super) fn interpret_on(
     fuel: u64,
     budget: &Budget,
 ) -> Checked<InterpretedRun> {
+    if let Some(Observation {
+        steps,
+        reads,
+        staying_in: Some(error),
+        cycle: Some(cycle),
+        ..
+    }) = watch(subject, inputs, fuel)
+    {
+        return Ok(InterpretedRun {
+            error: Some(error),
+            reads,
+            steps,
+            calls: Vec::new(),
+            path: Vec::new(),
+            diagnosis: None,
+            uninitialised: None,
+            cycle: Some(cycle),
+        });
+    }
+
     let mut actor = Actor::new(subject, inputs);
     let outcome = perform(machine, &mut actor, fuel, budget)?;
     let mut run = InterpretedRun {
@@ -192,11 +236,17 @@ pub(super) fn interpret_on(
         steps: machine.steps,
         diagnosis: None,
         uninitialised: None,
+        cycle: None,
     };
 
     match outcome {
         Outcome::Error(error) => run.error = Some(error),
-        Outcome::Paused | Outcome::OutOfInputs => return Ok(run),
+        Outcome::Paused | Outcome::OutOfInputs => {
+            return Ok(InterpretedRun {
+                reads: actor.reads,
+                ..run
+            });
+        }
         Outcome::Halt if !actor.choices.is_empty() => {
             return Err(blame_indeterminate(machine, subject, inputs, budget));
         }

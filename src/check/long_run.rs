@@ -1,11 +1,11 @@
 //! Confirms a run without interpreting it to its end. Its certificate, or else a compiled model,
 //! shows in the interpreter's place that it is free of undefined behaviour.
 
-use super::interpret::InterpretedRun;
+use super::interpret::{InterpretedRun, watch};
 use super::refusal::{Checked, Refusal, UNCONFIRMED, refuse};
 use super::subject::Subject;
-use super::verdict::Violation;
-use super::{certificate, grounds, native_model};
+use super::verdict::{Grounds, Violation};
+use super::{certificate, closed_set, grounds, invariants, native_model};
 use crate::budget::{Budget, note_shortfall};
 use crate::evidence::certificate::Certificate;
 use crate::evidence::{Failure, Inputs};
@@ -42,7 +42,8 @@ pub(super) fn confirm(
     if let Some(certificate) = &failure.certificate
         && is_accepted(subject, certificate, &script, budget)
     {
-        let grounds = grounds::by_proof(subject, &script, certificate, budget)?;
+        let proof = Grounds::Proof(certificate.steps());
+        let grounds = grounds::by_proof(subject, &script, certificate.error, proof, budget)?;
         return Ok(Some(Violation {
             loop_visits: loop_visits(subject, certificate, budget).unwrap_or_default(),
             ..confirmed(certificate.error, grounds)
@@ -77,6 +78,48 @@ pub(super) fn confirm(
         }
         Some(outcome) => Err(Refusal::Unconfirmed(outcome.obstacle(&program.sources))),
     }
+}
+
+/// `None` if the claim has no closed set that is accepted, and may yet be confirmed in another way.
+pub(super) fn confirm_by_closed_set(
+    subject: &Subject,
+    failure: &Failure,
+    start: &InterpretedRun,
+    budget: &Budget,
+) -> Checked<Option<Violation>> {
+    let (Some(set), Inputs::Streams(streams)) = (&failure.closed_set, &failure.inputs) else {
+        return Ok(None);
+    };
+    let model = match closed_set::check(subject, set, streams, &budget.share(schedule::CERTIFICATE))
+    {
+        Err(_) if set.end.is_some() => return Ok(None),
+        checked => checked?,
+    };
+
+    let program = &subject.models.program;
+    let has_read_all = closed_set::reads_before_loops(&model) && !start.reads.is_empty();
+    let script = match has_read_all {
+        true => start.script(),
+        false => as_script(program, &failure.inputs).ok_or(UNCONFIRMED)?,
+    };
+    if let Some((error, _)) = set.end {
+        let grounds = grounds::by_proof(subject, &script, error, Grounds::Ranking, budget)?;
+        return Ok(Some(Violation::new(error, script, grounds)));
+    }
+
+    let observation = watch(subject, &failure.inputs, u64::MAX);
+    let error = observation
+        .and_then(|own| own.staying_in)
+        .ok_or(UNCONFIRMED)?;
+    let grounds = grounds::endless(subject, &script, error, false, budget)?;
+    let mut recurrent_set = invariants::for_users(&model, &set.facts);
+    recurrent_set
+        .conditions
+        .retain(|(keyword, _)| *keyword == program.errors[error].span);
+    Ok(Some(Violation {
+        recurrent_set,
+        ..Violation::new(error, script, grounds)
+    }))
 }
 
 /// Copies of one loop, as inlining makes them, count together.
@@ -122,7 +165,7 @@ fn as_script(program: &Program, inputs: &Inputs) -> Option<Script> {
 
     let mut groups = Vec::new();
     if !reads.is_empty() {
-        groups.push((reads, Violation::FOR_EVER));
+        groups.push((reads, Script::FOR_EVER));
     }
     Some(Script { groups })
 }

@@ -7,6 +7,7 @@
 
 mod audit;
 mod certificate;
+mod closed_set;
 mod exhaustive;
 mod grounds;
 mod harness;
@@ -16,6 +17,8 @@ mod interpret;
 mod invariants;
 mod long_run;
 pub(crate) mod native_model;
+mod paths;
+mod ranking;
 mod refusal;
 mod replay;
 mod safety;
@@ -29,7 +32,7 @@ mod x87;
 pub(crate) use audit::{Audit, audit};
 pub(crate) use harness::{GENERATED, Reproduction};
 pub(crate) use refusal::{Breakage, Refusal};
-pub(crate) use safety::safety;
+pub(crate) use safety::{checked_invariants, safety};
 pub(crate) use subject::Subject;
-pub(crate) use verdict::{Grounds, Safety, Violation};
+pub(crate) use verdict::{Grounds, Safety, Statements, Violation};
 pub(crate) use violation::{replayed, violation};

@@ -1,11 +1,12 @@
 //! Turns a proof into a [`Safety`]. Each kind of proof has a checker of its own.
 
-use super::refusal::{Checked, refuse};
+use super::refusal::{Checked, UNCONFIRMED, refuse};
 use super::subject::Subject;
-use super::verdict::{Safety, Seal};
-use super::{exhaustive, heap_graphs, induction, invariants};
+use super::verdict::{Safety, Seal, Statements};
+use super::{exhaustive, heap_graphs, induction, invariants, paths, ranking};
 use crate::budget::Budget;
-use crate::evidence::Proof;
+use crate::evidence::{Invariants, Proof};
+use crate::model::{Recipe, Runs};
 
 const ONLY_RUN: &str = "running its only possible run";
 
@@ -14,13 +15,18 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
         return refuse(obstacle.clone());
     }
 
+    // A model of whole runs has no errors, and any other may lack loops.
+    let model_of = |recipe: &Recipe, runs: &[Runs]| match runs.contains(&recipe.runs) {
+        true => Ok(subject.models.get(*recipe, budget)?),
+        false => Err(UNCONFIRMED),
+    };
     match proof {
         Proof::Induction {
             recipe,
             facts,
             depth,
         } => {
-            let model = subject.models.get(*recipe, budget)?;
+            let model = model_of(recipe, &[Runs::ToErrors])?;
             induction::check(&model, facts, *depth, budget)?;
 
             let method = if *depth == 1 {
@@ -29,35 +35,63 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
                 format!("{depth}-induction")
             };
             Ok(Safety {
-                method,
                 invariants: invariants::for_users(&model, facts),
-                vars: model.program.vars.clone(),
-                _seal: Seal,
+                ..of_errors(method)
+            })
+        }
+        Proof::Ranking {
+            recipe,
+            facts,
+            ranking,
+        } => {
+            let model = model_of(recipe, &[Runs::Whole, Runs::WithoutOverflow])?;
+            induction::check(&model, facts, 1, budget)?;
+            ranking::check(&model, facts, ranking, budget)?;
+
+            let has_cycles =
+                model.loops.heads().next().is_some() || model.program.functions.len() > 1;
+            let method = if has_cycles {
+                "a ranking function"
+            } else {
+                "the lack of any loop that a run can get to"
+            };
+            Ok(Safety {
+                invariants: invariants::for_users(&model, facts),
+                ranks: invariants::ranks_for_users(&model, ranking),
+                ..of_model(method.into(), recipe)
             })
         }
         Proof::Heaps(graphs) => {
             heap_graphs::check(&subject.models.program, graphs, budget)?;
-            Ok(without_invariants(
-                "an inductive set of memory graphs".into(),
-            ))
+            Ok(of_errors("an inductive set of memory graphs".into()))
         }
         Proof::Bounded(bound) => {
             exhaustive::check_bound(subject, *bound, budget)?;
-            Ok(without_invariants("unrolling every run to its end".into()))
+            Ok(of_all_runs("unrolling every run to its end".into()))
         }
         Proof::States { recipe, ranges } => {
-            let model = subject.models.get(*recipe, budget)?;
-            let count = exhaustive::check_all_states(&model, ranges, budget)?;
-
-            let method = format!("visiting all {count} states in which it reads an input");
-            Ok(without_invariants(method))
+            let count = exhaustive::check_all_states(
+                &*model_of(recipe, &[Runs::ToErrors])?,
+                ranges,
+                budget,
+            )?;
+            Ok(of_errors(format!(
+                "visiting all {count} states in which it reads an input"
+            )))
+        }
+        Proof::Paths(recipe) => {
+            let count = paths::check(&*model_of(recipe, &[Runs::ToErrors])?, budget)?;
+            Ok(of_model(
+                format!("following every path to its end ({count} in all)"),
+                recipe,
+            ))
         }
         Proof::OnlyRun => {
             exhaustive::check_only_run(subject, budget)?;
-            Ok(without_invariants(ONLY_RUN.into()))
+            Ok(of_all_runs(ONLY_RUN.into()))
         }
         Proof::Enumeration { recipe, ranges } => {
-            let model = subject.models.get(*recipe, budget)?;
+            let model = model_of(recipe, &[Runs::ToErrors, Runs::Whole])?;
             let runs = exhaustive::check_all_inputs(subject, &model, ranges, budget)?;
 
             let method = if runs == 1 {
@@ -65,16 +99,48 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
             } else {
                 format!("running all {runs} possible runs")
             };
-            Ok(without_invariants(method))
+            Ok(of_model(method, recipe))
         }
     }
 }
 
-fn without_invariants(method: String) -> Safety {
+/// Invariants for the witness of a proof that needed none.
+pub(crate) fn checked_invariants(
+    subject: &Subject,
+    recipe: Recipe,
+    facts: &Invariants,
+    budget: &Budget,
+) -> Option<Statements> {
+    let model = subject.models.get(recipe, budget).ok()?;
+    induction::check_inductive(&model, facts, budget).ok()?;
+    Some(invariants::for_users(&model, facts))
+}
+
+fn of_errors(method: String) -> Safety {
     Safety {
         method,
-        invariants: Vec::new(),
-        vars: Vec::new(),
+        invariants: Statements::default(),
+        ranks: Statements::default(),
+        excludes_errors: true,
+        excludes_hangs: false,
+        assumes_no_overflow: false,
         _seal: Seal,
+    }
+}
+
+fn of_all_runs(method: String) -> Safety {
+    Safety {
+        excludes_hangs: true,
+        ..of_errors(method)
+    }
+}
+
+/// For a proof that every run of a model ends without an error.
+fn of_model(method: String, recipe: &Recipe) -> Safety {
+    Safety {
+        excludes_errors: recipe.runs == Runs::ToErrors,
+        excludes_hangs: recipe.runs != Runs::ToErrors,
+        assumes_no_overflow: recipe.runs == Runs::WithoutOverflow,
+        ..of_errors(method)
     }
 }

@@ -1,6 +1,6 @@
 //! The program that claims are about, in each form that a check needs.
 
-use crate::execute::Code;
+use crate::execute::{Code, Watched};
 use crate::frontend::Source;
 use crate::ir::Program;
 use crate::model::{self, Models};
@@ -13,6 +13,8 @@ pub(crate) struct Subject {
     pub source: Arc<Source>,
     pub models: Models,
     pub code: Code,
+    /// If a run that never ends is an error.
+    pub watched: Option<Watched>,
     /// The first time limit of a compiled run; `None` if native code may not be run.
     pub replay_timeout: Option<Duration>,
     /// A short run is only interpreted, and is no verdict until [`replayed`](super::replayed) says so.
@@ -29,6 +31,7 @@ impl Subject {
         Subject {
             source,
             code: Code::new(&program),
+            watched: Watched::new(&program),
             models: Models::new(program),
             replay_timeout,
             defers_replay: false,

@@ -2,8 +2,9 @@
 
 use super::interpret::Passage;
 use crate::execute::Diagnosis;
-use crate::ir::{ErrorId, Expr, Script, Span, Var};
+use crate::ir::{ErrorId, Expr, Program, Script, Span, VarId};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// Keeps other modules from constructing a verdict. They only receive one from a checker's process.
@@ -16,13 +17,28 @@ pub(crate) enum Grounds {
     Execution(f64),
     /// Z3 accepted a certificate for a run of about this many loop turns.
     Proof(f64),
+    /// Z3 accepted a ranking function, and that the run cannot end but in the error.
+    Ranking,
+    /// The run never ends, as a state of it repeats or as it stays in a recurrent set.
+    Endless {
+        repeats: bool,
+        /// The seconds after which the compiled program was still running.
+        watched: Option<f64>,
+    },
     Interpreter,
+}
+
+/// Conditions that hold at the starts of loops' turns, by the keywords of the loops. They mention only variables of the
+/// user's that are in scope there.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Statements {
+    pub conditions: Vec<(Span, Expr)>,
+    pub names: BTreeMap<VarId, Arc<str>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Violation {
     pub error: ErrorId,
-    /// A group that is repeated [`Violation::FOR_EVER`] is the last, and goes on until the error.
     pub script: Script,
     pub grounds: Grounds,
     /// The calls that are active at the error, innermost first, if the run was interpreted to its
@@ -37,12 +53,12 @@ pub(crate) struct Violation {
     /// interpreted to its end.
     pub diagnosis: Option<Diagnosis>,
     pub uninitialised: Option<Arc<str>>,
+    /// For a run that never ends, what holds in its cycle.
+    pub recurrent_set: Statements,
     pub(super) _seal: Seal,
 }
 
 impl Violation {
-    pub const FOR_EVER: u128 = u128::MAX;
-
     /// One of which nothing is known but its inputs.
     pub(super) fn new(error: ErrorId, script: Script, grounds: Grounds) -> Violation {
         Violation {
@@ -54,6 +70,7 @@ impl Violation {
             loop_visits: Vec::new(),
             diagnosis: None,
             uninitialised: None,
+            recurrent_set: Statements::default(),
             _seal: Seal,
         }
     }
@@ -63,9 +80,43 @@ impl Violation {
 pub(crate) struct Safety {
     /// Completes "proved by …".
     pub method: String,
-    /// For each loop, by the place of its keyword: a condition over `vars` that holds whenever its
-    /// test is reached. It mentions only variables of the user's that are in scope there.
-    pub invariants: Vec<(Span, Expr)>,
-    pub vars: Vec<Var>,
+    pub invariants: Statements,
+    /// For each loop, numbers of which one is lower at any later turn.
+    pub ranks: Statements,
+    pub(super) excludes_errors: bool,
+    pub(super) excludes_hangs: bool,
+    pub assumes_no_overflow: bool,
     pub(super) _seal: Seal,
+}
+
+impl Safety {
+    /// Whether it is about all of the program's property.
+    pub fn covers(&self, program: &Program) -> bool {
+        (self.excludes_errors || !program.has_safety_property())
+            && (self.excludes_hangs || program.termination.is_none())
+    }
+
+    /// What is left to prove, if it does not.
+    pub fn shortcoming(&self) -> &'static str {
+        if self.excludes_errors {
+            "no other error is reachable, but there is no proof that every run ends"
+        } else {
+            "every run ends, but there is no proof that none fails"
+        }
+    }
+
+    /// The two halves of a proof together.
+    pub fn and(self, other: Safety) -> Safety {
+        let (errors, hangs) = match (self.excludes_errors, other.excludes_errors) {
+            (true, true) | (false, false) => return if self.excludes_hangs { self } else { other },
+            (true, false) => (self, other),
+            (false, true) => (other, self),
+        };
+        Safety {
+            method: format!("{}, and termination by {}", errors.method, hangs.method),
+            invariants: errors.invariants,
+            excludes_errors: true,
+            ..hangs
+        }
+    }
 }

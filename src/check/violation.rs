@@ -5,10 +5,9 @@ use super::interpret::interpret;
 use super::refusal::{Checked, UNCONFIRMED};
 use super::subject::Subject;
 use super::verdict::{Grounds, Violation};
-use super::{grounds, long_run, shrink, suppositions, x87};
+use super::{grounds, invariants, long_run, shrink, suppositions, x87};
 use crate::budget::Budget;
 use crate::evidence::Failure;
-use crate::ir::Script;
 use crate::schedule::check as schedule;
 
 /// The steps that are interpreted before a run counts as long.
@@ -25,11 +24,15 @@ pub(crate) fn violation(
 ) -> Checked<Violation> {
     let fuel = match &failure.certificate {
         Some(certificate) if certificate.steps() > SHORT_RUN as f64 => START_OF_LONG_RUN,
+        _ if failure.closed_set.is_some() => START_OF_LONG_RUN,
         _ => SHORT_RUN,
     };
     let mut run = interpret(subject, &failure.inputs, fuel, budget)?;
 
     if run.error.is_none() {
+        if let Some(violation) = long_run::confirm_by_closed_set(subject, failure, &run, budget)? {
+            return Ok(violation);
+        }
         if let Some(violation) = long_run::confirm(subject, failure, &run, budget)? {
             return Ok(violation);
         }
@@ -51,14 +54,18 @@ pub(crate) fn violation(
     }
 
     let error = run.error.ok_or(UNCONFIRMED)?;
-    let script = Script::fold(&run.reads);
+    let script = run.script();
+    let program = &subject.models.program;
+    let recurrent_set = run
+        .cycle
+        .map(|cycle| invariants::at_loop(program, program.errors[error].span, &cycle.states));
     let grounds = if subject.defers_replay && subject.replay_timeout.is_some() {
         Grounds::Interpreter
     } else if subject.replay_timeout.is_some() {
         let is_long = run.steps > LONG_REPLAY;
         grounds::by_execution(subject, &script, error, is_long, budget)?
     } else {
-        grounds::by_interpreter(&subject.models.program, budget)?
+        grounds::by_interpreter(program, error, budget)?
     };
 
     Ok(Violation {
@@ -66,6 +73,7 @@ pub(crate) fn violation(
         path: run.path,
         diagnosis: run.diagnosis,
         uninitialised: run.uninitialised,
+        recurrent_set: recurrent_set.unwrap_or_default(),
         ..Violation::new(error, script, grounds)
     })
 }

@@ -175,6 +175,7 @@ fn run_validation(witness: &Path, program: Task, options: &Options) -> Result<St
 
     let (outcome, status) = match validation {
         Validation::Confirmed => ("confirmed".into(), Status::Yes),
+        Validation::Proved(how) => (format!("confirmed ({how})"), Status::Yes),
         Validation::Rejected(reason) => (format!("rejected ({reason})"), Status::No),
         Validation::Unknown(reason) => (format!("unknown ({reason})"), Status::Unknown),
     };

@@ -136,7 +136,7 @@ impl Atom {
         &self.polynomial
     }
 
-    pub(super) fn is_equality(&self) -> bool {
+    pub fn is_equality(&self) -> bool {
         self.relation == Relation::Zero
     }
 

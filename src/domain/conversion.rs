@@ -2,7 +2,7 @@
 //! duality back.
 
 use super::Int;
-use crate::budget::{Limited, Stop};
+use crate::budget::{Limited, Stop, cost, spend};
 
 pub(super) type Row = Vec<Int>;
 
@@ -29,7 +29,24 @@ pub(super) struct Cone {
     pub one_way: Vec<Row>,
 }
 
+/// Most of the time of the analyses goes here, and most numbers fit a word.
+fn dot_of_words(a: &[Int], b: &[Int]) -> Option<i128> {
+    spend(cost::SMALL_ARITHMETIC);
+    let mut sum: i128 = 0;
+    for pair in a.iter().zip(b) {
+        let (Int::Small(x), Int::Small(y)) = pair else {
+            return None;
+        };
+        sum = sum.checked_add(i128::from(*x) * i128::from(*y))?;
+    }
+    Some(sum)
+}
+
 pub(super) fn dot(a: &[Int], b: &[Int]) -> Int {
+    if let Some(sum) = dot_of_words(a, b) {
+        return Int::from(sum);
+    }
+
     let mut sum = Int::ZERO;
     for (x, y) in a.iter().zip(b) {
         if !x.is_zero() && !y.is_zero() {
@@ -135,9 +152,13 @@ fn cut_rays(rays: Vec<Ray>, constraint: &[Int], bit: Inequalities) -> Limited<Ve
     let heights: Vec<Int> = rays.iter().map(|ray| dot(constraint, &ray.row)).collect();
     let measured = || rays.iter().zip(&heights);
 
+    let falling: Vec<_> = measured()
+        .filter(|(_, height)| height.is_negative())
+        .collect();
+
     let mut result = Vec::new();
     for (above, rise) in measured().filter(|(_, height)| height.is_positive()) {
-        for (below, fall) in measured().filter(|(_, height)| height.is_negative()) {
+        for &(below, fall) in &falling {
             let strict = above.strict | below.strict;
             if is_edge(&rays, strict) {
                 let row = combine(rise, &below.row, &-fall, &above.row);
@@ -164,6 +185,7 @@ fn cut_rays(rays: Vec<Ray>, constraint: &[Int], bit: Inequalities) -> Limited<Ve
 
 /// Whether no third ray lies on the face where only the given inequalities may be strict.
 fn is_edge(rays: &[Ray], strict: Inequalities) -> bool {
+    spend(cost::SMALL_ARITHMETIC);
     let mut on_face = rays.iter().filter(|ray| ray.strict & !strict == 0);
     on_face.nth(2).is_none()
 }

@@ -71,12 +71,17 @@ impl Int {
         matches!(self, Int::Small(0))
     }
 
+    #[inline]
     pub fn is_negative(&self) -> bool {
-        *self < Int::ZERO
+        match self {
+            Int::Small(value) => *value < 0,
+            Int::Big(value) => **value < IBig::ZERO,
+        }
     }
 
+    #[inline]
     pub fn is_positive(&self) -> bool {
-        *self > Int::ZERO
+        !self.is_zero() && !self.is_negative()
     }
 
     pub fn is_unit(&self) -> bool {
@@ -94,6 +99,7 @@ impl Int {
     /// The quotient rounded down. The divisor is not 0.
     pub fn div_floor(&self, divisor: &Int) -> Int {
         match (self, divisor) {
+            (_, Int::Small(1)) => self.clone(),
             (Int::Small(a), Int::Small(b @ 1..)) => Int::Small(a.div_euclid(*b)),
             _ if divisor.is_negative() => (-self).div_floor(&-divisor),
             _ => Int::of_big(self.big().div_euclid(divisor.big())),

@@ -2,7 +2,7 @@
 
 use crate::budget::{self, Budget, Effort, Limited, Stop};
 use crate::evidence::{Claim, Inputs};
-use crate::execute::Code;
+use crate::execute::{Code, Watched};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Script};
 use crate::model::Models;
@@ -29,6 +29,9 @@ pub(crate) trait Host {
 
     /// Says that no run fails in which every string and buffer has at most this length.
     fn note_safe_length(&self, _length: usize) {}
+
+    /// Asks that so much of what has been spent is not held against the engine when turns are handed out.
+    fn claim_credit(&self, _effort: Effort) {}
 
     fn begin_attempt(&self, _name: &str) {}
 
@@ -59,6 +62,8 @@ pub(crate) struct Settings {
 pub(crate) struct Job<'a> {
     pub models: &'a Models,
     pub code: &'a Code,
+    /// If a run that never ends is an error.
+    pub watched: Option<&'a Watched>,
     /// It has the deadline, and no limit on effort.
     pub budget: &'a Budget,
     pub host: &'a dyn Host,

@@ -6,14 +6,17 @@ mod job;
 mod points;
 pub(crate) mod polyhedra;
 mod precondition;
+mod preimage;
 pub(crate) mod prove;
 pub(crate) mod search;
 mod symbolic;
+mod termination;
 pub(crate) mod widen;
 
 pub(crate) use job::{Ending, Host, Job, Settings};
 
 use crate::budget::Limited;
+use crate::ir::Program;
 use backward::Halves;
 
 /// A method of finding a verdict.
@@ -32,6 +35,8 @@ pub enum Engine {
     Polyhedra,
     /// Its other half, which replaces loops by closed forms.
     Accelerate,
+    /// Ranking functions and recurrent sets. It runs only if a run that never ends is an error.
+    Termination,
 }
 
 impl Engine {
@@ -41,6 +46,7 @@ impl Engine {
         Engine::Backward,
         Engine::Symbolic,
         Engine::Prove,
+        Engine::Termination,
     ];
 
     /// Those, and then the parts.
@@ -60,6 +66,7 @@ impl Engine {
             Engine::Prove => "prove",
             Engine::Polyhedra => "polyhedra",
             Engine::Accelerate => "accelerate",
+            Engine::Termination => "termination",
         }
     }
 
@@ -69,7 +76,16 @@ impl Engine {
 
     /// Whether it also looks for counterexamples that suppose indeterminate values.
     pub(crate) fn can_suppose(self) -> bool {
-        self != Engine::Prove
+        !matches!(self, Engine::Prove | Engine::Termination)
+    }
+
+    /// Whether it can find out anything about the program's property.
+    pub(crate) fn suits(self, program: &Program) -> bool {
+        match self {
+            Engine::Termination => program.termination.is_some(),
+            Engine::Prove | Engine::Accelerate => program.has_safety_property(),
+            _ => true,
+        }
     }
 
     pub(crate) fn run(self, job: &Job) -> Limited<()> {
@@ -80,6 +96,7 @@ impl Engine {
             Engine::Accelerate => backward::run(job, Halves::Acceleration),
             Engine::Symbolic => symbolic::run(job),
             Engine::Prove => prove::run(job),
+            Engine::Termination => termination::run(job),
         }
     }
 }

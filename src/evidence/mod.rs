@@ -1,6 +1,7 @@
 //! What engines claim. A claim is not believed: it holds just enough for `check` to check it from the IR.
 
 pub(crate) mod certificate;
+pub(crate) mod ranking;
 
 use crate::domain::Interval;
 use crate::ir::machine::Bits;
@@ -9,6 +10,7 @@ use crate::logic::formulas::CutPoint;
 use crate::model::Recipe;
 use crate::model::heaps::State;
 use certificate::Certificate;
+use ranking::{ClosedSet, Ranking};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -20,12 +22,14 @@ pub(crate) enum Claim {
     Safety(Proof),
 }
 
-/// The run on these inputs reaches an error.
+/// The run on these inputs reaches an error, or never ends.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Failure {
     pub inputs: Inputs,
     pub precondition: Option<Precondition>,
     pub certificate: Option<Certificate>,
+    /// For inputs that are streams.
+    pub closed_set: Option<ClosedSet>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,13 +39,21 @@ pub(crate) enum Inputs {
     Streams(BTreeMap<SiteId, Bits>),
 }
 
-impl Inputs {
-    pub fn alone(self) -> Claim {
-        Claim::Failure(Failure {
-            inputs: self,
+impl Failure {
+    /// One of which nothing is claimed but its inputs.
+    pub fn of(inputs: Inputs) -> Failure {
+        Failure {
+            inputs,
             precondition: None,
             certificate: None,
-        })
+            closed_set: None,
+        }
+    }
+}
+
+impl Inputs {
+    pub fn alone(self) -> Claim {
+        Claim::Failure(Failure::of(self))
     }
 }
 
@@ -96,11 +108,19 @@ pub(crate) enum Proof {
         facts: Invariants,
         depth: usize,
     },
+    /// The facts are inductive, and with them each step lowers the rank. This shows termination alone.
+    Ranking {
+        recipe: Recipe,
+        facts: Invariants,
+        ranking: Ranking,
+    },
     /// The graphs cover each state at the head of a loop, and none of them leads to an error. This
     /// is about the program itself, and needs no model.
     Heaps(HeapInvariants),
     /// Every run ends within the bound, without an error.
     Bounded(usize),
+    /// Every path ends without an error, and they are few enough to follow.
+    Paths(Recipe),
     /// The program has no inputs, and its run ends without an error.
     OnlyRun,
     /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.

@@ -12,7 +12,7 @@ use crate::ir::machine::{self, Bits, Fault, Ty};
 const DEEPEST_RECURSION: usize = 1 << 20;
 const MOST_SAVED_SLOTS: usize = 1 << 23;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Frame {
     pub function: u32,
     /// The op that called it.
@@ -52,6 +52,11 @@ impl Stack {
 
     pub fn frames(&self) -> &[Frame] {
         &self.room[..self.depth]
+    }
+
+    /// The slots of the outer activations of recursive functions, with their shadows.
+    pub fn saved(&self) -> Vec<u64> {
+        [&self.saved_words[..], &self.saved_bits].concat()
     }
 
     pub fn clear(&mut self) {

@@ -61,7 +61,7 @@ pub(crate) struct Machine<'a> {
     pub(super) shadow: Shadow,
     pub(super) tracking: bool,
     /// `None` if the static objects do not fit.
-    memory: Option<Memory<'a>>,
+    pub(super) memory: Option<Memory<'a>>,
     pub(super) stack: Stack,
     /// The origin of the value that was last found to be uninitialised.
     uninitialised: u32,

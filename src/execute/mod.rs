@@ -14,6 +14,7 @@ mod diagnosis;
 mod image;
 mod machine;
 mod memory;
+mod repetition;
 mod shadow;
 mod slots;
 
@@ -21,6 +22,7 @@ pub(crate) use code::{Checkpoint, Code};
 pub(crate) use coverage::Coverage;
 pub(crate) use diagnosis::{Diagnosis, Implicated, Owner};
 pub(crate) use machine::Machine;
+pub(crate) use repetition::{Cycle, Observation, Watched};
 
 use crate::ir::machine::{Bits, Fault};
 use crate::ir::{ErrorId, SiteId, Sources, Span};

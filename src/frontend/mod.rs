@@ -18,6 +18,7 @@ mod types;
 
 pub(crate) use driver::FUZZ_TARGET;
 pub(crate) use emit::ALLOCATION_FAILS;
+pub(crate) use lower::marks::transitive::KEEPS;
 pub(crate) use lower::marks::{Event, Form, Mark, Marks};
 pub(crate) use lower::probes::{FACT_MARK, Fact, Probes};
 pub(crate) use parse::Unhandled;
@@ -27,7 +28,7 @@ pub(crate) use source::Source;
 use crate::budget::Budget;
 use crate::ir::{Patch, Program, Purpose, Span, VarId};
 use anyhow::{Result, ensure};
-use lower::marks::Marker;
+use lower::marks::{Marker, is_pure_condition, transitive};
 use lower::{Instruments, Surveys};
 use parse::{Edit, Unit};
 use rustc_hash::FxHashSet;
@@ -61,9 +62,19 @@ impl Source {
             let declaration = format!("int condition = ({}\n);", text.trim_end_matches([';', ' ']));
             Unit::of_text(declaration, &self.compiler.target, &self.sources, budget).ok()
         };
+        // The only effects are those by which we remember an earlier visit.
+        let condition = |text: &str| {
+            let present = transitive::at_present(text);
+            let unit = parse(&present).filter(is_pure_condition)?;
+            if present == text {
+                Some(unit)
+            } else {
+                parse(&transitive::as_c(text))
+            }
+        };
         let parsed: Vec<(Span, Option<Unit>)> = assumptions
             .iter()
-            .map(|(span, text)| (*span, parse(text)))
+            .map(|(span, text)| (*span, condition(text)))
             .collect();
 
         let surveys = Surveys::of(self);

@@ -12,8 +12,10 @@ pub(crate) struct Block {
     pub exit: Exit,
     /// Where the exit stands in the source.
     pub span: Span,
-    /// The `for`, `while` or `do` whose turns start at this block.
+    /// The `for`, `while`, `do` or label of the loop whose turns start at this block.
     pub loop_keyword: Option<Span>,
+    /// For such a block in a model: variables of the user's, each with another that stands in its place here.
+    pub aliases: Vec<(VarId, VarId)>,
 }
 
 impl Block {
@@ -23,6 +25,7 @@ impl Block {
             exit,
             span,
             loop_keyword: None,
+            aliases: Vec::new(),
         }
     }
 

@@ -250,6 +250,19 @@ impl Expr {
         first.into_iter().chain(second)
     }
 
+    /// The operands of a nest of one operator, from left to right.
+    pub fn operands_of(&self, op: BinOp) -> Vec<&Expr> {
+        let mut found = Vec::new();
+        let mut work = vec![self];
+        while let Some(expr) = work.pop() {
+            match expr {
+                Expr::Binary(_, own, pair) if *own == op => work.extend([&pair.1, &pair.0]),
+                _ => found.push(expr),
+            }
+        }
+        found
+    }
+
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         spend(cost::EXPRESSION_NODE);
         visit(self);

@@ -197,7 +197,13 @@ impl<'a> Builder<'a, '_> {
 
         let mut values = Vec::new();
         for part in &group.parts {
-            let value = self.value(&part.shape, &format!("{prefix}{}", part.name))?;
+            let mut value = self.value(&part.shape, &format!("{prefix}{}", part.name))?;
+
+            // A bit-field keeps only the low bits of what is read for it.
+            if let (Some((_, width)), Given::Number(ty, bits)) = (part.bits, &mut value) {
+                let field = Ty::int(width, ty.is_signed());
+                *bits = ty.wrap(field.number(*bits & field.mask()));
+            }
             values.push((part.name.as_str(), value));
         }
         Some(values)

@@ -1,6 +1,6 @@
 //! A function as a graph: walking its edges backward, and simplifying it without changing its runs.
 
-use super::{Block, BlockId, Exit, Expr, Function, Span};
+use super::{Block, BlockId, Exit, Expr, Function, Loops, Span};
 use std::mem;
 
 /// Where a block leads, if it does nothing else and starts no loop of the source.
@@ -30,6 +30,13 @@ impl Function {
             }
         }
         predecessors
+    }
+
+    /// Where a report shows a loop: at the keyword of its head or, if `goto` enters it elsewhere, of another block.
+    pub fn place_of_loop(&self, loops: &Loops, head: BlockId) -> Span {
+        let mut blocks = loops.order[loops.extent(head)].iter();
+        let keyword = blocks.find_map(|&id| self.blocks[id].loop_keyword);
+        keyword.unwrap_or(self.blocks[head].span)
     }
 
     /// Marks the blocks from which one that satisfies `goal` can be reached.

@@ -55,6 +55,9 @@ impl Repetition {
 }
 
 impl Script {
+    /// A group that is repeated so often is the last, and goes on for as long as the run does.
+    pub const FOR_EVER: u128 = u128::MAX;
+
     /// Folds a plain list.
     pub fn fold(reads: &[Read]) -> Script {
         let mut script = Script::default();
@@ -63,6 +66,17 @@ impl Script {
             let repetition = Repetition::at_start(rest);
             script.push(&rest[..repetition.period], repetition.times as u128);
             rest = &rest[repetition.length()..];
+        }
+        script
+    }
+
+    /// The same, but the reads from one on are repeated for ever.
+    pub fn lasso(reads: &[Read], first_of_cycle: usize) -> Script {
+        let mut script = Script::fold(&reads[..first_of_cycle]);
+        if first_of_cycle < reads.len() {
+            script
+                .groups
+                .push((reads[first_of_cycle..].to_vec(), Script::FOR_EVER));
         }
         script
     }

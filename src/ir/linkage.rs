@@ -3,6 +3,7 @@
 use super::invocation::Invocation;
 use super::machine::Ty;
 use super::{ErrorId, SiteId, Span};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -34,6 +35,28 @@ pub(crate) struct Linkage {
     pub entry_file: usize,
     pub invocation: Invocation,
     pub patches: Vec<Patch>,
+    /// The body of each of the user's functions that has been lowered.
+    pub bodies: Vec<(Span, Arc<str>)>,
+    /// By their keywords.
+    pub loops: BTreeMap<Span, LoopSite>,
+}
+
+impl Linkage {
+    pub fn function_at(&self, place: Span) -> Option<&str> {
+        let (_, name) = self.bodies.iter().find(|(body, _)| body.contains(place))?;
+        Some(name)
+    }
+}
+
+/// Where a witness can speak of a loop.
+#[derive(Clone, Copy)]
+pub(crate) struct LoopSite {
+    /// Its turns start with its test, so that an invariant stands at its keyword.
+    pub is_tested_first: bool,
+    /// A place at which the same names are in scope as at the start of a turn.
+    pub inside: Span,
+    /// With which its body starts, unless a run may jump there.
+    pub first_statement: Option<Span>,
 }
 
 /// Text to put around some tokens in a copy of the program, where a harness alone cannot supply an

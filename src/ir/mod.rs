@@ -27,13 +27,14 @@ pub(crate) use block::{Block, Callee, Exit, Step, Stmt};
 pub(crate) use expr::Expr;
 pub(crate) use ids::{BlockId, ErrorId, FunctionId, ObjectId, SiteId, VarId};
 pub(crate) use inputs::{Read, Script};
-pub(crate) use linkage::{Definition, Linkage, Patch, Purpose, Text, UndefinedFunction};
+pub(crate) use linkage::{Definition, Linkage, LoopSite, Patch, Purpose, Text, UndefinedFunction};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::Loops;
 pub(crate) use memory::{Census, Query, Storage, Unknown};
 pub(crate) use notation::Notation;
 pub(crate) use premises::{Assumption, Premises};
 pub(crate) use program::{
-    ErrorKind, ErrorSite, Function, Object, ObjectKind, Program, Site, SiteKind, Supposable, Var,
+    ErrorKind, ErrorSite, Function, Object, ObjectKind, Program, Site, SiteKind, Supposable,
+    Termination, Var,
 };
 pub(crate) use source::{SourceFile, Sources, Span};

@@ -28,6 +28,18 @@ pub(crate) struct Program {
     /// A lost block is an error. It stays lost, so a census where runs end finds it; but a proof has
     /// to exclude it on runs that never end as well.
     pub checks_losses: bool,
+    /// If a run that never ends is an error.
+    pub termination: Option<Termination>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Termination {
+    /// A loop that goes on only as long as it reads inputs is no hang.
+    pub allows_fed_loops: bool,
+    /// A proof may take it that no signed operation overflows.
+    pub assumes_no_overflow: bool,
+    /// The error of staying for ever in each of the user's loops.
+    pub loops: Vec<ErrorId>,
 }
 
 impl Program {
@@ -37,9 +49,27 @@ impl Program {
         self.functions.iter().flat_map(|function| &function.blocks)
     }
 
+    /// Whether anything is an error but a run that never ends.
+    pub fn has_safety_property(&self) -> bool {
+        let fails = |block: &Block| matches!(block.exit, Exit::Error(_));
+        self.termination.is_none()
+            || self.checks_accesses
+            || self.checks_losses
+            || self.blocks().any(fails)
+    }
+
+    /// The error of staying for ever in the loop at this place.
+    pub fn hang_at(&self, place: Span) -> Option<ErrorId> {
+        let mut loops = self.termination.as_ref()?.loops.iter().copied();
+        loops.find(|&error| self.errors[error].span == place)
+    }
+
     /// The program with some of its errors turned into plain ends of the run.
     pub fn halting_at(&self, is_chosen: impl Fn(ErrorId) -> bool) -> Program {
         let mut changed = self.clone();
+        if let Some(termination) = &mut changed.termination {
+            termination.loops.retain(|&error| !is_chosen(error));
+        }
         for function in &mut changed.functions {
             for block in &mut function.blocks {
                 if matches!(block.exit, Exit::Error(error) if is_chosen(error)) {
@@ -240,7 +270,7 @@ impl Site {
 pub(crate) struct ErrorSite {
     pub kind: ErrorKind,
     pub span: Span,
-    /// The statement that contains it.
+    /// The statement or the full expression that contains it.
     pub statement: Span,
     /// What goes wrong, if the place alone tells.
     pub detail: Option<Arc<str>>,
@@ -261,6 +291,8 @@ pub(crate) enum ErrorKind {
     Uninitialised,
     BadShift,
     BadConversion,
+    /// A run never ends.
+    Hang,
 }
 
 impl ErrorKind {

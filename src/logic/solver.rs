@@ -5,6 +5,7 @@ use super::answer::Answer;
 use super::assignment::Assignment;
 use super::bit_vectors::{self, BitVectors};
 use super::connectives::Translation;
+use super::guess;
 use super::integers::{self, Integers};
 use super::term::{Node, Term, Terms};
 use super::z3_query::run;
@@ -135,11 +136,17 @@ impl Solver {
     }
 
     pub(super) fn check_bits(&mut self, terms: &Terms, formula: Term, budget: &Budget) -> Answer {
+        let cone = terms.cone(&[formula]);
+        if guess::is_worth_it(terms, &cone)
+            && let Some(solution) = guess::solution(terms, formula, &cone, budget)
+        {
+            return Answer::Sat(solution);
+        }
+
         let Some(translated) = self.bit_vectors.formula(terms, formula) else {
             return Answer::Unknown;
         };
 
-        let cone = terms.cone(&[formula]);
         let symbols = symbols_in(terms, &cone);
         let mut patterns = Vec::new();
         for &(symbol, _) in &symbols {

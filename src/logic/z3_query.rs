@@ -11,6 +11,7 @@ use z3::{Params, SatResult, Solver, StatisticsValue, Tactic};
 /// Z3 gives up at this part of the memory limit, which leaves room for the other workers.
 const SOLVERS_IN_MEMORY: u64 = 4;
 const LEAST_MEGABYTES: u64 = 64;
+const SLACK_MEGABYTES: u64 = 8;
 const MOST_MEGABYTES: u64 = 1 << 20;
 
 thread_local! {
@@ -18,10 +19,20 @@ thread_local! {
     static RESOURCES_USED: Cell<u32> = const { Cell::new(0) };
 }
 
+fn most_megabytes(budget: &Budget) -> u64 {
+    ((budget.memory_bytes() / SOLVERS_IN_MEMORY) >> 20).clamp(LEAST_MEGABYTES, MOST_MEGABYTES)
+}
+
+/// Whether Z3 holds about all that it may. It then fails to make terms, on which its bindings panic.
+pub(crate) fn is_out_of_memory(budget: &Budget) -> bool {
+    // SAFETY: it takes no arguments, and only reads a counter.
+    let bytes = unsafe { z3_sys::Z3_get_estimated_alloc_size() };
+    (bytes >> 20) + SLACK_MEGABYTES >= most_megabytes(budget)
+}
+
 fn configure(budget: &Budget) {
     static ONCE: Once = Once::new();
-    let megabytes =
-        ((budget.memory_bytes() / SOLVERS_IN_MEMORY) >> 20).clamp(LEAST_MEGABYTES, MOST_MEGABYTES);
+    let megabytes = most_megabytes(budget);
     ONCE.call_once(|| {
         z3::set_global_param("memory_max_size", &megabytes.to_string());
         // Z3 mistakes some formulas for difference logic, then gives up and prints a complaint.

@@ -10,18 +10,24 @@ mod calls;
 mod cells;
 pub(crate) mod heaps;
 mod initialisation;
+mod intervals;
 pub(crate) mod invariants;
 mod points_to;
 mod propagate;
 mod recipe;
 mod regions;
+mod relevance;
+mod short_loops;
 mod slice;
 pub(crate) mod states;
+mod steady;
 mod threading;
 pub(crate) mod vacuity;
+mod wide_integers;
 
 pub(crate) use addresses::DEPENDS_ON_ADDRESSES;
-pub(crate) use recipe::{Arrays, Faults, Preference, Recipe};
+pub(crate) use intervals::in_64_bits;
+pub(crate) use recipe::{Arrays, Faults, Preference, Recipe, Runs};
 
 use crate::budget::{Budget, Limited, Stop, cost, spend};
 use crate::ir::machine::UnOp;
@@ -46,11 +52,16 @@ pub(crate) struct Model {
     pub abstracts_arrays: bool,
     /// Its recipe keeps something of such an array, other than single cells.
     pub has_summaries: bool,
+    /// The variables that are an `int` in the program, and wider here. Sorted.
+    pub widened: Vec<VarId>,
 }
 
 impl Model {
     pub fn build(original: &Program, recipe: Recipe, budget: &Budget) -> Limited<Model> {
-        let mut program = original.clone();
+        let mut program = match recipe.runs {
+            Runs::ToErrors => for_errors(original),
+            Runs::Whole | Runs::WithoutOverflow => for_termination(original),
+        };
         take_general_ways(&mut program);
 
         let has_memory = has_memory(&program);
@@ -71,6 +82,7 @@ impl Model {
         let mut abstraction = regions::Abstraction::default();
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
+            unroll_short_loops(&mut program, recipe.faults, budget)?;
             if uninitialised.is_some() {
                 initialisation::settle_questions(&mut program, budget)?;
             }
@@ -79,7 +91,19 @@ impl Model {
         if let Some(sources) = uninitialised {
             initialisation::add_shadows(&mut program, &sources);
         }
+        if has_memory {
+            drop_unreachable_cells(&mut program, recipe.faults, budget)?;
+        }
         simplify(&mut program, recipe.faults, budget)?;
+        unroll_short_loops(&mut program, recipe.faults, budget)?;
+        if fold_conditions(&mut program, recipe.faults, budget)? {
+            simplify(&mut program, recipe.faults, budget)?;
+        }
+
+        let mut widened = Vec::new();
+        if recipe.runs == Runs::WithoutOverflow {
+            widened = wide_integers::widen(&mut program);
+        }
 
         let start = &program.functions[Program::START];
         let loops = Loops::new(&start.blocks);
@@ -91,7 +115,20 @@ impl Model {
             live,
             abstracts_arrays: abstraction.abstracts_arrays,
             has_summaries: abstraction.has_summaries,
+            widened,
         })
+    }
+
+    /// A model like this one, of a program that has been changed from its own.
+    pub fn with_program(&self, program: Program) -> Model {
+        let start = &program.functions[Program::START];
+        Model {
+            loops: Loops::new(&start.blocks),
+            live: Liveness::new(start, &program),
+            program,
+            widened: self.widened.clone(),
+            ..*self
+        }
     }
 
     pub fn start(&self) -> &Function {
@@ -161,6 +198,21 @@ impl Models {
     }
 }
 
+fn for_errors(original: &Program) -> Program {
+    Program {
+        termination: None,
+        ..original.clone()
+    }
+}
+
+fn for_termination(original: &Program) -> Program {
+    Program {
+        checks_losses: false,
+        termination: original.termination.clone(),
+        ..original.halting_at(|_| true)
+    }
+}
+
 fn has_memory(program: &Program) -> bool {
     let is_address = |node: &Expr| matches!(node, Expr::Address(..));
     let mut expressions = program.blocks().flat_map(Block::expressions);
@@ -219,9 +271,37 @@ fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<(
     Ok(())
 }
 
+/// This comes before propagation, which would copy what may be undefined into their assignments and so keep those.
+fn drop_unreachable_cells(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
+    fold_conditions(program, faults, budget)?;
+
+    let mut start = std::mem::take(&mut program.functions[Program::START]);
+    slice::slice(&mut start, program, faults, true);
+    program.functions[Program::START] = start;
+    Ok(())
+}
+
+fn unroll_short_loops(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
+    if short_loops::unroll(&mut program.functions[Program::START]) {
+        simplify(program, faults, budget)?;
+    }
+    Ok(())
+}
+
+/// Returns whether intervals decided any.
+fn fold_conditions(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<bool> {
+    let mut has_changed = false;
+    for index in 0..program.functions.len() {
+        let mut function = std::mem::take(&mut program.functions[index]);
+        has_changed |= intervals::fold_conditions(&mut function, program, faults, budget)?;
+        program.functions[index] = function;
+    }
+    Ok(has_changed)
+}
+
 /// The program as one function with its memory, without what cannot influence an error.
 pub(crate) fn inlined(original: &Program, budget: &Budget) -> Limited<Program> {
-    let mut program = original.clone();
+    let mut program = for_errors(original);
     if has_memory(&program) {
         calls::resolve_indirect_calls(&mut program, budget)?;
     }

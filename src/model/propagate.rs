@@ -180,12 +180,24 @@ pub(super) fn propagate(
                 work.insert(loops.position(next));
             }
         }
+        if block.loop_keyword.is_some() {
+            note_aliases(&mut block, on_entry[id.index()].as_ref());
+        }
         rewritten[id] = block;
     }
 
     function.blocks = rewritten;
     function.tidy();
     Ok(())
+}
+
+/// A witness has to speak of the copy where the original is out of scope.
+fn note_aliases(head: &mut Block, known: Option<&KnownValues>) {
+    for (&copy, value) in known.into_iter().flatten() {
+        if let Expr::Var(_, original) = value {
+            head.aliases.push((copy, *original));
+        }
+    }
 }
 
 /// Keeps the equations that also hold on one more way into a block. Returns whether that changed

@@ -36,6 +36,17 @@ pub(crate) enum Faults {
     None,
 }
 
+/// How far a model follows a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Runs {
+    /// For as long as it may still get to an error.
+    ToErrors,
+    /// To its end, which an error is too. This is for termination.
+    Whole,
+    /// The same, if no signed operation overflows in it.
+    WithoutOverflow,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Recipe {
     pub arrays: Arrays,
@@ -43,6 +54,7 @@ pub(crate) struct Recipe {
     /// Keep recursive functions as procedures, if the program has no memory. Otherwise they are
     /// inlined a few times.
     pub keep_recursion: bool,
+    pub runs: Runs,
 }
 
 impl Recipe {
@@ -50,5 +62,11 @@ impl Recipe {
         arrays: Arrays::FirstCells,
         faults: Faults::All,
         keep_recursion: false,
+        runs: Runs::ToErrors,
+    };
+
+    pub const WHOLE_RUNS: Recipe = Recipe {
+        runs: Runs::Whole,
+        ..Recipe::FAITHFUL
     };
 }

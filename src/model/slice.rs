@@ -2,9 +2,10 @@
 //! a run has to get through them.
 
 use super::recipe::Faults;
+use super::relevance::{Relevance, relevance};
 use crate::ir::machine::Fault;
 use crate::ir::{Block, BlockId, Exit, Expr, Function, Liveness, Program, Stmt, VarId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, is_start: bool) {
     // Folding assumes that accesses are valid. If it removes an error, a proof still has to show
@@ -18,9 +19,15 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
     for block in &mut function.blocks {
         block.steps.retain(|step| has_effect(&step.stmt, faults));
     }
-    merge_halts(function, faults);
+    merge_halts(function);
 
-    let relevant = relevant_variables(function, program, faults);
+    let Relevance {
+        variables: relevant,
+        needless_branches,
+    } = relevance(function, program, faults);
+    for (branch, meeting) in needless_branches {
+        function.blocks[branch].exit = Exit::Goto(meeting);
+    }
     let is_relevant = |stmt: &Stmt| stmt.defined().is_some_and(|var| relevant.contains(&var));
     for block in &mut function.blocks {
         block
@@ -32,9 +39,9 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
     function.tidy();
 }
 
-/// Whether a proof has yet to show that no loop goes on for ever with a block lost.
+/// Whether it matters if a loop goes on for ever, be it only with a block lost.
 pub(super) fn keeps_all_loops(program: &Program, faults: Faults) -> bool {
-    program.checks_losses && faults == Faults::Corrupting
+    program.termination.is_some() || (program.checks_losses && faults == Faults::Corrupting)
 }
 
 pub(super) fn is_write(stmt: &Stmt) -> bool {
@@ -52,7 +59,7 @@ fn may_corrupt(stmt: &Stmt) -> bool {
 }
 
 /// Whether a statement may go if nothing reads its result.
-fn is_removable(stmt: &Stmt, faults: Faults) -> bool {
+pub(super) fn is_removable(stmt: &Stmt, faults: Faults) -> bool {
     match stmt {
         Stmt::Assign(_, value) => faults != Faults::All || !value.may_fault(),
         Stmt::Havoc(..) => true,
@@ -93,7 +100,7 @@ pub(super) fn halt_early(function: &mut Function, is_start: bool, kept: impl Fn(
 }
 
 /// All the blocks that just halt become one, so that branches between them disappear.
-fn merge_halts(function: &mut Function, faults: Faults) {
+fn merge_halts(function: &mut Function) {
     let just_halts: Vec<bool> = function
         .blocks
         .iter()
@@ -106,53 +113,7 @@ fn merge_halts(function: &mut Function, faults: Faults) {
             Some(halt) if just_halts[next.index()] => BlockId::at(halt),
             _ => next,
         });
-
-        // To evaluate the condition may be a fault.
-        if faults != Faults::All
-            && let Exit::Branch(_, yes, no) = block.exit
-            && yes == no
-        {
-            block.exit = Exit::Goto(yes);
-        }
     }
-}
-
-/// The variables on which something that has to stay depends, wherever they are assigned.
-fn relevant_variables(function: &Function, program: &Program, faults: Faults) -> FxHashSet<VarId> {
-    let is_shared = |var: VarId| program.functions.len() > 1 && program.vars[var].owner.is_none();
-
-    // What a removable statement reads matters only if its result does.
-    let mut work = Vec::new();
-    let mut sources: FxHashMap<VarId, Vec<VarId>> = FxHashMap::default();
-    for block in &function.blocks {
-        for step in &block.steps {
-            let reads = match step.stmt.defined() {
-                Some(result) if is_removable(&step.stmt, faults) => {
-                    if is_shared(result) {
-                        work.push(result);
-                    }
-                    sources.entry(result).or_default()
-                }
-                _ => &mut work,
-            };
-            for operand in step.stmt.operands() {
-                operand.each_var(|var| reads.push(var));
-            }
-        }
-        if let Some(operand) = block.exit.operands() {
-            operand.each_var(|var| work.push(var));
-        }
-    }
-
-    let mut relevant = FxHashSet::default();
-    while let Some(var) = work.pop() {
-        if relevant.insert(var)
-            && let Some(reads) = sources.remove(&var)
-        {
-            work.extend(reads);
-        }
-    }
-    relevant
 }
 
 /// Drops the removable statements whose results are not read.

@@ -70,6 +70,7 @@ fn role(program: &Program, function: &Function, block: &Block) -> Option<Role> {
 /// The program with each branch that has a role changed. The start function has none of the user's.
 fn with_roles(program: &Program, mut change: impl FnMut(&mut Block, Role)) -> Program {
     let mut changed = program.clone();
+    changed.termination = None;
     for (function, copy) in program.functions.iter().zip(&mut changed.functions).skip(1) {
         for (block, copy) in function.blocks.iter().zip(&mut copy.blocks) {
             if let Some(role) = role(program, function, block) {
@@ -97,7 +98,7 @@ pub(crate) fn failing_past_assumptions(program: &Program) -> Option<Program> {
             has_assumption = true;
         }
     });
-    if !has_assumption || program.errors.is_empty() {
+    if !has_assumption || program.errors.is_empty() || !program.has_safety_property() {
         return None;
     }
     changed.vars.push(Var::temporary(Ty::BOOL, None));

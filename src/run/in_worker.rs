@@ -6,9 +6,11 @@ use crate::check::{self, Subject};
 use crate::engine::{Ending, Engine, Host, Job, Settings};
 use crate::evidence::Claim;
 use crate::ir::machine::Bits;
-use crate::process::Parent;
+use crate::logic;
+use crate::process::{Loss, Parent};
 use crate::schedule;
 use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 
 /// How many shared inputs wait for an engine. The oldest give way.
@@ -89,6 +91,10 @@ impl Host for Link {
         self.send(Event::MetIndeterminate);
     }
 
+    fn claim_credit(&self, effort: Effort) {
+        self.send(Event::Credit(effort));
+    }
+
     fn begin_attempt(&self, name: &str) {
         self.send(Event::Began(name.into()));
     }
@@ -121,13 +127,19 @@ pub(super) fn run_engine(
     let job = Job {
         models: &subject.models,
         code: &subject.code,
+        watched: subject.watched.as_ref(),
         budget,
         host: &*link,
         settings,
     };
 
     // Only the deadline stops an engine, and the supervisor sees that for itself.
-    let _ = engine.run(&job);
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| engine.run(&job))) {
+        if !logic::is_out_of_memory(budget) {
+            resume_unwind(panic);
+        }
+        link.note(format!("{} {}", engine.name(), Loss::MemoryLimit));
+    }
     link.send(Event::Finished);
 }
 

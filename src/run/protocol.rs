@@ -28,6 +28,7 @@ pub(super) enum Event {
     /// No run fails in which every string and buffer has at most this length.
     SafeLength(usize),
     Shared(Vec<Bits>),
+    Credit(Effort),
     /// An engine waits for a [`Rejection`].
     Claimed(Request),
     /// An engine can get no further.

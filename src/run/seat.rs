@@ -53,6 +53,8 @@ pub(super) struct Seat {
     pub checker: Option<Worker>,
     pub pending: Option<Pending>,
     pub effort: Effort,
+    /// The part of that which does not count in the queue.
+    pub credit: Effort,
     pub activity: Activity,
     attempt: Option<Attempt>,
     shared: Vec<Vec<Bits>>,
@@ -68,6 +70,7 @@ impl Seat {
             checker: None,
             pending: None,
             effort: Effort::ZERO,
+            credit: Effort::ZERO,
             activity: Activity::default(),
             attempt: None,
             shared: Vec::new(),
@@ -101,14 +104,14 @@ impl Seat {
             Engine::Search => cores::SEARCH,
             Engine::Backward | Engine::Polyhedra | Engine::Accelerate => cores::BACKWARD,
             Engine::Symbolic => cores::SYMBOLIC,
-            Engine::Prove => cores::PROVE,
+            Engine::Prove | Engine::Termination => cores::PROVE,
         }
     }
 
     /// The least goes next.
     pub fn place_in_queue(&self) -> Effort {
         let priority = self.priority();
-        priority.head_start + self.effort / priority.weight
+        priority.head_start + (self.effort - self.credit) / priority.weight
     }
 
     pub fn is_running(&self) -> bool {

@@ -8,7 +8,7 @@ use super::protocol::{Confirmed, Event, Message, Rejection, Request};
 use super::seat::{Pending, Phase, Role, Seat};
 use super::{Options, in_worker};
 use crate::budget::{Budget, Effort, Stop};
-use crate::check::{Refusal, Subject};
+use crate::check::{Refusal, Safety, Subject};
 use crate::engine::{Engine, Settings};
 use crate::evidence::{Claim, Failure, Inputs};
 use crate::ir::machine::Bits;
@@ -56,6 +56,8 @@ struct Supervisor<'a> {
     safe_length: Option<usize>,
     kept_runs: Vec<Vec<Bits>>,
     fallback: Option<Fallback>,
+    /// A proof about errors or about hangs, which waits for the other.
+    half_proof: Option<Safety>,
     /// An indeterminate value has decided something, and no seat supposes any yet.
     is_supposing_due: bool,
     /// It is made once, and only then.
@@ -69,8 +71,9 @@ struct Fallback {
     until: Effort,
 }
 
-fn seats(options: &Options) -> Vec<Seat> {
-    let engines = Engine::with_parts().filter(|engine| options.engines.contains(engine));
+fn seats(options: &Options, program: &Program) -> Vec<Seat> {
+    let engines = Engine::with_parts()
+        .filter(|engine| options.engines.contains(engine) && engine.suits(program));
     let mut seats: Vec<Seat> = engines
         .map(|engine| Seat::new(engine, Role::First))
         .collect();
@@ -98,12 +101,14 @@ impl<'a> Supervisor<'a> {
             .first()
             .cloned();
         Supervisor {
-            seats: seats(portfolio.options),
+            seats: seats(portfolio.options, &portfolio.subject.models.program),
             obstacles: Vec::from_iter(doubt),
             safe_length: None,
             kept_runs: Vec::new(),
             fallback: None,
-            is_supposing_due: false,
+            half_proof: None,
+            // Only the search tells whether an indeterminate value decides anything.
+            is_supposing_due: !portfolio.options.engines.contains(&Engine::Search),
             supposing: OnceCell::new(),
             portfolio,
         }
@@ -191,6 +196,11 @@ impl<'a> Supervisor<'a> {
 
     fn reason(&self) -> String {
         let mut parts = self.obstacles.clone();
+        parts.extend(
+            self.half_proof
+                .as_ref()
+                .map(|half| half.shortcoming().into()),
+        );
         let premises = &self.portfolio.subject.models.program.premises;
         parts.extend(
             premises
@@ -339,6 +349,7 @@ impl<'a> Supervisor<'a> {
             Event::Paused => seat.enter(Phase::Waiting),
             Event::Began(name) => seat.begin_attempt(name),
             Event::Ended(ending) => seat.end_attempt(ending),
+            Event::Credit(effort) => seat.credit += effort,
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
             Event::SafeLength(_) if self.seats[index].supposes() => {}
@@ -452,7 +463,15 @@ impl<'a> Supervisor<'a> {
             Ok(Confirmed::Failure(violation)) => {
                 Answer::False(violation.into(), claim.precondition)
             }
-            Ok(Confirmed::Safety(safety)) => Answer::True(safety),
+            Ok(Confirmed::Safety(safety)) => {
+                let safety = self.half_proof.take().into_iter().fold(safety, Safety::and);
+                if !safety.covers(&self.portfolio.subject.models.program) {
+                    seat.finish("its half of the proof is confirmed");
+                    self.half_proof = Some(safety);
+                    return Ok(None);
+                }
+                Answer::True(safety)
+            }
             Err(Refusal::Unconfirmed(obstacle)) => {
                 seat.reject(rejection);
                 if let Some(obstacle) = obstacle {

@@ -65,7 +65,7 @@ pub(crate) fn parse_definition(
         );
     }
 
-    let mut task = Task::of_files(names.iter().map(|name| folder.join(name)).collect());
+    let mut task = Task::of_files(names.iter().flat_map(|name| expand(folder, name)).collect());
     if let Some(name) = definition.options.data_model {
         task.data_model = name
             .parse()
@@ -82,12 +82,31 @@ pub(crate) fn parse_definition(
     Ok(task)
 }
 
+/// The files that a pattern stands for, in order, as for BenchExec. One that matches none stays as a name, so that the
+/// error is about a missing file.
+fn expand(folder: &Path, pattern: &str) -> Vec<PathBuf> {
+    let literal = folder.join(pattern);
+    if literal.exists() {
+        return vec![literal];
+    }
+
+    let escaped = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
+    let matches = glob::glob(&escaped.to_string_lossy()).into_iter().flatten();
+    let files: Vec<PathBuf> = matches.flatten().collect();
+    if files.is_empty() {
+        vec![literal]
+    } else {
+        files
+    }
+}
+
 /// Which of several properties to take, from the one that suits us best. A broken one matters only
 /// if no other is supported.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Preference {
     ErrorCall,
     OtherErrors,
+    Termination,
     TestSuite,
     Broken,
     Unsupported,
@@ -99,6 +118,7 @@ impl Preference {
             Ok(property) if property.unsupported.is_some() => Preference::Unsupported,
             Ok(property) if property.wants_test_suite => Preference::TestSuite,
             Ok(property) if property.error_function.is_some() => Preference::ErrorCall,
+            Ok(property) if property.termination().is_some() => Preference::Termination,
             Ok(_) => Preference::OtherErrors,
             Err(_) => Preference::Broken,
         }

@@ -1,14 +1,14 @@
 //! Properties: which events count as errors, by name or from an SV-COMP property file.
 
 use super::read_text;
-use crate::ir::ErrorKind;
+use crate::ir::{ErrorKind, Termination};
 use anyhow::{Result, bail};
 use std::path::Path;
 
 const UNREACH_CALL: &str = "CHECK( init(main()), LTL(G ! call(reach_error())) )";
 const COVER_ERROR: &str = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )";
 
-/// Undefined behaviour that can be made an error.
+/// Undefined behaviour, a leak or a hang, which can be made an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Check {
@@ -28,6 +28,8 @@ pub enum Check {
     Shift,
     /// The conversion of a floating-point number to an integer type that cannot hold it.
     Conversion,
+    /// A run that never ends, though it reads no more input.
+    Hang,
 }
 
 impl Check {
@@ -41,6 +43,7 @@ impl Check {
         Check::Uninitialised,
         Check::Shift,
         Check::Conversion,
+        Check::Hang,
     ];
 
     /// Its name on the command line.
@@ -54,6 +57,7 @@ impl Check {
             Check::Uninitialised => "uninitialised",
             Check::Shift => "shift",
             Check::Conversion => "conversion",
+            Check::Hang => "hang",
         }
     }
 
@@ -71,6 +75,7 @@ impl Check {
             Check::Uninitialised => (ErrorKind::Uninitialised, self.name(), "G ! uninitialised"),
             Check::Shift => (ErrorKind::BadShift, self.name(), "G ! bad-shift"),
             Check::Conversion => (ErrorKind::BadConversion, self.name(), "G ! bad-conversion"),
+            Check::Hang => (ErrorKind::Hang, TERMINATION.name, "G ! hang"),
         };
         Rule {
             kind,
@@ -111,6 +116,12 @@ const VALID_MEMCLEANUP: Rule = Rule {
     formula: "G valid-memcleanup",
 };
 
+const TERMINATION: Rule = Rule {
+    kind: ErrorKind::Hang,
+    name: "termination",
+    formula: "F end",
+};
+
 /// What counts as an error. The default is a call of `reach_error` or a failed `assert`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Property {
@@ -149,8 +160,8 @@ impl Property {
         }
     }
 
-    /// The property called `unreach-call`, `no-overflow`, `valid-memsafety`, `valid-memcleanup` or
-    /// `assertions`, or else the one in the `.prp` file at that path.
+    /// The property called `unreach-call`, `no-overflow`, `valid-memsafety`, `valid-memcleanup`,
+    /// `termination` or `assertions`, or else the one in the `.prp` file at that path.
     ///
     /// # Errors
     /// If it is neither a known name nor a readable, well-formed property file.
@@ -164,13 +175,14 @@ impl Property {
                 ..Property::NOTHING
             }),
             Some("valid-memcleanup") => Ok(Property::NOTHING.with_rule(VALID_MEMCLEANUP)),
+            Some("termination") => Ok(Property::NOTHING.with_rule(TERMINATION)),
             Some("assertions") => Ok(Property {
                 assertions: true,
                 ..Property::NOTHING
             }),
             _ if !path.exists() => bail!(
                 "{}: no such property file; the properties with names are \
-                 unreach-call, no-overflow, valid-memsafety, valid-memcleanup and assertions",
+                 unreach-call, no-overflow, valid-memsafety, valid-memcleanup, termination and assertions",
                 path.display()
             ),
             _ => Property::parse(&read_text(path)?, path),
@@ -244,6 +256,16 @@ impl Property {
     /// not say.
     pub(crate) fn forbids_leaving_members(&self) -> bool {
         self.rules.contains(&Check::Bounds.rule())
+    }
+
+    /// What it asks of the ends of runs, without the loops of any program.
+    pub(crate) fn termination(&self) -> Option<Termination> {
+        let is_strict = self.rules.contains(&TERMINATION);
+        self.forbids(ErrorKind::Hang).then_some(Termination {
+            allows_fed_loops: !is_strict,
+            assumes_no_overflow: is_strict,
+            loops: Vec::new(),
+        })
     }
 
     /// What a verdict calls the part that an error of this kind violates.
@@ -320,7 +342,13 @@ fn requested_rule(line: &str) -> Option<Rule> {
         .strip_suffix("))")?;
 
     let checks = Check::ALL.iter().map(|check| check.rule());
-    let mut rules = checks.chain([VALID_FREE, VALID_DEREF, VALID_MEMTRACK, VALID_MEMCLEANUP]);
+    let mut rules = checks.chain([
+        VALID_FREE,
+        VALID_DEREF,
+        VALID_MEMTRACK,
+        VALID_MEMCLEANUP,
+        TERMINATION,
+    ]);
     rules.find(|rule| without_spaces(rule.formula) == formula)
 }
 

@@ -80,6 +80,7 @@ fn run_engine(
     engine.run(&Job {
         models: &subject.models,
         code: &subject.code,
+        watched: subject.watched.as_ref(),
         budget: &budget,
         host: &Submitting(submit),
         settings,

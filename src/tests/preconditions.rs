@@ -3,11 +3,13 @@
 use super::{Runner, generate, lower, model_of};
 use crate::budget::Budget;
 use crate::domain::{Atom, Int};
+use crate::engine::accelerate;
 use crate::engine::polyhedra;
-use crate::engine::polyhedra::sufficient::Goal;
+use crate::engine::polyhedra::sufficient::{Goal, Question, Start};
 use crate::engine::search::necessary;
 use crate::engine::search::prune;
 use crate::execute::Outcome;
+use crate::model::invariants::Space;
 use crate::model::invariants::forward::Precision;
 use fastrand::Rng;
 
@@ -32,14 +34,23 @@ fn no_point_of_a_liberal_precondition_ends_without_the_error() {
         let program = lower(&source);
         let model = model_of(&program);
         let runner = Runner::new(&program);
+        let leaps = accelerate::leaps(&Space::new(&model, true), &Budget::ample()).unwrap();
 
-        for (level, guess) in [(0, false), (1, false), (1, true)] {
+        for (level, start) in [
+            (0, Start::Invariant),
+            (1, Start::Invariant),
+            (1, Start::Necessary),
+            (1, Start::Aim),
+        ] {
             let precision = Precision::LEVELS[level];
             let found = polyhedra::liberal_precondition(
                 &model,
-                Goal::Error,
-                precision,
-                guess,
+                Question {
+                    goal: Goal::Error,
+                    precision,
+                    start,
+                    leaps: if level == 0 { &leaps } else { &[] },
+                },
                 &program,
                 &Budget::ample(),
             );

@@ -1,15 +1,18 @@
 //! `check` accepts what the engines claim, and refuses it once any part is spoiled.
 
-use super::{run_engine, subject};
+use super::{Runner, lower_for, run_engine, subject};
 use crate::budget::Budget;
 use crate::check::{self, Grounds, Subject};
 use crate::engine::Engine;
+use crate::engine::prove::RECIPE;
 use crate::evidence::certificate::{self, Certificate, Leg};
+use crate::evidence::ranking::{ClosedSet, Component};
 use crate::evidence::{Claim, Failure, Inputs, Proof};
 use crate::ir::machine::{BinOp, Ty};
-use crate::ir::{BlockId, ErrorId, Expr, VarId};
+use crate::ir::{BlockId, ErrorId, Expr, SiteId, VarId};
 use crate::logic::formulas::CutPoint;
-use crate::model::Faults;
+use crate::model::{Faults, Recipe, Runs};
+use crate::task::{DataModel, Property};
 use std::cell::RefCell;
 
 fn first_claim(subject: &Subject, engine: Engine, is_wanted: impl Fn(&Claim) -> bool) -> Claim {
@@ -32,9 +35,8 @@ fn each_leg(legs: &mut [Leg], spoil: &dyn Fn(&mut Leg)) {
 
 fn is_proved(subject: &Subject, certificate: Certificate, inputs: Inputs) -> bool {
     let failure = Failure {
-        inputs,
-        precondition: None,
         certificate: Some(certificate),
+        ..Failure::of(inputs)
     };
     check::violation(subject, &failure, &Budget::ample())
         .is_ok_and(|found| matches!(found.grounds, Grounds::Proof(_)))
@@ -204,4 +206,124 @@ fn a_spoiled_invariant_is_refused() {
         "it is not preserved"
     );
     assert!(!is_accepted(&Proof::Bounded(3)), "the loop has no bound");
+}
+
+fn hang_subject(source: &str) -> Subject {
+    let property = Property::load("termination").unwrap();
+    let (source, program) = lower_for(property, DataModel::Lp64, source);
+    Subject::new(source.into(), program, None)
+}
+
+#[test]
+fn a_spoiled_ranking_function_is_refused() {
+    let subject = hang_subject(
+        "int main(void) {
+          unsigned x = __VERIFIER_nondet_uint(), y = __VERIFIER_nondet_uint();
+          while (x > 0) if (y > 0) y--; else x--, y = __VERIFIER_nondet_uint();
+        }",
+    );
+    let is_wanted = |claim: &Claim| matches!(claim, Claim::Safety(Proof::Ranking { .. }));
+    let Claim::Safety(Proof::Ranking {
+        recipe,
+        facts,
+        ranking,
+    }) = first_claim(&subject, Engine::Termination, is_wanted)
+    else {
+        unreachable!()
+    };
+
+    let is_accepted = |recipe: Recipe, ranking: &[Component]| {
+        let proof = Proof::Ranking {
+            recipe,
+            facts: facts.clone(),
+            ranking: ranking.to_vec(),
+        };
+        check::safety(&subject, &proof, &Budget::ample()).is_ok()
+    };
+    let reversed = Vec::from_iter(ranking.iter().rev().cloned());
+    let to_errors = Recipe {
+        runs: Runs::ToErrors,
+        ..recipe
+    };
+
+    assert!(is_accepted(recipe, &ranking));
+    assert!(
+        !is_accepted(recipe, &ranking[..1]),
+        "nothing falls in some steps"
+    );
+    assert!(
+        !is_accepted(recipe, &reversed),
+        "an earlier component rises"
+    );
+    assert!(
+        !is_accepted(to_errors, &[]),
+        "a model that has lost the loop"
+    );
+}
+
+#[test]
+fn a_spoiled_recurrent_set_is_refused() {
+    let subject = hang_subject(
+        "int main(void) {
+          for (unsigned long long x = __VERIFIER_nondet_ulonglong(); x != 0; x += 2) {}
+        }",
+    );
+    let is_accepted =
+        |failure: &Failure| check::violation(&subject, failure, &Budget::ample()).is_ok();
+    let is_wanted = |claim: &Claim| matches!(claim, Claim::Failure(failure) if failure.closed_set.is_some() && is_accepted(failure));
+    let Claim::Failure(genuine) = first_claim(&subject, Engine::Backward, is_wanted) else {
+        unreachable!()
+    };
+
+    let survives = |input: u128, spoil: &dyn Fn(&mut ClosedSet)| {
+        let mut closed_set = genuine.closed_set.clone();
+        closed_set.iter_mut().for_each(spoil);
+        is_accepted(&Failure {
+            closed_set,
+            ..Failure::of(Inputs::Streams([(SiteId(0), input)].into()))
+        })
+    };
+
+    assert!(survives(1, &|_| {}));
+    assert!(!survives(2, &|_| {}), "an input outside the set");
+    assert!(
+        !survives(2, &|set| set.entry = Expr::TRUE),
+        "an entry that does not lead into it"
+    );
+    assert!(
+        !survives(1, &|set| set.facts.clear()),
+        "a set from which the loop can end"
+    );
+}
+
+/// Each program has few enough inputs to try them all.
+#[test]
+fn following_all_paths_proves_no_program_that_can_fail() {
+    let mut random = fastrand::Rng::with_seed(11);
+    let mut proved = 0;
+    for _ in 0..60 {
+        let [a, b, c, d] = [(); 4].map(|()| random.i32(1..6));
+        let ty = ["unsigned char", "signed char", "unsigned", "int"][random.usize(..4)];
+        let op = ["+", "-", "*", "/", "%", ">>", "&"][random.usize(..7)];
+        let test = ["==", "<", ">"][random.usize(..3)];
+        let subject = subject(&format!(
+            "int main(void) {{
+              int n = __VERIFIER_nondet_int();
+              if (n < -60 || n > 60) return 0;
+              {ty} x = n * {a}, y = {b};
+              for (int i = 0; i < {d}; i++) if (x > y) x = x {op} {c}; else y += x * {a};
+              if (x - y {test} {}) reach_error();
+            }}",
+            random.i32(-300..300)
+        ));
+
+        if check::safety(&subject, &Proof::Paths(RECIPE), &Budget::ample()).is_ok() {
+            proved += 1;
+            let runner = Runner::new(&subject.models.program);
+            for input in -60..=60 {
+                assert!(!runner.fails(&[input]), "{input}");
+            }
+        }
+    }
+    assert!(proved >= 5, "{proved}");
 }

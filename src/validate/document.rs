@@ -1,10 +1,11 @@
-//! A violation witness as it was written, in a form that serves both formats: an automaton over
+//! A witness as it was written, in a form that serves both formats: an automaton over
 //! places in the source.
 
 use super::arguments::GivenValues;
 use crate::output::witness::sha256;
 use crate::task::{self, DataModel, Property, Task};
 use anyhow::{Result, bail};
+use sha1::{Digest, Sha1};
 use std::path::Path;
 
 const FORMER_ERROR_FUNCTION: &str = "__VERIFIER_error";
@@ -28,6 +29,8 @@ pub(super) enum Role {
     Plain,
     Sink,
     Violation,
+    /// A run that never ends comes to it again and again.
+    CycleHead,
 }
 
 /// Where a branch or a `switch` goes.
@@ -57,6 +60,24 @@ pub(super) struct Edge {
     pub holds_before: bool,
     /// The place is that of the violation itself, not just the last one before it.
     pub is_target: bool,
+    /// Without an offset, its way is that of an operand of `&&` or `||`, if its line has any.
+    pub means_operand: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holds {
+    BeforeStatement,
+    /// Of a loop.
+    BeforeTest,
+    /// Where the turns of a loop start, which for a `do` is not its test.
+    AtLoopHead,
+}
+
+pub(super) struct Invariant {
+    pub text: String,
+    pub holds: Holds,
+    /// The first of these at which there is such a place counts.
+    pub places: Vec<Edge>,
 }
 
 #[derive(Clone, Default)]
@@ -76,6 +97,10 @@ pub(super) struct Document {
     pub has_waypoints: bool,
     /// What it says of the arguments, once that has been taken out of its first edge.
     pub given: GivenValues,
+    /// If it is a correctness witness.
+    pub invariants: Option<Vec<Invariant>>,
+    /// Its invariants may be meant for some visits of their places only.
+    pub has_contexts: bool,
 }
 
 impl Document {
@@ -130,7 +155,7 @@ impl Document {
             && !contents.iter().any(|bytes| self.has_hash_of(bytes))
         {
             bail!(
-                "{}: the witness is for another file: this is not the SHA-256 of {}",
+                "{}: the witness is for another file: this is neither the SHA-256 nor the SHA-1 of {}",
                 hash.place(path),
                 task.files[0].display()
             );
@@ -147,10 +172,17 @@ impl Document {
     }
 
     fn has_hash_of(&self, bytes: &[u8]) -> bool {
-        let digest = sha256(bytes);
-        self.hashes
+        let older: String = Sha1::digest(bytes)
             .iter()
-            .any(|hash| hash.text.eq_ignore_ascii_case(&digest))
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        let digests = [sha256(bytes), older];
+        let mut stated = self.hashes.iter();
+        stated.any(|hash| {
+            digests
+                .iter()
+                .any(|digest| hash.text.eq_ignore_ascii_case(digest))
+        })
     }
 }
 

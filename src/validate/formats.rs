@@ -3,7 +3,7 @@
 use super::document::Document;
 use super::{graphml, yaml};
 use crate::task::read_witness;
-use anyhow::Result;
+use anyhow::{Result, bail};
 use std::path::Path;
 
 pub(super) fn read_document(path: &Path) -> Result<Document> {
@@ -12,6 +12,10 @@ pub(super) fn read_document(path: &Path) -> Result<Document> {
 
 /// `path` serves only for error messages.
 pub(super) fn parse_document(text: &str, path: &Path) -> Result<Document> {
+    if text.trim().is_empty() {
+        bail!("{}:1: the witness is empty", path.display());
+    }
+
     if text.trim_start().starts_with('<') {
         graphml::parse(text, path)
     } else {

@@ -16,7 +16,9 @@ pub(crate) fn build_in(
     program: &Program,
     budget: &Budget,
 ) -> Option<Program> {
-    let document = parse_document(witness, Path::new("witness")).ok()?;
+    let document = parse_document(witness, Path::new("witness"))
+        .ok()
+        .filter(|own| own.invariants.is_none())?;
     let guided = with_large_stack(|| Guided::new(&document, source, program, budget)).ok()?;
     Some(constrain::product(&guided.program, &guided.guide))
 }

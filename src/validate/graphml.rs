@@ -1,7 +1,8 @@
-//! Reads violation witnesses in GraphML.
+//! Reads witnesses in GraphML.
 
-use super::document::{Document, Edge, Node, Role, Stated, Way};
+use super::document::{Document, Edge, Holds, Invariant, Node, Role, Stated, Way};
 use super::xml::{Element, Elements, read_elements};
+use crate::output::witness::graphml::ANY_RESULT;
 use anyhow::{Error, Result, anyhow};
 use rustc_hash::FxHashMap;
 use std::fmt::Display;
@@ -14,17 +15,25 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
     let graph = Graph { elements, path };
 
     let kind = graph.required("witness-type")?;
-    if kind.text != "violation_witness" {
-        let cause = format!(
-            "this is a {}; only violation witnesses are checked",
-            kind.text
-        );
-        return Err(malformed(path, kind.line, cause));
-    }
-
     let nodes = graph.nodes()?;
+    let invariants = match kind.text.as_str() {
+        "violation_witness" => None,
+        "correctness_witness" => Some(graph.invariants(&nodes)),
+        other => {
+            return Err(malformed(
+                path,
+                kind.line,
+                format!("`{other}` is not a type of witness"),
+            ));
+        }
+    };
+
     let entry = graph.entry()?;
-    if !nodes.iter().any(|node| node.role == Role::Violation) {
+    if invariants.is_none()
+        && !nodes
+            .iter()
+            .any(|node| matches!(node.role, Role::Violation | Role::CycleHead))
+    {
         return Err(graph.has("no violation node"));
     }
 
@@ -32,6 +41,10 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         specification: graph.required("specification")?,
         data_model: graph.required("architecture")?,
         hashes: vec![graph.required("programhash")?],
+        has_contexts: invariants
+            .as_ref()
+            .is_some_and(|own| nodes.len() > own.len() + 1),
+        invariants,
         nodes,
         entry,
         has_waypoints: false,
@@ -46,6 +59,8 @@ fn malformed(path: &Path, line: usize, cause: impl Display) -> Error {
 fn role(node: &Element) -> Role {
     if node.has_flag("violation") {
         Role::Violation
+    } else if node.has_flag("cyclehead") {
+        Role::CycleHead
     } else if node.has_flag("sink") {
         Role::Sink
     } else {
@@ -106,6 +121,27 @@ impl Graph<'_> {
         Ok(nodes)
     }
 
+    /// Tools show the loop of a node on an edge that leaves it, or on one that leads to it.
+    fn invariants(&self, nodes: &[Node]) -> Vec<Invariant> {
+        let mut arriving = vec![Vec::new(); nodes.len()];
+        for edge in nodes.iter().flat_map(|node| &node.edges) {
+            arriving[edge.to].push(edge.clone());
+        }
+
+        let mut invariants = Vec::new();
+        for ((element, node), arriving) in self.elements.nodes.iter().zip(nodes).zip(arriving) {
+            if let Some(text) = element.text("invariant") {
+                let places = [node.edges.clone(), arriving].concat();
+                invariants.push(Invariant {
+                    text,
+                    holds: Holds::AtLoopHead,
+                    places,
+                });
+            }
+        }
+        invariants
+    }
+
     fn edge(&self, edge: &Element, to: usize) -> Result<Edge> {
         Ok(Edge {
             to,
@@ -116,7 +152,7 @@ impl Graph<'_> {
             way: self.way(edge)?,
             enters: edge.text("enterFunction"),
             function: edge.text("assumption.resultfunction"),
-            assumption: edge.text("assumption"),
+            assumption: edge.text("assumption").filter(|text| text != ANY_RESULT),
             ..Edge::default()
         })
     }

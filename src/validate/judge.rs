@@ -6,7 +6,7 @@ use super::follow::{Run, follow};
 use super::guided::Guided;
 use super::replay::error_of;
 use crate::budget::Budget;
-use crate::check::{Subject, Violation};
+use crate::check::Subject;
 use crate::execute::Outcome;
 use crate::frontend::Source;
 use crate::ir::Script;
@@ -20,6 +20,8 @@ use std::time::Instant;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Validation {
     Confirmed,
+    /// A correctness witness is confirmed, in this way.
+    Proved(String),
     Rejected(String),
     Unknown(String),
 }
@@ -52,6 +54,10 @@ pub(super) fn judge(
         guided,
     };
 
+    // No one run shows that a run never ends.
+    if subject.models.program.termination.is_some() {
+        return judge.by_engines();
+    }
     match judge.by_suggested_run()? {
         Some(validation) => Ok(validation),
         None => judge.by_engines(),
@@ -191,6 +197,9 @@ impl Judge<'_> {
             Answer::True(_) if self.has_choice => {
                 Validation::Unknown("only the first of the witness's paths was tried".into())
             }
+            Answer::True(_) if product.watched.is_some() => {
+                Validation::Rejected("every run with the witness's values ends".into())
+            }
             Answer::True(_) => {
                 Validation::Rejected("no run with the witness's values fails at its target".into())
             }
@@ -211,7 +220,7 @@ fn continued(run: &Run) -> Script {
     }
 
     if let Some((_, times @ 2..)) = script.groups.last_mut() {
-        *times = Violation::FOR_EVER;
+        *times = Script::FOR_EVER;
     }
     script
 }

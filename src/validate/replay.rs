@@ -17,6 +17,7 @@ pub(super) fn error_of(
         inputs: Inputs::Script(script),
         precondition: Some(Precondition::default()),
         certificate: None,
+        closed_set: None,
     };
 
     match check::violation(subject, &failure, budget) {

@@ -64,7 +64,7 @@ pub(super) fn assumptions(document: &Document, places: &Places) -> Result<Vec<As
     Ok(all)
 }
 
-/// For each node, whether a violation node can be reached from it.
+/// For each node, whether a violation node or the head of a cycle can be reached from it.
 fn hopeful_nodes(document: &Document) -> Vec<bool> {
     let mut predecessors = vec![Vec::new(); document.nodes.len()];
     for (from, node) in document.nodes.iter().enumerate() {
@@ -79,7 +79,7 @@ fn hopeful_nodes(document: &Document) -> Vec<bool> {
     let mut hopeful: Vec<bool> = document
         .nodes
         .iter()
-        .map(|node| node.role == Role::Violation)
+        .map(|node| matches!(node.role, Role::Violation | Role::CycleHead))
         .collect();
     let mut work: Vec<usize> = (0..hopeful.len()).filter(|&node| hopeful[node]).collect();
     while let Some(node) = work.pop() {
@@ -155,12 +155,13 @@ impl<'a> Builder<'a> {
         let mut dead_ends = Vec::new();
         while let Some(node) = work.pop() {
             for edge in &document.nodes[node].edges {
+                let is_unseen = !document.has_waypoints && self.places.is_unseen(edge);
                 if !self.hopeful[edge.to] {
-                    dead_ends.push(edge);
+                    dead_ends.extend((!is_unseen).then_some(edge));
                     continue;
                 }
 
-                let is_checked = self.add_edge(node, edge, own, &mut state)?;
+                let is_checked = !is_unseen && self.add_edge(node, edge, own, &mut state)?;
                 if !is_checked && seen.insert(edge.to) {
                     work.push(edge.to);
                 }

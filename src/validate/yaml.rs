@@ -1,8 +1,8 @@
-//! Reads violation witnesses in YAML, format 2.0. The waypoints to follow become a chain, and
+//! Reads witnesses in YAML, formats 2.0 and 2.1. The waypoints to follow become a chain, and
 //! those to avoid lead to a sink.
 
 use super::assumption;
-use super::document::{Document, Edge, Node, Role, Stated, Way};
+use super::document::{Document, Edge, Holds, Invariant, Node, Role, Stated, Way};
 use crate::task::parse_yaml;
 use anyhow::{Error, Result, anyhow};
 use serde::Deserialize;
@@ -11,6 +11,8 @@ use std::path::Path;
 
 /// The number of the one sink. The chain starts at the next node.
 const SINK: usize = 0;
+const VIOLATION: &str = "violation_sequence";
+const CORRECTNESS: &str = "invariant_set";
 
 #[derive(Deserialize)]
 struct Entry {
@@ -36,6 +38,26 @@ struct Origin {
 struct Item {
     #[serde(default)]
     segment: Vec<Wrapped>,
+    invariant: Option<StatedInvariant>,
+}
+
+#[derive(Deserialize)]
+struct StatedInvariant {
+    r#type: String,
+    location: Location,
+    value: String,
+}
+
+impl Location {
+    fn edge(self, to: usize) -> Edge {
+        Edge {
+            to,
+            file: self.file_name,
+            line: Some(self.line),
+            column: self.column,
+            ..Edge::default()
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -83,19 +105,21 @@ struct Constraint {
 
 pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
     let file = File { text, path };
-    let entry = file.violation_sequence()?;
+    let entry = file.entry()?;
 
-    let waypoints: Vec<Waypoint> = entry
-        .content
-        .into_iter()
-        .flat_map(|item| item.segment)
-        .map(|item| item.waypoint)
-        .collect();
-    if !ends_at_only_target(&waypoints) {
-        let cause = "the last waypoint, and no other, must be a target";
-        return Err(file.malformed("content", cause));
+    let mut nodes = Vec::new();
+    let mut invariants = None;
+    if entry.entry_type == VIOLATION {
+        let segments = entry.content.into_iter().flat_map(|item| item.segment);
+        nodes = file.chain(segments.map(|item| item.waypoint).collect())?;
+    } else {
+        let stated = entry.content.into_iter().filter_map(|item| item.invariant);
+        invariants = Some(
+            stated
+                .map(|own| file.invariant(own))
+                .collect::<Result<_>>()?,
+        );
     }
-    let nodes = file.chain(waypoints)?;
 
     let origin = entry.metadata.task;
     let hashes = origin.input_file_hashes.into_values();
@@ -108,6 +132,8 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document> {
         nodes,
         entry: SINK + 1,
         has_waypoints: true,
+        invariants,
+        has_contexts: false,
         given: Default::default(),
     })
 }
@@ -142,7 +168,7 @@ impl File<'_> {
         anyhow!("{}:{}: {cause}", self.path.display(), self.line_of(key))
     }
 
-    fn violation_sequence(&self) -> Result<Entry> {
+    fn entry(&self) -> Result<Entry> {
         let entries: Vec<Entry> = parse_yaml(self.text, self.path).map_err(|problem| {
             if self.text.contains("entry_type") {
                 problem
@@ -151,15 +177,59 @@ impl File<'_> {
             }
         })?;
 
-        let cause = "there is no `violation_sequence`; only violation witnesses are checked";
-        entries
+        let cause = format!("there is neither a `{VIOLATION}` nor an `{CORRECTNESS}`");
+        let mut known = entries
             .into_iter()
-            .find(|entry| entry.entry_type == "violation_sequence")
-            .ok_or_else(|| self.malformed("entry_type", cause))
+            .filter(|entry| [VIOLATION, CORRECTNESS].contains(&&*entry.entry_type));
+        let mut first = known
+            .next()
+            .ok_or_else(|| self.malformed("entry_type", &cause))?;
+        if first.entry_type == CORRECTNESS {
+            first.content.extend(known.flat_map(|entry| entry.content));
+        }
+        Ok(first)
     }
 
-    /// The sink, a node for each segment, and the violation node.
+    fn invariant(&self, stated: StatedInvariant) -> Result<Invariant> {
+        let holds = match stated.r#type.as_str() {
+            "loop_invariant" | "loop_transition_invariant" => Holds::BeforeTest,
+            "location_invariant" | "location_transition_invariant" => Holds::BeforeStatement,
+            other => {
+                return Err(self.malformed(other, &format!("`{other}` is not a type of invariant")));
+            }
+        };
+        Ok(Invariant {
+            text: stated.value,
+            holds,
+            places: vec![stated.location.edge(0)],
+        })
+    }
+
+    /// The sink, a node for each segment and, unless the last segments are a cycle, the violation node.
     fn chain(&self, waypoints: Vec<Waypoint>) -> Result<Vec<Node>> {
+        let ends = waypoints
+            .iter()
+            .filter(|waypoint| waypoint.action != Action::Avoid);
+        let cycle_start = ends
+            .clone()
+            .position(|waypoint| waypoint.action == Action::Cycle);
+        if let Some(start) = cycle_start {
+            let is_cycle = |waypoint: &Waypoint| waypoint.action == Action::Cycle;
+            if !ends.skip(start).all(is_cycle)
+                || waypoints.iter().any(|own| own.r#type == Kind::Target)
+            {
+                return Err(self.malformed(
+                    "cycle",
+                    "a cycle has to come last, and there is then no target",
+                ));
+            }
+        } else if !ends_at_only_target(&waypoints) {
+            return Err(self.malformed(
+                "content",
+                "the last waypoint, and no other, must be a target",
+            ));
+        }
+
         let mut nodes = vec![Node {
             role: Role::Sink,
             edges: Vec::new(),
@@ -180,21 +250,23 @@ impl File<'_> {
             });
         }
 
-        nodes.push(Node {
-            role: Role::Violation,
-            edges,
-        });
+        match cycle_start.map(|start| SINK + 1 + start) {
+            Some(head) => {
+                nodes[head].role = Role::CycleHead;
+                if let Some(last) = nodes.last_mut().and_then(|node| node.edges.last_mut()) {
+                    last.to = head;
+                }
+            }
+            None => nodes.push(Node {
+                role: Role::Violation,
+                edges,
+            }),
+        }
         Ok(nodes)
     }
 
     fn edge(&self, waypoint: Waypoint, to: usize) -> Result<Edge> {
-        let mut edge = Edge {
-            to,
-            file: waypoint.location.file_name,
-            line: Some(waypoint.location.line),
-            column: waypoint.location.column,
-            ..Edge::default()
-        };
+        let mut edge = waypoint.location.edge(to);
 
         let value = waypoint.constraint.map(|constraint| constraint.value);
         match waypoint.r#type {

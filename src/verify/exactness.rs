@@ -63,7 +63,7 @@ pub(super) fn pursue(
         };
 
         match wider {
-            Some(wider) if widen::operands(&wider.condition, BinOp::Or).len() <= MOST_DISJUNCTS => {
+            Some(wider) if wider.condition.operands_of(BinOp::Or).len() <= MOST_DISJUNCTS => {
                 found = wider
             }
             _ => break,

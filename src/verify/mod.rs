@@ -2,6 +2,7 @@
 
 mod audited;
 mod exactness;
+mod invariants;
 mod preconditions;
 pub(crate) mod scan;
 
@@ -50,7 +51,7 @@ pub fn verify(task: &Task, options: &Options) -> Result<Report> {
 
 pub(crate) fn read(task: &Task, options: &Options, started: Instant) -> Result<Subject> {
     if let Some(text) = &task.property.unsupported {
-        let supported = "unreach-call, no-overflow, valid-memsafety, valid-memcleanup, assertions \
+        let supported = "unreach-call, no-overflow, valid-memsafety, valid-memcleanup, termination, assertions \
  and coverage-error-call";
         bail!(Unhandled(format!(
             "the property `{text}` is not supported; {supported} are"
@@ -112,6 +113,15 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
     audited::hold_against_compiler(&mut report, &subject, auditor, options)?;
     report.is_vacuous = report.verdict() == Verdict::True && is_vacuous(&subject, options, started);
     report.seconds.confirm += begun.elapsed().as_secs_f64();
+
+    if let Some(safety) = report
+        .safety
+        .as_mut()
+        .filter(|own| own.invariants.conditions.is_empty())
+    {
+        safety.invariants =
+            invariants::for_witness(&subject, &options.budget(started)).unwrap_or_default();
+    }
 
     let is_exact = |finding: &Finding| {
         finding

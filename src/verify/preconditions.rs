@@ -7,7 +7,7 @@ use crate::check::{Subject, Violation};
 use crate::engine::backward;
 use crate::engine::widen::{self, Aim, SteadyRun};
 use crate::evidence::Precondition;
-use crate::ir::{Expr, Program, SiteId};
+use crate::ir::{ErrorKind, Expr, Program, SiteId};
 use crate::model::Models;
 use crate::process::Errand;
 use crate::run::Options;
@@ -45,6 +45,10 @@ pub(super) fn of_failure(
     options: &Options,
     budget: &Budget,
 ) -> Option<Precondition> {
+    if subject.models.program.errors[violation.error].kind == ErrorKind::Hang {
+        return of_hang(subject, violation, known, options, budget);
+    }
+
     let errors = subject.models.program.errors.len();
     let generaliser = Generaliser {
         subject,
@@ -84,6 +88,24 @@ pub(super) fn of_failure(
         _ => schedule::GENERALISING_FOR_A_READER,
     };
     in_worker(effort, budget, |budget| generaliser.brief(known, budget))
+}
+
+fn of_hang(
+    subject: &Subject,
+    violation: &Violation,
+    known: Option<Precondition>,
+    options: &Options,
+    budget: &Budget,
+) -> Option<Precondition> {
+    let effort = match options.widest_precondition {
+        true => budget.share(schedule::WIDEST_FAILURE).effort_left(),
+        false => schedule::ENDLESS_INPUTS,
+    };
+    let widest =
+        |budget: &Budget| backward::endless_inputs(&subject.models, &violation.script, budget);
+
+    // What an engine says of a run that was to fail is not about a hang.
+    in_worker(effort, budget, widest).or(known.filter(|own| !own.is_liberal))
 }
 
 pub(super) fn of_safety(subject: &Subject, budget: &Budget) -> Option<Precondition> {

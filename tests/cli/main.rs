@@ -91,8 +91,8 @@ fn a_users_own_file_is_never_overwritten() {
 #[test]
 fn an_unsupported_property_is_unknown() {
     let desk = Desk::with("p.c", FAILING);
-    desk.write("end.prp", "CHECK( init(main()), LTL(F end) )\n");
-    desk.run(&["p.c", "--property", "end.prp"])
+    desk.write("race.prp", "CHECK( init(main()), LTL(G ! data-race) )\n");
+    desk.run(&["p.c", "--property", "race.prp"])
         .says(3, &["Verdict: UNKNOWN (", "not supported"]);
 }
 

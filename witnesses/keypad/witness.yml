@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: 2252343e-23bd-4a9f-87ef-f1b4a58a9428
-    creation_time: "2026-12-20T05:32:00Z"
+    uuid: 26891e39-16a4-414d-88ea-deecf6f611fc
+    creation_time: "2026-12-20T07:39:40Z"
     producer:
       name: backwit
       version: "0.1.0"
@@ -23,6 +23,7 @@
           file_name: "benchmarks/keypad.c"
           line: 9
           column: 3
+          function: "main"
         constraint:
           value: 'true'
   - segment:
@@ -33,6 +34,7 @@
           file_name: "benchmarks/keypad.c"
           line: 10
           column: 37
+          function: "main"
         constraint:
           value: '\result == 7919'
           format: acsl_expression
@@ -44,6 +46,7 @@
           file_name: "benchmarks/keypad.c"
           line: 11
           column: 5
+          function: "main"
         constraint:
           value: 'false'
   - segment:
@@ -54,6 +57,7 @@
           file_name: "benchmarks/keypad.c"
           line: 9
           column: 3
+          function: "main"
         constraint:
           value: 'true'
   - segment:
@@ -64,6 +68,7 @@
           file_name: "benchmarks/keypad.c"
           line: 10
           column: 37
+          function: "main"
         constraint:
           value: '\result == -104729'
           format: acsl_expression
@@ -75,6 +80,7 @@
           file_name: "benchmarks/keypad.c"
           line: 11
           column: 5
+          function: "main"
         constraint:
           value: 'false'
   - segment:
@@ -85,6 +91,7 @@
           file_name: "benchmarks/keypad.c"
           line: 9
           column: 3
+          function: "main"
         constraint:
           value: 'true'
   - segment:
@@ -95,6 +102,7 @@
           file_name: "benchmarks/keypad.c"
           line: 10
           column: 37
+          function: "main"
         constraint:
           value: '\result == 1299709'
           format: acsl_expression
@@ -106,6 +114,7 @@
           file_name: "benchmarks/keypad.c"
           line: 11
           column: 5
+          function: "main"
         constraint:
           value: 'false'
   - segment:
@@ -116,6 +125,7 @@
           file_name: "benchmarks/keypad.c"
           line: 9
           column: 3
+          function: "main"
         constraint:
           value: 'true'
   - segment:
@@ -126,6 +136,7 @@
           file_name: "benchmarks/keypad.c"
           line: 10
           column: 37
+          function: "main"
         constraint:
           value: '\result == 15485863'
           format: acsl_expression
@@ -137,6 +148,7 @@
           file_name: "benchmarks/keypad.c"
           line: 11
           column: 5
+          function: "main"
         constraint:
           value: 'true'
   - segment:
@@ -147,3 +159,4 @@
           file_name: "benchmarks/keypad.c"
           line: 11
           column: 23
+          function: "main"

@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: c8de1051-6d45-463b-a0bb-87c3ec548e5d
-    creation_time: "2026-12-20T05:32:00Z"
+    uuid: 15c28f82-5a8b-46b5-a514-b0bdc41fc369
+    creation_time: "2026-12-20T07:39:40Z"
     producer:
       name: backwit
       version: "0.1.0"
@@ -23,6 +23,7 @@
           file_name: "benchmarks/meter.c"
           line: 7
           column: 43
+          function: "main"
         constraint:
           value: '\result == 123703701U'
           format: acsl_expression
@@ -34,3 +35,4 @@
           file_name: "benchmarks/meter.c"
           line: 10
           column: 29
+          function: "main"

@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: "2.0"
-    uuid: fc5dad86-e414-4739-80a4-de3869163d86
-    creation_time: "2026-12-20T05:32:00Z"
+    uuid: c2f01df4-ef3e-48f1-8f9c-24393991930c
+    creation_time: "2026-12-20T07:39:40Z"
     producer:
       name: backwit
       version: "0.1.0"
@@ -21,5 +21,6 @@
         file_name: "benchmarks/meter_safe.c"
         line: 9
         column: 3
-      value: "reading >= 5ULL && reading != 371111109ULL"
+        function: "main"
+      value: "3LL * (long long)i + 5LL == (long long)reading && (__int128)reading == (__int128)3 * (__int128)i + (__int128)5 && i <= ticks"
       format: c_expression

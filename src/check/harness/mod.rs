@@ -56,7 +56,8 @@ pub(super) fn sanitizer(kind: ErrorKind) -> Option<&'static str> {
         | ErrorKind::Assertion
         | ErrorKind::LostBlock
         | ErrorKind::UnfreedBlock
-        | ErrorKind::Uninitialised => None,
+        | ErrorKind::Uninitialised
+        | ErrorKind::Hang => None,
     }
 }
 
@@ -179,9 +180,10 @@ impl<'a> Reproduction<'a> {
         matches!(self.error.kind, ErrorKind::OutOfBounds | ErrorKind::BadFree)
     }
 
-    /// The optimiser would remove blocks and reads that the harness has to see.
+    /// The optimiser would remove blocks, reads and loops that the harness has to see.
     pub fn may_be_optimised(&self) -> bool {
-        !self.error.kind.is_leak() && self.error.kind != ErrorKind::Uninitialised
+        !self.error.kind.is_leak()
+            && !matches!(self.error.kind, ErrorKind::Uninitialised | ErrorKind::Hang)
     }
 
     /// `files` are the task's, or their copies.

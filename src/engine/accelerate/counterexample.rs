@@ -125,5 +125,6 @@ pub(crate) fn failure_on(
         inputs,
         precondition,
         certificate: Some(certificate),
+        closed_set: None,
     })
 }

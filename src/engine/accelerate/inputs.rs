@@ -89,6 +89,22 @@ fn eliminated(atoms: &[Atom], param: Sym, at_point: &impl Fn(Sym) -> Int) -> Vec
         .collect()
 }
 
+/// The guard of a path, for the runs in which each site reads one value, as far as that is up to the parameters.
+pub(crate) fn steady_guard(path: &Transition, model: &Model) -> Vec<Atom> {
+    let route = Route::of(path, &BTreeMap::new(), model);
+    let mut by_site = BTreeMap::new();
+    collect_reads(&route.legs, &[], &mut by_site);
+
+    let mut guard = path.guard.clone();
+    for mut reads in by_site.into_values() {
+        reads.retain(|read| read.value.occurrences().all(is_param));
+        for pair in reads.windows(2) {
+            guard.push(Atom::zero(&(pair[0].value - pair[1].value)));
+        }
+    }
+    guard
+}
+
 /// The inputs with which a path is taken, as atoms over the numbers of the sites, and the sites
 /// that read more than one value. The atoms hold at `point`.
 pub(crate) fn input_atoms(

@@ -13,6 +13,7 @@ mod derivation;
 mod explorer;
 mod guard;
 mod inputs;
+mod leaps;
 mod route;
 mod search;
 mod simulation;
@@ -24,7 +25,8 @@ mod transition;
 mod value;
 
 pub(crate) use counterexample::failure_on;
-pub(crate) use inputs::input_atoms;
+pub(crate) use inputs::{input_atoms, steady_guard};
+pub(crate) use leaps::{Leap, leaps};
 pub(crate) use transition::Transition;
 
 use crate::budget::{Budget, Limited, Stop};
@@ -53,7 +55,8 @@ pub(crate) fn explore(
             Ok(()) | Err(Stop::Effort) => {}
             Err(stop) => return Err(stop),
         }
-        if offer_paths(&explorer, breadth, budget, accept)? {
+        let strategies = [Strategy::Shortest, Strategy::Deepest];
+        if offer_paths(&explorer, &strategies, breadth, budget, accept)? {
             return Ok(true);
         }
     }
@@ -72,20 +75,28 @@ pub(crate) fn explore_by_simulation(
     let mut explorer = Explorer::new(&space, budget)?;
     let breadth = schedule::simulated_breadth(round);
 
-    explorer.learn(1, breadth, budget)?;
+    if explorer
+        .learn(1, breadth, &budget.share(schedule::LEARNING))
+        .is_err()
+    {
+        budget.check()?;
+    }
+    let new_moves_first = Strategy::NewMovesFirst(explorer.moves.len());
+    let strategies = [Strategy::Shortest, new_moves_first, Strategy::Deepest];
     let has_learnt = explorer
         .learn_from_runs(&budget.share(schedule::SIMULATION))
         .unwrap_or(true);
-    Ok(has_learnt && offer_paths(&explorer, breadth, budget, accept)?)
+    Ok(has_learnt && offer_paths(&explorer, &strategies, breadth, budget, accept)?)
 }
 
 fn offer_paths(
     explorer: &Explorer,
+    strategies: &[Strategy],
     breadth: usize,
     budget: &Budget,
     accept: Accept,
 ) -> Limited<bool> {
-    for strategy in [Strategy::Shortest, Strategy::Deepest] {
+    for &strategy in strategies {
         let share = budget.share(schedule::STRATEGY);
         let mut offer = |path: &Transition| accept(path, budget);
         match search(explorer, strategy, breadth, &share, &mut offer) {

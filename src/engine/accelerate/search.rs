@@ -16,6 +16,7 @@ const LONGEST_PATH: usize = 3000;
 const ALLOWED_REPEATS: usize = 1;
 
 const MOVE_COST: usize = 2;
+const OLD_MOVE_COST: usize = 5;
 /// A closed form costs one more for each move of its cycle after the first, up to this.
 const MOST_CYCLE_COST: usize = 2;
 /// The estimated cost of each move that is left to an error.
@@ -29,6 +30,8 @@ pub(super) enum Strategy {
     Shortest,
     /// Follows one path far, preferring moves that it has not tried often.
     Deepest,
+    /// Like `Shortest`, but the moves from this one on count for little.
+    NewMovesFirst(usize),
 }
 
 pub(super) enum Outcome {
@@ -56,6 +59,9 @@ struct Frontier<'a> {
 
 impl Frontier<'_> {
     fn cost(&self, id: usize) -> usize {
+        if let Strategy::NewMovesFirst(first_new) = self.strategy {
+            return if id < first_new { OLD_MOVE_COST } else { 1 };
+        }
         let further_moves = self.explorer.moves[id].cycle.len().saturating_sub(1);
         MOVE_COST + further_moves.min(MOST_CYCLE_COST)
     }
@@ -78,7 +84,9 @@ impl Frontier<'_> {
             };
 
             let priority = match self.strategy {
-                Strategy::Shortest => so_far + self.cost(next) + REMAINING_MOVE_COST * left,
+                Strategy::Shortest | Strategy::NewMovesFirst(_) => {
+                    so_far + self.cost(next) + REMAINING_MOVE_COST * left
+                }
                 Strategy::Deepest => left + self.uses[next] / USES_PER_MOVE,
             };
             self.waiting

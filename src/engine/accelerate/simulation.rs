@@ -12,6 +12,7 @@ use crate::domain::Int;
 use crate::ir::BlockId;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
+use std::ops::Range;
 
 const LONGEST_WALK: usize = 1500;
 const SHORTEST_PERIOD: usize = 2;
@@ -21,8 +22,19 @@ const REPETITIONS: usize = 3;
 /// The prefixes of a cycle that have at most so many moves do not become moves of their own.
 const SHORT_PREFIXES: usize = 2;
 
+const STEM_LENGTHS: Range<usize> = 3..200;
+
 /// The periods that walks have met, each as the keys of its strides.
 type Periods = FxHashSet<Vec<(usize, Option<Int>)>>;
+
+/// One way round a cycle in a trail, which the next one repeats.
+#[derive(Clone, Copy)]
+struct Turn {
+    start: usize,
+    length: usize,
+    /// The variables that both leave as they are count as constants.
+    is_settled: bool,
+}
 
 /// The length of the shortest stretch that the trail has just repeated.
 fn period(trail: &[Stride]) -> Option<usize> {
@@ -63,9 +75,15 @@ impl Explorer<'_> {
             let Some(length) = period(&trail) else {
                 continue;
             };
-            let keys = trail[trail.len() - length..].iter().map(Stride::key);
-            let is_new = periods.insert(keys.collect());
-            if is_new && self.learn_period(&trail, length, budget) {
+            let mut keys: Vec<_> = trail[trail.len() - length..]
+                .iter()
+                .map(Stride::key)
+                .collect();
+            if periods.insert(keys.clone()) && self.learn_period(&trail, length, budget) {
+                for _ in 1..length {
+                    keys.rotate_left(1);
+                    periods.insert(keys.clone());
+                }
                 trail.clear();
             }
         }
@@ -109,7 +127,19 @@ impl Explorer<'_> {
         let Some((head, start)) = self.start_of_cycle(trail, length) else {
             return false;
         };
-        let Some(mut prefixes) = self.prefixes(trail, start, length, budget) else {
+
+        // A window or a filter has to fill before each turn is like the last.
+        let has_three_turns = start + REPETITIONS * length <= trail.len();
+        let is_settled = has_three_turns
+            && trail[start + 2 * length].has_come_to_rest(&trail[start + length], &trail[start]);
+        let start = if is_settled { start + length } else { start };
+        let turn = Turn {
+            start,
+            length,
+            is_settled,
+        };
+
+        let Some(mut prefixes) = self.prefixes(trail, turn, budget) else {
             return false;
         };
         let Some(cycle) = prefixes.pop() else {
@@ -124,11 +154,33 @@ impl Explorer<'_> {
             return false;
         }
 
+        if let Some(stem) = self.stem(&trail[..start], budget) {
+            self.add(BlockId(0), stem, Vec::new(), None);
+        }
+
         // A path leaves the cycle somewhere in its last turn, and gets there in one move.
         for prefix in prefixes.into_iter().skip(SHORT_PREFIXES) {
             self.add(head, prefix, Vec::new(), None);
         }
         true
+    }
+
+    /// The way from the entry to a cycle as one move, if it is too long for the search to find soon.
+    fn stem(&self, strides: &[Stride], budget: &Budget) -> Option<Transition> {
+        let (first, rest) = strides.split_first()?;
+        if !self.by_source[&BlockId(0)].contains(&first.id) || !STEM_LENGTHS.contains(&rest.len()) {
+            return None;
+        }
+
+        let mut stem = self.moves[first.id].transition.clone();
+        for stride in rest {
+            budget.check().ok()?;
+            stem = stem.then(
+                &stride.pinned(&self.moves[stride.id].transition, &self.symbols)?,
+                &self.symbols,
+            )?;
+        }
+        Some(stem)
     }
 
     /// The outermost head of the trail's period, and where in the trail two turns start from it.
@@ -152,20 +204,23 @@ impl Explorer<'_> {
         Some((head, start))
     }
 
-    /// The transitions of the first move of the turn at `start`, of its first two, and so on to the
+    /// The transitions of the first move of a turn, of its first two, and so on to the
     /// whole cycle.
-    fn prefixes(
-        &self,
-        trail: &[Stride],
-        start: usize,
-        length: usize,
-        budget: &Budget,
-    ) -> Option<Vec<Transition>> {
+    fn prefixes(&self, trail: &[Stride], turn: Turn, budget: &Budget) -> Option<Vec<Transition>> {
+        let Turn {
+            start,
+            length,
+            is_settled,
+        } = turn;
         let mut prefixes: Vec<Transition> = Vec::new();
         for at in start..start + length {
             budget.check().ok()?;
             let transition = &self.moves[trail[at].id].transition;
-            let next = trail[at + length].tied(&trail[at], transition, &self.symbols)?;
+            let again = &trail[at + length];
+            let mut next = again.tied(&trail[at], transition, &self.symbols)?;
+            if is_settled {
+                next = again.settled(&trail[at], &next, &self.symbols)?;
+            }
 
             let longer = match prefixes.last() {
                 Some(so_far) => so_far.then(&next, &self.symbols)?,

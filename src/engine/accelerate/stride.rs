@@ -129,6 +129,44 @@ impl Stride {
         tied.simplified(symbols)
     }
 
+    /// A transition of its move, for only the values of those variables that have not moved since the `earlier` stride.
+    pub fn settled(
+        &self,
+        earlier: &Stride,
+        transition: &Transition,
+        symbols: &Symbols,
+    ) -> Option<Transition> {
+        let mut settled = transition.clone();
+        for (&var, value) in &self.values {
+            let is_still = earlier.values.get(&var) == Some(value);
+            if is_still && !transition.params.contains(&var) && transition.mentions(var) {
+                settled.bind(var, value);
+                settled
+                    .guard
+                    .push(Atom::zero(&(Polynomial::symbol(var) - value)));
+            }
+        }
+        settled.simplified(symbols)
+    }
+
+    /// Whether something that moved from `first` to `second` has stood still since.
+    pub fn has_come_to_rest(&self, second: &Stride, first: &Stride) -> bool {
+        let is_still = |later: &Stride, earlier: &Stride, sym| {
+            later.values.get(sym) == earlier.values.get(sym)
+        };
+        let mut symbols = self.values.keys();
+        symbols.any(|sym| is_still(self, second, sym) && !is_still(second, first, sym))
+    }
+
+    /// Its transition, with the values that the walk gave the parameters.
+    pub fn pinned(&self, transition: &Transition, symbols: &Symbols) -> Option<Transition> {
+        let mut pinned = transition.clone();
+        for &param in &transition.params {
+            pinned.bind(param, self.values.get(&param)?);
+        }
+        pinned.simplified(symbols)
+    }
+
     /// How far a symbol has moved since the `earlier` stride.
     fn drift(&self, sym: Sym, earlier: &Stride) -> Option<Int> {
         let difference = self.values.get(&sym)? - earlier.values.get(&sym)?;

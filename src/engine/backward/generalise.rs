@@ -1,13 +1,16 @@
 //! Preconditions for the report: one that holds of a run which is known to fail, and the widest that can be found.
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Limited};
 use crate::domain::{Atom, Int, Ranges, Sym, Under, ZPolyhedron};
 use crate::engine::accelerate::{self, Transition};
 use crate::engine::points::Points;
-use crate::engine::polyhedra::{self, sufficient::Goal};
+use crate::engine::polyhedra::{
+    self,
+    sufficient::{Goal, Question, Start},
+};
 use crate::engine::precondition::{precondition, site_types};
 use crate::evidence::Precondition;
-use crate::ir::{Program, Script};
+use crate::ir::{Program, Script, VarId};
 use crate::model::invariants::forward::Precision;
 use crate::model::{Model, Models, Recipe};
 use crate::schedule::{Round, report as schedule};
@@ -95,7 +98,11 @@ pub(crate) fn generalise(
 
     let disjuncts = simplified(disjuncts, program);
     if disjuncts.is_empty() {
-        return widest.then(|| widest_liberal(&model, Goal::Error, program, budget))?;
+        let by_polyhedra = || {
+            widest_ranked(&model, program, budget)
+                .or_else(|| widest_liberal(&model, Goal::Error, program, budget))
+        };
+        return widest.then(by_polyhedra)?;
     }
     Some(precondition(&disjuncts, false, Vec::new(), program))
 }
@@ -106,6 +113,52 @@ pub(crate) fn safe_inputs(models: &Models, budget: &Budget) -> Option<Preconditi
     widest_liberal(&model, Goal::Safety, &models.program, budget)
 }
 
+pub(super) fn model_for_hangs(models: &Models, budget: &Budget) -> Limited<Model> {
+    let model = models.get(Recipe::WHOLE_RUNS, budget)?;
+    Ok(model.with_program(model.without_fed_loops()))
+}
+
+/// Inputs with which a run never ends, among them those of this one.
+pub(crate) fn endless_inputs(
+    models: &Models,
+    endless: &Script,
+    budget: &Budget,
+) -> Option<Precondition> {
+    let program = &models.program;
+    let values = steady_values(endless, program)?;
+    let found = widest_liberal(
+        &model_for_hangs(models, budget).ok()?,
+        Goal::Hang,
+        program,
+        budget,
+    )?;
+
+    let value = |var: VarId| {
+        values.get(&var.0).map_or(0, |own| {
+            own.low_bits() & program.sites[var.index()].ty.mask()
+        })
+    };
+    (found.condition.evaluate(&value) == (1, None)).then_some(found)
+}
+
+/// What the polyhedra find, as far as ranking functions show that its runs end.
+fn widest_ranked(model: &Model, program: &Program, budget: &Budget) -> Option<Precondition> {
+    let budget = budget.share(schedule::WIDEST_RANKED);
+    let mut disjuncts = Vec::new();
+    for &precision in &Precision::LEVELS[..LEVELS_OF_PRECISION] {
+        for start in Start::ALL {
+            let question = Question::plain(Goal::Error, precision, start);
+            disjuncts.extend(
+                polyhedra::ranked_precondition(model, question, program, &budget)
+                    .unwrap_or_default(),
+            );
+        }
+    }
+
+    let disjuncts = simplified(disjuncts, program);
+    (!disjuncts.is_empty()).then(|| precondition(&disjuncts, false, Vec::new(), program))
+}
+
 fn widest_liberal(
     model: &Model,
     goal: Goal,
@@ -114,14 +167,18 @@ fn widest_liberal(
 ) -> Option<Precondition> {
     let mut disjuncts = Vec::new();
     for &precision in &Precision::LEVELS[..LEVELS_OF_PRECISION] {
-        for guesses in [false, true] {
-            let found =
-                polyhedra::liberal_precondition(model, goal, precision, guesses, program, budget);
+        for start in Start::ALL {
+            let found = polyhedra::liberal_precondition(
+                model,
+                Question::plain(goal, precision, start),
+                program,
+                budget,
+            );
             disjuncts.extend(found.unwrap_or_default());
         }
     }
 
     let disjuncts = simplified(disjuncts, program);
-    let may_never_end = model.loops.heads().next().is_some();
+    let may_never_end = goal != Goal::Hang && model.loops.heads().next().is_some();
     (!disjuncts.is_empty()).then(|| precondition(&disjuncts, may_never_end, Vec::new(), program))
 }

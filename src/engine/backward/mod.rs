@@ -1,18 +1,20 @@
 //! The `backward` engine. Every input that it offers is a point of a sufficient precondition of the error.
 //!
-//! It alternates two methods with growing effort: `accelerate`, whose runs are known to end, and the liberal
-//! preconditions of `polyhedra`.
+//! It alternates its methods with growing effort: `accelerate`, whose runs are known to end; the liberal
+//! preconditions of `polyhedra`, which take closed forms as further edges; and `preimage`, for what neither can express.
 
 mod generalise;
 
-pub(crate) use generalise::{generalise, safe_inputs};
+pub(crate) use generalise::{endless_inputs, generalise, safe_inputs};
 
 use super::accelerate::{self, Transition};
 use super::points::Points;
-use super::{Job, polyhedra};
+use super::polyhedra::sufficient::{Goal, Question, Start};
+use super::{Job, polyhedra, preimage};
 use crate::budget::{Budget, Limited};
 use crate::domain::Ranges;
 use crate::evidence::{Claim, Failure, Inputs};
+use crate::model::invariants::Space;
 use crate::model::invariants::forward::Precision;
 use crate::model::{Arrays, Faults, Model, Recipe};
 use crate::schedule::{Round, backward as schedule};
@@ -32,15 +34,26 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
         postponed: None,
     };
     job.in_rounds(|round| {
+        if job.watched.is_some()
+            && halves != Halves::Acceleration
+            && backward.try_recurrent_sets(round)?
+        {
+            return Ok(true);
+        }
+        if !job.program().has_safety_property() {
+            return Ok(false);
+        }
+
         let models = models_to_try(job, round)?;
         if halves != Halves::Polyhedra && backward.try_paths(&models, round)? {
             return Ok(true);
         }
         match halves {
             Halves::Acceleration => Ok(false),
-            Halves::Both => backward.try_polyhedra(&models, round),
+            Halves::Both => Ok(backward.try_polyhedra(&models, round, true)?
+                || backward.try_preimages(&models, round)?),
             // It does not wait for the second round.
-            Halves::Polyhedra => backward.try_polyhedra(&models, round.next()),
+            Halves::Polyhedra => backward.try_polyhedra(&models, round.next(), false),
         }
     })
 }
@@ -112,7 +125,8 @@ impl Backward<'_> {
             .certificate
             .as_ref()
             .is_some_and(|own| own.is_too_long_to_run());
-        if self.refuted.contains(&failure.inputs) && !depends_on_certificate {
+        let is_new_evidence = depends_on_certificate || failure.closed_set.is_some();
+        if self.refuted.contains(&failure.inputs) && !is_new_evidence {
             return false;
         }
 
@@ -124,18 +138,27 @@ impl Backward<'_> {
 
     fn offer(&mut self, path: &Transition, model: &Model, round: Round, budget: &Budget) -> bool {
         let program = self.job.program();
-        let point = Points::new(path.guard.clone(), &Ranges::default())
-            .next(&budget.limited(schedule::point(round)));
-        let Some(failure) =
-            point.and_then(|point| accelerate::failure_on(path, &point, model, program))
-        else {
-            return false;
+        let failure_in = |guard| {
+            let point = Points::new(guard, &Ranges::default())
+                .next(&budget.limited(schedule::point(round)))?;
+            accelerate::failure_on(path, &point, model, program)
+        };
+        let is_unwieldy = |failure: &Failure| match &failure.inputs {
+            Inputs::Script(script) => (self.job.settings.is_unwieldy)(script, program),
+            Inputs::Streams(_) => false,
         };
 
-        if matches!(&failure.inputs, Inputs::Script(script) if (self.job.settings.is_unwieldy)(script, program))
-        {
-            self.postponed.get_or_insert(failure);
+        let Some(mut failure) = failure_in(path.guard.clone()) else {
             return false;
+        };
+        if is_unwieldy(&failure) {
+            match failure_in(accelerate::steady_guard(path, model)) {
+                Some(steady) if !is_unwieldy(&steady) => failure = steady,
+                _ => {
+                    self.postponed.get_or_insert(failure);
+                    return false;
+                }
+            }
         }
         self.submit(failure, round)
     }
@@ -166,25 +189,35 @@ impl Backward<'_> {
             .is_some_and(|failure| self.submit(failure, round)))
     }
 
-    fn try_polyhedra(&mut self, models: &[Arc<Model>], round: Round) -> Limited<bool> {
+    fn try_polyhedra(
+        &mut self,
+        models: &[Arc<Model>],
+        round: Round,
+        may_leap: bool,
+    ) -> Limited<bool> {
         let job = self.job;
         let Some(effort) = schedule::polyhedra(round) else {
             return Ok(false);
         };
 
         for model in models {
-            for guesses in [false, true] {
-                let precision = Precision::LEVELS[schedule::precision(round, guesses)];
+            let mut leaps = Vec::new();
+            if may_leap {
+                let budget = job.budget.limited(effort).share(schedule::LEAPS);
+                leaps = accelerate::leaps(&Space::new(model, true), &budget).unwrap_or_default();
+            }
+
+            for start in Start::ALL {
+                let question = Question {
+                    goal: Goal::Error,
+                    precision: Precision::LEVELS
+                        [schedule::precision(round, start == Start::Necessary)],
+                    start,
+                    leaps: &leaps,
+                };
                 let mut submit = |failure| self.submit(failure, round);
                 let analyse = |budget: &Budget| {
-                    polyhedra::explore(
-                        model,
-                        precision,
-                        guesses,
-                        job.program(),
-                        budget,
-                        &mut submit,
-                    )
+                    polyhedra::explore(model, question, job.program(), budget, &mut submit)
                 };
                 if job.settles("backward polyhedra", effort, analyse)? {
                     return Ok(true);
@@ -192,5 +225,41 @@ impl Backward<'_> {
             }
         }
         Ok(false)
+    }
+
+    fn try_recurrent_sets(&mut self, round: Round) -> Limited<bool> {
+        let job = self.job;
+        let build = |budget: &Budget| generalise::model_for_hangs(job.models, budget);
+        let Some(model) = job.attempt("building models", schedule::models(round), build)? else {
+            return Ok(false);
+        };
+
+        for start in [Start::Invariant, Start::Aim] {
+            let precision = Precision::LEVELS[schedule::precision(round, true)];
+            let question = Question::plain(Goal::Hang, precision, start);
+            let mut submit = |failure| self.submit(failure, round);
+            let analyse = |budget: &Budget| {
+                polyhedra::explore(&model, question, job.program(), budget, &mut submit)
+            };
+            if job.settles("recurrent sets", schedule::recurrence(round), analyse)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn try_preimages(&mut self, models: &[Arc<Model>], round: Round) -> Limited<bool> {
+        let job = self.job;
+        let model = models
+            .first()
+            .filter(|model| preimage::is_needed_for(model));
+        let Some((model, (effort, patience))) = model.zip(schedule::preimages(round)) else {
+            return Ok(false);
+        };
+
+        let mut submit = |failure| self.submit(failure, round);
+        job.settles("preconditions of single paths", effort, |budget| {
+            preimage::explore(model, job.program(), patience, budget, &mut submit)
+        })
     }
 }

@@ -1,21 +1,26 @@
 //! Failing inputs from the under-approximating backward analysis of Milanese and Miné, over unions of polyhedra.
 //!
-//! Its preconditions are liberal: a run from one fails or never ends. So each point is only a claim.
+//! Its preconditions are liberal: a run from one fails or never ends. So each point is only a claim, unless a
+//! ranking function shows that those runs end.
 
 pub(crate) mod sufficient;
 
 use super::points::Points;
 use super::precondition::{precondition, site_types};
+use super::termination::ranks;
 use crate::budget::{Budget, Limited};
-use crate::domain::{Atom, Polynomial, Sym, ZPolyhedron, eliminate_exists};
+use crate::domain::{Atom, Over, Polynomial, Sym, Under, ZPolyhedron, eliminate_exists};
+use crate::evidence::ranking::ClosedSet;
 use crate::evidence::{Failure, Inputs};
-use crate::ir::{Program, SiteId};
+use crate::ir::{Expr, Program, SiteId};
 use crate::logic::Point;
-use crate::model::Model;
+use crate::logic::formulas::CutPoint;
 use crate::model::invariants::Space;
-use crate::model::invariants::forward::{self, Precision};
+use crate::model::invariants::forward;
+use crate::model::{Model, Recipe};
+use crate::schedule;
 use std::collections::BTreeMap;
-use sufficient::Goal;
+use sufficient::{Goal, Question};
 
 const POINTS_PER_DISJUNCT: usize = 3;
 
@@ -44,23 +49,90 @@ fn over_sites(
     is_over_sites.then(|| atoms.iter().map(rename).collect())
 }
 
+/// What one analysis has found.
+struct Analysis<'a> {
+    space: Space<'a>,
+    invariants: Vec<Over>,
+    found: Vec<Under>,
+}
+
+impl<'a> Analysis<'a> {
+    fn new(model: &'a Model, question: Question, budget: &Budget) -> Limited<Self> {
+        let space = Space::new(model, true);
+        let invariants = forward::invariants(&space, question.precision, budget)?;
+        let found = sufficient::preconditions(&space, &invariants, question, budget)?;
+        Ok(Analysis {
+            space,
+            invariants,
+            found,
+        })
+    }
+
+    fn at_entry(&self, program: &Program) -> Vec<Vec<Atom>> {
+        let disjuncts = self.found[0].disjuncts().iter();
+        disjuncts
+            .filter_map(|own| over_sites(own, &self.space, self.space.model, program))
+            .collect()
+    }
+
+    /// The states that a run from the precondition stays within.
+    fn closed_set(&self) -> ClosedSet {
+        let model = self.space.model;
+        let union = |disjuncts: &[ZPolyhedron]| {
+            Expr::any(disjuncts.iter().map(|own| self.space.to_expr(own)))
+        };
+        let facts = model.loops.heads().map(|head| {
+            let sets = [
+                self.invariants[head.index()].disjuncts(),
+                self.found[head.index()].disjuncts(),
+            ];
+            (CutPoint::head(head), sets.map(union).to_vec())
+        });
+        ClosedSet {
+            recipe: model.recipe,
+            entry: union(self.found[0].disjuncts()),
+            facts: facts.collect(),
+            end: None,
+        }
+    }
+
+    /// The same with a ranking function, which shows that such a run gets to the model's only error.
+    fn ranked(&self, budget: &Budget) -> Option<ClosedSet> {
+        let model = self.space.model;
+        let error = model
+            .only_error()
+            .filter(|_| model.recipe == Recipe::FAITHFUL)?;
+        let set = self.closed_set();
+
+        let steady = model.steady(&set.entry, Some(error));
+        let ranking = ranks::synthesise(&steady, &set.facts, budget).ok()??;
+        Some(ClosedSet {
+            end: Some((error, ranking)),
+            ..set
+        })
+    }
+}
+
 /// The disjuncts of the liberal precondition at the entry, as atoms over the numbers of the program's sites.
 pub(crate) fn liberal_precondition(
     model: &Model,
-    goal: Goal,
-    precision: Precision,
-    guesses: bool,
+    question: Question,
     program: &Program,
     budget: &Budget,
 ) -> Limited<Vec<Vec<Atom>>> {
-    let space = Space::new(model, true);
-    let invariants = forward::invariants(&space, precision, budget)?;
-    let found = sufficient::preconditions(&space, &invariants, goal, precision, guesses, budget)?;
+    Ok(Analysis::new(model, question, budget)?.at_entry(program))
+}
 
-    let at_entry = found[0].disjuncts().iter();
-    Ok(at_entry
-        .filter_map(|disjunct| over_sites(disjunct, &space, model, program))
-        .collect())
+/// The same, if the runs from it are shown to end.
+pub(crate) fn ranked_precondition(
+    model: &Model,
+    question: Question,
+    program: &Program,
+    budget: &Budget,
+) -> Option<Vec<Vec<Atom>>> {
+    let analysis = Analysis::new(model, question, budget).ok()?;
+    let disjuncts = analysis.at_entry(program);
+    (!disjuncts.is_empty() && analysis.ranked(budget).is_some()).then_some(disjuncts)
 }
 
 fn streams(point: &Point, program: &Program) -> Inputs {
@@ -77,17 +149,27 @@ fn streams(point: &Point, program: &Program) -> Inputs {
 /// Submits a few points of each disjunct, until one is accepted.
 pub(super) fn explore(
     model: &Model,
-    precision: Precision,
-    guesses: bool,
+    question: Question,
     program: &Program,
     budget: &Budget,
     submit: &mut dyn FnMut(Failure) -> bool,
 ) -> Limited<bool> {
-    let disjuncts = liberal_precondition(model, Goal::Error, precision, guesses, program, budget)?;
-    let may_never_end = model.loops.heads().next().is_some();
+    let analysis = Analysis::new(model, question, budget)?;
+    let disjuncts = analysis.at_entry(program);
+    if disjuncts.is_empty() {
+        return Ok(false);
+    }
+
+    let has_loops = model.loops.heads().next().is_some();
+    let closed_set = match question.goal {
+        Goal::Hang => Some(analysis.closed_set()),
+        _ if has_loops => analysis.ranked(&budget.share(schedule::backward::RANKING)),
+        _ => None,
+    };
+    let is_liberal = has_loops && closed_set.is_none();
     let precondition = model
         .shows_faults()
-        .then(|| precondition(&disjuncts, may_never_end, Vec::new(), program));
+        .then(|| precondition(&disjuncts, is_liberal, Vec::new(), program));
 
     let types = site_types(program);
     let mut sources: Vec<Points> = disjuncts
@@ -100,6 +182,7 @@ pub(super) fn explore(
                 inputs: streams(&point, program),
                 precondition: precondition.clone(),
                 certificate: None,
+                closed_set: closed_set.clone(),
             }) {
                 return Ok(true);
             }

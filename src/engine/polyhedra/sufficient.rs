@@ -6,10 +6,12 @@
 //! from them may also go on for ever. They are meaningful only within the forward invariants.
 
 use crate::budget::{Budget, Limited};
-use crate::domain::{Over, Under, ZPolyhedron};
-use crate::ir::{BlockId, Exit, Stmt};
+use crate::domain::{Atom, Congruence, Over, Polynomial, Sym, Under, ZPolyhedron};
+use crate::engine::accelerate::Leap;
+use crate::ir::{BlockId, Exit, Expr, Stmt, VarId};
 use crate::model::invariants::Space;
 use crate::model::invariants::forward::Precision;
+use crate::schedule;
 use std::ops::Range;
 
 const MOST_ITERATIONS: usize = 24;
@@ -17,22 +19,61 @@ const MOST_GUESS_ITERATIONS: usize = MOST_ITERATIONS / 2;
 /// A union here may have so many disjuncts for each one of a forward invariant, and some to spare.
 const DISJUNCTS_PER_FORWARD_DISJUNCT: usize = 2;
 const SPARE_DISJUNCTS: usize = 2;
+/// The strides whose remainders are tried as recurrent sets.
+const STRIDES: Range<i128> = 2..17;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
     /// The incorrectness reading of assertions.
     Error,
     Safety,
+    /// No end will do, so the result is a recurrent set.
+    Hang,
+}
+
+/// From which set the descent at a loop's head starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Start {
+    /// The whole invariant, as in the paper.
+    Invariant,
+    /// A guess at the necessary precondition.
+    Necessary,
+    /// What the loop has to achieve, as if that held at every turn.
+    Aim,
+}
+
+impl Start {
+    pub const ALL: [Start; 3] = [Start::Invariant, Start::Necessary, Start::Aim];
+}
+
+/// What is asked of the analysis.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub goal: Goal,
+    pub precision: Precision,
+    pub start: Start,
+    /// Further edges, if the goal is an error.
+    pub leaps: &'a [Leap],
+}
+
+impl Question<'_> {
+    /// As the paper asks it.
+    pub fn plain(goal: Goal, precision: Precision, start: Start) -> Self {
+        Question {
+            goal,
+            precision,
+            start,
+            leaps: &[],
+        }
+    }
 }
 
 struct Backward<'a> {
     space: &'a Space<'a>,
     invariants: &'a [Over],
-    goal: Goal,
-    precision: Precision,
-    /// Start each loop from a guess at its necessary precondition instead of its whole invariant.
-    guess: bool,
-    budget: &'a Budget,
+    question: Question<'a>,
+    most_disjuncts: usize,
+    budget: Budget,
     /// For each block, a convex invariant before each statement and before its exit, as far as they
     /// are reachable.
     known: Vec<Vec<ZPolyhedron>>,
@@ -42,22 +83,16 @@ struct Backward<'a> {
 pub(crate) fn preconditions(
     space: &Space,
     invariants: &[Over],
-    goal: Goal,
-    precision: Precision,
-    guess: bool,
+    question: Question,
     budget: &Budget,
 ) -> Limited<Vec<Under>> {
-    let precision = Precision {
-        disjuncts: DISJUNCTS_PER_FORWARD_DISJUNCT * precision.disjuncts + SPARE_DISJUNCTS,
-        ..precision
-    };
     let mut backward = Backward {
         space,
         invariants,
-        goal,
-        precision,
-        guess,
-        budget,
+        question,
+        most_disjuncts: DISJUNCTS_PER_FORWARD_DISJUNCT * question.precision.disjuncts
+            + SPARE_DISJUNCTS,
+        budget: budget.clone(),
         known: convex_invariants(space, invariants, budget)?,
         found: vec![Under::default(); invariants.len()],
     };
@@ -93,7 +128,7 @@ impl Backward<'_> {
         let disjuncts = disjuncts
             .into_iter()
             .take_while(|_| self.budget.check().is_ok());
-        Under::new(disjuncts, self.precision.disjuncts, &self.space.types)
+        Under::new(disjuncts, self.most_disjuncts, &self.space.types)
     }
 
     fn join(&self, first: &Under, second: &Under) -> Under {
@@ -132,8 +167,8 @@ impl Backward<'_> {
             Exit::Unsupported(_) => Vec::new(),
             last => {
                 let is_error = matches!(last, Exit::Error(_));
-                let wants_error = self.goal == Goal::Error;
-                if is_error == wants_error {
+                let wants_error = self.question.goal == Goal::Error;
+                if is_error == wants_error && self.question.goal != Goal::Hang {
                     vec![ZPolyhedron::default()]
                 } else {
                     Vec::new()
@@ -156,7 +191,7 @@ impl Backward<'_> {
 
             // All the values of a havoc must fit into one disjunct, so those are merged first.
             let is_havoc = matches!(step.stmt, Stmt::Havoc(..));
-            if is_havoc || disjuncts.len() > self.precision.disjuncts {
+            if is_havoc || disjuncts.len() > self.most_disjuncts {
                 disjuncts = self.union(disjuncts).disjuncts().to_vec();
             }
             disjuncts = self.space.before(known, &step.stmt, &disjuncts);
@@ -195,7 +230,7 @@ impl Backward<'_> {
     /// reached at all.
     fn necessary_guess(&mut self, head: BlockId) -> Limited<Under> {
         let types = &self.space.types;
-        let most = self.precision.disjuncts;
+        let most = self.most_disjuncts;
 
         let mut limits = Vec::new();
         if let Some(invariant) = self.known[head.index()].first() {
@@ -222,14 +257,86 @@ impl Backward<'_> {
         Ok(self.meet(&self.candidate(&guess), invariant.disjuncts()))
     }
 
+    /// The states that would do if the loop ended in them; or, for a hang, those in which a remainder keeps an
+    /// equation from ever ending it.
+    fn aim(&self, head: BlockId) -> Under {
+        let model = self.space.model;
+        let is_live = |sym: Sym| {
+            sym as usize >= model.program.vars.len() || model.live.is_live(head, VarId(sym))
+        };
+
+        let mut aims = Vec::new();
+        for &id in &model.loops.order[model.loops.extent(head)] {
+            let exit = &model.blocks()[id].exit;
+            for outside in exit
+                .successors()
+                .filter(|&next| !model.loops.contains(head, next))
+            {
+                let wanted = self.found[outside.index()].disjuncts().iter();
+                aims.extend(wanted.filter_map(|own| own.project(is_live, &self.space.types)));
+
+                if self.question.goal == Goal::Hang
+                    && let Some(condition) = exit.operands()
+                {
+                    aims.extend(self.missing_by_remainder(head, condition));
+                }
+            }
+        }
+        self.meet(&self.union(aims), self.invariants[head.index()].disjuncts())
+    }
+
+    /// The classes in which the two sides of an equation differ, modulo the stride of one of its variables.
+    fn missing_by_remainder(&self, head: BlockId, condition: &Expr) -> Vec<ZPolyhedron> {
+        let tested = self.space.tested_atoms(condition);
+        let (Some(equation), Some(invariant)) = (
+            tested.iter().find(|atom| atom.is_equality()),
+            self.known[head.index()].first(),
+        ) else {
+            return Vec::new();
+        };
+
+        let strides = equation
+            .polynomial()
+            .occurrences()
+            .map(|sym| invariant.class(&Polynomial::symbol(sym)).modulus);
+        let modulus = strides
+            .filter_map(|stride| stride.to_i128())
+            .find(|stride| STRIDES.contains(stride))
+            .unwrap_or(STRIDES.start);
+        let class = |residue: i128| {
+            let atom = Atom::in_class(
+                equation.polynomial(),
+                &Congruence::new(modulus.into(), &residue.into()),
+            );
+            ZPolyhedron::of(&[atom], &self.space.types).ok()?
+        };
+        (1..modulus).filter_map(class).collect()
+    }
+
+    /// Adds the states from which a closed form leads into these.
+    fn with_leaps(&self, head: BlockId, mut states: Under) -> Under {
+        for leap in self.question.leaps.iter().filter(|leap| leap.head == head) {
+            let earlier = states
+                .disjuncts()
+                .iter()
+                .filter_map(|post| leap.before(post, self.space));
+            let reachable = self.meet(
+                &self.union(earlier),
+                self.invariants[head.index()].disjuncts(),
+            );
+            states = self.join(&reachable, &states);
+        }
+        states
+    }
+
     /// A set that one more turn does not shrink lies in the greatest fixpoint, and so do the turns
     /// before it.
     fn stabilise(&mut self, head: BlockId) -> Limited<()> {
         let types = &self.space.types;
-        let mut current = if self.guess {
-            self.necessary_guess(head)?
-        } else {
-            self.candidate(&self.invariants[head.index()])
+        let mut current = match self.question.start {
+            Start::Invariant => self.candidate(&self.invariants[head.index()]),
+            Start::Necessary => self.necessary_guess(head)?,
+            Start::Aim => self.aim(head),
         };
         let mut next = self.turn(head, &current)?;
 
@@ -239,7 +346,7 @@ impl Backward<'_> {
                 break;
             }
             let narrowed = self.meet(&current, next.disjuncts());
-            current = if iteration <= self.precision.delay {
+            current = if iteration <= self.question.precision.delay {
                 narrowed
             } else if iteration < MOST_ITERATIONS {
                 current.lower_widen(&narrowed, types)
@@ -249,9 +356,27 @@ impl Backward<'_> {
             next = self.turn(head, &current)?;
         }
 
-        // Exact turns win back some of what the lower widening lost.
-        for _ in 0..self.precision.unrolling {
-            if current.includes(&next, types) {
+        // What is stable stands, even if the effort to improve on it runs out.
+        self.found[head.index()] = self.join(&next, &current);
+        let stable = self.found.clone();
+        let whole = self.budget.clone();
+
+        self.budget = whole.share(schedule::backward::WINNING_BACK);
+        let improved = self
+            .win_back(head, current, next)
+            .and_then(|()| self.budget.check());
+        self.budget = whole;
+        if improved.is_err() {
+            self.found = stable;
+        }
+        self.budget.check()
+    }
+
+    /// Exact turns and leaps win back some of what the lower widening lost. `next` is one turn before `current`.
+    fn win_back(&mut self, head: BlockId, mut current: Under, mut next: Under) -> Limited<()> {
+        for _ in 0..self.question.precision.unrolling {
+            next = self.with_leaps(head, next);
+            if current.includes(&next, &self.space.types) {
                 break;
             }
             current = self.join(&current, &next);

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Limited};
 use crate::domain::{Interval, Over};
 use crate::evidence::Invariants;
 use crate::ir::machine::Ty;
-use crate::ir::{BlockId, Expr, SiteId, VarId};
+use crate::ir::{BlockId, Expr, SiteId, Stmt, VarId};
 use crate::logic::formulas::{CutPoint, System};
 use crate::model::Model;
 use crate::model::invariants::{Space, atom_to_expr};
@@ -23,6 +23,7 @@ const MOST_VARIABLES_OF_AFFINE_EQUALITIES: usize = 24;
 const MOST_VARIABLES_OF_POLYNOMIAL_EQUALITIES: usize = 14;
 const MOST_MONOMIALS: usize = 130;
 const MOST_POLYNOMIAL_EQUALITIES: usize = 12;
+const HIGHEST_DEGREE_BESIDE_CASES: usize = 3;
 /// Fewer would fit equalities that hold by chance.
 const SAMPLES_PER_MONOMIAL: usize = 2;
 
@@ -64,8 +65,13 @@ impl Hints {
             .program
             .blocks()
             .filter_map(|block| block.exit.operands());
-        for condition in conditions.iter().chain(branches) {
-            condition.walk(&mut |node| {
+        let steps = model.program.blocks().flat_map(|block| &block.steps);
+        let resets = steps.filter_map(|step| match &step.stmt {
+            Stmt::Assign(_, value @ Expr::Const(..)) => Some(value),
+            _ => None,
+        });
+        for expr in conditions.iter().chain(branches).chain(resets) {
+            expr.walk(&mut |node| {
                 thresholds.extend(
                     node.as_number()
                         .filter(|_| thresholds.len() < MOST_THRESHOLDS),
@@ -124,14 +130,17 @@ fn ring(vars: &[(VarId, Ty)]) -> Ty {
 }
 
 /// Those that all the states satisfy, of the highest degree for which there are enough states.
-fn polynomial_equalities(vars: &[(VarId, Ty)], states: &[Valuation], round: Round) -> Vec<Expr> {
+fn polynomial_equalities(
+    vars: &[(VarId, Ty)],
+    states: &[Valuation],
+    highest_degree: usize,
+) -> Vec<Expr> {
     if vars.len() > MOST_VARIABLES_OF_POLYNOMIAL_EQUALITIES {
         return Vec::new();
     }
 
     let most_monomials = MOST_MONOMIALS.min(states.len() / SAMPLES_PER_MONOMIAL);
-    let by_degree =
-        (2..=schedule::degree(round)).map(|degree| Equalities::new(vars, ring(vars), degree));
+    let by_degree = (2..=highest_degree).map(|degree| Equalities::new(vars, ring(vars), degree));
     let Some(mut equalities) = by_degree
         .take_while(|domain| domain.dimensions() <= most_monomials)
         .last()
@@ -174,6 +183,28 @@ impl Candidates {
         known.extend(facts);
     }
 
+    /// The polynomial equalities of the lowest degree that the samples at a point have in common.
+    pub fn sampled_equalities(&self, model: &Model, point: CutPoint) -> Vec<Expr> {
+        let system = System::new(&model.program);
+        let vars = system.variables(point);
+        let mut typed: Vec<(VarId, Ty)> =
+            vars.iter().map(|&var| (var, system.vars[var].ty)).collect();
+        typed.retain(|(_, ty)| ty.bits() <= Ty::I64.bits());
+
+        let samples = self.samples.iter();
+        let states: Vec<Valuation> = samples
+            .flat_map(|own| abstraction::states_at(own, point, &vars))
+            .collect();
+        for degree in 2..=HIGHEST_DEGREE_BESIDE_CASES {
+            let mut equalities = polynomial_equalities(&typed, &states, degree);
+            equalities.retain(Expr::is_nonlinear);
+            if !equalities.is_empty() {
+                return equalities;
+            }
+        }
+        Vec::new()
+    }
+
     /// `earlier` are invariants that are known already.
     pub fn inductive_part(
         &mut self,
@@ -209,7 +240,11 @@ impl Candidates {
             let has_equalities = !model.program.checks_accesses || !round.is_first();
             let mut in_ring = typed.clone();
             in_ring.retain(|(_, ty)| ty.bits() <= Ty::I64.bits());
-            guesses.extend(polynomial_equalities(&in_ring, &states, round));
+            guesses.extend(polynomial_equalities(
+                &in_ring,
+                &states,
+                schedule::degree(round),
+            ));
 
             let mut domains: Vec<Box<dyn Domain>> =
                 vec![Box::new(Intervals::new(&typed, hints.thresholds.clone()))];

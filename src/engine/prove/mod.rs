@@ -3,32 +3,31 @@
 
 pub(crate) mod abstraction;
 mod candidates;
+mod cases;
 pub(crate) mod focusing;
-mod predicates;
+mod inference;
+pub(super) mod predicates;
 mod samples;
 pub(crate) mod shapes;
 
+pub(crate) use inference::Inference;
+
 use super::Job;
-use super::search::necessary;
 use crate::budget::{Budget, Effort, Limited, Stop};
-use crate::domain::Interval;
-use crate::evidence::{Claim, Invariants, Proof};
-use crate::ir::{Block, Exit, SiteId, Stmt};
+use crate::evidence::{Claim, Proof};
+use crate::ir::{Block, Exit, Expr};
 use crate::model::invariants::Space;
-use crate::model::invariants::forward::{self, Precision};
-use crate::model::{Arrays, Faults, Model, Preference, Recipe, states};
+use crate::model::{Arrays, Faults, Model, Preference, Recipe, Runs, states};
 use crate::schedule::{Round, prove as schedule};
-use candidates::Candidates;
-use rustc_hash::FxHashMap;
 use shapes::Shapes;
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 const MOST_VALUES_PER_STATE: f64 = 256.0;
-const RECIPE: Recipe = Recipe {
+pub(crate) const RECIPE: Recipe = Recipe {
     arrays: Arrays::FirstCells,
     faults: Faults::Corrupting,
     keep_recursion: true,
+    runs: Runs::ToErrors,
 };
 /// The ways of keeping large arrays where the property is about their contents, each with the round
 /// in which it joins.
@@ -73,7 +72,10 @@ pub(super) fn run(job: &Job) -> Limited<()> {
 
         add_provers(job, round, &mut ways, &mut provers)?;
         if let Some(first) = provers.first_mut()
-            && (first.try_without_invariants(round)? || first.try_invariants(round)?)
+            && (first.try_without_invariants(round)?
+                || first.try_all_paths(round)?
+                || first.try_cases(round)?
+                || first.try_invariants(round)?)
         {
             return Ok(true);
         }
@@ -93,7 +95,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     })
 }
 
-fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
+pub(super) fn offer(job: &Job, name: &str, effort: Effort, proof: Proof) -> Limited<bool> {
     job.settles(name, effort, |budget| {
         Ok(job.host.submit(Claim::Safety(proof), budget.effort_left()))
     })
@@ -130,55 +132,17 @@ fn add_provers<'a>(
 struct Prover<'a> {
     job: &'a Job<'a>,
     model: Arc<Model>,
-    /// For each site, the values after which a run gets any further.
-    ranges: FxHashMap<SiteId, Interval>,
-    candidates: Candidates,
-    /// Of the polyhedral analysis. It rises after each round in which that came to an end.
-    level: usize,
-    /// The strongest inductive ones so far.
-    invariants: Invariants,
-    /// Those have been offered, and more effort would not get them accepted.
-    are_refuted: bool,
+    inference: Inference,
 }
 
 impl<'a> Prover<'a> {
-    fn new(job: &'a Job<'a>, recipe: Recipe, budget: &Budget) -> Result<Self, Stop> {
+    fn new(job: &'a Job<'a>, recipe: Recipe, budget: &Budget) -> Limited<Self> {
         let model = job.models.get(recipe, budget)?;
-        let ranges = match necessary::preconditions(&model, true, budget) {
-            Ok(found) if model.program.functions.len() == 1 => found.inputs,
-            _ => FxHashMap::default(),
-        };
         Ok(Prover {
             job,
+            inference: Inference::new(model.clone(), budget),
             model,
-            ranges,
-            candidates: Candidates::default(),
-            level: 0,
-            invariants: Invariants::new(),
-            are_refuted: false,
         })
-    }
-
-    /// For each site that the model reads from, how many values are worth trying.
-    fn value_counts(&self) -> Vec<f64> {
-        let mut sites = BTreeSet::new();
-        for step in self.model.program.blocks().flat_map(|block| &block.steps) {
-            if let Stmt::Input(_, site) = step.stmt {
-                sites.insert(site);
-            }
-        }
-
-        let count = |site: SiteId| {
-            let range = self
-                .ranges
-                .get(&site)
-                .cloned()
-                .unwrap_or(self.model.program.sites[site].ty.range());
-            range
-                .width()
-                .map_or(f64::INFINITY, |width| width.to_f64().max(0.0) + 1.0)
-        };
-        sites.into_iter().map(count).collect()
     }
 
     fn try_without_invariants(&self, round: Round) -> Limited<bool> {
@@ -196,9 +160,9 @@ impl<'a> Prover<'a> {
 
     /// Offers to try every input, if the runs or their states may be few enough for this round.
     fn try_exhaustively(&self, round: Round) -> Limited<bool> {
-        let counts = self.value_counts();
+        let counts = self.inference.value_counts();
         let recipe = self.model.recipe;
-        let ranges = self.ranges.clone();
+        let ranges = self.inference.ranges.clone();
 
         if self.model.is_exact() && states::is_reactive(&self.model) {
             let is_narrow = counts.iter().all(|&count| count <= MOST_VALUES_PER_STATE);
@@ -227,6 +191,55 @@ impl<'a> Prover<'a> {
         }
     }
 
+    fn try_all_paths(&self, round: Round) -> Limited<bool> {
+        match schedule::all_paths(round) {
+            Some(effort) => offer(
+                self.job,
+                "following all paths",
+                effort,
+                Proof::Paths(self.model.recipe),
+            ),
+            None => Ok(false),
+        }
+    }
+
+    /// Offers an invariant by cases, together with the polynomial equalities that sample runs keep.
+    fn try_cases(&self, round: Round) -> Limited<bool> {
+        // Without products, the other invariants do as well.
+        let mut expressions = self.model.program.blocks().flat_map(Block::expressions);
+        let may_help =
+            self.model.program.functions.len() == 1 && expressions.any(Expr::is_nonlinear);
+        let Some(effort) = schedule::cases(round).filter(|_| may_help) else {
+            return Ok(false);
+        };
+
+        let space = Space::new(&self.model, false);
+        for key in cases::keys(&self.model) {
+            let analyse = |budget: &Budget| cases::invariants(&space, key, budget);
+            let Some(mut facts) = self.job.attempt("invariants by cases", effort, analyse)? else {
+                continue;
+            };
+            for (point, facts) in &mut facts {
+                facts.extend(
+                    self.inference
+                        .candidates
+                        .sampled_equalities(&self.model, *point),
+                );
+            }
+
+            let recipe = self.model.recipe;
+            let proof = Proof::Induction {
+                recipe,
+                facts,
+                depth: 1,
+            };
+            if offer(self.job, "induction by cases", effort, proof)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// A counter has too many states to visit, and often a plain invariant.
     fn try_easy_invariants(&self) -> Limited<bool> {
         let budget = self.job.budget.limited(schedule::EASY_INVARIANTS);
@@ -245,85 +258,21 @@ impl<'a> Prover<'a> {
     fn offer_induction(&self, depth: usize, effort: Effort) -> Limited<bool> {
         let proof = Proof::Induction {
             recipe: self.model.recipe,
-            facts: self.invariants.clone(),
+            facts: self.inference.invariants.clone(),
             depth,
         };
         offer(self.job, &format!("{depth}-induction"), effort, proof)
     }
 
     fn try_invariants(&mut self, round: Round) -> Limited<bool> {
-        self.gather_candidates(round)?;
-
-        let infer = |budget: &Budget| {
-            self.candidates.inductive_part(
-                &self.model,
-                &self.ranges,
-                &self.invariants,
-                round,
-                budget,
-            )
-        };
-        let inferred =
-            self.job
-                .attempt("symbolic abstraction", schedule::abstraction(round), infer)?;
-        if let Some(inferred) = inferred.filter(|inferred| *inferred != self.invariants) {
-            self.invariants = inferred;
-            self.are_refuted = false;
-        }
-
-        if !self.are_refuted {
-            let shortfalls = crate::budget::shortfalls();
-            if self.offer_induction(1, schedule::induction(round))? {
-                return Ok(true);
-            }
-            self.are_refuted = crate::budget::shortfalls() == shortfalls;
+        if self.inference.advance(self.job, round)?
+            && self.offer_induction(1, schedule::induction(round))?
+        {
+            return Ok(true);
         }
 
         let (effort, depth) = schedule::deep_induction(round);
         let has_procedures = self.model.program.functions.len() > 1;
         Ok(!has_procedures && self.offer_induction(depth, effort)?)
-    }
-
-    fn gather_candidates(&mut self, round: Round) -> Limited<()> {
-        let model = self.model.clone();
-        let wrapping = Space::new(&model, false);
-        let mut has_ended = self.suggest_polyhedra(&wrapping, round)?;
-        if let Some((effort, disjuncts)) = schedule::focusing(round) {
-            let focus = |budget: &Budget| focusing::invariants(&wrapping, disjuncts, budget);
-            for (head, states) in self
-                .job
-                .attempt("path focusing", effort, focus)?
-                .iter()
-                .flatten()
-            {
-                self.candidates.suggest(&wrapping, *head, states);
-            }
-        }
-
-        // What holds if nothing overflows is often inductive all the same.
-        if !round.is_first() {
-            has_ended |= self.suggest_polyhedra(&Space::new(&model, true), round)?;
-        }
-
-        if has_ended {
-            self.level = (self.level + 1).min(Precision::LEVELS.len() - 1);
-        }
-        Ok(())
-    }
-
-    /// Returns whether the analysis came to an end.
-    fn suggest_polyhedra(&mut self, space: &Space, round: Round) -> Limited<bool> {
-        let precision = Precision::LEVELS[self.level];
-        let analyse = |budget: &Budget| forward::invariants(space, precision, budget);
-        let effort = schedule::polyhedra(round);
-        let Some(invariants) = self.job.attempt("forward polyhedra", effort, analyse)? else {
-            return Ok(false);
-        };
-
-        for head in self.model.loops.heads() {
-            self.candidates
-                .suggest(space, head, &invariants[head.index()]);
-        }
-        Ok(true)
     }
 }

@@ -4,6 +4,7 @@
 
 use super::corpus::{CHEAP_PARENT, Corpus};
 use super::frontier::Frontier;
+use super::hangs::Hangs;
 use super::local::LocalSearch;
 use super::mutate::{Plan, Values};
 use super::trial::Trial;
@@ -29,12 +30,9 @@ const SHARED_PERIOD: u64 = 64;
 const SHORT_RUN: u64 = 20_000;
 /// Operands that are written back get at most one run in so many.
 const WRITE_BACK_PERIOD: u64 = 2;
-/// Local search gets one step in so many of the short runs'.
-const LOCAL_SEARCH_PERIOD: u64 = 8;
-/// The limit of a run of a local search is a part of all steps so far, within bounds.
-const LOCAL_RUN_DIVISOR: u64 = 16;
+/// The bounds on the limit of a run of a local search.
 const SHORTEST_LOCAL_RUN: u64 = 400_000;
-const LONGEST_LOCAL_RUN: u64 = 12_000_000;
+const LONGEST_LOCAL_RUN: u64 = 24_000_000;
 const LONGEST_RUN: u64 = 120_000_000;
 /// The limits of runs that are not short. Each gets the same steps, so endless runs do not starve merely long ones.
 const LONG_RUNS: [u64; 4] = [300_000, 3_000_000, LONGEST_RUN / 4, LONGEST_RUN];
@@ -62,10 +60,14 @@ pub(super) enum Progress {
 pub(super) struct Search<'a> {
     job: &'a Job<'a>,
     frontier: Option<Frontier<'a>>,
+    hangs: Option<Hangs<'a>>,
     rejections: usize,
     short_steps: u64,
-    /// A part of the short ones.
-    local_steps: u64,
+    /// Of all runs, and of those of local search.
+    effort: Effort,
+    local_effort: Effort,
+    /// That before the present series, which is not held against local search if it opens its branch.
+    local_effort_before: Effort,
     long_steps: [u64; LONG_RUNS.len()],
     /// The runs that were too long to interpret, and were handed to the checker.
     guessed: Vec<Inputs>,
@@ -80,9 +82,12 @@ impl<'a> Search<'a> {
         Search {
             job,
             frontier: None,
+            hangs: job.watched.map(Hangs::new),
             rejections: 0,
             short_steps: 0,
-            local_steps: 0,
+            effort: Effort::ZERO,
+            local_effort: Effort::ZERO,
+            local_effort_before: Effort::ZERO,
             long_steps: Default::default(),
             guessed: Vec::new(),
             has_met_indeterminate: false,
@@ -106,6 +111,19 @@ impl<'a> Search<'a> {
     fn claim(&mut self, reads: &[Read]) -> bool {
         self.rejections += 1;
         self.job.submit_run(Script::fold(reads))
+    }
+
+    /// Claims that a run which has not ended never will, if a state of it repeats.
+    fn claims_hang(&mut self, reads: &[Read], steps: u64) -> bool {
+        let Some(script) = self
+            .hangs
+            .as_mut()
+            .and_then(|hangs| hangs.endless_inputs(reads, steps))
+        else {
+            return false;
+        };
+        self.rejections += 1;
+        self.job.submit_run(script)
     }
 
     /// Says whether a claim was confirmed.
@@ -201,12 +219,16 @@ pub(super) struct Fuzzer<'a> {
     run: Trial<'a>,
     corpus: Corpus,
     local: Option<LocalSearch>,
+    /// For each branch, how many series of local search it has had.
+    series: Vec<u64>,
     write_back: WriteBack,
     /// The kept run of which the present plan is a variation.
     parent: Option<usize>,
     count: u64,
     /// A program without inputs gets the longest run at once.
     pub may_run_long: bool,
+    /// A run that is too long to interpret is handed to the checker.
+    pub may_guess: bool,
 }
 
 impl<'a> Fuzzer<'a> {
@@ -216,10 +238,12 @@ impl<'a> Fuzzer<'a> {
             run: Trial::new(values, code.branches.len()),
             corpus: Corpus::new(code, program),
             local: None,
+            series: vec![0; code.branches.len()],
             write_back: WriteBack::default(),
             parent: None,
             count: 0,
             may_run_long: false,
+            may_guess: false,
         }
     }
 
@@ -264,7 +288,12 @@ impl<'a> Fuzzer<'a> {
             };
         let is_confirmed = match outcome {
             Outcome::Error(_) => search.claim(reads),
-            Outcome::Paused => is_too_long && search.guess(reads),
+            Outcome::Paused | Outcome::OutOfInputs
+                if search.claims_hang(reads, self.machine.steps) =>
+            {
+                true
+            }
+            Outcome::Paused => is_too_long && self.may_guess && search.guess(reads),
             _ => false,
         };
         if is_confirmed {
@@ -297,7 +326,7 @@ impl<'a> Fuzzer<'a> {
     }
 
     /// Chooses the inputs of the next run, and returns its fuel.
-    fn plan(&mut self, search: &Search) -> u64 {
+    fn plan(&mut self, search: &mut Search) -> u64 {
         if let Some(parent) = self.parent
             && self
                 .write_back
@@ -309,8 +338,10 @@ impl<'a> Fuzzer<'a> {
         self.parent = None;
         let picked = self.corpus.pick(&mut self.run.values.random);
         if self.plan_local_search(picked, search) {
-            let share = search.steps() / LOCAL_RUN_DIVISOR;
-            return share.clamp(SHORTEST_LOCAL_RUN, LONGEST_LOCAL_RUN);
+            let share = search.effort / schedule::search::LOCAL_RUN_PERIOD;
+            return share
+                .pays_for(cost::COMPILED_STEP)
+                .clamp(SHORTEST_LOCAL_RUN, LONGEST_LOCAL_RUN);
         }
 
         if self.count > FRESH_RUNS && self.count % WRITE_BACK_PERIOD == 1 {
@@ -333,17 +364,29 @@ impl<'a> Fuzzer<'a> {
     fn plan_local_search(
         &mut self,
         picked: Option<(usize, Option<usize>)>,
-        search: &Search,
+        search: &mut Search,
     ) -> bool {
+        if self
+            .local
+            .as_ref()
+            .is_some_and(|local| !self.corpus.is_open(local.branch))
+        {
+            search.local_effort = search.local_effort_before;
+        }
+
         let local = self
             .local
             .as_mut()
             .filter(|local| self.corpus.is_open(local.branch));
-        if local.and_then(|local| local.advance(&self.run)).is_none() {
+        if local
+            .and_then(|local| local.advance(&self.run, self.machine.steps))
+            .is_none()
+        {
+            search.local_effort_before = search.local_effort;
             let is_due = self.count > FRESH_RUNS
-                && search.local_steps < search.short_steps / LOCAL_SEARCH_PERIOD;
+                && search.local_effort < search.effort / schedule::search::LOCAL_SEARCH_PERIOD;
             self.local = match picked {
-                Some((kept, Some(branch))) if is_due => {
+                Some((kept, Some(branch))) if is_due && self.deserves_series(branch) => {
                     LocalSearch::new(branch, &self.corpus.kept(kept).plan, self.run.values)
                 }
                 _ => None,
@@ -354,6 +397,14 @@ impl<'a> Fuzzer<'a> {
             self.run.plan.clone_from(&local.plan);
         }
         self.local.is_some()
+    }
+
+    /// A branch that has withstood many series gets ever fewer.
+    fn deserves_series(&mut self, branch: usize) -> bool {
+        let earlier = &mut self.series[branch];
+        let is_chosen = self.run.values.random.u64(..=earlier.pow(2)) == 0;
+        *earlier += u64::from(is_chosen);
+        is_chosen
     }
 
     fn plan_at_random(&mut self, picked: Option<usize>, search: &Search) {
@@ -385,6 +436,7 @@ impl<'a> Fuzzer<'a> {
 
     /// A run that outlasts its fuel goes on while long runs have had less than their share.
     fn execute(&mut self, fuel: u64, search: &mut Search) -> Limited<Outcome> {
+        let start = budget::spent();
         self.run.reset();
         self.machine.reset();
         let mut outcome = self.machine.resume(&mut self.run, fuel);
@@ -409,10 +461,18 @@ impl<'a> Fuzzer<'a> {
             search.long_steps[tier.unwrap_or(0)] +=
                 self.machine.steps - short_steps + 2 * self.overhead();
         }
-        if self.local.is_some() {
-            search.local_steps += self.machine.steps + self.overhead();
-        }
         budget::spend(cost::RUN + cost::STEP * self.overhead());
+
+        let effort = budget::spent() - start;
+        search.effort += effort;
+        if let Some(local) = &self.local {
+            search.local_effort += effort;
+
+            // A series that more fuel may help is not held against its branch.
+            if outcome == Outcome::Paused && fuel < LONGEST_LOCAL_RUN {
+                self.series[local.branch] = self.series[local.branch].min(1);
+            }
+        }
         Ok(outcome)
     }
 

@@ -6,6 +6,7 @@
 mod corpus;
 mod frontier;
 mod fuzzer;
+mod hangs;
 mod local;
 mod mutate;
 pub(crate) mod necessary;
@@ -56,14 +57,14 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         return Ok(());
     }
 
-    let pruned = if job.settings.prunes {
+    // A run that cannot fail any more may still go on for ever.
+    let prunes = job.settings.prunes && job.watched.is_none();
+    let pruned = if prunes {
         pruned(job, model, &mut values)?
     } else {
         program.clone()
     };
-    if in_rounds(job, &pruned, &mut values, &mut search)? == Progress::Confirmed
-        || !job.settings.prunes
-    {
+    if in_rounds(job, &pruned, model, &mut values, &mut search)? == Progress::Confirmed || !prunes {
         return Ok(());
     }
 
@@ -85,7 +86,7 @@ fn has_given_lengths(program: &Program) -> bool {
 
 /// No model keeps the contents of memory whose size is an input, so none could prune for them.
 fn helpful_model(job: &Job) -> Limited<Option<Arc<Model>>> {
-    if has_given_lengths(job.program()) {
+    if has_given_lengths(job.program()) || !job.program().has_safety_property() {
         return Ok(None);
     }
     job.attempt("building a model", schedule::MODEL, |budget| {
@@ -112,6 +113,7 @@ fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Prog
 fn in_rounds(
     job: &Job,
     program: &Program,
+    model: Option<&Model>,
     values: &mut Values,
     search: &mut Search,
 ) -> Limited<Progress> {
@@ -119,14 +121,19 @@ fn in_rounds(
     let mut fuzzer = Fuzzer::new(&code, program, values);
     fuzzer.may_run_long = true;
 
-    let find = |budget: &Budget| turns::counters(&model::inlined(job.program(), budget)?, budget);
-    let counters = match has_given_lengths(job.program()) {
+    let find = |budget: &Budget| match model.filter(|model| model.is_exact()) {
+        Some(model) => turns::counters(&model.program, budget),
+        None => turns::counters(&model::inlined(job.program(), budget)?, budget),
+    };
+    let counters = match has_given_lengths(job.program()) || !job.program().has_safety_property() {
         true => None,
         false => job.attempt("inputs that count turns", schedule::COUNTERS, find)?,
     };
     let mut sweeps: Vec<Sweep> = counters.iter().flatten().map(Sweep::new).collect();
 
     for round in Round::all() {
+        fuzzer.may_guess =
+            job.program().has_safety_property() && sweeps.iter().all(|sweep| sweep.is_over);
         match fuzzer.attempt("directed runs", schedule::runs(round), search)? {
             Progress::Open => {}
             progress => return Ok(progress),

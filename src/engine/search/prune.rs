@@ -1,20 +1,34 @@
 //! Cuts runs short once they can no longer fail (Huang and others, BEACON). No failing run is cut.
 
 use super::necessary::Necessary;
-use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Stmt};
+use crate::ir::machine::{BinOp, Ty};
+use crate::ir::{Block, BlockId, Callee, Exit, Expr, Program, Step, Stmt, Var, VarId};
 use crate::model::Model;
 use crate::model::invariants::bounds::Bounds;
 use std::ops::Range;
 
+/// A run may go on through a loop at which it is hopeless for so many turns in all. A short loop costs little, and the
+/// comparisons behind it show local search how close the run was.
+const TURNS_OF_GRACE: i128 = 16;
+
 /// A model in which each loop head halts the runs that are outside its necessary precondition.
 pub(crate) fn by_preconditions(model: &Model, necessary: &Necessary) -> Program {
     let mut program = model.program.clone();
+    let turns = VarId::push(
+        &mut program.vars,
+        Var::temporary(Ty::U32, Some(Program::START)),
+    );
     let start = &mut program.functions[Program::START];
+    let span = start.blocks[0].span;
+    let stmt = Stmt::Assign(turns, Expr::number(Ty::U32, 0));
+    start.blocks[0].steps.insert(0, Step { stmt, span });
+
     for (index, disjuncts) in necessary.on_entry.iter().enumerate() {
-        let cannot_fail = disjuncts.is_empty();
-        if cannot_fail || model.loops.is_head(BlockId::at(index)) {
+        if disjuncts.is_empty() {
+            start.blocks[index] = Block::new(Exit::Halt, start.blocks[index].span);
+        } else if model.loops.is_head(BlockId::at(index)) {
             let allowed = Expr::any(disjuncts.iter().map(Bounds::bounds));
-            halt_unless(allowed, &mut start.blocks, index);
+            halt_unless(allowed, turns, &mut start.blocks, index);
         }
     }
 
@@ -23,7 +37,7 @@ pub(crate) fn by_preconditions(model: &Model, necessary: &Necessary) -> Program 
 }
 
 /// Puts a test in front of a block.
-fn halt_unless(allowed: Expr, blocks: &mut Vec<Block>, index: usize) {
+fn halt_unless(allowed: Expr, turns: VarId, blocks: &mut Vec<Block>, index: usize) {
     if allowed == Expr::TRUE {
         return;
     }
@@ -32,7 +46,15 @@ fn halt_unless(allowed: Expr, blocks: &mut Vec<Block>, index: usize) {
     let span = original.span;
     let body = BlockId::push(blocks, original);
     let halt = BlockId::push(blocks, Block::new(Exit::Halt, span));
-    blocks[index] = Block::new(Exit::Branch(allowed, body, halt), span);
+
+    let so_far = Expr::Var(Ty::U32, turns);
+    let has_grace = so_far.clone().with(BinOp::Le, TURNS_OF_GRACE);
+    let mut hopeless = Block::new(Exit::Branch(has_grace, body, halt), span);
+    let stmt = Stmt::Assign(turns, so_far.with(BinOp::Add, 1));
+    hopeless.steps.push(Step { stmt, span });
+
+    let hopeless = BlockId::push(blocks, hopeless);
+    blocks[index] = Block::new(Exit::Branch(allowed, body, hopeless), span);
 }
 
 /// The program with a halt wherever no error can be reached any more, by the flow of control alone.

@@ -88,6 +88,10 @@ impl<'a> BoundedChecker<'a> {
             Finding::NoneFails => questions.is_complete(&budget.share(symbolic::COMPLETENESS)),
         };
 
+        if !is_complete && self.job.watched.is_some() {
+            self.share_long_run(questions, &budget.share(symbolic::COMPLETENESS));
+        }
+
         // While runs go past the bound, large objects must not keep the search from going deeper.
         let large = if is_complete {
             self.look_among_large(fails_when_large, questions, budget)
@@ -110,6 +114,21 @@ impl<'a> BoundedChecker<'a> {
             }
             _ => Depth::Finished,
         })
+    }
+
+    /// A run that goes past the bound may never end, which `search` can tell.
+    fn share_long_run(&self, questions: &mut Questions, budget: &Budget) {
+        let runs = &mut questions.runs;
+        let goes_on = runs.encoder.terms.any(runs.cut_off.iter().copied());
+        let has_fault = runs.encoder.terms.any(runs.faults.iter().copied());
+        let wish = runs.encoder.terms.and_not(goes_on, has_fault);
+
+        if let Some(mut solution) = questions.ask(&[wish], budget).solution() {
+            let script = questions.runs.script(&mut solution);
+            self.job
+                .host
+                .share(script.reads().map(|read| read.value).collect());
+        }
     }
 
     /// Tries ever larger objects, for as long as the interpreter has room for them.

@@ -9,16 +9,6 @@ use crate::logic::formulas::Encoder;
 use crate::logic::{Solver, Term, Theory};
 use rustc_hash::FxHashMap;
 
-/// The operands of a chain of one connective.
-pub(crate) fn operands(condition: &Expr, connective: BinOp) -> Vec<Expr> {
-    match condition {
-        Expr::Binary(Ty::BOOL, op, pair) if *op == connective => {
-            [operands(&pair.0, connective), operands(&pair.1, connective)].concat()
-        }
-        _ => vec![condition.clone()],
-    }
-}
-
 /// An equation with a number is two bounds, of which one may go.
 fn as_bounds(conjunct: Expr) -> Vec<Expr> {
     match &conjunct {
@@ -86,14 +76,16 @@ pub(crate) fn cover(union: &Expr, budget: &Budget) -> Expr {
     });
 
     let mut wide: Vec<Expr> = Vec::new();
-    for disjunct in operands(union, BinOp::Or) {
-        if !wide.is_empty() && prover.implies(&disjunct, &Expr::any(wide.clone())) {
+    for disjunct in union.operands_of(BinOp::Or) {
+        if !wide.is_empty() && prover.implies(disjunct, &Expr::any(wide.clone())) {
             continue;
         }
 
         // A conjunct may be what makes a later one defined.
-        let mut conjuncts: Vec<Expr> = operands(&disjunct, BinOp::And)
+        let mut conjuncts: Vec<Expr> = disjunct
+            .operands_of(BinOp::And)
             .into_iter()
+            .cloned()
             .flat_map(as_bounds)
             .collect();
         let is_guarded = disjunct.contains(&|node| matches!(node, Expr::Binary(_, BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr, pair) if pair.1.as_number().is_none()));

@@ -12,7 +12,7 @@ mod neighbours;
 mod tidy;
 mod unknowns;
 
-pub(crate) use cover::{cover, operands};
+pub(crate) use cover::cover;
 pub(crate) use neighbours::{SteadyRun, is_one_point, loose_input};
 
 use crate::budget::{Budget, Limited};

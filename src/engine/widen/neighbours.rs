@@ -1,7 +1,6 @@
 //! Runs near a failing one, which tell a condition that fixes an input by nature from one that does
 //! so for want of analysis.
 
-use super::cover::operands;
 use crate::evidence::Precondition;
 use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::ir::machine::{BinOp, Bits};
@@ -71,7 +70,7 @@ fn fixed_by(conjunct: &Expr) -> Option<SiteId> {
 
 /// Whether the condition is one exact input.
 pub(crate) fn is_one_point(precondition: &Precondition) -> bool {
-    let conjuncts = operands(&precondition.condition, BinOp::And);
+    let conjuncts = precondition.condition.operands_of(BinOp::And);
     conjuncts
         .iter()
         .all(|conjunct| fixed_by(conjunct).is_some())
@@ -89,9 +88,9 @@ pub(crate) fn loose_input(
     }
 
     let run = SteadyRun::like(script);
-    let conjuncts = operands(&precondition.condition, BinOp::And);
+    let conjuncts = precondition.condition.operands_of(BinOp::And);
     let mut moves = conjuncts
-        .iter()
+        .into_iter()
         .filter_map(fixed_by)
         .flat_map(|site| [(site, 1), (site, -1)]);
     moves.find(|&(site, step)| {

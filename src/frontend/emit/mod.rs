@@ -61,6 +61,8 @@ pub(crate) struct Body {
     pub epilogue: BlockId,
     /// The statement at hand.
     pub statement: Span,
+    /// The full expression at hand, unless it is part of a declaration or a `return`.
+    pub full_expression: Option<Span>,
     /// Nothing that is emitted will run.
     pub is_unevaluated: bool,
     /// What is emitted is not the user's, so it cannot violate the property.
@@ -122,6 +124,7 @@ impl<'a> Emitter<'a> {
             premises: Default::default(),
             checks_accesses: task.property.has(Check::Bounds),
             checks_losses: task.property.has(Check::Leak),
+            termination: task.property.termination(),
         };
         Emitter {
             program,
@@ -223,7 +226,7 @@ impl<'a> Emitter<'a> {
         let site = ErrorSite {
             kind,
             span: self.here,
-            statement: self.body.statement,
+            statement: self.body.full_expression.unwrap_or(self.body.statement),
             detail,
         };
         ErrorId::push(&mut self.program.errors, site)

@@ -20,7 +20,7 @@ use super::parse::{Survey, Unhandled, Unit};
 use super::review::{self, PartlyPromised};
 use super::source::Source;
 use crate::budget::Budget;
-use crate::ir::{BlockId, Expr, FunctionId, Program, Span, Step, Text, VarId};
+use crate::ir::{BlockId, Expr, FunctionId, LoopSite, Program, Span, Step, Text, VarId};
 use crate::task::Task;
 use anyhow::{Result, anyhow};
 use declarators::tags::Enums;
@@ -71,6 +71,8 @@ struct FunctionContext<'a> {
     result: Option<Place>,
     extra_arguments: Option<Expr>,
     labels: FxHashMap<&'a str, BlockId>,
+    /// Those that have been lowered, each as the loop that a jump to it would make.
+    passed_labels: FxHashMap<&'a str, (Span, LoopSite)>,
     label_addresses: FxHashMap<&'a str, Expr>,
     break_to: Vec<statements::jumps::JumpTarget>,
     continue_to: Vec<statements::jumps::JumpTarget>,

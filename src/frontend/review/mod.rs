@@ -9,7 +9,9 @@ mod promises;
 pub(crate) use promises::PartlyPromised;
 
 use super::emit::Emitter;
-use crate::ir::{Assumption, Block, FunctionId, Program, Stmt, VarId};
+use crate::ir::{
+    Assumption, Block, ErrorId, ErrorKind, ErrorSite, FunctionId, Loops, Program, Stmt, VarId,
+};
 use crate::task::Check;
 use footprints::Summaries;
 use rustc_hash::FxHashSet;
@@ -45,6 +47,8 @@ pub(crate) fn review(
         decisions::check_all(&mut program);
     }
 
+    add_hang_sites(&mut program);
+
     let frees = |block: &Block| {
         block
             .steps
@@ -67,6 +71,37 @@ pub(crate) fn review(
     }
     program.premises.doubts.splice(0..0, doubts);
     (program, partly_promised)
+}
+
+fn add_hang_sites(program: &mut Program) {
+    let Some(termination) = &mut program.termination else {
+        return;
+    };
+
+    let mut places = BTreeSet::new();
+    for function in program
+        .functions
+        .iter()
+        .filter(|function| function.has_text)
+    {
+        let loops = Loops::new(&function.blocks);
+        places.extend(
+            loops
+                .heads()
+                .map(|head| function.place_of_loop(&loops, head)),
+        );
+    }
+    for span in places {
+        let site = ErrorSite {
+            kind: ErrorKind::Hang,
+            span,
+            statement: span,
+            detail: None,
+        };
+        termination
+            .loops
+            .push(ErrorId::push(&mut program.errors, site));
+    }
 }
 
 fn doubt_broken_purity(program: &mut Program, pure: &BTreeSet<FunctionId>) {

@@ -11,6 +11,8 @@ pub(crate) struct Encoder {
     pub terms: Terms,
     /// The conditions under which the expressions encoded since it was last emptied are undefined.
     pub faults: Vec<Term>,
+    /// Otherwise a signed operation that overflows wraps around.
+    pub overflow_is_arbitrary: bool,
     havocs: Taint,
     /// Those of the havocs that do not come from outside the program.
     uninitialised: Taint,
@@ -75,6 +77,14 @@ impl Encoder {
         let term = self.encode(expr, &mut |encoder, leaf| encoder.variable(leaf, values));
         self.faults.truncate(earlier);
         term
+    }
+
+    /// The condition under which an expression over variables alone has no fault.
+    pub fn is_defined(&mut self, expr: &Expr, values: &FxHashMap<VarId, Term>) -> Term {
+        let earlier = self.faults.len();
+        self.encode(expr, &mut |encoder, leaf| encoder.variable(leaf, values));
+        let fault = self.terms.any(self.faults.drain(earlier..));
+        self.terms.not(fault)
     }
 
     pub(super) fn variable(&mut self, leaf: &Expr, values: &FxHashMap<VarId, Term>) -> Term {
@@ -166,11 +176,14 @@ impl Encoder {
                 self.unless(too_far, value)
             }
             _ => {
-                if ty.is_signed()
-                    && let Some(test) = op.overflow_test()
-                {
-                    self.faults.push(self.terms.binary(test, a, b));
+                let Some(test) = op.overflow_test().filter(|_| ty.is_signed()) else {
+                    return value;
+                };
+                let overflows = self.terms.binary(test, a, b);
+                if self.overflow_is_arbitrary {
+                    return self.unless(overflows, value);
                 }
+                self.faults.push(overflows);
                 value
             }
         }

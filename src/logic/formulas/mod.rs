@@ -10,9 +10,11 @@ mod heap;
 mod region;
 mod system;
 mod taint;
+mod transitions;
 mod unroll;
 
 pub(crate) use expression::Encoder;
 pub(crate) use region::LoopFreeRegion;
 pub(crate) use system::{CutPoint, System, Values};
+pub(crate) use transitions::{Transition, Transitions};
 pub(crate) use unroll::{Unrolling, follow, unroll};

@@ -25,6 +25,8 @@ pub(crate) struct LoopFreeRegion {
     /// The states in which calls come back, of which the callees' summaries hold.
     pub returns: Vec<Arrival>,
     pub reads: Vec<(SiteId, Term, Term)>,
+    /// The conditions under which a value comes from outside the program.
+    pub external_values: Vec<Term>,
     /// The condition under which each block is passed, in order.
     pub visits: Vec<(BlockId, Term)>,
     pub errors: Vec<Term>,
@@ -187,6 +189,9 @@ impl Builder<'_> {
                 let ty = self.system.vars[*var].ty;
                 let havoc = self.encoder.unknown(ty, unknown.is_external);
                 paths.values.insert(*var, havoc);
+                self.region
+                    .external_values
+                    .extend(unknown.is_external.then_some(guard));
             }
             Stmt::Input(var, site) => {
                 let symbol = self.encoder.terms.symbol(self.system.vars[*var].ty);

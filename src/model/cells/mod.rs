@@ -108,6 +108,7 @@ struct Flow {
 fn empty_twin(block: &Block) -> Block {
     Block {
         loop_keyword: block.loop_keyword,
+        aliases: block.aliases.clone(),
         ..Block::new(Exit::Halt, block.span)
     }
 }

@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 /// An array with at most this many elements is kept cell by cell.
 const SMALL_ARRAY: i128 = 16;
 /// How many cells of a larger one [`Arrays::FirstCells`] keeps.
-const FIRST_CELLS: i128 = 3;
+const FIRST_CELLS: i128 = 4;
 /// How often the cells that are wanted are passed back through all copies.
 const COPY_ROUNDS: usize = 8;
 /// The widest element of an affine prefix, which is computed in 64 bits.

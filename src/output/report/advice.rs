@@ -30,6 +30,13 @@ impl Report {
         };
 
         let mut assumptions = program.linkage.invocation.conventions.clone();
+        if self
+            .safety
+            .as_ref()
+            .is_some_and(|safety| safety.assumes_no_overflow)
+        {
+            assumptions.push("no signed operation overflows".into());
+        }
         for (&assumption, &span) in &program.premises.assumptions {
             assumptions.push(format!(
                 "{} ({})",
@@ -67,6 +74,7 @@ impl Report {
         if self.verdict() == Verdict::True
             && let Some(program) = self.program()
             && program.errors.is_empty()
+            && program.termination.is_none()
         {
             let entry = &self.task.entry;
             warnings.push(format!(

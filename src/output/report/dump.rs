@@ -1,14 +1,15 @@
 //! What the analyses see and find, for those who want to look inside. None of it is confirmed.
 
-use crate::budget::{Budget, Limited};
+use crate::budget::{Budget, Limited, Stop};
 use crate::domain::{Under, ZPolyhedron};
-use crate::engine::polyhedra::sufficient::{self, Goal};
+use crate::engine::polyhedra::sufficient::{self, Goal, Question, Start};
 use crate::frontend::Source;
 use crate::ir::{Expr, Notation, Program, VarId};
 use crate::model::invariants::Space;
 use crate::model::invariants::forward::{self, Precision};
 use crate::model::{Model, Recipe};
 use crate::run::Options;
+use crate::schedule::report as schedule;
 use crate::stack::with_large_stack;
 use crate::task::Task;
 use anyhow::{Result, anyhow};
@@ -35,17 +36,26 @@ pub(super) fn by_block(model: &Model, facts: Annotation, budget: &Budget) -> Lim
         return Ok(unions.collect());
     }
 
-    // Guessing is a second attempt, which counts only if it gets further.
-    let analyse = |guess| {
-        sufficient::preconditions(&space, &invariants, Goal::Error, precision, guess, budget)
-    };
-    let mut found = analyse(false)?;
-    if !reaches_entry(&found)
-        && let Ok(guessed) = analyse(true)
-        && reaches_entry(&guessed)
-    {
-        found = guessed;
+    // The first start that gets to the entry counts, or else the first that ends.
+    let mut results = Vec::new();
+    for start in Start::ALL {
+        let question = Question::plain(Goal::Error, precision, start);
+        let result = sufficient::preconditions(
+            &space,
+            &invariants,
+            question,
+            &budget.limited(schedule::DUMPED_START),
+        );
+        if result.as_ref().is_ok_and(|found| reaches_entry(found)) {
+            results = vec![result];
+            break;
+        }
+        results.push(result);
     }
+    let found = results
+        .into_iter()
+        .reduce(Result::or)
+        .unwrap_or(Err(Stop::Effort))?;
 
     let unions = found.iter().map(|set| union(&space, set.disjuncts()));
     Ok(unions.collect())

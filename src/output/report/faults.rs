@@ -65,6 +65,7 @@ pub(super) fn describe(finding: &Finding) -> Description {
             let value = value.unwrap_or("an uninitialised value");
             plain(format!("a decision depends on {value}"), "decided here")
         }
+        ErrorKind::Hang => plain("a loop can go on for ever", "this loop never ends"),
         ErrorKind::BadShift => plain("the count of a shift can be out of range", "shifted here"),
         ErrorKind::BadConversion => plain(
             "a floating-point number can be out of the range of its integer type",

@@ -143,7 +143,7 @@ impl Report {
             let origin = Origin::new(subject)?;
             let automaton = graphml::violation(&origin, violation, style)?;
             output.write_or_omit(witness::GRAPHML, automaton)?;
-            output.write_or_omit(witness::YAML, yaml::violation(&origin, violation)?)?;
+            output.write(witness::YAML, &yaml::violation(&origin, violation)?)?;
 
             if self.task.property.wants_test_suite {
                 let suite = test_suite::covering(&origin, violation)?;

@@ -33,7 +33,7 @@ impl Report {
         if let Some(safety) = &self.safety {
             let method = escape(&safety.method);
             body += &format!("<p>No error is reachable; proved by {method}.</p>\n");
-            for (keyword, invariant) in witness::loop_invariants(safety, false) {
+            for (keyword, invariant) in witness::in_c(&safety.invariants, false) {
                 notes.push(Note {
                     span: keyword,
                     class: "proved",

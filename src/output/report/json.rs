@@ -42,7 +42,9 @@ fn input(program: &Program, read: Read) -> Value {
         "name": site.name,
         "kind": kind,
         "function": site.is_call().then_some(&*site.function),
+        "type": site.narrowed_type().unwrap_or(site.ty).c_name(),
         "line": program.sources.line(site.span),
+        "column": program.sources.column(site.span),
         "value": site.ty.decimal(read.value),
     })
 }
@@ -52,7 +54,7 @@ fn input_groups(program: &Program, script: &Script) -> Vec<Value> {
     let mut groups = Vec::new();
     for (reads, times) in &script.groups {
         let inputs = Vec::from_iter(reads.iter().map(|&read| input(program, read)));
-        let times = (*times != Violation::FOR_EVER).then(|| times.to_string());
+        let times = (*times != Script::FOR_EVER).then(|| times.to_string());
         groups.push(json!({"inputs": inputs, "times": times}));
     }
     groups

@@ -72,7 +72,7 @@ impl Evidence {
     fn of(grounds: Grounds) -> Evidence {
         match grounds {
             Grounds::Execution(_) => Evidence::Execution,
-            Grounds::Proof(_) => Evidence::Proof,
+            Grounds::Proof(_) | Grounds::Ranking | Grounds::Endless { .. } => Evidence::Proof,
             Grounds::Interpreter => Evidence::Interpreter,
         }
     }

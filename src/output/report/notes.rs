@@ -5,7 +5,7 @@ use super::call::{self, Detail};
 use super::{Finding, Report, Verdict, Written, reproduce, values, wording};
 use crate::check::Grounds;
 use crate::evidence::Precondition;
-use crate::ir::{Expr, Program, Script, SiteId, SiteKind, Supposable};
+use crate::ir::{ErrorKind, Expr, Program, Script, SiteId, SiteKind, Supposable};
 
 /// From this many loop turns on, their number is written with an exponent.
 const MANY_TURNS: f64 = 1e6;
@@ -52,7 +52,12 @@ impl Finding {
 
         let mut notes = call::spell(program, &violation.script, Detail::Brief).notes();
         if let Some(precondition) = &self.precondition {
-            notes.extend(precondition_notes(program, precondition, &violation.script));
+            notes.extend(precondition_notes(
+                program,
+                precondition,
+                &violation.script,
+                self.error().kind,
+            ));
         }
         for convention in &program.linkage.invocation.conventions {
             notes.push(format!("assuming: {convention}"));
@@ -100,6 +105,20 @@ fn confirmation(grounds: Grounds) -> String {
         Grounds::Proof(turns) => {
             format!("confirmed by proof; the run has about {turns:.1e} loop turns")
         }
+        Grounds::Ranking => "confirmed by proof, with a ranking function".into(),
+        Grounds::Endless { repeats, watched } => {
+            let cause = if repeats {
+                "a state of the run repeats"
+            } else {
+                "the run stays in a recurrent set"
+            };
+            match watched {
+                Some(seconds) => format!(
+                    "confirmed by proof: {cause}; the compiled program was still running after {seconds:.2} s"
+                ),
+                None => format!("confirmed by proof: {cause}"),
+            }
+        }
         Grounds::Interpreter => {
             "confirmed by the interpreter only; the compiled program was not run".into()
         }
@@ -111,6 +130,7 @@ fn precondition_notes(
     program: &Program,
     precondition: &Precondition,
     script: &Script,
+    kind: ErrorKind,
 ) -> Vec<String> {
     let varying = &precondition.varying;
     let is_trivial = precondition.condition == Expr::TRUE;
@@ -118,7 +138,9 @@ fn precondition_notes(
         return Vec::new();
     }
 
-    let outcome = if precondition.is_liberal {
+    let outcome = if kind == ErrorKind::Hang {
+        "never ends"
+    } else if precondition.is_liberal {
         "fails or never ends"
     } else {
         "fails"

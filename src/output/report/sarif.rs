@@ -52,6 +52,7 @@ fn description(kind: ErrorKind) -> &'static str {
         ErrorKind::LostBlock => "The last pointer to a block can be lost",
         ErrorKind::UnfreedBlock => "A block can still be allocated when the program ends",
         ErrorKind::Uninitialised => "A decision can depend on an uninitialised value",
+        ErrorKind::Hang => "A loop can go on for ever",
         ErrorKind::BadShift => "The count of a shift can be out of range",
         ErrorKind::BadConversion => "A floating-point number can be too large for its integer type",
     }
@@ -87,6 +88,10 @@ fn explanation(kind: ErrorKind) -> (&'static str, &'static str) {
         ErrorKind::Uninitialised => (
             "What the program does depends on what memory held before.",
             "Give the variable or block a value before it is read.",
+        ),
+        ErrorKind::Hang => (
+            "The program hangs, which denies its service.",
+            "Make each turn get closer to the end, on every path.",
         ),
         ErrorKind::BadShift => (
             "A shift by a negative count, or by the width of its type or more, is undefined behaviour.",

@@ -51,12 +51,20 @@ pub(super) fn finding(renderer: &Renderer, finding: &Finding, notes: &[String]) 
 
 /// How safety was proved, with the invariant at each loop.
 fn proof(renderer: &Renderer, program: &Program, safety: &Safety) -> String {
-    let title = format!("no error is reachable; proved by {}", safety.method);
-    let group = Group::with_title(Level::NOTE.primary_title(title));
+    let claim = match &program.termination {
+        None => "no error is reachable",
+        Some(_) if program.has_safety_property() => "every run ends, and no error is reachable",
+        Some(_) => "every run ends",
+    };
+    let group = Group::with_title(
+        Level::NOTE.primary_title(format!("{claim}; proved by {}", safety.method)),
+    );
 
     let mut labels = Vec::new();
-    for (keyword, invariant) in witness::loop_invariants(safety, false) {
-        labels.push(Label::secondary(keyword, format!("invariant: {invariant}")));
+    for (kind, statements) in [("invariant", &safety.invariants), ("rank", &safety.ranks)] {
+        for (keyword, text) in witness::in_c(statements, false) {
+            labels.push(Label::secondary(keyword, format!("{kind}: {text}")));
+        }
     }
     excerpt(renderer, program, group, &labels, &[])
 }

@@ -1,6 +1,5 @@
 //! The values that one input returned, in a few words however many there are.
 
-use crate::check::Violation;
 use crate::ir::machine::Ty;
 use crate::ir::{Read, Script, SiteId};
 use std::collections::BTreeMap;
@@ -43,7 +42,7 @@ pub(super) fn describe(script: &Script, ty: Ty) -> String {
     }
 
     match script.len() {
-        Violation::FOR_EVER => format!("{shown}, ..."),
+        Script::FOR_EVER => format!("{shown}, ..."),
         count => format!("{shown}, ... ({count} values in all)"),
     }
 }
@@ -69,7 +68,7 @@ impl Run<'_> {
         };
         match self.times {
             1 => values,
-            Violation::FOR_EVER => format!("{values} every time"),
+            Script::FOR_EVER => format!("{values} every time"),
             times => format!("{values} ({times} times)"),
         }
     }
@@ -118,7 +117,7 @@ mod tests {
         assert_eq!(described(&[(&[1], 999), (&[1, 0], 1)]), "1 (1000 times), 0");
         assert_eq!(described(&[(&[1, 2], 50)]), "[1, 2] (50 times)");
         assert_eq!(
-            described(&[(&[4], 1), (&[4], Violation::FOR_EVER)]),
+            described(&[(&[4], 1), (&[4], Script::FOR_EVER)]),
             "4 every time"
         );
     }

@@ -4,6 +4,7 @@ use crate::evidence::{Precondition, Reads};
 use crate::ir::given::{Fact, GivenInputs};
 use crate::ir::machine::{Ty, UnOp};
 use crate::ir::{Expr, Notation, Program, Script, VarId};
+use crate::model;
 
 const MOST_NAMES: usize = 6;
 
@@ -75,7 +76,7 @@ pub(super) fn condition(precondition: &Precondition, program: &Program, script: 
     };
 
     // The result of a call is what its variable holds, converted back.
-    let in_source = precondition.condition.rewrite(&mut |node| match node {
+    let in_source = model::in_64_bits(&precondition.condition).rewrite(&mut |node| match node {
         Expr::Unary(to, UnOp::Convert, inner)
             if let Expr::Var(_, var) = **inner
                 && name(var).is_some_and(|name| name.narrowed == Some(*to)) =>

@@ -36,7 +36,7 @@ const KEYS: [Keys; 6] = [
     Keys {
         owner: "node",
         ty: "boolean",
-        names: &["entry", "violation", "sink"],
+        names: &["entry", "violation", "sink", "cyclehead"],
     },
     Keys {
         owner: "node",

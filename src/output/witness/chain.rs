@@ -97,7 +97,7 @@ impl Chain {
         Some(Chain::listing(script, true))
     }
 
-    fn listing(script: &Script, is_complete: bool) -> Chain {
+    pub fn listing(script: &Script, is_complete: bool) -> Chain {
         Chain {
             reads: script.reads().collect(),
             cycle_start: None,

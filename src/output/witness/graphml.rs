@@ -3,13 +3,16 @@
 
 use super::automaton::{Automaton, Place};
 use super::chain::{self, Chain};
+use super::next_calls::NextCalls;
 use super::origin::Origin;
-use super::{WitnessStyle, given_facts, loop_invariants};
+use super::{WitnessStyle, given_facts, in_c, stem_and_cycle};
 use crate::check::{Safety, Violation};
-use crate::ir::{Definition, ErrorKind, Function, Program, Read, Span};
+use crate::ir::{Definition, ErrorKind, Program, Read, Script, SiteId, Span};
 use rustc_hash::FxHashMap;
-use std::collections::BTreeSet;
 use std::io;
+
+/// NITWIT takes an edge without an assumption on any step in its line, and one with this only at the call.
+pub(crate) const ANY_RESULT: &str = "\\result == \\result;";
 
 fn line_of(origin: &Origin, span: Span) -> Place {
     let mut place = Place::new();
@@ -63,6 +66,9 @@ pub(crate) fn violation(
     let error = &program.errors[violation.error];
 
     let script = chain::statable(&violation.script, program);
+    if error.kind == ErrorKind::Hang {
+        return lasso(origin, violation, &script);
+    }
     let function_of = |read: Read| &*program.sites[read.site].function;
     let chain = match style {
         WitnessStyle::Guarded => Chain::replayable(&script, &function_of),
@@ -77,33 +83,13 @@ pub(crate) fn violation(
     let mut automaton = Automaton::new(origin, "violation_witness", &specification)?;
 
     let states = States::of(&chain);
-    let guarded = guarded_functions(program, &chain, style);
-    let facts = given_facts(program, &violation.script);
-    let entry = if facts.is_empty() {
-        states.name(0)
-    } else {
-        "start".into()
-    };
-    automaton.node(&entry, &[("entry", "true")])?;
-    for index in usize::from(facts.is_empty())..states.count {
-        automaton.node(&states.name(index), &[])?;
-    }
+    let guarded = unexpected_calls(program, &chain, style);
     automaton.node("error", &[("violation", "true")])?;
     if !guarded.is_empty() {
         automaton.node("sink", &[("sink", "true")])?;
     }
 
-    if !facts.is_empty() {
-        let assumption = facts.join("; ") + ";";
-        let function = origin.task.entry.as_str();
-        let data = [
-            ("enterFunction", function),
-            ("assumption", &assumption),
-            ("assumption.scope", function),
-        ];
-        automaton.edge(&entry, &states.name(0), &Place::new(), &data)?;
-    }
-    add_input_edges(&mut automaton, origin, &chain, &states)?;
+    add_chain(&mut automaton, origin, violation, &chain, &states)?;
 
     // The error follows the last state, or any state of the cycle.
     let has_body =
@@ -118,54 +104,173 @@ pub(crate) fn violation(
         automaton.edge(&states.name(index), "error", &place, entered.as_slice())?;
     }
 
-    for function in guarded {
-        let data = [("assumption.resultfunction", function)];
-        for index in 0..states.count {
-            automaton.edge(&states.name(index), "sink", &Place::new(), &data)?;
-        }
+    for (state, site) in guarded {
+        let site = &program.sites[site];
+        let data = [
+            ("assumption", ANY_RESULT),
+            ("assumption.resultfunction", &*site.function),
+        ];
+        automaton.edge(
+            &states.name(state),
+            "sink",
+            &start_of(origin, site.span),
+            &data,
+        )?;
     }
     automaton.finish().map(Some)
 }
 
-/// The input functions of which an unexpected call leads to the sink.
-fn guarded_functions<'a>(
-    program: &'a Program,
-    chain: &Chain,
-    style: WitnessStyle,
-) -> BTreeSet<&'a str> {
+/// A stem that leads to the head of the loop, and a cycle through that head. `None` if the stem is too long.
+fn lasso(origin: &Origin, violation: &Violation, script: &Script) -> io::Result<Option<Vec<u8>>> {
+    let program = origin.program;
+    let keyword = program.errors[violation.error].span;
+    let (stem, cycle) = stem_and_cycle(script);
+    if stem.len() > chain::LONGEST {
+        return Ok(None);
+    }
+
+    let property = origin.task.property.violated_part(ErrorKind::Hang);
+    let mut automaton = Automaton::new(
+        origin,
+        "violation_witness",
+        &property.specification(&origin.task.entry),
+    )?;
+    let chain = Chain::listing(&stem, true);
+    let states = States::of(&chain);
+    add_chain(&mut automaton, origin, violation, &chain, &states)?;
+
+    let recurrent_set = in_c(&violation.recurrent_set, true)
+        .pop()
+        .map_or("1".into(), |(_, text)| text);
+    let mut data = vec![("cyclehead", "true"), ("invariant", &recurrent_set)];
+    data.extend(
+        program
+            .linkage
+            .function_at(keyword)
+            .map(|function| ("invariant.scope", function)),
+    );
+    automaton.node("head", &data)?;
+
+    let head = start_of(origin, keyword);
+    let enters_head = [("enterLoopHead", "true")];
+    automaton.edge(&states.name(states.count - 1), "head", &head, &enters_head)?;
+    if cycle.is_empty() {
+        // The witness linter warns of self-loops.
+        automaton.node("c0", &[])?;
+        automaton.edge("head", "c0", &Place::new(), &[])?;
+    }
+    for (index, &read) in cycle.iter().enumerate() {
+        let next = format!("c{}", index + 1);
+        automaton.node(&next, &[])?;
+        let source = if index == 0 {
+            "head".into()
+        } else {
+            format!("c{index}")
+        };
+        add_input_edge(
+            &mut automaton,
+            origin,
+            read,
+            [&source, &next],
+            &start_of(origin, program.sites[read.site].span),
+        )?;
+    }
+    automaton.edge(&format!("c{}", cycle.len()), "head", &head, &enters_head)?;
+    automaton.finish().map(Some)
+}
+
+/// Each state, with each call that control could come to from it instead of the expected one.
+fn unexpected_calls(program: &Program, chain: &Chain, style: WitnessStyle) -> Vec<(usize, SiteId)> {
     let is_guarded = style == WitnessStyle::Guarded
         && chain.is_complete
         && chain.reads.len() <= chain::MOST_REPLAYABLE;
     if !is_guarded {
-        return BTreeSet::new();
+        return Vec::new();
     }
 
-    let calls = program.sites.iter().filter(|site| site.is_call());
-    calls.map(|site| &*site.function).collect()
+    let mut next_calls = NextCalls::new(program);
+    let mut unexpected = Vec::new();
+    for state in 0..States::of(chain).count {
+        let last = state.checked_sub(1).map(|before| chain.reads[before].site);
+        let mut possible = next_calls.after(last).clone();
+        if chain.cycle_start == Some(state) {
+            possible.extend(next_calls.after(chain.reads.last().map(|read| read.site)));
+        }
+
+        let expected = chain.reads.get(state).map(|read| read.site);
+        unexpected.extend(
+            possible
+                .into_iter()
+                .filter(|&site| Some(site) != expected)
+                .map(|site| (state, site)),
+        );
+    }
+    unexpected
 }
 
-fn add_input_edges(
+/// The entry, the states, and the edges for the arguments and for each read.
+fn add_chain(
     automaton: &mut Automaton,
     origin: &Origin,
+    violation: &Violation,
     chain: &Chain,
     states: &States,
 ) -> io::Result<()> {
+    let facts = given_facts(origin.program, &violation.script);
+    let entry = if facts.is_empty() {
+        states.name(0)
+    } else {
+        "start".into()
+    };
+    automaton.node(&entry, &[("entry", "true")])?;
+    for index in usize::from(facts.is_empty())..states.count {
+        automaton.node(&states.name(index), &[])?;
+    }
+
+    if !facts.is_empty() {
+        let assumption = facts.join("; ") + ";";
+        let function = origin.task.entry.as_str();
+        let data = [
+            ("enterFunction", function),
+            ("assumption", &assumption),
+            ("assumption.scope", function),
+        ];
+        automaton.edge(&entry, &states.name(0), &Place::new(), &data)?;
+    }
+
     let mut places = FxHashMap::default();
-    for (index, read) in chain.reads.iter().enumerate() {
-        let site = &origin.program.sites[read.site];
+    for (index, &read) in chain.reads.iter().enumerate() {
         let place = places
             .entry(read.site)
-            .or_insert_with(|| start_of(origin, site.span));
-
-        let subject = site.supposed_lvalue().unwrap_or("\\result");
-        let assumption = format!("{subject} == {};", chain::result_literal(site, read.value));
-        let mut data = vec![("assumption", assumption.as_str())];
-        if let Some(function) = site.called_function() {
-            data.push(("assumption.resultfunction", function));
-        }
-        automaton.edge(&states.name(index), &states.name(index + 1), place, &data)?;
+            .or_insert_with(|| start_of(origin, origin.program.sites[read.site].span));
+        add_input_edge(
+            automaton,
+            origin,
+            read,
+            [&states.name(index), &states.name(index + 1)],
+            place,
+        )?;
     }
     Ok(())
+}
+
+fn add_input_edge(
+    automaton: &mut Automaton,
+    origin: &Origin,
+    read: Read,
+    [source, target]: [&str; 2],
+    place: &Place,
+) -> io::Result<()> {
+    let site = &origin.program.sites[read.site];
+    let subject = site.supposed_lvalue().unwrap_or("\\result");
+    let assumption = format!("{subject} == {};", chain::result_literal(site, read.value));
+
+    let mut data = vec![("assumption", assumption.as_str())];
+    data.extend(
+        site.called_function()
+            .map(|function| ("assumption.resultfunction", function)),
+    );
+    automaton.edge(source, target, place, &data)
 }
 
 /// An automaton that visits a state with the invariant at each loop head, and leaves it with the
@@ -175,16 +280,15 @@ pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> io::Result<Vec<u8
     let mut automaton = Automaton::new(origin, "correctness_witness", &specification)?;
     automaton.node("q0", &[("entry", "true")])?;
 
-    for (index, (keyword, invariant)) in loop_invariants(safety, true).into_iter().enumerate() {
-        let mut functions = origin.program.functions.iter();
-        let Some(function) = functions.find(|function| has_loop(function, keyword)) else {
+    for (index, (keyword, invariant)) in in_c(&safety.invariants, true).into_iter().enumerate() {
+        let Some(function) = origin.program.linkage.function_at(keyword) else {
             continue;
         };
 
         let state = format!("loop{index}");
         let data = [
             ("invariant", invariant.as_str()),
-            ("invariant.scope", &function.name),
+            ("invariant.scope", function),
         ];
         automaton.node(&state, &data)?;
 
@@ -193,9 +297,4 @@ pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> io::Result<Vec<u8
         automaton.edge(&state, "q0", &Place::new(), &[])?;
     }
     automaton.finish()
-}
-
-fn has_loop(function: &Function, keyword: Span) -> bool {
-    let mut blocks = function.blocks.iter();
-    blocks.any(|block| block.loop_keyword == Some(keyword))
 }

@@ -4,6 +4,7 @@ mod automaton;
 mod chain;
 mod folder;
 pub(crate) mod graphml;
+mod next_calls;
 mod origin;
 mod route;
 pub(crate) mod test_suite;
@@ -15,10 +16,11 @@ pub(crate) use folder::{
 };
 pub(crate) use origin::{Origin, sha256};
 
-use crate::check::Safety;
+use crate::check::Statements;
 use crate::ir::given::{Fact, GivenInputs};
-use crate::ir::{Expr, Notation, Program, Script, Span, VarId};
+use crate::ir::{Expr, Notation, Program, Read, Script, Span, VarId};
 use chain::{Chain, MOST_REPLAYABLE};
+use std::collections::BTreeMap;
 
 pub(crate) const GRAPHML: &str = "witness.graphml";
 pub(crate) const YAML: &str = "witness.yml";
@@ -29,8 +31,8 @@ pub(crate) const TEST_SUITE: &str = "test-suite.zip";
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum WitnessStyle {
-    /// Any input call but the expected one leads to a sink, which keeps CPA-witness2test on the
-    /// failing path.
+    /// An input call that could come instead of the expected one leads to a sink, which keeps
+    /// CPA-witness2test on the failing path.
     #[default]
     Guarded,
     /// A bare chain, for validators that reject sinks.
@@ -65,23 +67,61 @@ fn given_facts(program: &Program, script: &Script) -> Vec<String> {
     given.facts.iter().map(equation).collect()
 }
 
-/// The invariants as C, by the keywords of their loops. Unless `exact`, they leave out casts and
-/// suffixes.
-pub(crate) fn loop_invariants(safety: &Safety, exact: bool) -> Vec<(Span, String)> {
-    let name = |id: VarId| {
-        let var = safety.vars.get(id.index());
-        let name = var.and_then(|var| var.name.as_deref());
-        name.unwrap_or("?").to_string()
+/// The statements as C, by the keywords of their loops. Unless `exact`, they leave out casts and suffixes.
+pub(crate) fn in_c(statements: &Statements, exact: bool) -> Vec<(Span, String)> {
+    let name = |var: VarId| {
+        statements
+            .names
+            .get(&var)
+            .map_or("?".into(), |name| name.to_string())
     };
-    let notation = Notation { name: &name, exact };
+    spelled(statements, &Notation { name: &name, exact })
+}
 
-    let mut invariants = Vec::new();
-    for (keyword, invariant) in &safety.invariants {
-        if !has_address(invariant) {
-            invariants.push((*keyword, notation.show(invariant)));
-        }
+fn spelled(statements: &Statements, notation: &Notation) -> Vec<(Span, String)> {
+    let writable = statements
+        .conditions
+        .iter()
+        .filter(|(_, condition)| !has_address(condition));
+    writable
+        .map(|(keyword, condition)| (*keyword, notation.show(condition)))
+        .collect()
+}
+
+/// For each loop that has ranks, that one of them is lower than at any earlier turn.
+fn transition_invariants(ranks: &Statements) -> BTreeMap<Span, String> {
+    let earlier = |var: VarId| {
+        format!(
+            "\\at({}, AnyPrev)",
+            ranks.names.get(&var).map_or("?", |name| name)
+        )
+    };
+    let before = spelled(
+        ranks,
+        &Notation {
+            name: &earlier,
+            exact: true,
+        },
+    );
+
+    let mut by_loop: BTreeMap<Span, Vec<String>> = BTreeMap::new();
+    for ((keyword, before), (_, now)) in before.into_iter().zip(in_c(ranks, true)) {
+        by_loop
+            .entry(keyword)
+            .or_default()
+            .push(format!("({before}) > ({now})"));
     }
-    invariants
+    by_loop
+        .into_iter()
+        .map(|(keyword, falls)| (keyword, falls.join(" || ")))
+        .collect()
+}
+
+/// The reads before the cycle of a run that never ends, and those of one way round.
+fn stem_and_cycle(script: &Script) -> (Script, Vec<Read>) {
+    let mut stem = script.clone();
+    let cycle = stem.groups.pop_if(|(_, times)| *times == Script::FOR_EVER);
+    (stem, cycle.map(|(reads, _)| reads).unwrap_or_default())
 }
 
 fn has_address(expr: &Expr) -> bool {

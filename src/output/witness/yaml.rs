@@ -1,9 +1,10 @@
-//! Witnesses in the YAML format 2.0.
+//! Witnesses in the YAML format 2.0, or 2.1 where they are about termination.
 
 use super::origin::Origin;
-use super::{loop_invariants, route};
+use super::{in_c, route, transition_invariants};
 use crate::check::{Safety, Violation};
 use crate::ir::{ErrorKind, ErrorSite, Span};
+use crate::task::Property;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -47,6 +48,8 @@ struct Location {
     file_name: DoubleQuoted<String>,
     line: usize,
     column: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<DoubleQuoted<String>>,
 }
 
 #[derive(Serialize)]
@@ -94,13 +97,18 @@ fn location(origin: &Origin, span: Span) -> Location {
         file_name: DoubleQuoted(origin.path_of(span)),
         line: sources.line(span),
         column: sources.column(span),
+        function: origin
+            .program
+            .linkage
+            .function_at(span)
+            .map(|name| DoubleQuoted(name.into())),
     }
 }
 
 fn document(
     origin: &Origin,
     entry_type: &'static str,
-    specification: &str,
+    property: &Property,
     content: Vec<impl Serialize>,
 ) -> Result<Vec<u8>> {
     let mut input_files = Vec::new();
@@ -110,8 +118,14 @@ fn document(
         input_file_hashes.insert(path.as_str(), DoubleQuoted(hash.as_str()));
     }
 
+    let specification = property.specification(&origin.task.entry);
+    let version = if property.forbids(ErrorKind::Hang) {
+        "2.1"
+    } else {
+        "2.0"
+    };
     let metadata = Metadata {
-        format_version: DoubleQuoted("2.0"),
+        format_version: DoubleQuoted(version),
         uuid: Uuid::new_v4().to_string(),
         creation_time: DoubleQuoted(&origin.created),
         producer: Producer {
@@ -121,7 +135,7 @@ fn document(
         task: TaskRecord {
             input_files,
             input_file_hashes,
-            specification: DoubleQuoted(specification),
+            specification: DoubleQuoted(&specification),
             data_model: origin.data_model().name(),
             language: "C",
         },
@@ -144,12 +158,12 @@ struct RouteWriter<'a> {
 }
 
 impl RouteWriter<'_> {
-    fn segment(&mut self, segment: route::Segment) -> Segment {
+    fn segment(&mut self, action: &'static str, segment: route::Segment) -> Segment {
         let mut items = Vec::with_capacity(segment.avoid.len() + 1);
         for (site, claim) in segment.avoid {
             items.push(self.item("avoid", route::Waypoint::Return(site, claim)));
         }
-        items.push(self.item("follow", segment.follow));
+        items.push(self.item(action, segment.follow));
         Segment { segment: items }
     }
 
@@ -162,7 +176,7 @@ impl RouteWriter<'_> {
             r#type: type_of(&waypoint),
             action,
             location: location.clone(),
-            constraint: constraint_of(waypoint),
+            constraint: constraint_of(waypoint, self.error.kind),
         };
         SegmentItem { waypoint }
     }
@@ -188,11 +202,17 @@ fn type_of(waypoint: &route::Waypoint) -> &'static str {
     }
 }
 
-fn constraint_of(waypoint: route::Waypoint) -> Option<Constraint> {
+fn constraint_of(waypoint: route::Waypoint, kind: ErrorKind) -> Option<Constraint> {
+    // Version 2.1 has renamed it.
+    let format_of_results = if kind == ErrorKind::Hang {
+        "ext_c_expression"
+    } else {
+        "acsl_expression"
+    };
     match waypoint {
         route::Waypoint::Return(_, claim) => Some(Constraint {
             value: SingleQuoted(claim),
-            format: Some("acsl_expression"),
+            format: Some(format_of_results),
         }),
         route::Waypoint::Assumption(_, facts) => Some(Constraint {
             value: SingleQuoted(conjunction(&facts)),
@@ -214,11 +234,11 @@ fn conjunction(facts: &[String]) -> String {
     }
 }
 
-/// `None` if the run has too many inputs.
-pub(crate) fn violation(origin: &Origin, violation: &Violation) -> Result<Option<Vec<u8>>> {
+pub(crate) fn violation(origin: &Origin, violation: &Violation) -> Result<Vec<u8>> {
     let error = &origin.program.errors[violation.error];
-    let Some(route) = route::route(origin, violation) else {
-        return Ok(None);
+    let (stem, cycle) = match error.kind {
+        ErrorKind::Hang => route::lasso(origin, violation),
+        _ => (route::route(origin, violation), Vec::new()),
     };
 
     let mut writer = RouteWriter {
@@ -227,27 +247,65 @@ pub(crate) fn violation(origin: &Origin, violation: &Violation) -> Result<Option
         locations: FxHashMap::default(),
     };
     let mut content = Vec::new();
-    for segment in route {
-        content.push(writer.segment(segment));
+    for (action, segments) in [("follow", stem), ("cycle", cycle)] {
+        content.extend(
+            segments
+                .into_iter()
+                .map(|segment| writer.segment(action, segment)),
+        );
     }
-
-    let property = origin.task.property.violated_part(error.kind);
-    let specification = property.specification(&origin.task.entry);
-    document(origin, "violation_sequence", &specification, content).map(Some)
+    document(
+        origin,
+        "violation_sequence",
+        &origin.task.property.violated_part(error.kind),
+        content,
+    )
 }
 
 pub(crate) fn correctness(origin: &Origin, safety: &Safety) -> Result<Vec<u8>> {
-    let mut content = Vec::new();
-    for (keyword, value) in loop_invariants(safety, true) {
-        let invariant = Invariant {
-            r#type: "loop_invariant",
-            location: location(origin, keyword),
+    let program = origin.program;
+    let item = |r#type, place, value, format| InvariantItem {
+        invariant: Invariant {
+            r#type,
+            location: location(origin, place),
             value: DoubleQuoted(value),
-            format: "c_expression",
-        };
-        content.push(InvariantItem { invariant });
+            format,
+        },
+    };
+
+    // The turns of a `do` or of a `goto` do not start at a test, where a loop invariant would hold.
+    let mut content = Vec::new();
+    for (keyword, value) in in_c(&safety.invariants, true) {
+        content.extend(match program.linkage.loops.get(&keyword) {
+            Some(site) if site.is_tested_first => {
+                Some(item("loop_invariant", keyword, value, "c_expression"))
+            }
+            site => site
+                .and_then(|site| site.first_statement)
+                .map(|first| item("location_invariant", first, value, "c_expression")),
+        });
     }
 
-    let specification = origin.task.property.specification(&origin.task.entry);
-    document(origin, "invariant_set", &specification, content)
+    // Where a loop may be fed for ever, a rank may rise in the turns that read.
+    let counts_all_turns = program
+        .termination
+        .as_ref()
+        .is_some_and(|own| !own.allows_fed_loops);
+    for (keyword, value) in transition_invariants(&safety.ranks) {
+        if counts_all_turns
+            && program
+                .linkage
+                .loops
+                .get(&keyword)
+                .is_some_and(|site| site.is_tested_first)
+        {
+            content.push(item(
+                "loop_transition_invariant",
+                keyword,
+                value,
+                "ext_c_expression",
+            ));
+        }
+    }
+    document(origin, "invariant_set", &origin.task.property, content)
 }

@@ -31,7 +31,7 @@ impl<'a> Places<'a> {
     }
 
     /// The file with the name that the edge gives, in whatever folder, or else the first.
-    fn file_number(&self, edge: &Edge) -> usize {
+    pub(super) fn file_number(&self, edge: &Edge) -> usize {
         let path = edge.file.as_deref().map(Path::new);
         let name = path.and_then(Path::file_name);
 
@@ -101,6 +101,29 @@ impl<'a> Places<'a> {
         Ok(outcomes)
     }
 
+    /// Whether a GraphML edge is about something that has no mark: which function a pointer leads to, for which tools
+    /// make branches of their own, or an operand whose truth is only stored.
+    pub fn is_unseen(&self, edge: &Edge) -> bool {
+        let has = |wanted: fn(&Event) -> bool| {
+            edge.line.is_some() && !self.marks(edge, wanted).is_empty()
+        };
+        let calls_pointer =
+            || has(|event| matches!(event, Event::Call { function, .. } if function.is_empty()));
+
+        match (edge.way, &edge.enters) {
+            (Some(way), _) => {
+                self.branch(edge, way, false).is_err()
+                    && (calls_pointer() || has(|event| matches!(event, Event::Operand { .. })))
+            }
+            (None, Some(name)) => {
+                self.calls(edge, Some(name)).is_err()
+                    && calls_pointer()
+                    && edge.assumption.is_none()
+            }
+            (None, None) => false,
+        }
+    }
+
     /// What a GraphML edge means, given the branches on its line.
     fn branches_or_operands(&self, edge: &Edge, mut branches: Vec<Marked<'a>>) -> Vec<Marked<'a>> {
         let mut operands = self.marks(edge, |event| matches!(event, Event::Operand { .. }));
@@ -109,7 +132,7 @@ impl<'a> Places<'a> {
         }
 
         let is_one_operand = edge.offset.is_some() && operands.len() == MARKS_PER_OPERAND;
-        if branches.is_empty() || is_one_operand {
+        if branches.is_empty() || is_one_operand || (edge.means_operand && !operands.is_empty()) {
             return operands;
         }
 

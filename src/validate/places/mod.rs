@@ -1,6 +1,7 @@
 //! Which input sites, marks and errors of one program an edge of a witness speaks of.
 
 mod inputs;
+mod loops;
 mod marks;
 
 pub(super) use marks::Outcomes;

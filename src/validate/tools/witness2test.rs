@@ -6,7 +6,7 @@
 
 use super::allowed_paths::reads_of_allowed_paths;
 use super::defeat::Defeat;
-use crate::check::{Subject, Violation};
+use crate::check::Subject;
 use crate::execute::{Driver, Machine, Outcome};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Read, Script, SiteId};
@@ -99,7 +99,7 @@ fn run_harness(subject: &Subject, reads: &[Read], options: &Options) -> Result<(
 
     // The run is too long for the interpreter, but perhaps not for the compiled program.
     let mut script = Script::fold(reads);
-    script.push(&harness.repeated_reads(), Violation::FOR_EVER);
+    script.push(&harness.repeated_reads(), Script::FOR_EVER);
     let budget = options.budget(Instant::now());
     match error_of(subject, script, &budget) {
         Ok(Some(_)) => Ok(()),

@@ -1,7 +1,7 @@
 // The objects of an inner block are made anew in each turn, and cost no precision.
 // expect: true
 // args: --engine prove
-// args: --check all --engine prove
+// args: --check all --engine prove --engine termination
 #include "../verifier.h"
 
 struct pair { unsigned low, high; };

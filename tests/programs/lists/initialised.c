@@ -1,6 +1,6 @@
 // Each field that decides something has been written, and all blocks are freed.
 // expect: true
-// args: --property valid-memcleanup --check all --engine prove
+// args: --property valid-memcleanup --check bounds --check free --check uninitialised --engine prove
 #include <stdlib.h>
 int __VERIFIER_nondet_int(void);
 

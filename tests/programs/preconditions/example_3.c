@@ -1,6 +1,7 @@
 // Milanese and Miné, Example 3: the sums are equal if two time-invariant streams have the same value in [0, 100].
 // expect: false
 // args: --engine backward --precondition --timeout 4
+// args: --engine polyhedra --precondition --timeout 4
 // precondition: a == b && a >= 0 && a <= 100
 #include "../verifier.h"
 

@@ -16,6 +16,9 @@ const WIDTHS: RangeInclusive<u32> = 16..=64;
 /// How rarely an integer is solved for bit by bit.
 const BITWISE_ONE_IN: u8 = 3;
 
+/// Past so many steps, a series ends if a much longer run has changed nothing.
+const LONG_RUN: u64 = 100_000;
+
 enum Solver {
     Secant(Secant),
     Bitwise(Bitwise),
@@ -28,6 +31,8 @@ pub(super) struct LocalSearch {
     site: usize,
     index: usize,
     solver: Solver,
+    /// The operands of the last run, and its steps.
+    last: Option<((u64, u64), u64)>,
 }
 
 impl LocalSearch {
@@ -53,12 +58,21 @@ impl LocalSearch {
             site,
             index,
             solver,
+            last: None,
         })
     }
 
     /// Moves the plan on after a run of it; `None` ends the series.
-    pub fn advance(&mut self, last: &Trial) -> Option<()> {
-        let operands = last.coverage.operands(self.branch);
+    pub fn advance(&mut self, run: &Trial, steps: u64) -> Option<()> {
+        let operands = run.coverage.operands(self.branch);
+        let earlier = std::mem::replace(&mut self.last, operands.map(|own| (own, steps)));
+        if let Some((earlier_operands, earlier_steps)) = earlier
+            && operands == Some(earlier_operands)
+            && steps > LONG_RUN.max(2 * earlier_steps)
+        {
+            return None;
+        }
+
         let input = match &mut self.solver {
             Solver::Secant(solver) => {
                 let difference = operands.map(|(left, right)| left.wrapping_sub(right) as i64);

@@ -103,9 +103,20 @@ impl Secant {
         }
 
         if point.difference == best.difference {
-            Some(best.input + (point.input - best.input) * PLATEAU_FACTOR)
+            Some(self.across_plateau(best.input, point.input - best.input))
         } else {
             Some(crossing(point, best))
+        }
+    }
+
+    /// A longer step in the other direction or, if the type ends there, in the same.
+    fn across_plateau(&self, from: i128, step: i128) -> i128 {
+        let back = from + step * PLATEAU_FACTOR;
+        let exists = self.ty.ordinal(self.ty.at_ordinal(back)) == back;
+        if exists {
+            back
+        } else {
+            from - step * PLATEAU_FACTOR
         }
     }
 

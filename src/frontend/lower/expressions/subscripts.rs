@@ -1,5 +1,7 @@
 //! `array[index]`. An access is checked against its whole object, which lets a subscript run from a member or a row into
 //! its neighbour; so such a subscript has a check of its own, where the compiler's sanitizer has one.
+//! Where bounds are not the property, staying in a member is still required, which keeps the other members apart in a
+//! model.
 
 use super::Operand;
 use crate::frontend::emit::{Lowered, Place, Sequenced, Value};
@@ -7,7 +9,7 @@ use crate::frontend::lower::Lowerer;
 use crate::frontend::parse::syntax::{Ast, has_effects, operand_of};
 use crate::frontend::types::{Length, Type};
 use crate::ir::Expr;
-use crate::ir::machine::{BinOp, Ty};
+use crate::ir::machine::{BinOp, Fault, Ty};
 use crate::task::Check;
 use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, Expression, UnaryOperator};
 
@@ -64,12 +66,29 @@ impl<'a> Lowerer<'a> {
 
         if let Some(limit) = limit.filter(|_| index.ty.is_integer()) {
             index = self.code.hold(index);
-            let is_beyond = limit.binary(BinOp::Le, index.expr.clone().convert(Ty::U64));
-            let detail = format!("an index leaves {}", self.part_name(base));
-            self.code.check_member(is_beyond, detail);
+            self.limit_subscript(&index.expr, limit, base);
         }
         let address = self.code.apply(&BinaryOperator::Plus, first, index)?;
         self.code.dereference(address)
+    }
+
+    fn limit_subscript(&mut self, index: &Expr, limit: Expr, array: &Ast) {
+        if self.code.checks(Check::Bounds) {
+            let is_beyond = limit.binary(BinOp::Le, index.clone().convert(Ty::U64));
+            let detail = format!("an index leaves {}", self.part_name(array));
+            self.code.check_member(is_beyond, detail);
+            return;
+        }
+
+        let ty = index.ty();
+        let is_inside = match limit.as_number() {
+            Some(limit) if limit.unsigned_abs() <= ty.max() => {
+                let is_negative = index.clone().with(BinOp::Lt, 0);
+                is_negative.not().and(index.clone().with(BinOp::Lt, limit))
+            }
+            _ => index.clone().convert(Ty::U64).binary(BinOp::Lt, limit),
+        };
+        self.code.require(is_inside, Fault::OutOfBounds);
     }
 
     /// What an array or a vector decays to. Any other operand is just its value.
@@ -100,8 +119,10 @@ impl<'a> Lowerer<'a> {
         else {
             return None;
         };
+        let is_member = matches!(base.node, Expression::Member(_));
+        let is_limited = is_member || self.code.checks(Check::Bounds);
         let length = match length {
-            _ if !self.code.checks(Check::Bounds) || !self.has_neighbour(base) => return None,
+            _ if !is_limited || !self.has_neighbour(base) => return None,
             Length::Fixed(length) => Expr::number(Ty::U64, (*length).into()),
             Length::Variable(length) => length.clone().convert(Ty::U64),
             Length::Unknown => return None,

@@ -10,6 +10,8 @@ mod marker;
 mod patterns;
 mod statements;
 mod table;
+pub(crate) mod transitive;
 
 pub(crate) use marker::Marker;
+pub(crate) use patterns::is_pure_condition;
 pub(crate) use table::{Event, Form, Mark, Marks};

@@ -17,8 +17,13 @@ pub(super) fn condition_of(unit: &Unit) -> Option<&Ast> {
         return None;
     };
 
-    let (_, condition) = initialised(&declaration.node)?;
-    (unit.strings().is_empty() && !has_effects(&condition.node)).then_some(condition)
+    initialised(&declaration.node).map(|(_, condition)| condition)
+}
+
+/// Whether a unit is such a condition, and to evaluate it changes nothing.
+pub(crate) fn is_pure_condition(unit: &Unit) -> bool {
+    unit.strings().is_empty()
+        && condition_of(unit).is_some_and(|condition| !has_effects(&condition.node))
 }
 
 /// The name and the value of a declaration of one variable.

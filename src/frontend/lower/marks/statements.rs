@@ -79,8 +79,18 @@ impl<'a> Lowerer<'a> {
             return;
         }
 
-        let assumptions = marker.assumptions.remove(&span).unwrap_or_default();
         self.mark(span, event);
+        self.mark_assumptions(span);
+    }
+
+    /// Before the test of a loop, where an assumption at its keyword is evaluated.
+    pub(in crate::frontend::lower) fn mark_loop(&mut self, keyword: Span) {
+        self.mark_assumptions(keyword);
+    }
+
+    fn mark_assumptions(&mut self, span: Span) {
+        let Some(marker) = self.marker() else { return };
+        let assumptions = marker.assumptions.remove(&span).unwrap_or_default();
 
         // All are asked for first, so that the answer to one does not bring on another at the same
         // visit.

@@ -203,6 +203,14 @@ impl<'a> Lowerer<'a> {
                 span: self.unit().span_at(loss.error),
             });
         }
+        if self.function.fixed_place.is_none() {
+            let extent = self.unit().span(body.span);
+            self.code
+                .program
+                .linkage
+                .bodies
+                .push((extent, self.function.name.into()));
+        }
         self.function.survey.visit_statement(&body.node, &body.span);
 
         match own_parameters(&definition.node.declarator.node) {

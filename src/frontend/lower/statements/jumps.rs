@@ -122,6 +122,7 @@ impl<'a> Lowerer<'a> {
             .take_while(|cleanup| cleanup.scope.contains(&position))
             .count();
         let block = self.label_block(label);
+        self.note_jump(label, block);
         self.jump(Some(JumpTarget { block, cleanups }));
     }
 

@@ -3,6 +3,7 @@
 
 mod assembly;
 pub(super) mod jumps;
+mod loop_sites;
 
 use crate::frontend::emit::{Lowered, Problem, Value};
 use crate::frontend::lower::Lowerer;
@@ -12,9 +13,6 @@ use crate::ir::{BlockId, Exit, Expr, Span};
 use jumps::JumpTarget;
 use lang_c::ast::{self, BlockItem, ForInitializer, Label, Statement};
 use lang_c::span::Node;
-
-/// The letters of `for`, which also start `while`.
-const KEYWORD_LENGTH: u32 = 3;
 
 struct Case {
     low: i128,
@@ -82,6 +80,7 @@ impl<'a> Lowerer<'a> {
         match &statement.node {
             Statement::Labeled(labeled) => {
                 self.label(&labeled.node.label.node);
+                self.note_label(&labeled.node);
                 self.statement(&labeled.node.statement);
             }
             Statement::Compound(items) => self.block(statement.span, |this| this.items(items)),
@@ -191,17 +190,26 @@ impl<'a> Lowerer<'a> {
         let Some(expression) = expression else { return };
         self.locate(expression.span);
         self.mark_destination(expression);
-        self.recover(|this| match jumps::computed_goto_target(expression) {
+        let lower = |this: &mut Self| match jumps::computed_goto_target(expression) {
             Some(target) => this.computed_goto(target),
             None => this.probed_effects(expression),
-        });
+        };
+        self.full_expression(|this| this.recover(lower));
     }
 
     /// Branches on a condition, and goes on in `resume`.
     fn test(&mut self, condition: &'a Ast, yes: BlockId, no: BlockId, resume: BlockId) {
         self.locate(condition.span);
-        self.recover(|this| this.probed_branch(condition, yes, no));
+        self.full_expression(|this| this.recover(|this| this.probed_branch(condition, yes, no)));
         self.code.body.current = resume;
+    }
+
+    /// Lowers the expression at hand, at which a witness then shows the errors within it.
+    fn full_expression<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.code.body.full_expression.replace(self.code.here);
+        let result = lower(self);
+        self.code.body.full_expression = outer;
+        result
     }
 
     fn if_statement(&mut self, choice: &'a ast::IfStatement) {
@@ -250,16 +258,12 @@ impl<'a> Lowerer<'a> {
         let latch = self.code.block();
         let end = self.code.block();
 
-        // An invariant at `do` would have to hold at its condition, which is not where its turns start.
-        let whole = self.code.body.statement;
-        let keyword = Span {
-            end: whole.start + KEYWORD_LENGTH,
-            ..whole
-        };
-        let has_keyword = parts.test_after.is_none() && self.function.fixed_place.is_none();
-        self.code.body.blocks[head].loop_keyword = has_keyword.then_some(keyword);
-
         self.code.fall_into(head);
+        self.note_loop(head, parts.body, parts.test_after);
+        let keyword = self.keyword();
+        if parts.test_after.is_none() {
+            self.mark_loop(keyword);
+        }
         let is_constant = |condition: &Ast| matches!(condition.node, ast::Expression::Constant(_));
         if parts.test_after.is_none()
             && parts.test_before.is_none_or(is_constant)
@@ -281,7 +285,10 @@ impl<'a> Lowerer<'a> {
         self.code.fall_into(latch);
         self.expression_statement(parts.step);
         match parts.test_after {
-            Some(condition) => self.test(condition, head, end, end),
+            Some(condition) => {
+                self.mark_loop(keyword);
+                self.test(condition, head, end, end)
+            }
             None => self.code.finish(Exit::Goto(head), end),
         }
     }
@@ -319,7 +326,7 @@ impl<'a> Lowerer<'a> {
         self.locate(switch.expression.span);
         let here = self.code.here;
         let value = self
-            .recover(|this| this.integer(&switch.expression))
+            .full_expression(|this| this.recover(|this| this.integer(&switch.expression)))
             .unwrap_or(Expr::number(Ty::I32, 0));
         let value = self.code.snapshot(value);
 

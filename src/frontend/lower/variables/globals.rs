@@ -359,11 +359,18 @@ impl<'a> Lowerer<'a> {
         let is_in_memory = is_in_memory || self.code.is_root(&ty.ty);
         let location = match self.code.types.machine(&ty.ty).filter(|_| !is_in_memory) {
             Some(machine) => {
-                let scope = Span {
-                    end: self.function.scope_end,
-                    ..self.code.here
+                let here = self.code.here;
+                let scope = match self.scopes.is_at_file_scope() {
+                    true if self.code.program.sources.is_header(here) => None,
+                    true => Some(Span {
+                        end: u32::MAX,
+                        ..here
+                    }),
+                    false => Some(Span {
+                        end: self.function.scope_end,
+                        ..here
+                    }),
                 };
-                let scope = (!self.scopes.is_at_file_scope()).then_some(scope);
                 let var = Var {
                     name: Some(name.into()),
                     ty: machine,

@@ -33,7 +33,11 @@ const BOUND_WHEN_FOLLOWING: usize = 32;
 /// All runs in which no loop turns, and no function recurses, more than `bound` times on a symbolic
 /// condition.
 pub(crate) fn unroll(program: &Program, bound: usize, budget: &Budget) -> Limited<Unrolling> {
-    execute(Executor::new(program, bound, None, budget))
+    let mut executor = Executor::new(program, bound, None, budget);
+
+    // A compiler may make a loop endless that would end by wrapping around.
+    executor.out.encoder.overflow_is_arbitrary = program.termination.is_some();
+    execute(executor)
 }
 
 /// The one run on the given inputs, or its start if it is long.

@@ -199,8 +199,22 @@ fn connective<C: Case>(case: C, op: BinOp, pair: &(Expr, Expr), wanted: bool) ->
 }
 
 fn comparison<C: Case>(case: C, op: BinOp, pair: &(Expr, Expr), wanted: bool) -> Vec<C> {
+    let ty = pair.0.ty();
     let mut cases = Vec::new();
-    for (case, (a, b)) in operands(case, pair, value) {
+    let mut wrapped = Vec::new();
+    for (case, (a, b)) in operands(case, pair, number) {
+        // Numbers that wrap alike are equal, in whichever quadrants they lie.
+        if op == BinOp::Eq && wraps_to_zero(&(&a.value - &b.value), ty) {
+            cases.extend(wanted.then_some(case));
+            continue;
+        }
+        for (case, a) in wrap(case, a, ty) {
+            let both = wrap(case, b.clone(), ty).into_iter();
+            wrapped.extend(both.map(|(case, b)| (case, (a.clone(), b))));
+        }
+    }
+
+    for (case, (a, b)) in limited(wrapped) {
         let atom = if op == BinOp::Eq {
             Atom::zero(&(&a - &b))
         } else {
@@ -210,6 +224,12 @@ fn comparison<C: Case>(case: C, op: BinOp, pair: &(Expr, Expr), wanted: bool) ->
         cases.extend(with_truth(case, atom, wanted));
     }
     cases
+}
+
+fn wraps_to_zero(value: &Polynomial, ty: Ty) -> bool {
+    let size = Int::power_of_two(ty.bits());
+    let mut coefficients = value.terms().iter().map(|(_, coefficient)| coefficient);
+    *value.denominator() == Int::ONE && coefficients.all(|coefficient| size.divides(coefficient))
 }
 
 /// The cases in which the ring operation `op` overflows, or those in which it does not.

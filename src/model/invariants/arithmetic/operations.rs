@@ -80,6 +80,9 @@ impl Operation {
         let left = case.range(&self.a);
         let right = case.range(&self.b);
         match self.op {
+            BinOp::Shl if case.is_strict() && left.as_point().is_some() => {
+                self.shift_by_each_count(&case, &right)
+            }
             BinOp::Shl | BinOp::Shr => Vec::from_iter(self.shift(case, &right)),
             BinOp::And | BinOp::Or | BinOp::Xor => {
                 Vec::from_iter(self.bitwise(case, &left, &right))
@@ -87,6 +90,20 @@ impl Operation {
             BinOp::Div | BinOp::Rem => self.divide(case, &left, &right),
             _ => vec![any_of(case, Interval::ALL, self.ty)],
         }
+    }
+
+    /// For a constant, as in `1 << bit`.
+    fn shift_by_each_count<C: Case>(&self, case: &C, counts: &Interval) -> Vec<(C, Number)> {
+        let defined = (0..self.ty.bits() as i32).map(|count| Interval::new(count, count));
+        let possible = defined.filter(|count| counts.includes(count));
+        possible
+            .filter_map(|count| {
+                self.shift(
+                    assuming(case.clone(), &Atom::within(&self.b, &count))?,
+                    &count,
+                )
+            })
+            .collect()
     }
 
     fn shift<C: Case>(&self, mut case: C, counts: &Interval) -> Option<(C, Number)> {

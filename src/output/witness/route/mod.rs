@@ -6,6 +6,7 @@
 //! witness for all paths, as ESBMC does, would else spend a waypoint on a path that the run does
 //! not take.
 
+mod folded;
 mod forks;
 mod plan;
 mod trace;
@@ -13,62 +14,89 @@ mod waypoint;
 
 pub(super) use waypoint::{Segment, Waypoint};
 
-use super::given_facts;
 use super::origin::Origin;
+use super::{given_facts, stem_and_cycle};
 use crate::budget::Budget;
 use crate::check::Violation;
 use crate::frontend::Marks;
-use crate::ir::{Program, Script, Span};
+use crate::ir::{Program, Read, Script, Span};
 use crate::schedule;
 use crate::stack::with_large_stack;
 use plan::Plan;
 use rustc_hash::FxHashMap;
 use trace::{MOST_STEPS, Trace};
 
-/// The format has no repetition, and a segment takes some 300 bytes.
-const MOST_INPUTS: u128 = 50_000;
 /// Some validators scan the whole program for each waypoint.
 const MOST_DETAILED: usize = 2_000;
+/// The inputs of a longer run are folded.
+const MOST_LISTED_READS: u128 = 50_000;
 /// A run with more branches is not traced.
 const MOST_BRANCHES: u64 = MOST_STEPS / 10;
 /// A detailed route takes another reading of the program, for which the verification has left
 /// little time.
 const LARGEST_SOURCE: usize = 300_000;
 
-/// `None` if the run has too many inputs.
-pub(super) fn route(origin: &Origin, violation: &Violation) -> Option<Vec<Segment>> {
-    let program = origin.program;
-
-    // ESBMC rejects a witness that constrains a result which nothing uses.
-    let script = violation.script.filter(|read| {
+/// The reads that a route states. ESBMC rejects a witness that constrains a result which nothing uses.
+fn stated(program: &Program, script: &Script) -> Script {
+    script.filter(|read| {
         let site = &program.sites[read.site];
         site.called_function().is_some() && site.result_used
-    });
-    if script.len() > MOST_INPUTS {
-        return None;
-    }
-
-    let facts = given_facts(program, &violation.script);
-    if !facts.is_empty() {
-        let start = program.linkage.invocation.first_statement;
-        let mut segments = vec![Segment::to(Waypoint::Assumption(start, facts))];
-        segments.extend(inputs_alone(program, &script));
-        return Some(segments);
-    }
-
-    match with_large_stack(|| Ok(detailed(origin, violation))) {
-        Ok(Some(segments)) => Some(segments),
-        Ok(None) | Err(_) => Some(inputs_alone(program, &script)),
-    }
+    })
 }
 
-fn inputs_alone(program: &Program, script: &Script) -> Vec<Segment> {
-    let mut segments = Vec::new();
-    for read in script.reads() {
-        segments.push(Segment::to(Waypoint::returned(program, read)));
+/// The assumption about the entry's arguments, if there are any.
+fn opening(program: &Program, violation: &Violation) -> Option<Segment> {
+    let facts = given_facts(program, &violation.script);
+    let start = program.linkage.invocation.first_statement;
+    (!facts.is_empty()).then(|| Segment::to(Waypoint::Assumption(start, facts)))
+}
+
+pub(super) fn route(origin: &Origin, violation: &Violation) -> Vec<Segment> {
+    let program = origin.program;
+    let mut segments = Vec::from_iter(opening(program, violation));
+    if segments.is_empty()
+        && let Ok(Some(detailed)) = with_large_stack(|| Ok(detailed(origin, violation)))
+    {
+        return detailed;
     }
-    segments.push(Segment::to(Waypoint::Target));
+
+    let script = stated(program, &violation.script);
+    if script.len() > MOST_LISTED_READS {
+        segments.extend(folded::route(program, &script));
+    } else {
+        segments.extend(returns(program, script.reads()));
+        segments.push(Segment::to(Waypoint::Target));
+    }
     segments
+}
+
+/// The segments of the stem and of the cycle, for a run that never ends.
+pub(super) fn lasso(origin: &Origin, violation: &Violation) -> (Vec<Segment>, Vec<Segment>) {
+    let program = origin.program;
+    let (stem, cycle) = stem_and_cycle(&stated(program, &violation.script));
+    let mut before = Vec::from_iter(opening(program, violation));
+    before.extend(returns(program, stem.reads().take(MOST_DETAILED)));
+
+    let mut round = returns(program, cycle.into_iter());
+    if round.is_empty() {
+        let keyword = program.errors[violation.error].span;
+        let first = program
+            .linkage
+            .loops
+            .get(&keyword)
+            .and_then(|site| site.first_statement);
+        let turn = first.map_or(Waypoint::Branch(keyword, true), |first| {
+            Waypoint::Assumption(first, Vec::new())
+        });
+        round.push(Segment::to(turn));
+    }
+    (before, round)
+}
+
+fn returns(program: &Program, reads: impl Iterator<Item = Read>) -> Vec<Segment> {
+    reads
+        .map(|read| Segment::to(Waypoint::returned(program, read)))
+        .collect()
 }
 
 fn is_too_large_for_detail(program: &Program, violation: &Violation) -> bool {
