@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
 """Measures how validators judge backwit's witnesses for the unsafe tasks of a .set file.
 
-The checks are `backwit validate`, the model of CPA-witness2test, and ESBMC and TestCov if they are given or on the
-PATH. TestCov needs clang-tidy and lcov.
+The checks are `backwit validate`, the model of CPA-witness2test, and those of ESBMC, TestCov, FShell-witness2test and
+NITWIT that are given or on the PATH. TestCov needs clang-tidy and lcov.
 
 A witness is spoiled by changing one value such that the compiled program no longer fails with it. ESBMC gets the
-witnesses whose run has at most 100 turns, in all its loops together, with a bound that covers them.
+witnesses whose run has at most 100 turns, in all its loops together, with a bound that covers them. NITWIT, an
+interpreter, gets those whose run has at most 5 million steps.
 """
 
 import re
@@ -22,8 +23,9 @@ VALUE = re.compile(r"(?<=[=!]= )-?\d+(?=U?L{0,2}([;']| &&))")
 READ = re.compile(r'result == ([^;]+);</data>\s*<data key="assumption.resultfunction">(\w+)<')
 MOST_SPOILING_ATTEMPTS = 3
 MOST_TURNS = 100
-CHECKS = ("validate", "model", "esbmc", "testcov")
+CHECKS = ("validate", "model", "esbmc", "testcov", "fshell", "nitwit")
 COVERAGE_GOAL = "COVER( init(main()), FQL(COVER EDGES(@CALL(reach_error))) )\n"
+UNREACH_CALL = "CHECK( init(main()), LTL(G ! call(reach_error())) )\n"
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,22 @@ def testcov(tool: str, backwit: Path, case: Case, timeout: float) -> str:
     return "confirmed" if "Result: TRUE" in said else "unknown" if "Result: UNKNOWN" in said else "error"
 
 
+def fshell(tool: str, case: Case, timeout: float) -> str:
+    """The answer of FShell-witness2test."""
+    (case.folder / "unreach-call.prp").write_text(UNREACH_CALL)
+    command: list[str | Path] = [tool, f"-m{case.bits}", "--propertyfile", "unreach-call.prp"]
+    said = run([*command, "--graphml-witness", "witness.graphml", case.program], timeout, case.folder)
+    return "confirmed" if re.search(r"^FALSE$", said, re.M) else "unconfirmed"
+
+
+def nitwit(folder: str, case: Case, timeout: float) -> str:
+    """The answer of NITWIT, whose two binaries are in the folder."""
+    said = run([f"{folder}/nitwit{case.bits}", "witness.graphml", case.program, "reach_error"], timeout, case.folder)
+    if "VALIDATED: The state" in said:
+        return "confirmed"
+    return "the error is reached outside the witness" if "VALIDATED" in said else "unconfirmed"
+
+
 def inspect(backwit: Path, tool: str, case: Case) -> str:
     """The answer of `backwit inspect`. The tool is `witness2test`, the model, or `turns`, which counts loop turns."""
     command: list[str | Path] = [backwit, "inspect", tool, "--witness", "witness.graphml", case.program]
@@ -173,6 +191,8 @@ def main() -> None:
     parser.add_argument("--check", action="append", choices=CHECKS, help="run only this check; repeatable")
     parser.add_argument("--esbmc", default=shutil.which("esbmc"), help="the ESBMC binary")
     parser.add_argument("--testcov", default=shutil.which("testcov"), help="the TestCov script")
+    parser.add_argument("--fshell", default=shutil.which("test-gen.sh"), help="FShell-witness2test's script")
+    parser.add_argument("--nitwit", help="the folder with nitwit32 and nitwit64")
     arguments = parser.parse_args()
     backwit, timeout = arguments.backwit.resolve(), arguments.timeout
     checks = {check for check in arguments.check or CHECKS if getattr(arguments, check, True)}
@@ -192,11 +212,11 @@ def main() -> None:
                 cases.append(found)
 
         for case in cases:
-            turns = inspect(backwit, "turns", case) if "esbmc" in checks else "many"
+            turns = inspect(backwit, "turns", case) if checks & {"esbmc", "nitwit"} else "many"
             if turns == "error":
                 raise SystemExit(f"{case.task}: the loop turns could not be counted")
 
-            is_short = turns != "many" and int(turns) <= MOST_TURNS
+            is_short = "esbmc" in checks and turns != "many" and int(turns) <= MOST_TURNS
             has_yaml = (case.folder / "witness.yml").exists() and (is_short or "validate" in checks)
             for witness in ["witness.graphml", *(["witness.yml", *spoil(case)] if has_yaml else [])]:
                 if "validate" in checks:
@@ -205,6 +225,10 @@ def main() -> None:
                     record(f"ESBMC {witness}", case.task, esbmc(arguments.esbmc, case, witness, int(turns), timeout))
             if "testcov" in checks:
                 record("TestCov", case.task, testcov(arguments.testcov, backwit, case, timeout))
+            if "fshell" in checks:
+                record("FShell-witness2test", case.task, fshell(arguments.fshell, case, timeout))
+            if "nitwit" in checks and turns != "many":
+                record("NITWIT", case.task, nitwit(arguments.nitwit, case, timeout))
 
         if "model" in checks:
             for case in cases:
