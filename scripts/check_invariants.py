@@ -47,8 +47,9 @@ def judge(backwit: Path, task: Path, timeout: float, esbmc: str | None) -> list[
         folder = Path(name)
         limit = ["--timeout", f"{timeout:g}"]
         command: list[str | Path] = [backwit, *limit, "--property", "unreach-call", "--output", ".", task]
-        if "Verdict: TRUE" not in run(command, timeout + GRACE_SECONDS, folder):
-            return []
+        said = run(command, timeout + GRACE_SECONDS, folder)
+        if "Verdict: TRUE" not in said:
+            return ["FALSE"] if "Verdict: FALSE" in said else []
 
         entry = yaml.safe_load((folder / "witness.yml").read_text())[0]
         program = Path(entry["metadata"]["task"]["input_files"][0])
@@ -91,7 +92,7 @@ def main() -> int:
 
     for fact, count in totals.most_common():
         print(f"{count:5} {fact}")
-    return 1 if totals["AN INVARIANT DOES NOT COMPILE"] or totals["validate: rejected otherwise"] else 0
+    return 1 if totals["FALSE"] or totals["AN INVARIANT DOES NOT COMPILE"] or totals["validate: rejected otherwise"] else 0
 
 
 if __name__ == "__main__":

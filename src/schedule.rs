@@ -305,9 +305,14 @@ pub(crate) mod prove {
         round >= Round(2)
     }
 
+    /// Whether inequalities of products count. Equations are left to the algebra, which is far cheaper.
+    pub fn orders_products(round: Round) -> bool {
+        round >= Round(2)
+    }
+
     /// The highest degree of a polynomial equality.
     pub fn degree(round: Round) -> usize {
-        round.pick(&[1, 2, 4, 6])
+        round.pick(&[2, 2, 4, 6])
     }
 
     pub fn induction(round: Round) -> Effort {
@@ -433,7 +438,7 @@ pub(crate) mod report {
     }
 
     /// For the invariants of a witness, after a proof that needed none; and for their check.
-    pub const INVARIANTS: Effort = Effort::millis(400);
+    pub const INVARIANTS: Effort = Effort::millis(800);
     pub const LAST_ROUND_OF_INVARIANTS: Round = Round(2);
     pub const TRIAL_OF_INVARIANTS: Share = Share(1, 3);
     /// For the condition under which a run never ends.
@@ -482,8 +487,9 @@ pub(crate) mod validation {
     use super::*;
 
     /// For a proof from a witness's invariants alone, and of what is left of that for each depth of induction.
-    pub const PLAIN_INDUCTION: Share = Share(2, 3);
-    pub const DEPTH: Share = Share(1, 2);
+    pub const PLAIN_INDUCTION: Share = Share(3, 4);
+    pub const GIVEN_FACTS: Share = Share(1, 6);
+    pub const DEPTH: Share = Share(1, 8);
     pub const DEPTHS: [usize; 8] = [2, 3, 4, 7, 13, 23, 53, 103];
 
     pub const STEADY_VALUES: Share = Share(1, 3);

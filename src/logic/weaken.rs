@@ -1,4 +1,4 @@
-//! The projection of a formula onto one symbol, approximated from above.
+//! Consequences of a formula that do without some of its atoms, each of which is taken to go whichever way helps.
 
 use super::term::{Node, Term, Terms};
 use crate::ir::machine::{BinOp, Ty, UnOp};
@@ -12,18 +12,30 @@ struct Bounds {
 }
 
 impl Terms {
-    /// A consequence of a formula that speaks of one symbol alone: each other atom is taken to go
-    /// whichever way helps.
+    /// It speaks of one symbol alone.
     pub fn weakened_to(&mut self, formula: Term, symbol: Term) -> Term {
+        self.without(formula, |terms, term| {
+            matches!(terms.node(term), Node::Symbol(_)) && term != symbol
+        })
+    }
+
+    /// It has no product of two unknowns.
+    pub fn without_products(&mut self, formula: Term) -> Term {
+        self.without(formula, |terms, term| match terms.node(term) {
+            Node::Binary(BinOp::Mul, a, b) => terms.as_const(a).or(terms.as_const(b)).is_none(),
+            _ => false,
+        })
+    }
+
+    fn without(&mut self, formula: Term, is_unwanted: impl Fn(&Terms, Term) -> bool) -> Term {
         let mut bounds = FxHashMap::default();
-        // The terms that mention another symbol.
+        // The terms that have an unwanted part.
         let mut foreign = FxHashSet::default();
 
         for term in self.cone(&[formula]) {
             let node = self.node(term);
-            let is_other_symbol = matches!(node, Node::Symbol(_)) && term != symbol;
             let is_foreign =
-                is_other_symbol || node.children().any(|child| foreign.contains(&child));
+                is_unwanted(self, term) || node.children().any(|child| foreign.contains(&child));
             if is_foreign {
                 foreign.insert(term);
             }

@@ -10,9 +10,12 @@ use crate::check::{self, Subject};
 use crate::engine::prove::RECIPE;
 use crate::evidence::{Invariants, Proof};
 use crate::frontend::{Event, KEEPS, Marks, Unhandled};
+use crate::ir::machine::BinOp;
 use crate::ir::{
-    ErrorId, ErrorKind, ErrorSite, Exit, Expr, Program, Site, SiteId, SiteKind, Span, Stmt,
+    BlockId, ErrorId, ErrorKind, ErrorSite, Exit, Expr, Program, Site, SiteId, SiteKind, Span, Stmt,
 };
+use crate::logic::formulas::CutPoint;
+use crate::model::Model;
 use crate::process::Errand;
 use crate::run::{Answer, Options};
 use crate::schedule::validation as schedule;
@@ -163,6 +166,29 @@ fn with_choice_of_visit(mut program: Program) -> Program {
     program
 }
 
+/// The conjuncts of what each loop asserts at its very head.
+fn asserted_facts(model: &Model) -> Invariants {
+    let blocks = model.blocks();
+    let fails = |id: &BlockId| matches!(blocks[*id].exit, Exit::Error(_));
+
+    let mut facts = Invariants::new();
+    for head in model.loops.heads() {
+        let mut asserted = match &blocks[head].exit {
+            Exit::Branch(condition, _, no) if fails(no) => condition.clone(),
+            Exit::Branch(condition, yes, _) if fails(yes) => condition.clone().not(),
+            _ => continue,
+        };
+        for step in blocks[head].steps.iter().rev() {
+            if let Stmt::Assign(var, value) = &step.stmt {
+                asserted = asserted.substitute(|other| (other == *var).then(|| value.clone()));
+            }
+        }
+        let conjuncts = asserted.operands_of(BinOp::And).into_iter().cloned();
+        facts.insert(CutPoint::head(head), conjuncts.collect());
+    }
+    facts
+}
+
 /// The method that succeeds without any further invariant: the step of k-induction, or its forward condition.
 fn by_plain_induction(subject: &Subject, budget: &Budget) -> Option<String> {
     let time = budget
@@ -171,19 +197,34 @@ fn by_plain_induction(subject: &Subject, budget: &Budget) -> Option<String> {
         .duration();
     let prove = || {
         let budget = budget.timed(time);
-        let proofs = schedule::DEPTHS.into_iter().flat_map(|depth| {
-            [
-                Proof::Induction {
-                    recipe: RECIPE,
-                    facts: Invariants::new(),
-                    depth,
-                },
-                Proof::Bounded(depth),
-            ]
-        });
-        let mut results =
-            proofs.map(|proof| check::safety(subject, &proof, &budget.share(schedule::DEPTH)));
-        results.find_map(|result| Some(result.ok()?.method))
+        let with_facts = Proof::Induction {
+            recipe: RECIPE,
+            facts: subject
+                .models
+                .get(RECIPE, &budget)
+                .map(|model| asserted_facts(&model))
+                .unwrap_or_default(),
+            depth: 1,
+        };
+        let by_step = |depth| Proof::Induction {
+            recipe: RECIPE,
+            facts: Invariants::new(),
+            depth,
+        };
+
+        let attempt = |proof: &Proof, share| {
+            Some(
+                check::safety(subject, proof, &budget.share(share))
+                    .ok()?
+                    .method,
+            )
+        };
+        attempt(&with_facts, schedule::GIVEN_FACTS).or_else(|| {
+            let mut proofs = schedule::DEPTHS
+                .into_iter()
+                .flat_map(|depth| [by_step(depth), Proof::Bounded(depth)]);
+            proofs.find_map(|proof| attempt(&proof, schedule::DEPTH))
+        })
     };
     Errand::run("induction", time, prove).ok()?
 }

@@ -8,7 +8,7 @@ use super::samples::{self, Samples};
 use crate::budget::{Budget, Limited};
 use crate::domain::{Interval, Over};
 use crate::evidence::Invariants;
-use crate::ir::machine::Ty;
+use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{BlockId, Expr, SiteId, Stmt, VarId};
 use crate::logic::formulas::{CutPoint, System};
 use crate::model::Model;
@@ -103,6 +103,11 @@ impl Hints {
             .iter()
             .flat_map(|condition| predicates::variations(condition))
             .collect();
+        if !schedule::orders_products(round) {
+            guesses.retain(|guess| {
+                !guess.is_nonlinear() || matches!(guess, Expr::Binary(_, BinOp::Eq, _))
+            });
+        }
         if schedule::guesses_relations(round) || system.program.checks_accesses {
             guesses.extend(predicates::orders(vars));
         }
@@ -259,10 +264,9 @@ impl Candidates {
             }
             elements.insert(point, element);
         }
-        abstraction::invariants(
-            &system,
-            elements,
-            &mut Oracle::new(schedule::question(round), budget),
-        )
+
+        let mut oracle = Oracle::new(schedule::question(round), budget);
+        oracle.hides_products = !schedule::orders_products(round);
+        abstraction::invariants(&system, elements, &mut oracle)
     }
 }

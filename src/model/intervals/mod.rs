@@ -55,7 +55,11 @@ pub(super) fn fold_conditions(
             folder.forget_assigned(&mut state, function, &loops.order[loops.extent(id)]);
         }
 
-        for (next, mut state) in folder.block(&mut function.blocks[id], state) {
+        // Induction can count on what is asserted at a head, so all of that stays.
+        let fails = |next: BlockId| matches!(function.blocks[next].exit, Exit::Error(_));
+        let keeps_test = loops.is_head(id) && function.blocks[id].exit.successors().any(fails);
+
+        for (next, mut state) in folder.block(&mut function.blocks[id], state, keeps_test) {
             if loops.position(next) > position {
                 state.retain(|var| live.is_live(next, var));
                 waiting
@@ -103,7 +107,12 @@ impl Folder<'_> {
     }
 
     /// Returns the successors that a run can get to, each with what is known there.
-    fn block(&mut self, block: &mut Block, mut state: Enclosures) -> Vec<(BlockId, Enclosures)> {
+    fn block(
+        &mut self,
+        block: &mut Block,
+        mut state: Enclosures,
+        keeps_test: bool,
+    ) -> Vec<(BlockId, Enclosures)> {
         for step in &mut block.steps {
             for operand in step.stmt.operands_mut() {
                 self.fold(operand, &state);
@@ -125,7 +134,9 @@ impl Folder<'_> {
             }
         }
 
-        if let Exit::Branch(condition, ..) = &mut block.exit {
+        if let Exit::Branch(condition, ..) = &mut block.exit
+            && !keeps_test
+        {
             self.fold(condition, &state);
         }
         let mut successors = Vec::new();

@@ -11,6 +11,8 @@ use rustc_hash::FxHashSet;
 /// A solver with a limit on the effort of each question.
 pub(crate) struct Oracle<'a> {
     pub encoder: Encoder,
+    /// Whether linear facts have to do without the conditions on products, for which solutions are hard to find.
+    pub hides_products: bool,
     solver: Solver,
     patience: Effort,
     pub(super) budget: &'a Budget,
@@ -20,6 +22,7 @@ impl<'a> Oracle<'a> {
     pub fn new(patience: Effort, budget: &'a Budget) -> Self {
         Oracle {
             encoder: Encoder::default(),
+            hides_products: false,
             solver: Solver::default(),
             patience,
             budget,
@@ -43,6 +46,11 @@ impl<'a> Oracle<'a> {
         values: &Values,
         element: &mut Element,
     ) -> Limited<bool> {
+        let linear_premise = match self.hides_products {
+            true => self.encoder.terms.without_products(linear_premise),
+            false => linear_premise,
+        };
+
         let mut confirmed = FxHashSet::default();
         let mut changed = false;
         let mut one_by_one = false;

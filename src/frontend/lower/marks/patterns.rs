@@ -110,3 +110,28 @@ pub(super) fn spell(lvalue: &Ast) -> Option<Spelling<'_>> {
         _ => None,
     }
 }
+
+/// Whether it only computes with variables and constants, so that no part needs another to guard it.
+pub(super) fn is_arithmetic(expression: &ast::Expression) -> bool {
+    use ast::{BinaryOperator as Binary, Expression, UnaryOperator as Unary};
+    match expression {
+        Expression::Identifier(_) | Expression::Constant(_) => true,
+        Expression::Cast(cast) => is_arithmetic(&cast.node.expression.node),
+        Expression::UnaryOperator(unary) => {
+            matches!(
+                unary.node.operator.node,
+                Unary::Minus | Unary::Negate | Unary::Complement
+            ) && is_arithmetic(&unary.node.operand.node)
+        }
+        Expression::BinaryOperator(binary) => {
+            let right = &binary.node.rhs.node;
+            let needs_guard = match binary.node.operator.node {
+                Binary::Index => true,
+                Binary::Divide | Binary::Modulo => !matches!(right, Expression::Constant(_)),
+                _ => false,
+            };
+            !needs_guard && is_arithmetic(&binary.node.lhs.node) && is_arithmetic(right)
+        }
+        _ => false,
+    }
+}

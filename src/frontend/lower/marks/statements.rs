@@ -2,15 +2,18 @@
 //! which inputs are stored.
 
 use super::marker::Assumption;
-use super::patterns::{Spelling, assignment, is_input_call, spell, stored_variable};
+use super::patterns::{Spelling, assignment, is_arithmetic, is_input_call, spell, stored_variable};
 use super::table::{Destination, Event};
-use crate::frontend::emit::INPUT_PREFIX;
+use crate::frontend::emit::{INPUT_PREFIX, Lowered};
 use crate::frontend::lower::Lowerer;
-use crate::frontend::parse::syntax::{Ast, has_effects, has_part};
+use crate::frontend::parse::syntax::{Ast, Logical, has_effects, has_part, logical};
 use crate::ir::machine::Ty;
-use crate::ir::{Exit, Expr, SiteId, Span, Stmt};
+use crate::ir::{BlockId, Exit, Expr, SiteId, Span, Stmt};
 use lang_c::ast::{BlockItem, Expression, Statement};
 use lang_c::span::Node;
+
+/// A way to lower a condition with the blocks for its two values.
+type Branching<'a> = fn(&mut Lowerer<'a>, &'a Ast, BlockId, BlockId) -> Lowered<()>;
 
 impl<'a> Lowerer<'a> {
     /// Before `items[index]` is lowered.
@@ -80,15 +83,15 @@ impl<'a> Lowerer<'a> {
         }
 
         self.mark(span, event);
-        self.mark_assumptions(span);
+        self.mark_assumptions(span, Self::branch);
     }
 
     /// Before the test of a loop, where an assumption at its keyword is evaluated.
     pub(in crate::frontend::lower) fn mark_loop(&mut self, keyword: Span) {
-        self.mark_assumptions(keyword);
+        self.mark_assumptions(keyword, Self::branch_once);
     }
 
-    fn mark_assumptions(&mut self, span: Span) {
+    fn mark_assumptions(&mut self, span: Span, branch: Branching<'a>) {
         let Some(marker) = self.marker() else { return };
         let assumptions = marker.assumptions.remove(&span).unwrap_or_default();
 
@@ -99,12 +102,18 @@ impl<'a> Lowerer<'a> {
             wanted.push(self.mark(span, Event::Question(assumption.number)));
         }
         for (assumption, is_wanted) in assumptions.into_iter().zip(wanted) {
-            self.mark_answer(span, assumption, is_wanted);
+            self.mark_answer(span, assumption, is_wanted, branch);
         }
     }
 
     /// Evaluates an assumption if the driver has asked for it.
-    fn mark_answer(&mut self, span: Span, assumption: Assumption<'a>, is_wanted: Expr) {
+    fn mark_answer(
+        &mut self,
+        span: Span,
+        assumption: Assumption<'a>,
+        is_wanted: Expr,
+        branch: Branching<'a>,
+    ) {
         let test = self.code.block();
         let onward = self.code.block();
         self.code
@@ -113,10 +122,39 @@ impl<'a> Lowerer<'a> {
         let yes = self.by_way_of(span, Event::Answer(assumption.number, true), onward);
         let no = self.by_way_of(span, Event::Answer(assumption.number, false), onward);
         self.aside(|this| match assumption.condition {
-            Some(condition) => this.branch(condition, yes, no),
+            Some(condition) => branch(this, condition, yes, no),
             None => this.fail("the witness's assumption"),
         });
         self.code.body.current = onward;
+    }
+
+    /// An invariant stays one expression where it can, from which its facts can be read again.
+    fn branch_once(&mut self, condition: &'a Ast, yes: BlockId, no: BlockId) -> Lowered<()> {
+        if !is_arithmetic(&condition.node) {
+            return self.branch(condition, yes, no);
+        }
+        let truth = self.truth_of_all_parts(condition)?;
+        self.code.leave(Exit::Branch(truth, yes, no));
+        Ok(())
+    }
+
+    fn truth_of_all_parts(&mut self, condition: &'a Ast) -> Lowered<Expr> {
+        let Some(Logical {
+            is_and,
+            left,
+            right,
+        }) = logical(&condition.node)
+        else {
+            let value = self.value(condition)?;
+            return self.code.truth(value);
+        };
+        let left = self.truth_of_all_parts(left)?;
+        let right = self.truth_of_all_parts(right)?;
+        Ok(if is_and {
+            left.and(right)
+        } else {
+            left.or(right)
+        })
     }
 
     /// The input that an item, which has just been lowered, does nothing but store in a variable.
