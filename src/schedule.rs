@@ -44,43 +44,50 @@ impl Round {
 /// An engine stops after a round from this one on in which nothing was short of effort.
 pub(crate) const LAST_PLANNED_ROUND: Round = Round(5);
 
-/// How workers share the cores. The one that has spent least for its weight goes next.
+/// How workers share the cores. The one whose effort counts least goes next.
 pub(crate) mod cores {
     use super::*;
 
     pub(crate) struct Priority {
         /// What another worker must have spent before this one starts.
         pub head_start: Effort,
-        pub weight: u64,
+        /// The part of its effort that counts.
+        pub counted: Share,
     }
 
     /// It finds most bugs, and most of those before Z3 would have started up.
     pub const SEARCH: Priority = Priority {
         head_start: Effort::ZERO,
-        weight: 2,
+        counted: Share(1, 2),
     };
     pub const BACKWARD: Priority = Priority {
         head_start: Effort::millis(3),
-        weight: 1,
+        counted: Share(1, 1),
     };
     pub const PROVE: Priority = Priority {
         head_start: Effort::millis(12),
-        weight: 1,
+        counted: Share(1, 1),
     };
     pub const SYMBOLIC: Priority = Priority {
         head_start: Effort::millis(25),
-        weight: 1,
+        counted: Share(1, 1),
     };
     /// Cores that the engines leave over go to searches from other seeds.
     pub const FURTHER_SEARCH: Priority = Priority {
         head_start: Effort::millis(300),
-        weight: 1,
+        counted: Share(1, 1),
     };
     pub const MOST_FURTHER_SEARCHES: usize = 12;
     /// A counterexample that supposes nothing is better, and has so long to turn up first.
     pub const SUPPOSING: Priority = Priority {
         head_start: Effort::millis(200),
-        weight: 1,
+        counted: Share(1, 1),
+    };
+
+    /// Supposed values seldom need the backward analyses.
+    pub const SUPPOSING_BACKWARD: Priority = Priority {
+        counted: Share(4, 1),
+        ..SUPPOSING
     };
 
     /// How much a worker that has spent so much may do before another can have its core.

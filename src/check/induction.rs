@@ -33,6 +33,8 @@ enum Excluded {
     ErrorsAndFaults,
 }
 
+type Constants = Vec<(VarId, Bits)>;
+
 /// The cut points where a run may be after some steps, each with its condition and its state.
 type Frontier = BTreeMap<CutPoint, (Term, Values)>;
 
@@ -106,24 +108,31 @@ fn check_for(
     };
     let mut starts = Vec::new();
     for point in checker.system.cut_points() {
-        let states = checker.states_at(point);
-        starts.extend(states.into_iter().map(|state| (point, state)));
+        starts.extend(
+            checker
+                .cases_at(point)
+                .into_iter()
+                .map(|case| (point, case)),
+        );
     }
-    for (point, state) in starts.iter().rev() {
-        checker.no_error_within(*point, state.clone(), depth)?;
+    for (point, case) in starts.iter().rev() {
+        let state = checker.start_afresh(*point, case);
+        checker.no_error_within(*point, state, depth)?;
     }
-    for (point, state) in starts {
-        checker.preserved_from(point, state)?;
+    for (point, case) in &starts {
+        let state = checker.start_afresh(*point, case);
+        checker.preserved_from(*point, state)?;
     }
     Ok(())
 }
 
 fn has_many_cases(fact: &Expr) -> bool {
-    fact.operands_of(BinOp::Or).len() >= MANY_CASES
+    let cases = fact.operands_of(BinOp::Or);
+    cases.len() >= MANY_CASES && cases.iter().all(|case| !constants_in(case).is_empty())
 }
 
 /// The constants that a conjunction gives to variables.
-fn constants_in(case: &Expr) -> Vec<(VarId, Bits)> {
+fn constants_in(case: &Expr) -> Constants {
     let mut constants = Vec::new();
     for conjunct in case.operands_of(BinOp::And) {
         if let Expr::Binary(_, BinOp::Eq, pair) = conjunct
@@ -137,30 +146,33 @@ fn constants_in(case: &Expr) -> Vec<(VarId, Bits)> {
 }
 
 impl Checker<'_> {
-    /// Symbolic states that together cover those in which the point's facts hold. A fact of many cases gives
-    /// one for each, with its constants put in, which leaves the solver little to do.
-    fn states_at(&mut self, point: CutPoint) -> Vec<Values> {
-        let any = self.system.any_state(point, &mut self.encoder);
+    /// Constants for variables, which together cover the states in which the point's facts hold. A fact of many cases
+    /// gives some for each, which leaves the solver little to do.
+    fn cases_at(&self, point: CutPoint) -> BTreeSet<Constants> {
         let mut facts = self.facts.get(&point).into_iter().flatten();
-        let Some(union) = facts.find(|fact| has_many_cases(fact)) else {
-            return vec![any];
-        };
-        let cases = union.operands_of(BinOp::Or);
-
-        let mut states = Vec::new();
-        for constants in BTreeSet::from_iter(cases.into_iter().map(constants_in)) {
-            let mut state = any.clone();
-            for (var, bits) in constants {
-                if let Some(value) = state.get_mut(&var) {
-                    *value = self
-                        .encoder
-                        .terms
-                        .constant(self.encoder.terms.ty(*value), bits);
-                }
-            }
-            states.push(state);
+        match facts.find(|fact| has_many_cases(fact)) {
+            Some(union) => union
+                .operands_of(BinOp::Or)
+                .into_iter()
+                .map(constants_in)
+                .collect(),
+            None => BTreeSet::from([Constants::new()]),
         }
-        states
+    }
+
+    /// Drops the formulas of earlier questions, and returns any state with these constants.
+    fn start_afresh(&mut self, point: CutPoint, constants: &Constants) -> Values {
+        self.encoder = Encoder::default();
+        self.solver = Solver::default();
+
+        let mut state = self.system.any_state(point, &mut self.encoder);
+        let terms = &mut self.encoder.terms;
+        for (var, bits) in constants {
+            if let Some(value) = state.get_mut(var) {
+                *value = terms.constant(terms.ty(*value), *bits);
+            }
+        }
+        state
     }
 
     /// If `guard` holds, so do the chosen facts of the point.
@@ -211,8 +223,11 @@ impl Checker<'_> {
                 given.extend(self.summaries(&region, arrival.returns_before, which));
                 given
             };
-            let linear = hypotheses(Facts::Linear);
+            let mut linear = hypotheses(Facts::Linear);
             let mut whole = hypotheses(Facts::All);
+            for hypothesis in &mut linear {
+                *hypothesis = self.encoder.terms.without_products(*hypothesis);
+            }
 
             let facts = self
                 .facts

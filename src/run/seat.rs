@@ -5,7 +5,7 @@
 use super::in_worker::MOST_SHARED;
 use super::protocol::{Rejection, Turn};
 use super::statistics::Activity;
-use crate::budget::Effort;
+use crate::budget::{Effort, Share};
 use crate::engine::{Ending, Engine};
 use crate::evidence::Precondition;
 use crate::ir::machine::Bits;
@@ -99,7 +99,8 @@ impl Seat {
 
     pub fn priority(&self) -> Priority {
         match self.engine {
-            _ if self.supposes() => cores::SUPPOSING,
+            Engine::Search | Engine::Symbolic if self.supposes() => cores::SUPPOSING,
+            _ if self.supposes() => cores::SUPPOSING_BACKWARD,
             Engine::Search if self.role != Role::First => cores::FURTHER_SEARCH,
             Engine::Search => cores::SEARCH,
             Engine::Backward | Engine::Polyhedra | Engine::Accelerate => cores::BACKWARD,
@@ -111,7 +112,8 @@ impl Seat {
     /// The least goes next.
     pub fn place_in_queue(&self) -> Effort {
         let priority = self.priority();
-        priority.head_start + (self.effort - self.credit) / priority.weight
+        let Share(numerator, denominator) = priority.counted;
+        priority.head_start + (self.effort - self.credit) * numerator / denominator
     }
 
     pub fn is_running(&self) -> bool {
