@@ -195,7 +195,7 @@ pub(crate) mod backward {
 
     /// The effort of the preconditions of single paths, and of a point of each.
     pub fn preimages(round: Round) -> Option<(Effort, Effort)> {
-        (!round.is_first()).then(|| (paths(round), paths(round) / 8))
+        (!round.is_first()).then(|| (paths(round) * 3, paths(round) / 8))
     }
 
     /// For recurrent sets.
