@@ -92,7 +92,9 @@ def main() -> int:
 
     for fact, count in totals.most_common():
         print(f"{count:5} {fact}")
-    return 1 if totals["FALSE"] or totals["AN INVARIANT DOES NOT COMPILE"] or totals["validate: rejected otherwise"] else 0
+    return (
+        1 if totals["FALSE"] or totals["AN INVARIANT DOES NOT COMPILE"] or totals["validate: rejected otherwise"] else 0
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-// Walks at random through a precondition, from a point of it, and runs the program in a child for each further point.
+// Walks at random through a precondition, and runs the program in a child for each further point.
 // `generated.h` defines `holds`, `move`, the function of each site, POINTS and MICROSECONDS.
 #include <signal.h>
 #include <stdio.h>
@@ -14,12 +14,13 @@ static long long any_number(void) {
   return (long long)bits >> rand() % 64;
 }
 
-// Changes a variable, and takes that back unless the condition still holds. Says whether it stands.
+// Changes a variable, and takes that back if it leaves the condition. Says whether it stands.
 #define TRY(variable)                                                                           \
   ({                                                                                            \
     __typeof__(variable) old = variable;                                                        \
+    int was_inside = holds();                                                                   \
     variable = rand() % 3 == 0 ? old + rand() % 7 - 3 : rand() % 2 * old + any_number();        \
-    if (!holds()) variable = old;                                                               \
+    if (was_inside && !holds()) variable = old;                                                 \
     variable != old;                                                                            \
   })
 
@@ -35,6 +36,9 @@ static int has_moved(void) {
 
 // A child returns from here into the program's `main`.
 __attribute__((constructor)) static void sample(void) {
+  // The widest condition may be about steady inputs, and the counterexample not.
+  for (int tries = 0; tries < MOST_MOVES && !holds(); tries++) move();
+
   int failing = 0, too_long = 0, others = !holds();
   for (int point = 0; point < POINTS && !others && too_long < 2; point++) {
     if (fork() == 0) {
