@@ -17,6 +17,7 @@ pub(crate) struct Effort(u64);
 
 impl Effort {
     pub const ZERO: Effort = Effort(0);
+    pub const UNLIMITED: Effort = Effort(u64::MAX);
 
     pub const fn nanos(count: u64) -> Effort {
         Effort(count)
@@ -85,6 +86,8 @@ pub(crate) mod cost {
     pub const SMALL_ARITHMETIC: Effort = Effort::nanos(25);
     pub const BIG_ARITHMETIC: Effort = Effort::nanos(120);
     pub const EXPRESSION_NODE: Effort = Effort::nanos(40);
+    /// Each fact that is passed in the search for an expression's bounds.
+    pub const PASSED_BOUND: Effort = Effort::nanos(12);
     pub const TERM: Effort = Effort::nanos(150);
     /// What a term costs beyond that once the table has outgrown the caches.
     pub const TERM_IN_LARGE_TABLE: Effort = Effort::nanos(450);
@@ -105,10 +108,24 @@ pub(crate) mod cost {
     pub const COMPILED_OP: Effort = Effort::nanos(15_000);
     /// Planning a run of the search, and learning from it.
     pub const RUN: Effort = Effort::nanos(1500);
+    /// Saving a concrete state and looking it up, and each of its words.
+    pub const STATE: Effort = Effort::nanos(150);
+    pub const STATE_WORD: Effort = Effort::nanos(12);
     pub const QUERY: Effort = Effort::nanos(400_000);
     /// One of Z3's resource counts, in its SMT core and in its SAT solver.
     pub const SMT_RESOURCE: Effort = Effort::nanos(800);
     pub const SAT_RESOURCE: Effort = Effort::nanos(400);
+    /// Making a gate, and giving its clauses to CaDiCaL.
+    pub const GATE: Effort = Effort::nanos(60);
+    pub const ENCODED_GATE: Effort = Effort::nanos(700);
+    pub const SIMULATED_GATE: Effort = Effort::nanos(6);
+    /// A question to CaDiCaL, and each variable that it has.
+    pub const SAT_CALL: Effort = Effort::nanos(20_000);
+    pub const SAT_VARIABLE: Effort = Effort::nanos(40);
+    /// A value that MiniSat has propagated.
+    pub const PROPAGATION: Effort = Effort::nanos(130);
+    /// A conflict in CaDiCaL costs this times the root of the number of variables.
+    pub const CONFLICT: Effort = Effort::nanos(900);
     /// A run of the compiler or of a compiled program.
     pub const PROCESS: Effort = Effort::millis(25);
 }

@@ -72,6 +72,10 @@ pub(crate) mod cores {
         head_start: Effort::millis(25),
         counted: Share(1, 1),
     };
+    pub const PDR: Priority = Priority {
+        head_start: Effort::millis(80),
+        counted: Share(1, 1),
+    };
     /// Cores that the engines leave over go to searches from other seeds.
     pub const FURTHER_SEARCH: Priority = Priority {
         head_start: Effort::millis(300),
@@ -89,6 +93,12 @@ pub(crate) mod cores {
         counted: Share(4, 1),
         ..SUPPOSING
     };
+
+    /// For each model that the supervisor builds for all workers.
+    pub const SHARED_MODEL: Effort = Effort::millis(4000);
+
+    /// The effort of an engine that calls itself a long shot counts so many times.
+    pub const LONG_SHOT: u64 = 5;
 
     /// How much a worker that has spent so much may do before another can have its core.
     pub fn turn(spent: Effort) -> Effort {
@@ -149,6 +159,9 @@ pub(crate) mod backward {
     pub fn models(round: Round) -> Effort {
         round.effort(&[4000])
     }
+
+    /// A model of more statements and blocks has too many paths, which makes the engine a long shot.
+    pub const LARGE_MODEL: usize = 400;
 
     pub fn paths(round: Round) -> Effort {
         round.effort(&[60, 240, 960, 3840])
@@ -220,6 +233,8 @@ pub(crate) mod backward {
 pub(crate) mod symbolic {
     use super::*;
 
+    pub const MODEL: Effort = Effort::millis(2000);
+
     /// A round ends with a question that stays undecided.
     pub fn bound(round: Round) -> Effort {
         round.effort(&[400])
@@ -234,6 +249,20 @@ pub(crate) mod symbolic {
         bound(round) / 2
     }
     pub const LARGEST_BOUND_FOR_A_LENGTH: usize = 1 << 12;
+
+    /// Up to here, unrolling is cheaper than a model.
+    pub const BOUND_BEFORE_STEPS: usize = 2;
+    /// For the look whether all runs end soon.
+    pub const LOOK_AHEAD: Effort = Effort::millis(40);
+    pub const STEPS_AHEAD: usize = 64;
+
+    /// The formula of a reactive model grows by so many steps before the next question.
+    pub fn steps_per_question(steps: usize) -> usize {
+        1 + steps / 6
+    }
+
+    /// Once no run goes past the bound, there is only one question left.
+    pub const LAST_QUESTION: Effort = Effort::UNLIMITED;
 
     pub fn after_clear(bound: usize) -> usize {
         bound + bound.div_ceil(2)
@@ -353,6 +382,11 @@ pub(crate) mod prove {
         (!is_exhaustive(round)).then(|| unit(round) * 6)
     }
 
+    /// With many choices in a step, its paths are most likely too many.
+    pub fn boxes(round: Round, has_few_choices: bool) -> Effort {
+        round.effort(&[if has_few_choices { 1500 } else { 100 }])
+    }
+
     pub fn all_states(round: Round) -> Option<Effort> {
         is_exhaustive(round).then(|| round.effort(&[1000]))
     }
@@ -361,6 +395,18 @@ pub(crate) mod prove {
     pub fn all_inputs(round: Round) -> Option<(Effort, f64)> {
         let most_runs = round.growing(&[200_000, 0, 30_000_000]) as f64;
         is_exhaustive(round).then(|| (round.effort(&[150, 0, 2500]), most_runs))
+    }
+}
+
+pub(crate) mod pdr {
+    use super::*;
+
+    pub const CIRCUITS: Effort = Effort::millis(5000);
+    pub const CHECK: Effort = Effort::millis(60_000);
+
+    /// It goes on from where it has stopped.
+    pub fn blocking(round: Round) -> Effort {
+        round.effort(&[500])
     }
 }
 
@@ -381,12 +427,31 @@ pub(crate) mod solver {
 
     pub const ALGEBRA: Share = Share(1, 2);
     pub const GUESSING: Share = Share(1, 8);
-    pub const INTEGERS: Share = Share(1, 2);
+
+    /// For a formula in the circuit that it shares with earlier ones.
+    pub const SHARED_CIRCUIT: Effort = Effort::millis(40);
+
+    /// Integers and bits take turns, each with a share of what is left and a limit. The likelier starts.
+    pub const TURNS: [(Share, Effort); 6] = [
+        (Share(1, 3), Effort::millis(40)),
+        (Share(1, 3), Effort::millis(30)),
+        (Share(1, 2), Effort::millis(600)),
+        (Share(1, 2), Effort::millis(400)),
+        (Share(1, 2), Effort::UNLIMITED),
+        (Share(1, 1), Effort::UNLIMITED),
+    ];
     pub const BRANCH_AND_PRUNE: Share = Share(2, 3);
 
-    /// Z3 does not count all that it does, so a query that is far slower than its effort is stopped by the clock.
+    /// A solver does not count all that it does, so a query that is far slower than its effort goes by the clock.
+    const MOST_SLOWDOWN: u64 = 3;
+    const CLOCK_SLACK: Effort = Effort::millis(30);
+
     pub fn longest_time(effort: Effort) -> Duration {
-        (effort * 3 + Effort::millis(30)).duration()
+        (effort * MOST_SLOWDOWN + CLOCK_SLACK).duration()
+    }
+
+    pub fn least_effort(time: Duration) -> Effort {
+        (Effort::within(time) - CLOCK_SLACK) / MOST_SLOWDOWN
     }
 }
 

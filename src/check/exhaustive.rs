@@ -9,7 +9,7 @@ use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use crate::ir::{Expr, Program, SiteId, VarId};
 use crate::logic::formulas::{self, Encoder, System, Values};
-use crate::logic::{Solver, Term, Theory};
+use crate::logic::{Answer, Solver, Term, Theory};
 use crate::model::invariants::atom_to_expr;
 use crate::model::states::{Arrival, StateGraph, WaitingState};
 use crate::model::{self, Model};
@@ -36,11 +36,16 @@ pub(super) fn check_bound(subject: &Subject, bound: usize, budget: &Budget) -> C
 
     let mut runs = formulas::unroll(program, bound, budget)?;
     let mut solver = Solver::default();
-    for conditions in [&runs.cut_off, &runs.errors, &runs.unsafe_exits] {
-        let any = runs.encoder.terms.any(conditions.iter().copied());
-        let answer = solver.check(&mut runs.encoder.terms, &[any], Theory::Bits, budget);
-        if !answer.is_unsat() {
-            return Err(UNCONFIRMED);
+    let [goes_on, fails, is_unsafe] = [&runs.cut_off, &runs.errors, &runs.unsafe_exits]
+        .map(|conditions| runs.encoder.terms.any(conditions.iter().copied()));
+
+    for wrong in [goes_on, fails, is_unsafe] {
+        match solver.check(&mut runs.encoder.terms, &[wrong], Theory::Bits, budget) {
+            Answer::Unsat => {}
+            Answer::Sat(mut solution) if wrong == fails => {
+                return Err(Refusal::Refuted(runs.script(&mut solution)));
+            }
+            _ => return Err(UNCONFIRMED),
         }
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! Checks a proof by invariants and k-induction on a model, with Z3, bit-precisely.
+//! Checks a proof by invariants and k-induction on a model, bit-precisely.
 //!
 //! Signed overflow wraps and the run goes on, so the proof does not rest on cutting such runs off.
 //! An access out of bounds and an unsupported construct count as errors.
@@ -8,11 +8,11 @@ use crate::budget::Budget;
 use crate::evidence::Invariants;
 use crate::ir::machine::{BinOp, Bits};
 use crate::ir::{Expr, VarId};
-use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
+use crate::logic::formulas::{CutPoint, Encoder, Frontier, LoopFreeRegion, System, Values};
 use crate::logic::{Solver, Term, Theory};
 use crate::model::Model;
 use crate::schedule::check as schedule;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 /// The ways in which a region can fail are shared out among so many questions to the solver.
 const MOST_QUESTIONS_PER_REGION: usize = 12;
@@ -34,9 +34,6 @@ enum Excluded {
 }
 
 type Constants = Vec<(VarId, Bits)>;
-
-/// The cut points where a run may be after some steps, each with its condition and its state.
-type Frontier = BTreeMap<CutPoint, (Term, Values)>;
 
 struct Checker<'a> {
     system: System<'a>,
@@ -163,7 +160,7 @@ impl Checker<'_> {
     /// Drops the formulas of earlier questions, and returns any state with these constants.
     fn start_afresh(&mut self, point: CutPoint, constants: &Constants) -> Values {
         self.encoder = Encoder::default();
-        self.solver = Solver::default();
+        self.solver.forget_terms();
 
         let mut state = self.system.any_state(point, &mut self.encoder);
         let terms = &mut self.encoder.terms;
@@ -279,12 +276,12 @@ impl Checker<'_> {
     /// From the start, none of the first `depth` steps fails; from anywhere else, the last of them
     /// does not.
     fn no_error_within(&mut self, start: CutPoint, state: Values, depth: usize) -> Checked<()> {
-        let mut frontier = Frontier::from([(start, (Term::TRUE, state))]);
+        let mut frontier = Frontier::at(start, state);
         let mut given = Vec::new();
 
         for step in 1..=depth {
-            let mut next = Frontier::new();
-            for (point, (guard, values)) in frontier {
+            let mut next = Frontier::default();
+            for (point, (guard, values)) in frontier.0 {
                 given.push(self.known(point, guard, &values, Facts::All));
                 let region = self
                     .system
@@ -292,7 +289,7 @@ impl Checker<'_> {
                 if step == depth || start == CutPoint::START {
                     self.no_error_in(&region, &given, guard)?;
                 }
-                self.advance(&mut next, region, guard);
+                next.add(region.arrivals, guard, &mut self.encoder.terms);
             }
             frontier = next;
         }
@@ -317,20 +314,5 @@ impl Checker<'_> {
             self.refute(&assumed, any)?;
         }
         Ok(())
-    }
-
-    /// Adds the arrivals of a region that is entered under `guard`. Two at one cut point merge.
-    fn advance(&mut self, frontier: &mut Frontier, region: LoopFreeRegion, guard: Term) {
-        let terms = &mut self.encoder.terms;
-        for mut arrival in region.arrivals {
-            let mut reached = terms.and(guard, arrival.guard);
-            if let Some((other_guard, other_values)) = frontier.remove(&arrival.point) {
-                for (var, value) in &mut arrival.values {
-                    *value = terms.ite(other_guard, other_values[var], *value);
-                }
-                reached = terms.or(reached, other_guard);
-            }
-            frontier.insert(arrival.point, (reached, arrival.values));
-        }
     }
 }

@@ -98,7 +98,7 @@ impl<'a> Place<'a> {
             .then_some(weaker);
         }
 
-        let written = without_overflow(in_64_bits(self.named(fact)?));
+        let written = without_overflow(narrowed(self.named(fact)?));
         (!written.contains(&|node| !exists_in_c(self.program, node))).then_some(written)
     }
 }
@@ -116,7 +116,7 @@ fn retyped(expr: &Expr, from: Ty, to: Ty) -> Option<Expr> {
 }
 
 /// A linear expression over narrow variables does not need 128 bits, which a target may lack.
-fn in_64_bits(expr: Expr) -> Expr {
+fn narrowed(expr: Expr) -> Expr {
     let needs_more = |node: &Expr| match node {
         Expr::Var(ty, _) => ty.bits() > Ty::I32.bits(),
         Expr::Binary(_, BinOp::Mul, pair) => pair

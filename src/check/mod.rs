@@ -6,6 +6,7 @@
 //! model in the interpreter's place. Nothing here knows how a claim was found.
 
 mod audit;
+mod boxes;
 mod certificate;
 mod closed_set;
 mod exhaustive;
@@ -32,7 +33,7 @@ mod x87;
 pub(crate) use audit::{Audit, audit};
 pub(crate) use harness::{GENERATED, Reproduction};
 pub(crate) use refusal::{Breakage, Refusal};
-pub(crate) use safety::{checked_invariants, safety};
+pub(crate) use safety::safety;
 pub(crate) use subject::Subject;
 pub(crate) use verdict::{Grounds, Safety, Statements, Violation};
 pub(crate) use violation::{replayed, violation};

@@ -3,7 +3,7 @@
 
 use crate::budget::Stop;
 use crate::frontend::Unhandled;
-use crate::ir::Program;
+use crate::ir::{Program, Script};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -12,6 +12,8 @@ pub(crate) enum Refusal {
     /// The claim is false, or could not be checked in time; the text, if any, is what a user can
     /// act on.
     Unconfirmed(Option<String>),
+    /// In place of a proof, a run was found that may fail.
+    Refuted(Script),
     /// No claim can be checked, as the program does not compile or the compiler is missing.
     Broken(Breakage),
 }
@@ -21,6 +23,7 @@ impl fmt::Display for Refusal {
         f.write_str(match self {
             Refusal::Unconfirmed(Some(obstacle)) => obstacle,
             Refusal::Unconfirmed(None) => "time limit reached while confirming a failing run",
+            Refusal::Refuted(_) => "a run may fail",
             Refusal::Broken(breakage) => &breakage.message,
         })
     }

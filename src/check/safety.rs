@@ -3,9 +3,9 @@
 use super::refusal::{Checked, UNCONFIRMED, refuse};
 use super::subject::Subject;
 use super::verdict::{Safety, Seal, Statements};
-use super::{exhaustive, heap_graphs, induction, invariants, paths, ranking};
+use super::{boxes, exhaustive, heap_graphs, induction, invariants, paths, ranking};
 use crate::budget::Budget;
-use crate::evidence::{Invariants, Proof};
+use crate::evidence::Proof;
 use crate::model::{Recipe, Runs};
 
 const ONLY_RUN: &str = "running its only possible run";
@@ -79,12 +79,17 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
                 "visiting all {count} states in which it reads an input"
             )))
         }
+        Proof::Boxes(recipe) => {
+            let count = boxes::check(&*model_of(recipe, &[Runs::ToErrors])?, budget)?;
+            Ok(of_errors(format!(
+                "following intervals of its states ({count} sets in all)"
+            )))
+        }
         Proof::Paths(recipe) => {
             let count = paths::check(&*model_of(recipe, &[Runs::ToErrors])?, budget)?;
-            Ok(of_model(
-                format!("following every path to its end ({count} in all)"),
-                recipe,
-            ))
+            Ok(of_errors(format!(
+                "following every path to its end ({count} in all)"
+            )))
         }
         Proof::OnlyRun => {
             exhaustive::check_only_run(subject, budget)?;
@@ -102,18 +107,6 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
             Ok(of_model(method, recipe))
         }
     }
-}
-
-/// Invariants for the witness of a proof that needed none.
-pub(crate) fn checked_invariants(
-    subject: &Subject,
-    recipe: Recipe,
-    facts: &Invariants,
-    budget: &Budget,
-) -> Option<Statements> {
-    let model = subject.models.get(recipe, budget).ok()?;
-    induction::check_inductive(&model, facts, budget).ok()?;
-    Some(invariants::for_users(&model, facts))
 }
 
 fn of_errors(method: String) -> Safety {

@@ -33,6 +33,14 @@ pub(crate) trait Host {
     /// Asks that so much of what has been spent is not held against the engine when turns are handed out.
     fn claim_credit(&self, _effort: Effort) {}
 
+    /// Says that the other engines are more likely to succeed, so that they get more turns.
+    fn note_long_shot(&self) {}
+
+    /// The failing run, if any, that the checker has met instead of the last proof.
+    fn take_refutation(&self) -> Option<Script> {
+        None
+    }
+
     fn begin_attempt(&self, _name: &str) {}
 
     fn end_attempt(&self, _ending: Ending) {}

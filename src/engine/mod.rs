@@ -3,6 +3,7 @@
 pub(crate) mod accelerate;
 pub(crate) mod backward;
 mod job;
+mod pdr;
 mod points;
 pub(crate) mod polyhedra;
 mod precondition;
@@ -37,6 +38,8 @@ pub enum Engine {
     Accelerate,
     /// Ranking functions and recurrent sets. It runs only if a run that never ends is an error.
     Termination,
+    /// Property-directed reachability on the bits of a model.
+    Pdr,
 }
 
 impl Engine {
@@ -47,6 +50,7 @@ impl Engine {
         Engine::Symbolic,
         Engine::Prove,
         Engine::Termination,
+        Engine::Pdr,
     ];
 
     /// Those, and then the parts.
@@ -67,6 +71,7 @@ impl Engine {
             Engine::Polyhedra => "polyhedra",
             Engine::Accelerate => "accelerate",
             Engine::Termination => "termination",
+            Engine::Pdr => "pdr",
         }
     }
 
@@ -76,14 +81,14 @@ impl Engine {
 
     /// Whether it also looks for counterexamples that suppose indeterminate values.
     pub(crate) fn can_suppose(self) -> bool {
-        !matches!(self, Engine::Prove | Engine::Termination)
+        !matches!(self, Engine::Prove | Engine::Termination | Engine::Pdr)
     }
 
     /// Whether it can find out anything about the program's property.
     pub(crate) fn suits(self, program: &Program) -> bool {
         match self {
             Engine::Termination => program.termination.is_some(),
-            Engine::Prove | Engine::Accelerate => program.has_safety_property(),
+            Engine::Prove | Engine::Accelerate | Engine::Pdr => program.has_safety_property(),
             _ => true,
         }
     }
@@ -97,6 +102,7 @@ impl Engine {
             Engine::Symbolic => symbolic::run(job),
             Engine::Prove => prove::run(job),
             Engine::Termination => termination::run(job),
+            Engine::Pdr => pdr::run(job),
         }
     }
 }

@@ -121,6 +121,8 @@ pub(crate) enum Proof {
     Bounded(usize),
     /// Every path ends without an error, and they are few enough to follow.
     Paths(Recipe),
+    /// Intervals, kept apart by control state, exclude every error.
+    Boxes(Recipe),
     /// The program has no inputs, and its run ends without an error.
     OnlyRun,
     /// A run that reads a value outside its site's range ends at once, and the others are few enough to try.

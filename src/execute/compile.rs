@@ -15,6 +15,8 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+const MOST_OPS_PER_STEP: usize = 12;
+
 impl Code {
     pub fn new(program: &Program) -> Code {
         let mut compiler = Compiler::new(program);
@@ -40,6 +42,7 @@ struct Compiler<'a> {
     span: Span,
     /// The present function's jumps. Until it is complete, their targets are blocks, not ops.
     jumps: Vec<usize>,
+    last_jump: usize,
 }
 
 impl<'a> Compiler<'a> {
@@ -69,6 +72,7 @@ impl<'a> Compiler<'a> {
             lenient: false,
             span: Span::default(),
             jumps: Vec::new(),
+            last_jump: 0,
         }
     }
 
@@ -147,7 +151,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn emit_jump(&mut self, kind: Kind, target: BlockId, a: Slot, b: Slot) {
-        self.jumps.push(self.code.ops.len());
+        self.last_jump = self.code.ops.len();
+        self.jumps.push(self.last_jump);
         self.emit(kind, target.0, a, b);
     }
 
@@ -299,6 +304,7 @@ impl<'a> Compiler<'a> {
         for (index, block) in self.program.functions[function].blocks.iter().enumerate() {
             starts.push(self.code.ops.len() as u32);
             for step in &block.steps {
+                self.count_step_if_due();
                 self.begin(step.span);
                 self.statement(&step.stmt);
             }
@@ -312,6 +318,15 @@ impl<'a> Compiler<'a> {
         }
         if function == Program::START {
             self.code.entries = starts;
+        }
+    }
+
+    /// Steps are counted at jumps, so a long stretch without one gets a jump to its own next op.
+    fn count_step_if_due(&mut self) {
+        if self.code.ops.len() >= self.last_jump + MOST_OPS_PER_STEP {
+            self.last_jump = self.code.ops.len();
+            self.begin(self.span);
+            self.emit(Kind::Jump, self.last_jump as u32 + 1, 0, 0);
         }
     }
 

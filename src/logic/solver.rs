@@ -4,29 +4,19 @@ use super::algebra::{self, Abstraction, World};
 use super::answer::Answer;
 use super::assignment::Assignment;
 use super::bit_vectors::{self, BitVectors};
+use super::circuit::Circuit;
 use super::connectives::Translation;
 use super::guess;
 use super::integers::{self, Integers};
 use super::term::{Node, Term, Terms};
 use super::z3_query::run;
-use crate::budget::Budget;
+use crate::budget::{Budget, Limited, Stop};
 use crate::domain::Interval;
-use crate::ir::machine::{BinOp, Bits};
+use crate::ir::machine::Bits;
 use crate::schedule::solver as schedule;
 
-/// A formula of fewer terms, without products, is not bit-blasted up front.
-const SMALL_FORMULA: usize = 200;
-
-const FLOAT_TACTICS: &[&str] = &["qffpbv"];
-const SMALL_FORMULA_TACTICS: &[&str] = &["simplify", "smt"];
-const BIT_BLASTING_TACTICS: &[&str] = &[
-    "simplify",
-    "propagate-values",
-    "solve-eqs",
-    "simplify",
-    "bit-blast",
-    "sat",
-];
+/// Of the two translations, that into bits goes first for a formula with so many terms.
+const LARGE_FORMULA: usize = 1500;
 
 /// Which translation is tried first. Integers suit linear invariants; bits suit long unrollings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,12 +30,34 @@ pub(crate) enum Theory {
 /// Keeps its translations, so it must always be given the same [`Terms`].
 #[derive(Default)]
 pub(crate) struct Solver {
+    circuit: Circuit,
+    /// The last formula that was left undecided, with a circuit that asserts it.
+    hard_question: Option<(Term, Circuit)>,
+    is_incremental: bool,
+    /// Bits have settled the last question that integers might have.
+    prefers_bits: bool,
     bit_vectors: BitVectors,
     integers: Integers,
     abstraction: Abstraction,
 }
 
 impl Solver {
+    /// For questions of which each is much like the last, so that all is learnt in one circuit.
+    pub fn incremental() -> Solver {
+        Solver {
+            is_incremental: true,
+            ..Solver::default()
+        }
+    }
+
+    /// It can then be given other terms.
+    pub fn forget_terms(&mut self) {
+        *self = Solver {
+            prefers_bits: self.prefers_bits,
+            ..Solver::default()
+        };
+    }
+
     /// Whether the formulas can hold together.
     pub fn check(
         &mut self,
@@ -99,8 +111,25 @@ impl Solver {
     }
 
     fn check_plainly(&mut self, terms: &Terms, formula: Term, budget: &Budget) -> Answer {
-        self.check_integers(terms, formula, &budget.share(schedule::INTEGERS))
-            .or_else(|| self.check_bits(terms, formula, budget))
+        let is_large = terms.cone(&[formula]).len() >= LARGE_FORMULA;
+        let starts_with_bits = self.prefers_bits || is_large;
+
+        for (turn, (share, most)) in schedule::TURNS.into_iter().enumerate() {
+            let uses_bits = starts_with_bits == turn.is_multiple_of(2);
+            let part = budget.share(share).limited(most);
+            let answer = match uses_bits {
+                true => self.check_bits(terms, formula, &part),
+                false if self.integers.formula(terms, formula).is_none() => {
+                    return self.check_bits(terms, formula, budget);
+                }
+                false => self.check_integers(terms, formula, &part),
+            };
+            if !matches!(answer, Answer::Unknown) {
+                self.prefers_bits = uses_bits;
+                return answer;
+            }
+        }
+        Answer::Unknown
     }
 
     pub(super) fn check_integers(
@@ -143,11 +172,53 @@ impl Solver {
             return Answer::Sat(solution);
         }
 
+        match self.check_circuit(terms, formula, budget) {
+            Ok(Answer::Sat(solution)) => confirmed(solution, terms, formula),
+            Ok(answer) => answer,
+            Err(Stop::TooComplex) if cone.iter().any(|&term| terms.ty(term).is_float()) => {
+                self.check_floats(terms, formula, &cone, budget)
+            }
+            Err(_) => Answer::Unknown,
+        }
+    }
+
+    /// The shared circuit can only assume a formula. A hard one gets a circuit of its own, which
+    /// asserts it, so that the SAT solver can simplify the clauses by it.
+    fn check_circuit(&mut self, terms: &Terms, formula: Term, budget: &Budget) -> Limited<Answer> {
+        if self.is_incremental {
+            return self.circuit.check(terms, formula, budget);
+        }
+
+        let mut own = match self.hard_question.take_if(|(asked, _)| *asked == formula) {
+            Some((_, circuit)) => circuit,
+            None => {
+                self.circuit.literal(terms, formula, budget)?;
+                let brief = budget.limited(schedule::SHARED_CIRCUIT);
+                match self.circuit.check(terms, formula, &brief)? {
+                    Answer::Unknown => Circuit::asserting(terms, formula, budget)?,
+                    answer => return Ok(answer),
+                }
+            }
+        };
+
+        let answer = own.check(terms, formula, budget)?;
+        self.hard_question = matches!(answer, Answer::Unknown).then_some((formula, own));
+        Ok(answer)
+    }
+
+    /// For `long double`, roots and rounding to whole numbers.
+    fn check_floats(
+        &mut self,
+        terms: &Terms,
+        formula: Term,
+        cone: &[Term],
+        budget: &Budget,
+    ) -> Answer {
         let Some(translated) = self.bit_vectors.formula(terms, formula) else {
             return Answer::Unknown;
         };
 
-        let symbols = symbols_in(terms, &cone);
+        let symbols = symbols_in(terms, cone);
         let mut patterns = Vec::new();
         for &(symbol, _) in &symbols {
             let Some(pattern) = self.bit_vectors.pattern(terms, symbol) else {
@@ -166,28 +237,10 @@ impl Solver {
             }
         }
 
-        let answer = run(tactics_for(terms, &cone), &formulas, budget);
+        let answer = run(&["qffpbv"], &formulas, budget);
         checked(terms, formula, &symbols, answer, |model, index| {
             bit_vectors::bits_in(model, &patterns[index])
         })
-    }
-}
-
-fn tactics_for(terms: &Terms, cone: &[Term]) -> &'static [&'static str] {
-    let multiplies = |&term: &Term| match terms.node(term) {
-        Node::Binary(op, ..) => matches!(
-            op,
-            BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::MulOverflows
-        ),
-        _ => false,
-    };
-
-    if cone.iter().any(|&term| terms.ty(term).is_float()) {
-        FLOAT_TACTICS
-    } else if cone.len() < SMALL_FORMULA && !cone.iter().any(multiplies) {
-        SMALL_FORMULA_TACTICS
-    } else {
-        BIT_BLASTING_TACTICS
     }
 }
 
@@ -222,6 +275,10 @@ fn checked(
         assignment.set(symbol, bits & terms.ty(symbol).mask());
     }
 
+    confirmed(assignment, terms, formula)
+}
+
+fn confirmed(mut assignment: Assignment, terms: &Terms, formula: Term) -> Answer {
     if assignment.holds(terms, formula) {
         Answer::Sat(assignment)
     } else {

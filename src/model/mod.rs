@@ -10,7 +10,7 @@ mod calls;
 mod cells;
 pub(crate) mod heaps;
 mod initialisation;
-mod intervals;
+pub(crate) mod intervals;
 pub(crate) mod invariants;
 mod points_to;
 mod propagate;
@@ -40,6 +40,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// Simplification stops after this many rounds, even if the program still shrinks.
 const SIMPLIFICATION_ROUNDS: usize = 8;
+/// In statements and blocks.
+const LARGE_PROGRAM: usize = 2500;
 
 pub(crate) struct Model {
     pub recipe: Recipe,
@@ -182,6 +184,12 @@ impl Models {
             program,
             built: Mutex::default(),
         }
+    }
+
+    /// Whether its models take long to build, and yet are sure to be no larger than its inlined code.
+    pub fn are_worth_sharing(&self) -> bool {
+        let program = &self.program;
+        size(program) >= LARGE_PROGRAM && program.has_safety_property() && !has_memory(program)
     }
 
     pub fn get(&self, recipe: Recipe, budget: &Budget) -> Limited<Arc<Model>> {

@@ -3,6 +3,7 @@
 //! A state holds the live variables alone, so runs that differ only in their past meet in it.
 //! Havocs are taken to be 0: the graph has all the runs of a model only if the model is exact.
 
+use crate::budget::{cost, spend};
 use crate::execute::{Checkpoint, Code, Driver, Machine, Outcome};
 use crate::ir::machine::{Bits, Ty};
 use crate::ir::{Block, BlockId, Exit, Expr, Program, SiteId, Step, Stmt, VarId};
@@ -180,6 +181,7 @@ impl Walker<'_> {
             Outcome::OutOfInputs => {
                 let reader = driver.waiting;
                 let words = self.machine.save(&self.graph.readers[reader].checkpoint);
+                spend(cost::STATE + cost::STATE_WORD * words.len() as u64);
                 Arrival::At(WaitingState { reader, words }, driver.path)
             }
             outcome => Arrival::Ended(outcome),

@@ -5,6 +5,7 @@ use crate::budget::{self, Budget, Effort};
 use crate::check::{self, Subject};
 use crate::engine::{Ending, Engine, Host, Job, Settings};
 use crate::evidence::Claim;
+use crate::ir::Script;
 use crate::ir::machine::Bits;
 use crate::logic;
 use crate::process::{Loss, Parent};
@@ -23,6 +24,7 @@ struct Link {
     reported: Cell<Effort>,
     runs: Cell<u64>,
     shared: RefCell<Vec<Vec<Bits>>>,
+    refutation: Cell<Option<Script>>,
 }
 
 impl Link {
@@ -33,6 +35,7 @@ impl Link {
             reported: Cell::new(budget::spent()),
             runs: Cell::new(0),
             shared: RefCell::default(),
+            refutation: Cell::default(),
         });
 
         let pausing = link.clone();
@@ -76,6 +79,7 @@ impl Host for Link {
         if rejection.was_short_of_effort {
             budget::note_shortfall();
         }
+        self.refutation.set(rejection.refutation);
         false
     }
 
@@ -93,6 +97,14 @@ impl Host for Link {
 
     fn claim_credit(&self, effort: Effort) {
         self.send(Event::Credit(effort));
+    }
+
+    fn note_long_shot(&self) {
+        self.send(Event::LongShot);
+    }
+
+    fn take_refutation(&self) -> Option<Script> {
+        self.refutation.take()
     }
 
     fn begin_attempt(&self, name: &str) {
@@ -161,6 +173,7 @@ pub(super) fn run_checker(subject: &Subject, budget: &Budget, parent: &'static P
         let cost = Rejection {
             effort: budget::spent() - spent,
             was_short_of_effort: budget::shortfalls() > shortfalls,
+            refutation: None,
         };
         link.send(Event::Checked(result, cost));
     }

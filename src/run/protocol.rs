@@ -4,6 +4,7 @@ use crate::budget::Effort;
 use crate::check::{Refusal, Safety, Violation};
 use crate::engine::Ending;
 use crate::evidence::Claim;
+use crate::ir::Script;
 use crate::ir::machine::Bits;
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +30,7 @@ pub(super) enum Event {
     SafeLength(usize),
     Shared(Vec<Bits>),
     Credit(Effort),
+    LongShot,
     /// An engine waits for a [`Rejection`].
     Claimed(Request),
     /// An engine can get no further.
@@ -61,4 +63,6 @@ pub(super) enum Confirmed {
 pub(super) struct Rejection {
     pub effort: Effort,
     pub was_short_of_effort: bool,
+    /// A failing run that stands against a proof. It has not been checked.
+    pub refutation: Option<Script>,
 }

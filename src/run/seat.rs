@@ -53,8 +53,9 @@ pub(super) struct Seat {
     pub checker: Option<Worker>,
     pub pending: Option<Pending>,
     pub effort: Effort,
-    /// The part of that which does not count in the queue.
-    pub credit: Effort,
+    /// What counts of that in the queue.
+    charged: Effort,
+    pub is_long_shot: bool,
     pub activity: Activity,
     attempt: Option<Attempt>,
     shared: Vec<Vec<Bits>>,
@@ -70,7 +71,8 @@ impl Seat {
             checker: None,
             pending: None,
             effort: Effort::ZERO,
-            credit: Effort::ZERO,
+            charged: Effort::ZERO,
+            is_long_shot: false,
             activity: Activity::default(),
             attempt: None,
             shared: Vec::new(),
@@ -93,6 +95,10 @@ impl Seat {
         }
     }
 
+    pub fn is_first_search(&self) -> bool {
+        self.engine == Engine::Search && self.role == Role::First
+    }
+
     pub fn supposes(&self) -> bool {
         self.role == Role::Supposing
     }
@@ -105,15 +111,30 @@ impl Seat {
             Engine::Search => cores::SEARCH,
             Engine::Backward | Engine::Polyhedra | Engine::Accelerate => cores::BACKWARD,
             Engine::Symbolic => cores::SYMBOLIC,
+            Engine::Pdr => cores::PDR,
             Engine::Prove | Engine::Termination => cores::PROVE,
         }
+    }
+
+    pub fn spend(&mut self, effort: Effort) {
+        self.effort += effort;
+        self.charged += effort
+            * if self.is_long_shot {
+                cores::LONG_SHOT
+            } else {
+                1
+            };
+    }
+
+    pub fn grant_credit(&mut self, effort: Effort) {
+        self.charged = self.charged - effort;
     }
 
     /// The least goes next.
     pub fn place_in_queue(&self) -> Effort {
         let priority = self.priority();
         let Share(numerator, denominator) = priority.counted;
-        priority.head_start + (self.effort - self.credit) * numerator / denominator
+        priority.head_start + self.charged * numerator / denominator
     }
 
     pub fn is_running(&self) -> bool {

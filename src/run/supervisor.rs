@@ -9,14 +9,16 @@ use super::seat::{Pending, Phase, Role, Seat};
 use super::{Options, in_worker};
 use crate::budget::{Budget, Effort, Stop};
 use crate::check::{Refusal, Safety, Subject};
-use crate::engine::{Engine, Settings};
+use crate::engine::{Engine, Settings, prove};
 use crate::evidence::{Claim, Failure, Inputs};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Script};
+use crate::model::Recipe;
 use crate::process::{Loss, Worker, first_ready};
-use crate::schedule::cores;
+use crate::schedule::{self, cores};
 use anyhow::Result;
 use std::cell::OnceCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -60,6 +62,8 @@ struct Supervisor<'a> {
     half_proof: Option<Safety>,
     /// An indeterminate value has decided something, and no seat supposes any yet.
     is_supposing_due: bool,
+    /// The models of a large program are still to be built, once for all workers.
+    owes_models: bool,
     /// It is made once, and only then.
     supposing: OnceCell<Option<Arc<Subject>>>,
 }
@@ -110,6 +114,9 @@ impl<'a> Supervisor<'a> {
             // Only the search tells whether an indeterminate value decides anything.
             is_supposing_due: !portfolio.options.engines.contains(&Engine::Search),
             supposing: OnceCell::new(),
+            owes_models: portfolio.options.engines.len() > 1
+                && portfolio.most_effort.is_none()
+                && portfolio.subject.models.are_worth_sharing(),
             portfolio,
         }
     }
@@ -164,9 +171,42 @@ impl<'a> Supervisor<'a> {
         }
     }
 
+    /// Builds them once `search` has had its first look. A worker inherits them when it starts, so
+    /// `search` starts again.
+    fn share_models_if_due(&mut self, goes_on: &mut dyn FnMut() -> bool) {
+        let is_looking = |seat: &Seat| {
+            let has_looked = seat.effort >= schedule::search::FIRST_LOOK && seat.pending.is_none();
+            seat.is_first_search() && seat.phase != Phase::Finished && !has_looked
+        };
+        if !self.owes_models || self.seats.iter().any(is_looking) {
+            return;
+        }
+        self.owes_models = false;
+        for seat in self
+            .seats
+            .iter_mut()
+            .filter(|seat| seat.phase != Phase::Finished)
+        {
+            *seat = Seat::new(seat.engine, seat.role);
+        }
+
+        let begun = Instant::now();
+        for recipe in [Recipe::FAITHFUL, prove::RECIPE] {
+            let budget = self.portfolio.budget.limited(cores::SHARED_MODEL);
+            let build = AssertUnwindSafe(|| self.portfolio.subject.models.get(recipe, &budget));
+
+            // A worker that needs the model will meet the same trouble, and report it.
+            if !goes_on() || !matches!(catch_unwind(build), Ok(Ok(_))) {
+                break;
+            }
+        }
+        tracing::info!("built the models ({:.3} s)", begun.elapsed().as_secs_f64());
+    }
+
     fn supervise(&mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Conclusion> {
         let mut last_watch = Instant::now();
         loop {
+            self.share_models_if_due(goes_on);
             self.start_supposing_if_due();
             self.hand_out_turns();
             if self.is_over() {
@@ -286,6 +326,7 @@ impl<'a> Supervisor<'a> {
         let most_spent = self.most_spent();
         let is_idle = !self.seats.iter().any(Seat::is_running);
         let is_due = |index: &usize| match self.seats[*index].phase {
+            _ if self.owes_models && !self.seats[*index].is_first_search() => false,
             Phase::NotStarted => is_idle || self.seats[*index].priority().head_start <= most_spent,
             phase => phase == Phase::Waiting,
         };
@@ -342,14 +383,15 @@ impl<'a> Supervisor<'a> {
             }
             None => return Ok(None),
         };
-        seat.effort += message.effort;
+        seat.spend(message.effort);
         seat.activity.runs += message.runs;
 
         match message.event {
             Event::Paused => seat.enter(Phase::Waiting),
             Event::Began(name) => seat.begin_attempt(name),
             Event::Ended(ending) => seat.end_attempt(ending),
-            Event::Credit(effort) => seat.credit += effort,
+            Event::Credit(effort) => seat.grant_credit(effort),
+            Event::LongShot => seat.is_long_shot = true,
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
             Event::SafeLength(_) if self.seats[index].supposes() => {}
@@ -357,7 +399,7 @@ impl<'a> Supervisor<'a> {
             Event::MetIndeterminate => self.is_supposing_due = self.supposing.get().is_none(),
             Event::Shared(inputs) => self.share(index, &inputs),
             Event::Claimed(request) => self.pass_to_checker(index, request),
-            Event::Checked(result, rejection) => return self.judge(index, result, &rejection),
+            Event::Checked(result, rejection) => return self.judge(index, result, rejection),
         }
         Ok(None)
     }
@@ -453,7 +495,7 @@ impl<'a> Supervisor<'a> {
         &mut self,
         index: usize,
         result: Result<Confirmed, Refusal>,
-        rejection: &Rejection,
+        rejection: Rejection,
     ) -> Result<Option<Conclusion>> {
         let seat = &mut self.seats[index];
         let Some(claim) = seat.pending.take() else {
@@ -473,10 +515,17 @@ impl<'a> Supervisor<'a> {
                 Answer::True(safety)
             }
             Err(Refusal::Unconfirmed(obstacle)) => {
-                seat.reject(rejection);
+                seat.reject(&rejection);
                 if let Some(obstacle) = obstacle {
                     self.note(index, obstacle);
                 }
+                return Ok(None);
+            }
+            Err(Refusal::Refuted(run)) => {
+                seat.reject(&Rejection {
+                    refutation: Some(run),
+                    ..rejection
+                });
                 return Ok(None);
             }
             // Only the patched copy does not build.
@@ -507,7 +556,7 @@ impl<'a> Supervisor<'a> {
             return Ok(Some(conclusion));
         }
 
-        self.seats[index].reject(rejection);
+        self.seats[index].reject(&rejection);
         let until = self.total_effort() + cores::PATIENCE;
         self.fallback.get_or_insert(Fallback { conclusion, until });
         Ok(None)

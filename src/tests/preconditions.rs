@@ -79,7 +79,7 @@ fn pruning_cuts_no_failing_run() {
     for source in programs() {
         let program = lower(&source);
         let model = model_of(&program);
-        let found = necessary::preconditions(&model, false, &Budget::ample()).unwrap();
+        let found = necessary::preconditions(&model, &Budget::ample()).unwrap();
         let by_control_flow = prune::by_control_flow(&program);
         let by_preconditions = prune::by_preconditions(&model, &found);
 

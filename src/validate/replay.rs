@@ -22,7 +22,7 @@ pub(super) fn error_of(
 
     match check::violation(subject, &failure, budget) {
         Ok(violation) => Ok(Some(violation.error)),
-        Err(Refusal::Unconfirmed(_)) => Ok(None),
+        Err(Refusal::Unconfirmed(_) | Refusal::Refuted(_)) => Ok(None),
         Err(Refusal::Broken(problem)) => Err(problem.into()),
     }
 }

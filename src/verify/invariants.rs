@@ -28,11 +28,13 @@ pub(super) fn for_witness(subject: &Subject, budget: &Budget) -> Option<Statemen
     }
 
     let time = schedule::longest_time(schedule::INVARIANTS).min(budget.time_left());
-    Errand::run("invariants", time, || infer(subject, &budget.timed(time))).ok()?
+    let infer = || infer(subject, &budget.timed(time).limited(schedule::INVARIANTS));
+    Errand::run("invariants", time, infer).ok()?
 }
 
-fn infer(subject: &Subject, whole: &Budget) -> Option<Statements> {
-    let budget = &whole.limited(schedule::INVARIANTS);
+/// Only invariants that carry a proof are returned. A validator may put weaker ones in the place of
+/// a loop that it could have unrolled, and then fail.
+fn infer(subject: &Subject, budget: &Budget) -> Option<Statements> {
     let job = Job {
         models: &subject.models,
         code: &subject.code,
@@ -67,10 +69,5 @@ fn infer(subject: &Subject, whole: &Budget) -> Option<Statements> {
             return Some(safety.invariants);
         }
     }
-    check::checked_invariants(
-        subject,
-        RECIPE,
-        &inference.invariants,
-        &whole.limited(schedule::INVARIANTS),
-    )
+    None
 }

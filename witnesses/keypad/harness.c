@@ -16,8 +16,8 @@ static unsigned backwit_next(struct backwit_cursor *cursor, const struct backwit
 
 int __VERIFIER_nondet_int(void) {
   static const int values[] = {
-    7919, -104729, 1299709, 15485863};
-  static const struct backwit_run runs[] = {{0, 4, 1ULL}};
+    0, 7919, -104729, 1299709, 15485863};
+  static const struct backwit_run runs[] = {{0, 5, 1ULL}};
   static struct backwit_cursor cursor;
   return values[backwit_next(&cursor, runs, 0)];
 }

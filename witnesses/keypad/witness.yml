@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: "2.0"
-    uuid: 26891e39-16a4-414d-88ea-deecf6f611fc
-    creation_time: "2026-12-20T07:39:40Z"
+    uuid: 99e6b3dd-0d49-45fd-a321-b0e1e1756171
+    creation_time: "2026-12-20T11:09:20Z"
     producer:
       name: backwit
       version: "0.1.0"
@@ -15,6 +15,52 @@
       data_model: ILP32
       language: C
   content:
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 9
+          column: 3
+          function: "main"
+        constraint:
+          value: 'true'
+  - segment:
+    - waypoint:
+        type: function_return
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 10
+          column: 37
+          function: "main"
+        constraint:
+          value: '\result == 0'
+          format: acsl_expression
+  - segment:
+    - waypoint:
+        type: assumption
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+          function: "main"
+        constraint:
+          value: '1'
+          format: c_expression
+  - segment:
+    - waypoint:
+        type: branching
+        action: follow
+        location:
+          file_name: "benchmarks/keypad.c"
+          line: 11
+          column: 5
+          function: "main"
+        constraint:
+          value: 'false'
   - segment:
     - waypoint:
         type: branching

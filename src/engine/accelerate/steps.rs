@@ -77,34 +77,37 @@ impl<'a> Enumeration<'a> {
             let Some(arrival) = self.work.pop() else {
                 break;
             };
-            budget.check()?;
-            self.visit(arrival);
+            self.visit(arrival, budget)?;
         }
         Ok(self.found)
     }
 
-    fn visit(&mut self, arrival: Arrival<'a>) {
+    fn visit(&mut self, arrival: Arrival<'a>, budget: &Budget) -> Limited<()> {
+        budget.check()?;
         let model = self.model;
         if model.loops.is_head(arrival.block) && !arrival.is_start {
             if self.target == Target::Heads {
                 let transition = arrival.state.finish(Some(arrival.block), None);
                 self.found.extend(transition);
             }
-            return;
+            return Ok(());
         }
 
         let block = &model.blocks()[arrival.block];
         let mut states = vec![arrival.state];
         for step in &block.steps {
-            states = states
-                .into_iter()
-                .take(MOST_PATHS)
-                .flat_map(|state| state.execute(&step.stmt))
-                .collect();
+            let mut next = Vec::new();
+            for state in states.into_iter().take(MOST_PATHS) {
+                budget.check()?;
+                next.extend(state.execute(&step.stmt));
+            }
+            states = next;
         }
         for state in states {
+            budget.check()?;
             self.leave(state, &block.exit);
         }
+        Ok(())
     }
 
     fn leave(&mut self, state: SymbolicState<'a>, exit: &Exit) {

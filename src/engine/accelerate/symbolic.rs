@@ -6,6 +6,7 @@ use super::derivation::Derivation;
 use super::symbols::Symbols;
 use super::transition::Transition;
 use super::value::Value;
+use crate::budget::{cost, spend};
 use crate::domain::{Atom, Interval, Polynomial, Ranges, Sym};
 use crate::ir::machine::Ty;
 use crate::ir::{BlockId, ErrorId, Expr, SiteId, Stmt, VarId};
@@ -80,6 +81,8 @@ impl<'a> SymbolicState<'a> {
     }
 
     pub fn execute(mut self, stmt: &Stmt) -> Vec<Self> {
+        // Each case of the statement copies the state.
+        spend(cost::LIVE_VARIABLE * (self.values.len() + self.guard.len()) as u64);
         match stmt {
             Stmt::Require(condition, _) => arithmetic::condition(self, condition, true),
             Stmt::Assign(var, value) => self.assign(*var, value),

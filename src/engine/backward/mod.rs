@@ -45,6 +45,12 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
         }
 
         let models = models_to_try(job, round)?;
+        if models
+            .iter()
+            .all(|model| size(model) > schedule::LARGE_MODEL)
+        {
+            job.host.note_long_shot();
+        }
         if halves != Halves::Polyhedra && backward.try_paths(&models, round)? {
             return Ok(true);
         }

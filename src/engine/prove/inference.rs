@@ -32,8 +32,8 @@ pub(crate) struct Inference {
 
 impl Inference {
     pub fn new(model: Arc<Model>, budget: &Budget) -> Inference {
-        let ranges = match necessary::preconditions(&model, true, budget) {
-            Ok(found) if model.program.functions.len() == 1 => found.inputs,
+        let ranges = match necessary::surviving_inputs(&model, budget) {
+            Ok(found) if model.program.functions.len() == 1 => found,
             _ => FxHashMap::default(),
         };
         Inference::within(model, ranges)

@@ -20,6 +20,7 @@ use crate::model::invariants::Space;
 use crate::model::{Arrays, Faults, Model, Preference, Recipe, Runs, states};
 use crate::schedule::{Round, prove as schedule};
 use shapes::Shapes;
+use std::cell::Cell;
 use std::sync::Arc;
 
 const MOST_VALUES_PER_STATE: f64 = 256.0;
@@ -75,7 +76,8 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             && (first.try_without_invariants(round)?
                 || first.try_all_paths(round)?
                 || first.try_cases(round)?
-                || first.try_invariants(round)?)
+                || first.try_invariants(round)?
+                || first.try_boxes(round)?)
         {
             return Ok(true);
         }
@@ -133,6 +135,7 @@ struct Prover<'a> {
     job: &'a Job<'a>,
     model: Arc<Model>,
     inference: Inference,
+    round_of_boxes: Cell<Option<Round>>,
 }
 
 impl<'a> Prover<'a> {
@@ -142,6 +145,7 @@ impl<'a> Prover<'a> {
             job,
             inference: Inference::new(model.clone(), budget),
             model,
+            round_of_boxes: Cell::new(None),
         })
     }
 
@@ -165,19 +169,21 @@ impl<'a> Prover<'a> {
         let ranges = self.inference.ranges.clone();
 
         if self.model.is_exact() && states::is_reactive(&self.model) {
-            let is_narrow = counts.iter().all(|&count| count <= MOST_VALUES_PER_STATE);
-            let Some(effort) = schedule::all_states(round).filter(|_| is_narrow) else {
+            if !self.has_few_choices() {
                 return Ok(false);
-            };
-            if round.is_first() && self.try_easy_invariants()? {
+            }
+            if (round.is_first() && self.try_easy_invariants()?) || self.try_boxes(round)? {
                 return Ok(true);
             }
-            return offer(
-                self.job,
-                "visiting all states",
-                effort,
-                Proof::States { recipe, ranges },
-            );
+            return match schedule::all_states(round) {
+                Some(effort) => offer(
+                    self.job,
+                    "visiting all states",
+                    effort,
+                    Proof::States { recipe, ranges },
+                ),
+                None => Ok(false),
+            };
         }
 
         match schedule::all_inputs(round) {
@@ -189,6 +195,28 @@ impl<'a> Prover<'a> {
             ),
             _ => Ok(false),
         }
+    }
+
+    fn has_few_choices(&self) -> bool {
+        let counts = self.inference.value_counts();
+        counts.iter().all(|&count| count <= MOST_VALUES_PER_STATE)
+    }
+
+    /// Offers to follow intervals, unless that has been tried in this round.
+    fn try_boxes(&self, round: Round) -> Limited<bool> {
+        if !states::is_reactive(&self.model)
+            || self.round_of_boxes.replace(Some(round)) == Some(round)
+        {
+            return Ok(false);
+        }
+
+        let proof = Proof::Boxes(self.model.recipe);
+        offer(
+            self.job,
+            "following intervals",
+            schedule::boxes(round, self.has_few_choices()),
+            proof,
+        )
     }
 
     fn try_all_paths(&self, round: Round) -> Limited<bool> {

@@ -99,7 +99,7 @@ fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Prog
     let effort = schedule::NECESSARY_PRECONDITIONS;
     if let Some(model) = model
         && let Some(found) = job.attempt("necessary preconditions", effort, |budget| {
-            necessary::preconditions(model, false, budget)
+            necessary::preconditions(model, budget)
         })?
     {
         values.ranges = found.inputs.clone();

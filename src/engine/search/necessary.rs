@@ -15,6 +15,8 @@ use std::collections::BTreeSet;
 
 const DISJUNCTS: usize = 4;
 const VISITS_BEFORE_WIDENING: usize = 4;
+/// The most blocks between a read and a test that ends the run on a bad value.
+const FURTHEST_TEST: usize = 100;
 
 pub(crate) struct Necessary {
     pub on_entry: Vec<Vec<Bounds>>,
@@ -100,8 +102,44 @@ impl Necessary {
     }
 }
 
-/// With `or_a_loop`, getting to a loop counts like getting to an error.
-pub(crate) fn preconditions(model: &Model, or_a_loop: bool, budget: &Budget) -> Limited<Necessary> {
+pub(crate) fn preconditions(model: &Model, budget: &Budget) -> Limited<Necessary> {
+    analyse(model, |_| false, budget)
+}
+
+/// For each site, the values after which a run gets any further: to an error, to a loop, or far
+/// from any read.
+pub(crate) fn surviving_inputs(
+    model: &Model,
+    budget: &Budget,
+) -> Limited<FxHashMap<SiteId, Interval>> {
+    let mut distances = vec![usize::MAX; model.blocks().len()];
+    for &id in &model.loops.order {
+        let block = &model.blocks()[id];
+        if block
+            .steps
+            .iter()
+            .any(|step| matches!(step.stmt, Stmt::Input(..)))
+        {
+            distances[id.index()] = 0;
+        }
+        for next in block.exit.successors() {
+            distances[next.index()] =
+                distances[next.index()].min(distances[id.index()].saturating_add(1));
+        }
+    }
+
+    let is_far = |id: BlockId| {
+        distances[id.index()] > FURTHEST_TEST && model.blocks()[id].exit != Exit::Halt
+    };
+    Ok(analyse(model, |id| model.loops.is_head(id) || is_far(id), budget)?.inputs)
+}
+
+/// Getting to a goal counts like getting to an error.
+fn analyse(
+    model: &Model,
+    is_goal: impl Fn(BlockId) -> bool,
+    budget: &Budget,
+) -> Limited<Necessary> {
     let block_count = model.blocks().len();
     let predecessors = model.start().predecessors();
     let mut found = Necessary {
@@ -117,8 +155,8 @@ pub(crate) fn preconditions(model: &Model, or_a_loop: bool, budget: &Budget) -> 
         let is_head = model.loops.is_head(id);
 
         let mut disjuncts = found.before_block(model, id);
-        if or_a_loop && is_head {
-            disjuncts.push(Bounds::default());
+        if is_goal(id) {
+            disjuncts = vec![Bounds::default()];
         }
 
         let widens = is_head && visits[id.index()] >= VISITS_BEFORE_WIDENING;

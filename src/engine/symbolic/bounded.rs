@@ -54,6 +54,7 @@ impl Questions {
 pub(super) struct BoundedChecker<'a> {
     job: &'a Job<'a>,
     has_claimed_faulty_run: bool,
+    has_left_to_checker: bool,
     /// The round whose effort was not enough for the question about large objects.
     undecided_on_large: Option<Round>,
 }
@@ -63,6 +64,7 @@ impl<'a> BoundedChecker<'a> {
         BoundedChecker {
             job,
             has_claimed_faulty_run: false,
+            has_left_to_checker: false,
             undecided_on_large: None,
         }
     }
@@ -83,7 +85,7 @@ impl<'a> BoundedChecker<'a> {
         let small = self.look(fails_when_small, questions, budget);
         let is_complete = match small {
             Finding::Confirmed => return Ok(Depth::Finished),
-            Finding::Undecided => return Ok(Depth::Undecided),
+            Finding::Undecided => return Ok(self.leave_to_checker(bound, questions)),
             Finding::Refused => questions.runs.cut_off.is_empty(),
             Finding::NoneFails => questions.is_complete(&budget.share(symbolic::COMPLETENESS)),
         };
@@ -114,6 +116,30 @@ impl<'a> BoundedChecker<'a> {
             }
             _ => Depth::Finished,
         })
+    }
+
+    /// If no run goes past the bound, the hard question is asked only once, and by the checker, who
+    /// would have to ask it again.
+    fn leave_to_checker(&mut self, bound: usize, questions: &mut Questions) -> Depth {
+        let budget = self.job.budget.limited(symbolic::bound(Round(0)));
+        let may_be_last = !self.has_left_to_checker && questions.runs.sizes.is_empty();
+        if !may_be_last || !questions.is_complete(&budget.share(symbolic::COMPLETENESS)) {
+            return Depth::Undecided;
+        }
+
+        self.has_left_to_checker = true;
+        let Job { host, .. } = self.job;
+        let is_confirmed = host.submit(
+            Claim::Safety(Proof::Bounded(bound)),
+            symbolic::LAST_QUESTION,
+        ) || host
+            .take_refutation()
+            .is_some_and(|run| self.job.submit_run(run));
+        if is_confirmed {
+            Depth::Finished
+        } else {
+            Depth::Undecided
+        }
     }
 
     /// A run that goes past the bound may never end, which `search` can tell.

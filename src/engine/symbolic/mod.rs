@@ -3,13 +3,16 @@
 mod bounded;
 mod concolic;
 mod lengths;
+mod stepwise;
 
 use super::Job;
-use crate::budget::Limited;
+use crate::budget::{Budget, Limited, Stop};
+use crate::model::{Model, Recipe};
 use crate::schedule::{Round, symbolic as schedule};
 use bounded::{BoundedChecker, Depth};
 use concolic::Concolic;
 use lengths::ShortInputs;
+use stepwise::Stepwise;
 
 pub(super) fn run(job: &Job) -> Limited<()> {
     let mut checker = BoundedChecker::new(job);
@@ -17,6 +20,8 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     let mut short_inputs = ShortInputs::new(job);
     let mut bound = 1;
     let mut round = Round(0);
+
+    let mut may_go_stepwise = job.watched.is_none();
 
     while bound <= schedule::LARGEST_BOUND {
         let name = format!("bounded model checking to bound {bound}");
@@ -35,6 +40,15 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             }
         }
 
+        if bound > schedule::BOUND_BEFORE_STEPS && std::mem::take(&mut may_go_stepwise) {
+            let build = |budget: &Budget| job.models.get(Recipe::FAITHFUL, budget);
+            let model = job.attempt("building a model", schedule::MODEL, build)?;
+            if let Some(model) = model.filter(|model| stepwise::suits(model, job.budget))
+                && go_stepwise(job, &model, &mut concolic)?
+            {
+                break;
+            }
+        }
         if bound > schedule::SMALL_BOUND && concolic.attempt(schedule::concolic(round))? {
             break;
         }
@@ -46,4 +60,23 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         }
     }
     Ok(())
+}
+
+/// Says whether a claim was confirmed. It gives up if the formula gets too large.
+fn go_stepwise(job: &Job, model: &Model, concolic: &mut Concolic) -> Limited<bool> {
+    let mut stepwise = Stepwise::new(model);
+    for round in Round::all() {
+        let name = format!("bounded model checking from step {}", stepwise.steps());
+        let advance = |budget: &Budget| Ok(stepwise.advance(job, budget));
+        match job.attempt(&name, schedule::bound(round), advance)? {
+            Some(Ok(true)) => return Ok(true),
+            Some(Err(Stop::Effort)) => {}
+            _ => break,
+        }
+
+        if concolic.attempt(schedule::concolic(round))? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -3,7 +3,7 @@
 use super::taint::Taint;
 use crate::ir::machine::{self, BinOp, Ty, UnOp};
 use crate::ir::{Expr, VarId};
-use crate::logic::{Term, Terms};
+use crate::logic::{Node, Term, Terms};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
@@ -16,6 +16,8 @@ pub(crate) struct Encoder {
     havocs: Taint,
     /// Those of the havocs that do not come from outside the program.
     uninitialised: Taint,
+    /// The result of each shift, where its count is out of range.
+    wild_shifts: FxHashMap<Term, Term>,
 }
 
 impl Encoder {
@@ -112,6 +114,24 @@ impl Encoder {
         self.terms.ite(fault, arbitrary, value)
     }
 
+    /// The same, but a count that is not a constant goes to the processor's instruction, which gives
+    /// one result for the same operands.
+    fn shift_unless(&mut self, too_far: Term, shift: Term) -> Term {
+        if self.terms.as_const(too_far).is_some()
+            || !matches!(self.terms.node(shift), Node::Binary(..))
+        {
+            return self.unless(too_far, shift);
+        }
+        if let Some(&result) = self.wild_shifts.get(&shift) {
+            self.faults.push(too_far);
+            return result;
+        }
+
+        let result = self.unless(too_far, shift);
+        self.wild_shifts.insert(shift, result);
+        result
+    }
+
     pub(super) fn unary(&mut self, ty: Ty, op: UnOp, a: Term) -> Term {
         match op {
             UnOp::IsConcrete => return self.is_determinate(a),
@@ -173,7 +193,7 @@ impl Encoder {
                 let count = self.terms.convert(ty.unsigned(), b);
                 let in_range = self.terms.with(BinOp::Lt, count, ty.bits().into());
                 let too_far = self.terms.not(in_range);
-                self.unless(too_far, value)
+                self.shift_unless(too_far, value)
             }
             _ => {
                 let Some(test) = op.overflow_test().filter(|_| ty.is_signed()) else {

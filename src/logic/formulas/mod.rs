@@ -5,6 +5,7 @@
 //! reported, so that the caller can exclude it.
 
 mod expression;
+mod frontier;
 mod guard;
 mod heap;
 mod region;
@@ -14,6 +15,7 @@ mod transitions;
 mod unroll;
 
 pub(crate) use expression::Encoder;
+pub(crate) use frontier::Frontier;
 pub(crate) use region::LoopFreeRegion;
 pub(crate) use system::{CutPoint, System, Values};
 pub(crate) use transitions::{Transition, Transitions};

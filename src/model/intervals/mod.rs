@@ -5,8 +5,11 @@
 mod comparisons;
 mod enclosure;
 mod state;
+mod thresholds;
 mod widths;
 
+pub(crate) use state::Enclosures;
+pub(crate) use thresholds::{Class, Thresholds};
 pub(crate) use widths::in_64_bits;
 
 use super::recipe::Faults;
@@ -14,7 +17,6 @@ use crate::budget::{Budget, Limited};
 use crate::ir::machine::Ty;
 use crate::ir::{Block, BlockId, Exit, Expr, Function, Liveness, Loops, Program, Stmt, VarId};
 use rustc_hash::FxHashSet;
-use state::Enclosures;
 use std::collections::BTreeMap;
 
 struct Folder<'a> {

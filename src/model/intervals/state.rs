@@ -1,14 +1,18 @@
 //! An enclosure for each variable: what it makes of expressions, and what conditions make of it.
 
 use super::enclosure::{Enclosed, Enclosure, Relation};
-use crate::budget::{cost, spend};
+use crate::budget::{Budget, Limited, cost, spend};
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Expr, VarId};
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 /// A variable without an entry may have any value of its type.
 #[derive(Clone, Default)]
-pub(super) struct Enclosures(FxHashMap<VarId, Enclosure>);
+pub(crate) struct Enclosures(FxHashMap<VarId, Enclosure>);
+
+/// Sets of states, each with the value that a condition has in it.
+type Parts = SmallVec<[(Enclosures, bool); 2]>;
 
 /// The float whose sign bit an expression flips or clears, with the operator that does so.
 fn change_of_sign(expr: &Expr) -> Option<(BinOp, &Expr)> {
@@ -29,6 +33,14 @@ fn change_of_sign(expr: &Expr) -> Option<(BinOp, &Expr)> {
 }
 
 impl Enclosures {
+    pub(super) fn of(&self, var: VarId) -> Option<Enclosure> {
+        self.0.get(&var).copied()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (VarId, Enclosure)> {
+        self.0.iter().map(|(&var, &enclosure)| (var, enclosure))
+    }
+
     pub fn set(&mut self, var: VarId, ty: Ty, enclosure: Enclosure) {
         if enclosure == Enclosure::of_type(ty) {
             self.forget(var);
@@ -112,6 +124,42 @@ impl Enclosures {
         }
     }
 
+    /// Parts that together hold all these states. The caller may take a part's condition to have its
+    /// value: each state is in a part with the value that it really gives.
+    pub fn split(self, condition: &Expr, budget: &Budget) -> Limited<Parts> {
+        match condition {
+            Expr::Unary(_, UnOp::Not, inner) => {
+                let mut parts = self.split(inner, budget)?;
+                parts.iter_mut().for_each(|(_, holds)| *holds = !*holds);
+                Ok(parts)
+            }
+            Expr::Binary(_, op @ (BinOp::And | BinOp::Or), pair) => {
+                let mut parts = Parts::new();
+                for (part, holds) in self.split(&pair.0, budget)? {
+                    if holds == (*op == BinOp::Or) {
+                        parts.push((part, holds));
+                    } else {
+                        parts.extend(part.split(&pair.1, budget)?);
+                    }
+                }
+                Ok(parts)
+            }
+            _ => match self.evaluate(condition).0.truth() {
+                Some(holds) => Ok(smallvec![(self, holds)]),
+                None => self.fork(condition, budget),
+            },
+        }
+    }
+
+    fn fork(self, condition: &Expr, budget: &Budget) -> Limited<Parts> {
+        budget.check()?;
+        spend(cost::EXPRESSION_NODE * self.0.len() as u64);
+
+        let mut parts: Parts = smallvec![(self.clone(), true), (self, false)];
+        parts.retain(|(part, holds)| part.assume(condition, *holds).is_some());
+        Ok(parts)
+    }
+
     fn narrow(&mut self, operand: &Expr, relation: Relation, other: Enclosure) -> Option<()> {
         let rest = self.evaluate(operand).0.narrowed(relation, other)?;
         if let Some(Expr::Var(ty, var)) = before_widening(operand)
@@ -125,7 +173,7 @@ impl Enclosures {
 }
 
 /// An expression without the conversions around it; `None` if one of them may change its value.
-fn before_widening(expr: &Expr) -> Option<&Expr> {
+pub(super) fn before_widening(expr: &Expr) -> Option<&Expr> {
     let Expr::Unary(to, UnOp::Convert, inner) = expr else {
         return Some(expr);
     };

@@ -1,6 +1,7 @@
 //! Intervals over expressions: a cheap domain that can be moved backward through statements (Huang
 //! and others, BEACON, Figure 5).
 
+use crate::budget::{cost, spend};
 use crate::domain::{Int, Interval};
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Expr, Stmt, VarId};
@@ -22,6 +23,7 @@ fn is_informative(expr: &Expr, range: &Interval) -> bool {
 
 impl Bounds {
     pub fn stated(&self, expr: &Expr) -> Option<&Interval> {
+        spend(cost::PASSED_BOUND * self.0.len() as u64);
         let (_, range) = self.0.iter().find(|(own, _)| own == expr)?;
         Some(range)
     }

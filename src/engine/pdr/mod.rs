@@ -1,0 +1,80 @@
+//! The `pdr` engine: property-directed reachability (Bradley's IC3; Eén, Mishchenko and Brayton), over the loop heads of
+//! a model.
+//!
+//! It goes backward from an error, one cube of states at a time. A cube that no step leads into is widened and ruled
+//! out, until what has been ruled out leaves an inductive invariant, or a chain of cubes gets to the entry.
+
+mod atoms;
+mod frames;
+mod graph;
+
+use super::Job;
+use super::prove::{RECIPE, offer};
+use crate::budget::{Budget, Limited};
+use crate::evidence::Proof;
+use crate::ir::machine::BinOp;
+use crate::ir::{Block, Expr, Script};
+use crate::model::{Model, states};
+use crate::schedule::{Round, pdr as schedule};
+use frames::{Frames, Outcome};
+use graph::Graph;
+
+/// Lemmas about bits say little of counters, floats and quotients.
+fn is_state_machine(model: &Model) -> bool {
+    let is_arithmetic = |node: &Expr| {
+        node.ty().is_float() || matches!(node, Expr::Binary(_, BinOp::Div | BinOp::Rem, _))
+    };
+    let mut expressions = model.program.blocks().flat_map(Block::expressions);
+    model.is_exact()
+        && states::is_reactive(model)
+        && !expressions.any(|expr| expr.contains(&is_arithmetic))
+}
+
+pub(super) fn run(job: &Job) -> Limited<()> {
+    let build = |budget: &Budget| {
+        let model = job.models.get(RECIPE, budget)?;
+        if model.program.functions.len() > 1 || model.loops.heads().next().is_none() {
+            return Ok(None);
+        }
+        if !is_state_machine(&model) {
+            job.host.note_long_shot();
+        }
+        Graph::new(&model, budget).map(Some)
+    };
+    let Some(graph) = job
+        .attempt("building circuits", schedule::CIRCUITS, build)?
+        .flatten()
+    else {
+        return Ok(());
+    };
+
+    let mut frames = Frames::new(graph);
+    for round in Round::all() {
+        let name = format!("blocking cubes from depth {}", frames.depth());
+        match job.attempt(&name, schedule::blocking(round), |budget| {
+            frames.advance(budget)
+        })? {
+            Some(Outcome::Safe(facts)) => {
+                let proof = Proof::Induction {
+                    recipe: RECIPE,
+                    facts,
+                    depth: 1,
+                };
+                return offer(job, "1-induction", schedule::CHECK, proof).map(drop);
+            }
+            Some(Outcome::Unsafe(mut reads)) => {
+                reads.retain(|read| read.site.index() < job.program().sites.len());
+
+                // Where the model is too coarse, the run may still get further than the search has.
+                if !job.submit_run(Script::fold(&reads)) {
+                    job.host
+                        .share(reads.iter().map(|read| read.value).collect());
+                }
+                return Ok(());
+            }
+            None if frames.is_stuck => break,
+            None => {}
+        }
+    }
+    Ok(())
+}
