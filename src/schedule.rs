@@ -431,12 +431,14 @@ pub(crate) mod solver {
     /// For a formula in the circuit that it shares with earlier ones.
     pub const SHARED_CIRCUIT: Effort = Effort::millis(40);
 
-    /// Integers and bits take turns, each with a share of what is left and a limit. The likelier starts.
+    /// Where bits are the likelier to settle a question, they have a go before integers.
+    pub const FIRST_BITS: (Share, Effort) = (Share(1, 4), Effort::millis(40));
+    /// Then integers and bits take turns, each with a share of what is left and a limit.
     pub const TURNS: [(Share, Effort); 6] = [
-        (Share(1, 3), Effort::millis(40)),
-        (Share(1, 3), Effort::millis(30)),
-        (Share(1, 2), Effort::millis(600)),
-        (Share(1, 2), Effort::millis(400)),
+        (Share(2, 3), Effort::millis(120)),
+        (Share(1, 2), Effort::millis(250)),
+        (Share(1, 2), Effort::millis(1000)),
+        (Share(1, 2), Effort::millis(2000)),
         (Share(1, 2), Effort::UNLIMITED),
         (Share(1, 1), Effort::UNLIMITED),
     ];

@@ -34,7 +34,7 @@ pub(crate) struct Solver {
     /// The last formula that was left undecided, with a circuit that asserts it.
     hard_question: Option<(Term, Circuit)>,
     is_incremental: bool,
-    /// Bits have settled the last question that integers might have.
+    /// Bits have refuted a formula that integers could not, and have settled each since.
     prefers_bits: bool,
     bit_vectors: BitVectors,
     integers: Integers,
@@ -112,10 +112,12 @@ impl Solver {
 
     fn check_plainly(&mut self, terms: &Terms, formula: Term, budget: &Budget) -> Answer {
         let is_large = terms.cone(&[formula]).len() >= LARGE_FORMULA;
-        let starts_with_bits = self.prefers_bits || is_large;
+        let first = (self.prefers_bits || is_large).then_some((schedule::FIRST_BITS, true));
+        let turns = schedule::TURNS
+            .into_iter()
+            .zip([false, true].into_iter().cycle());
 
-        for (turn, (share, most)) in schedule::TURNS.into_iter().enumerate() {
-            let uses_bits = starts_with_bits == turn.is_multiple_of(2);
+        for ((share, most), uses_bits) in first.into_iter().chain(turns) {
             let part = budget.share(share).limited(most);
             let answer = match uses_bits {
                 true => self.check_bits(terms, formula, &part),
@@ -125,7 +127,7 @@ impl Solver {
                 false => self.check_integers(terms, formula, &part),
             };
             if !matches!(answer, Answer::Unknown) {
-                self.prefers_bits = uses_bits;
+                self.prefers_bits = uses_bits && (self.prefers_bits || answer.is_unsat());
                 return answer;
             }
         }

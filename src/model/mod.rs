@@ -17,6 +17,7 @@ mod propagate;
 mod recipe;
 mod regions;
 mod relevance;
+mod rereads;
 mod short_loops;
 mod slice;
 pub(crate) mod states;
@@ -28,6 +29,7 @@ mod wide_integers;
 pub(crate) use addresses::DEPENDS_ON_ADDRESSES;
 pub(crate) use intervals::in_64_bits;
 pub(crate) use recipe::{Arrays, Faults, Preference, Recipe, Runs};
+pub(crate) use regions::ChosenCells;
 
 use crate::budget::{Budget, Limited, Stop, cost, spend};
 use crate::ir::machine::UnOp;
@@ -54,6 +56,7 @@ pub(crate) struct Model {
     pub abstracts_arrays: bool,
     /// Its recipe keeps something of such an array, other than single cells.
     pub has_summaries: bool,
+    pub chosen: Option<ChosenCells>,
     /// The variables that are an `int` in the program, and wider here. Sorted.
     pub widened: Vec<VarId>,
 }
@@ -72,6 +75,7 @@ impl Model {
         }
         let uninitialised = initialisation::Sources::of(&program);
         let keeps_recursion = recipe.keep_recursion && !has_memory && uninitialised.is_none();
+        calls::drop_needless_calls(&mut program, recipe.faults);
         calls::inline_calls(&mut program, keeps_recursion, budget)?;
 
         if !slice::keeps_all_loops(&program, recipe.faults) {
@@ -87,6 +91,11 @@ impl Model {
             unroll_short_loops(&mut program, recipe.faults, budget)?;
             if uninitialised.is_some() {
                 initialisation::settle_questions(&mut program, budget)?;
+            }
+            if recipe.arrays == Arrays::ChosenCell {
+                let mut start = std::mem::take(&mut program.functions[Program::START]);
+                rereads::reuse_loads(&mut start, &program);
+                program.functions[Program::START] = start;
             }
             abstraction = cells::replace_memory(&mut program, recipe, budget)?;
         }
@@ -117,6 +126,7 @@ impl Model {
             live,
             abstracts_arrays: abstraction.abstracts_arrays,
             has_summaries: abstraction.has_summaries,
+            chosen: abstraction.chosen,
             widened,
         })
     }
@@ -129,6 +139,7 @@ impl Model {
             live: Liveness::new(start, &program),
             program,
             widened: self.widened.clone(),
+            chosen: self.chosen.clone(),
             ..*self
         }
     }
@@ -313,6 +324,7 @@ pub(crate) fn inlined(original: &Program, budget: &Budget) -> Limited<Program> {
     if has_memory(&program) {
         calls::resolve_indirect_calls(&mut program, budget)?;
     }
+    calls::drop_needless_calls(&mut program, Faults::None);
     calls::inline_calls(&mut program, false, budget)?;
     simplify(&mut program, Faults::None, budget)?;
     Ok(program)

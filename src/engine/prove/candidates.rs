@@ -5,6 +5,7 @@ use super::abstraction::{
 };
 use super::predicates;
 use super::samples::{self, Samples};
+use super::segments::Segments;
 use crate::budget::{Budget, Limited};
 use crate::domain::{Interval, Over};
 use crate::evidence::Invariants;
@@ -41,6 +42,7 @@ struct Hints {
     /// The same at the entry of each function.
     on_entry: Vec<Vec<Expr>>,
     thresholds: BTreeSet<i128>,
+    segments: Option<Segments>,
 }
 
 impl Hints {
@@ -79,6 +81,7 @@ impl Hints {
             });
         }
         Ok(Hints {
+            segments: Segments::of(model, &conditions),
             conditions,
             on_entry,
             thresholds,
@@ -108,7 +111,13 @@ impl Hints {
                 !guess.is_nonlinear() || matches!(guess, Expr::Binary(_, BinOp::Eq, _))
             });
         }
-        if schedule::guesses_relations(round) || system.program.checks_accesses {
+        if let Some(segments) = &self.segments {
+            guesses.extend(segments.guesses(is_live));
+        }
+        if schedule::guesses_relations(round)
+            || self.segments.is_some()
+            || system.program.checks_accesses
+        {
             guesses.extend(predicates::orders(vars));
         }
         if schedule::guesses_relations(round) {

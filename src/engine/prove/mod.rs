@@ -8,6 +8,7 @@ pub(crate) mod focusing;
 mod inference;
 pub(super) mod predicates;
 mod samples;
+mod segments;
 pub(crate) mod shapes;
 
 pub(crate) use inference::Inference;

@@ -19,7 +19,7 @@ fn direct_callee(stmt: &Stmt) -> Option<FunctionId> {
     }
 }
 
-fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
+pub(super) fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
     statements(function).filter_map(direct_callee)
 }
 
@@ -93,7 +93,22 @@ enum Visit {
 
 /// Functions that cut every cycle of calls.
 pub(super) fn recursive_functions(program: &Program) -> Vec<FunctionId> {
-    let mut found = Vec::new();
+    search_calls(program).recursive
+}
+
+/// The functions that may run. Without recursion, each comes after those that it calls.
+pub(super) fn callees_first(program: &Program) -> Vec<FunctionId> {
+    search_calls(program).finished
+}
+
+#[derive(Default)]
+struct Found {
+    recursive: Vec<FunctionId>,
+    finished: Vec<FunctionId>,
+}
+
+fn search_calls(program: &Program) -> Found {
+    let mut found = Found::default();
     let mut progress = vec![Progress::Unseen; program.functions.len()];
     let mut work = vec![Visit::Enter(Program::START)];
     while let Some(visit) = work.pop() {
@@ -104,10 +119,15 @@ pub(super) fn recursive_functions(program: &Program) -> Vec<FunctionId> {
                     work.push(Visit::Leave(function));
                     work.extend(callees(&program.functions[function]).map(Visit::Enter));
                 }
-                Progress::Active if !found.contains(&function) => found.push(function),
+                Progress::Active if !found.recursive.contains(&function) => {
+                    found.recursive.push(function)
+                }
                 Progress::Active | Progress::Finished => {}
             },
-            Visit::Leave(function) => progress[function.index()] = Progress::Finished,
+            Visit::Leave(function) => {
+                progress[function.index()] = Progress::Finished;
+                found.finished.push(function);
+            }
         }
     }
     found

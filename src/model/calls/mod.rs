@@ -5,7 +5,9 @@ mod graph;
 mod indirect;
 mod inline;
 mod split;
+mod summaries;
 
 pub(super) use graph::repeated_allocations;
 pub(super) use indirect::resolve_indirect_calls;
 pub(super) use inline::inline_calls;
+pub(super) use summaries::drop_needless_calls;

@@ -6,7 +6,7 @@ use crate::ir::machine::Ty;
 use crate::ir::{Expr, Object, ObjectKind, Site, SiteId, SiteKind, Stmt};
 use crate::model::points_to::MemoryRegion;
 use crate::model::recipe::{Arrays, Faults};
-use crate::model::regions::{Layout, Size, Summary, new_var};
+use crate::model::regions::{ChosenCells, Layout, Size, Summary, new_var};
 
 impl Rewriter<'_> {
     pub(super) fn initialize(&mut self) {
@@ -68,6 +68,18 @@ impl Rewriter<'_> {
 
         self.emit(Stmt::Input(offset, site));
         self.set(was_hit, Expr::TRUE);
+        let cells = self
+            .regions
+            .layouts
+            .values()
+            .filter_map(|layout| match layout.summary {
+                Some((_, Summary::Chosen(cell))) => Some(cell),
+                _ => None,
+            });
+        self.regions.abstraction.chosen = Some(ChosenCells {
+            offset,
+            cells: cells.collect(),
+        });
         self.chosen = Some(ChosenCell {
             offset: self.wide_var(offset),
             was_hit,

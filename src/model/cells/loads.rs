@@ -76,6 +76,7 @@ impl Rewriter<'_> {
             cases.push((is_hit, Source::Known(sentinel)));
         }
 
+        let first_cell = cases.len();
         for cell in &layout.cells {
             if cell.ty.bits() == ty.bits() && offsets.contains(cell.offset) {
                 let value = self.value_of(cell.var);
@@ -90,7 +91,8 @@ impl Rewriter<'_> {
             {
                 let is_hit = is_at(chosen.offset);
                 self.set(chosen.was_hit, is_hit.clone());
-                cases.push((is_hit, Source::Known(self.value_of(cell))));
+                // It goes before the other cells, so that what is known of it is of every element.
+                cases.insert(first_cell, (is_hit, Source::Known(self.value_of(cell))));
             }
             Some((element, Summary::Prefix(prefix))) if offsets.is_multiple_of(bytes) => {
                 let last = self.wide_var(prefix.filled).with(BinOp::Sub, bytes);

@@ -54,7 +54,6 @@ pub(super) fn replace_memory(
 ) -> Limited<Abstraction> {
     let mut points_to = PointsTo::new(program, budget)?;
     let regions = Regions::plan(program, &mut points_to, recipe);
-    let abstraction = regions.abstraction;
 
     let start = &program.functions[Program::START];
     let flow = Flow {
@@ -86,7 +85,7 @@ pub(super) fn replace_memory(
         chosen: None,
         has_strays: None,
     };
-    let blocks = rewriter.rewrite(original, &flow, budget)?;
+    let (blocks, abstraction) = rewriter.rewrite(original, &flow, budget)?;
 
     program.functions[Program::START].blocks = blocks;
     program.functions[Program::START].tidy();
@@ -128,7 +127,7 @@ impl Rewriter<'_> {
         original: Vec<Block>,
         flow: &Flow,
         budget: &Budget,
-    ) -> Limited<Vec<Block>> {
+    ) -> Limited<(Vec<Block>, Abstraction)> {
         self.initialize();
 
         for (index, block) in original.into_iter().enumerate() {
@@ -148,7 +147,7 @@ impl Rewriter<'_> {
             }
             self.block(id, block, &flow.live, budget)?;
         }
-        Ok(self.blocks)
+        Ok((self.blocks, self.regions.abstraction))
     }
 
     fn block(

@@ -6,6 +6,9 @@ use crate::ir::{Expr, ObjectId, VarId};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
+/// No element needs a greater alignment than this gives.
+const MOST_LOW_ZEROS: u32 = 4;
+
 /// A static object, or all the objects that one statement allocates, named by the variable that
 /// receives them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,6 +48,17 @@ pub(super) fn difference<'e>(expr: &'e Expr, moves: &Moves) -> Option<&'e (Expr,
     (!is_move).then_some(pair)
 }
 
+/// How many of an integer's lowest bits are plainly 0, as in the size of a row.
+fn low_zeros(index: &Expr) -> u32 {
+    let zeros = match index {
+        Expr::Const(_, bits) => bits.trailing_zeros(),
+        Expr::Unary(_, UnOp::Convert, inner) if !inner.ty().is_float() => low_zeros(inner),
+        Expr::Binary(_, BinOp::Mul, pair) => low_zeros(&pair.0) + low_zeros(&pair.1),
+        _ => 0,
+    };
+    zeros.min(MOST_LOW_ZEROS)
+}
+
 /// The operands whose targets a value takes over, each with the distance that it moves them.
 pub(super) fn flows<'e>(expr: &'e Expr, moves: &Moves) -> Vec<(&'e Expr, Congruence)> {
     if difference(expr, moves).is_some() {
@@ -55,7 +69,7 @@ pub(super) fn flows<'e>(expr: &'e Expr, moves: &Moves) -> Vec<(&'e Expr, Congrue
         Expr::Offset(_, pair, scale) => {
             let by = match pair.1.as_number() {
                 Some(index) => Congruence::constant(index.wrapping_mul((*scale).into())),
-                None => Congruence::multiples_of((*scale).into()),
+                None => Congruence::multiples_of(i128::from(*scale) << low_zeros(&pair.1)),
             };
             vec![(&pair.0, by)]
         }

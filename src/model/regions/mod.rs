@@ -13,7 +13,7 @@ use super::points_to::{MemoryRegion, PointsTo, Targets};
 use super::recipe::{Arrays, Faults, Recipe};
 use crate::domain::Congruence;
 use crate::ir::machine::Ty;
-use crate::ir::{Census, Expr, ObjectId, Program, Stmt, Storage, Var};
+use crate::ir::{Census, Expr, ObjectId, Program, Stmt, Storage, Var, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -27,10 +27,18 @@ const COPY_ROUNDS: usize = 8;
 const WIDEST_PREFIX_ELEMENT: u32 = 32;
 
 /// What has become of the large arrays.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Abstraction {
     pub abstracts_arrays: bool,
     pub has_summaries: bool,
+    pub chosen: Option<ChosenCells>,
+}
+
+/// The variables that hold one element of each large array, all at one offset.
+#[derive(Clone)]
+pub(crate) struct ChosenCells {
+    pub offset: VarId,
+    pub cells: Vec<VarId>,
 }
 
 pub(super) struct Regions {
