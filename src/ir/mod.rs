@@ -19,6 +19,7 @@ mod loops;
 pub(crate) mod machine;
 mod memory;
 mod notation;
+mod position;
 mod premises;
 mod program;
 mod source;
@@ -32,6 +33,7 @@ pub(crate) use liveness::Liveness;
 pub(crate) use loops::Loops;
 pub(crate) use memory::{Census, Query, Storage, Unknown};
 pub(crate) use notation::Notation;
+pub(crate) use position::Position;
 pub(crate) use premises::{Assumption, Premises};
 pub(crate) use program::{
     ErrorKind, ErrorSite, Function, Object, ObjectKind, Program, Site, SiteKind, Supposable,

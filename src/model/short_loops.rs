@@ -15,7 +15,7 @@ const LARGEST_GROWTH: usize = 3000;
 /// Returns whether there were any.
 pub(super) fn unroll(function: &mut Function) -> bool {
     let loops = Loops::new(&function.blocks);
-    let predecessors = predecessors(&function.blocks);
+    let predecessors = function.predecessors();
     let heads: Vec<BlockId> = loops.heads().collect();
 
     let mut growth = 0;
@@ -47,16 +47,6 @@ pub(super) fn unroll(function: &mut Function) -> bool {
 
     function.tidy();
     growth > 0
-}
-
-fn predecessors(blocks: &[Block]) -> Vec<Vec<BlockId>> {
-    let mut predecessors = vec![Vec::new(); blocks.len()];
-    for (index, block) in blocks.iter().enumerate() {
-        for next in block.exit.successors() {
-            predecessors[next.index()].push(BlockId::at(index));
-        }
-    }
-    predecessors
 }
 
 /// How often a run comes to the head, if that tests a counter which starts at a constant.

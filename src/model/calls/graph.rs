@@ -1,7 +1,6 @@
 //! What the call graph tells: which functions recur, and which allocations run more than once.
 
 use crate::ir::{Callee, Function, FunctionId, Loops, Program, Stmt, VarId};
-use crate::model::points_to::address_taken_functions;
 use rustc_hash::FxHashSet;
 
 fn statements(function: &Function) -> impl Iterator<Item = &Stmt> {
@@ -27,7 +26,7 @@ pub(super) fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
 pub(in crate::model) fn repeated_allocations(program: &Program) -> FxHashSet<VarId> {
     // The functions that may run more than once: those whose address is taken, and those that are
     // called in two places or in a loop.
-    let mut work = address_taken_functions(program);
+    let mut work = program.address_taken_functions();
     let may_recur = !work.is_empty() || !recursive_functions(program).is_empty();
 
     let mut called = FxHashSet::default();

@@ -2,7 +2,7 @@
 
 use super::targets::{MemoryRegion, Moves, flows};
 use crate::domain::Congruence;
-use crate::ir::{Callee, Exit, Expr, FunctionId, ObjectId, ObjectKind, Program, Stmt, VarId};
+use crate::ir::{Callee, Exit, Expr, FunctionId, ObjectId, Program, Stmt, VarId};
 
 /// The most words of a copy that are followed one by one.
 const LONGEST_EXACT_COPY: u64 = 64;
@@ -48,17 +48,6 @@ fn result_node(program: &Program, function: FunctionId) -> Node {
     program.vars.len() + function.index()
 }
 
-/// The functions whose addresses the program takes.
-pub(in crate::model) fn address_taken_functions(program: &Program) -> Vec<FunctionId> {
-    let mut functions = Vec::new();
-    for object in &program.objects {
-        if let ObjectKind::Code(function) = object.kind {
-            functions.push(function);
-        }
-    }
-    functions
-}
-
 impl Constraints {
     pub fn of(program: &Program, moves: &Moves) -> Constraints {
         let mut all = Constraints {
@@ -69,7 +58,7 @@ impl Constraints {
         };
         all.initial_values(program);
 
-        let address_taken = address_taken_functions(program);
+        let address_taken = program.address_taken_functions();
         for (index, function) in program.functions.iter().enumerate() {
             for block in &function.blocks {
                 for step in &block.steps {

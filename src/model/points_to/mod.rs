@@ -11,7 +11,6 @@ mod subsets;
 mod targets;
 mod unification;
 
-pub(super) use constraints::address_taken_functions;
 pub(super) use targets::{MemoryRegion, Targets};
 
 use crate::budget::{Budget, Limited, Stop};

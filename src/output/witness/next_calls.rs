@@ -3,34 +3,9 @@
 //! CPA-witness2test ignores values, so it may follow any path. A witness has to keep it from these calls, and from no
 //! others.
 
-use crate::ir::{BlockId, Callee, Exit, FunctionId, ObjectKind, Program, SiteId, Stmt};
+use crate::ir::{BlockId, Exit, FunctionId, Position, Program, SiteId, Stmt};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
-
-/// Before a step of a block, or before its exit.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Position {
-    function: FunctionId,
-    block: BlockId,
-    step: usize,
-}
-
-impl Position {
-    fn entry(function: FunctionId) -> Position {
-        Position {
-            function,
-            block: BlockId(0),
-            step: 0,
-        }
-    }
-
-    fn next(self) -> Position {
-        Position {
-            step: self.step + 1,
-            ..self
-        }
-    }
-}
 
 pub(super) struct NextCalls<'a> {
     program: &'a Program,
@@ -38,20 +13,6 @@ pub(super) struct NextCalls<'a> {
     after_site: FxHashMap<SiteId, Vec<Position>>,
     after_function: FxHashMap<FunctionId, Vec<Position>>,
     known: FxHashMap<Option<SiteId>, BTreeSet<SiteId>>,
-}
-
-fn callees(program: &Program, callee: &Callee) -> Vec<FunctionId> {
-    let pointed_to = program
-        .objects
-        .iter()
-        .filter_map(|object| match object.kind {
-            ObjectKind::Code(function) => Some(function),
-            _ => None,
-        });
-    match callee {
-        Callee::Direct(function) => vec![*function],
-        Callee::Indirect(_) => pointed_to.collect(),
-    }
 }
 
 impl<'a> NextCalls<'a> {
@@ -84,7 +45,7 @@ impl<'a> NextCalls<'a> {
         match stmt {
             Stmt::Input(_, site) => self.after_site.entry(*site).or_default().push(after),
             Stmt::Call { callee, .. } => {
-                for function in callees(self.program, callee) {
+                for function in self.program.callees(callee) {
                     self.after_function.entry(function).or_default().push(after);
                 }
             }
@@ -124,7 +85,7 @@ impl<'a> NextCalls<'a> {
                     found.insert(*site);
                 }
                 (Some(Stmt::Call { callee, .. }), _) => {
-                    for function in callees(self.program, callee) {
+                    for function in self.program.callees(callee) {
                         work.push((Position::entry(function), true));
                         waiting
                             .entry(function)
@@ -146,16 +107,10 @@ impl<'a> NextCalls<'a> {
                     let callers = self.after_function.get(&at.function).into_iter().flatten();
                     work.extend(callers.map(|&after| (after, false)));
                 }
-                (None, exit) => work.extend(exit.successors().map(|block| {
-                    (
-                        Position {
-                            block,
-                            step: 0,
-                            ..at
-                        },
-                        was_entered,
-                    )
-                })),
+                (None, exit) => {
+                    let start_of = |block| (Position::start_of(at.function, block), was_entered);
+                    work.extend(exit.successors().map(start_of));
+                }
             }
         }
         found

@@ -4,9 +4,7 @@
 use super::defeat::Defeat;
 use crate::frontend::Marks;
 use crate::ir::machine::Bits;
-use crate::ir::{
-    BlockId, Callee, ErrorId, Exit, FunctionId, ObjectKind, Program, Read, SiteId, Stmt,
-};
+use crate::ir::{Callee, ErrorId, Exit, Position, Program, Read, SiteId, Stmt};
 use crate::validate::document::{Document, Edge, Role};
 use crate::validate::places::Places;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -50,27 +48,6 @@ fn has_cycle(document: &Document) -> bool {
             |edge: &Edge| edge.to <= from && document.nodes[edge.to].role == Role::Plain;
         node.edges.iter().any(leads_back)
     })
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Position {
-    function: FunctionId,
-    block: BlockId,
-    step: usize,
-}
-
-impl Position {
-    fn start_of(function: FunctionId, block: BlockId) -> Position {
-        Position {
-            function,
-            block,
-            step: 0,
-        }
-    }
-
-    fn entry(function: FunctionId) -> Position {
-        Position::start_of(function, BlockId(0))
-    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -231,22 +208,12 @@ impl Search<'_> {
         }
 
         state.returns.push(state.at);
-        let entries = self.callees(callee).into_iter().map(Position::entry);
+        let entries = self
+            .program
+            .callees(callee)
+            .into_iter()
+            .map(Position::entry);
         entries.map(|entry| state.moved_to(entry)).collect()
-    }
-
-    fn callees(&self, callee: &Callee) -> Vec<FunctionId> {
-        if let Callee::Direct(function) = callee {
-            return vec![*function];
-        }
-
-        let mut functions = Vec::new();
-        for object in &self.program.objects {
-            if let ObjectKind::Code(function) = object.kind {
-                functions.push(function);
-            }
-        }
-        functions
     }
 
     fn number(&mut self, link: Link) -> usize {
