@@ -15,7 +15,7 @@ def main() -> None:
         if package["source"] is None:
             continue
         print(f"==== {package['name']} {package['version']}: {package['license']} ({package['repository']})\n")
-        for path in sorted(Path(package["manifest_path"]).parent.iterdir()):
+        for path in sorted(Path(package["manifest_path"]).parent.rglob("*")):
             if path.is_file() and path.name.upper().startswith(("LICEN", "COPYING", "NOTICE", "UNLICENSE")):
                 print(path.read_text(errors="replace"))
 

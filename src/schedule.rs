@@ -298,8 +298,11 @@ pub(crate) mod prove {
 
     /// For a program without inputs, before any model is built.
     pub const ONLY_RUN: Effort = Effort::millis(600);
-    /// For a proof that needs no invariant.
-    pub const PLAIN_INDUCTION: Effort = Effort::millis(100);
+    /// For a proof that needs no invariant. A large model's question may be slow for its size alone.
+    pub fn plain_induction(model_size: usize) -> Effort {
+        Effort::millis(if model_size < LARGE_MODEL { 100 } else { 2000 })
+    }
+    const LARGE_MODEL: usize = 100;
     /// For invariants, before all states are visited.
     pub const EASY_INVARIANTS: Effort = Effort::millis(40);
     pub const SAMPLES: Effort = Effort::millis(40);
@@ -403,6 +406,8 @@ pub(crate) mod pdr {
 
     pub const CIRCUITS: Effort = Effort::millis(5000);
     pub const CHECK: Effort = Effort::millis(60_000);
+
+    pub const ROUND_OF_SEEDS: Round = Round(2);
 
     /// It goes on from where it has stopped.
     pub fn blocking(round: Round) -> Effort {

@@ -4,23 +4,28 @@
 //! that the program compares it with or assigns to it (trace partitioning by values; Rival and
 //! Mauborgne). So the control states of a state machine stay apart, and its data is summarised.
 //! When no box grows any more, the boxes hold every state that a run can have at a head.
+//!
+//! Where that fails, the range of a float that is read only once is halved, and each half is tried.
 
 use super::refusal::{Checked, UNCONFIRMED};
 use crate::budget::Budget;
-use crate::ir::{BlockId, Exit, Stmt};
+use crate::ir::{BlockId, Exit, Stmt, VarId};
 use crate::model::Model;
-use crate::model::intervals::{Class, Enclosures, Thresholds};
+use crate::model::intervals::{Class, Enclosures, Floats, Thresholds};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 /// For all boxes together.
 const MOST_STORED_VARIABLES: usize = 4 << 20;
 /// A box is not joined with those of another key.
 type Key = (BlockId, Vec<Class>);
+/// The values of the float inputs that are read at most once, by their variables.
+type Inputs = BTreeMap<VarId, Floats>;
 
 struct Search<'a> {
     model: &'a Model,
-    thresholds: Thresholds,
+    thresholds: &'a Thresholds,
+    inputs: &'a Inputs,
     indices: FxHashMap<Key, usize>,
     boxes: Vec<(BlockId, Enclosures)>,
     stored_variables: usize,
@@ -36,9 +41,39 @@ pub(super) fn check(model: &Model, budget: &Budget) -> Checked<usize> {
         return Err(UNCONFIRMED);
     }
 
+    let thresholds = Thresholds::of(model.start());
+    let mut count = 0;
+    let mut cases = vec![model.single_float_inputs()];
+    while let Some(inputs) = cases.pop() {
+        if let Ok(boxes) = check_case(model, &thresholds, &inputs, budget) {
+            count += boxes.max(1);
+            continue;
+        }
+        budget.check()?;
+
+        let widest = inputs
+            .iter()
+            .max_by(|a, b| a.1.size().total_cmp(&b.1.size()));
+        let (&var, floats) = widest.ok_or(UNCONFIRMED)?;
+        for half in floats.halves().ok_or(UNCONFIRMED)? {
+            let mut narrower = inputs.clone();
+            narrower.insert(var, half);
+            cases.push(narrower);
+        }
+    }
+    Ok(count)
+}
+
+fn check_case(
+    model: &Model,
+    thresholds: &Thresholds,
+    inputs: &Inputs,
+    budget: &Budget,
+) -> Checked<usize> {
     let mut search = Search {
         model,
-        thresholds: Thresholds::of(model.start()),
+        thresholds,
+        inputs,
         indices: FxHashMap::default(),
         boxes: Vec::new(),
         stored_variables: 0,
@@ -83,6 +118,9 @@ impl Search<'_> {
     fn execute(&self, stmt: &Stmt, states: &mut Enclosures) -> Checked<()> {
         match stmt {
             Stmt::Assign(var, value) => states.set(*var, value.ty(), states.evaluate(value).0),
+            Stmt::Input(var, _) if let Some(floats) = self.inputs.get(var) => {
+                states.set_floats(*var, floats)
+            }
             Stmt::Input(var, _) | Stmt::Havoc(var, _) => states.forget(*var),
             Stmt::Require(condition, _) => {
                 let parts = states.clone().split(condition, self.budget)?;

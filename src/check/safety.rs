@@ -36,6 +36,7 @@ pub(crate) fn safety(subject: &Subject, proof: &Proof, budget: &Budget) -> Check
             };
             Ok(Safety {
                 invariants: invariants::for_users(&model, facts),
+                is_inductive: *depth == 1,
                 ..of_errors(method)
             })
         }
@@ -113,6 +114,7 @@ fn of_errors(method: String) -> Safety {
     Safety {
         method,
         invariants: Statements::default(),
+        is_inductive: false,
         ranks: Statements::default(),
         excludes_errors: true,
         excludes_hangs: false,

@@ -81,6 +81,8 @@ pub(crate) struct Safety {
     /// Completes "proved by …".
     pub method: String,
     pub invariants: Statements,
+    /// No invariant would help a validator, as the proof is by plain induction.
+    pub is_inductive: bool,
     /// For each loop, numbers of which one is lower at any later turn.
     pub ranks: Statements,
     pub(super) excludes_errors: bool,
@@ -115,6 +117,7 @@ impl Safety {
         Safety {
             method: format!("{}, and termination by {}", errors.method, hangs.method),
             invariants: errors.invariants,
+            is_inductive: errors.is_inductive,
             excludes_errors: true,
             ..hangs
         }

@@ -36,8 +36,10 @@ use crate::ir::machine::UnOp;
 use crate::ir::{
     Block, ErrorId, Exit, Expr, Function, Liveness, Loops, Program, Step, Stmt, VarId,
 };
+use intervals::Floats;
 use points_to::PointsTo;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Simplification stops after this many rounds, even if the program still shrinks.
@@ -144,6 +146,11 @@ impl Model {
         }
     }
 
+    /// In statements and blocks.
+    pub fn size(&self) -> usize {
+        size(&self.program)
+    }
+
     pub fn start(&self) -> &Function {
         &self.program.functions[Program::START]
     }
@@ -160,6 +167,26 @@ impl Model {
         });
         let first = errors.next()?;
         errors.all(|other| other == first).then_some(first)
+    }
+
+    /// The floats that only one statement reads an input into, which is in no loop. Each has all its values.
+    pub fn single_float_inputs(&self) -> BTreeMap<VarId, Floats> {
+        let mut inputs = BTreeMap::new();
+        let mut repeated = FxHashSet::default();
+        for &id in &self.loops.order {
+            for step in &self.blocks()[id].steps {
+                if let Stmt::Input(var, _) = step.stmt
+                    && let Some(all) = Floats::all(self.program.vars[var].ty)
+                {
+                    let is_in_loop = self.loops.heads().any(|head| self.loops.contains(head, id));
+                    if inputs.insert(var, all).is_some() || is_in_loop {
+                        repeated.insert(var);
+                    }
+                }
+            }
+        }
+        inputs.retain(|var, _| !repeated.contains(var));
+        inputs
     }
 
     /// In a model that hides them, a precondition may take in runs that die of a fault before the

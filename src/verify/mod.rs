@@ -117,7 +117,7 @@ fn verify_subject(subject: Subject, options: &Options, started: Instant) -> Resu
     if let Some(safety) = report
         .safety
         .as_mut()
-        .filter(|own| own.invariants.conditions.is_empty())
+        .filter(|own| !own.is_inductive && own.invariants.conditions.is_empty())
     {
         safety.invariants =
             invariants::for_witness(&subject, &options.budget(started)).unwrap_or_default();

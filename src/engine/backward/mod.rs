@@ -47,7 +47,7 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
         let models = models_to_try(job, round)?;
         if models
             .iter()
-            .all(|model| size(model) > schedule::LARGE_MODEL)
+            .all(|model| model.size() > schedule::LARGE_MODEL)
         {
             job.host.note_long_shot();
         }
@@ -62,14 +62,6 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
             Halves::Polyhedra => backward.try_polyhedra(&models, round.next(), false),
         }
     })
-}
-
-fn size(model: &Model) -> usize {
-    model
-        .blocks()
-        .iter()
-        .map(|block| block.steps.len() + 1)
-        .sum()
 }
 
 /// The most faithful comes first.
@@ -90,7 +82,7 @@ fn models_to_try(job: &Job, round: Round) -> Limited<Vec<Arc<Model>>> {
             )?;
             if models
                 .first()
-                .is_some_and(|faithful| size(faithful) <= size(&first))
+                .is_some_and(|faithful| faithful.size() <= first.size())
             {
                 continue;
             }

@@ -52,7 +52,7 @@ pub(super) enum Outcome {
 }
 
 pub(super) struct Frames {
-    graph: Graph,
+    pub graph: Graph,
     known: Vec<Knowledge>,
     /// No error is reached within fewer steps.
     depth: usize,

@@ -4,6 +4,7 @@
 
 use super::atoms::Comparisons;
 use crate::budget::{Budget, Limited};
+use crate::evidence::Invariants;
 use crate::ir::machine::{BinOp, Bits};
 use crate::ir::{Expr, Read, VarId};
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
@@ -226,6 +227,25 @@ impl Graph {
                     is_taken,
                     atoms,
                 });
+            }
+        }
+        Ok(())
+    }
+
+    /// Has every step start in a state with these facts, which are inductive.
+    pub fn assume(&mut self, facts: &Invariants, budget: &Budget) -> Limited<()> {
+        for place in &mut self.places {
+            for fact in place
+                .point
+                .and_then(|point| facts.get(&point))
+                .into_iter()
+                .flatten()
+            {
+                let formula = self.encoder.formula(fact, &place.state);
+                let holds = place
+                    .circuit
+                    .literal(&self.encoder.terms, formula, budget)?;
+                place.circuit.require(&[holds]);
             }
         }
         Ok(())

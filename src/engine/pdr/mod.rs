@@ -9,15 +9,16 @@ mod frames;
 mod graph;
 
 use super::Job;
-use super::prove::{RECIPE, offer};
+use super::prove::{Inference, RECIPE, offer};
 use crate::budget::{Budget, Limited};
-use crate::evidence::Proof;
+use crate::evidence::{Invariants, Proof};
 use crate::ir::machine::BinOp;
 use crate::ir::{Block, Expr, Script};
 use crate::model::{Model, states};
 use crate::schedule::{Round, pdr as schedule};
 use frames::{Frames, Outcome};
 use graph::Graph;
+use std::sync::Arc;
 
 /// Lemmas about bits say little of counters, floats and quotients.
 fn is_state_machine(model: &Model) -> bool {
@@ -30,6 +31,13 @@ fn is_state_machine(model: &Model) -> bool {
         && !expressions.any(|expr| expr.contains(&is_arithmetic))
 }
 
+/// Those that its first round finds. They are dear, so easy proofs do without them.
+fn invariants_of_prove(job: &Job, model: Arc<Model>) -> Limited<Invariants> {
+    let mut inference = Inference::new(model, job.budget);
+    inference.advance(job, Round(0))?;
+    Ok(inference.invariants)
+}
+
 pub(super) fn run(job: &Job) -> Limited<()> {
     let build = |budget: &Budget| {
         let model = job.models.get(RECIPE, budget)?;
@@ -39,9 +47,9 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         if !is_state_machine(&model) {
             job.host.note_long_shot();
         }
-        Graph::new(&model, budget).map(Some)
+        Ok(Some((Graph::new(&model, budget)?, model)))
     };
-    let Some(graph) = job
+    let Some((graph, model)) = job
         .attempt("building circuits", schedule::CIRCUITS, build)?
         .flatten()
     else {
@@ -49,12 +57,23 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     };
 
     let mut frames = Frames::new(graph);
+    let mut seeds = Invariants::new();
     for round in Round::all() {
+        if round == schedule::ROUND_OF_SEEDS {
+            seeds = invariants_of_prove(job, model.clone())?;
+            job.attempt("adding invariants", schedule::CIRCUITS, |budget| {
+                frames.graph.assume(&seeds, budget)
+            })?;
+        }
+
         let name = format!("blocking cubes from depth {}", frames.depth());
         match job.attempt(&name, schedule::blocking(round), |budget| {
             frames.advance(budget)
         })? {
-            Some(Outcome::Safe(facts)) => {
+            Some(Outcome::Safe(mut facts)) => {
+                for (point, own) in seeds {
+                    facts.entry(point).or_default().extend(own);
+                }
                 let proof = Proof::Induction {
                     recipe: RECIPE,
                     facts,

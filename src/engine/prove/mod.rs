@@ -25,6 +25,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 const MOST_VALUES_PER_STATE: f64 = 256.0;
+const MOST_HALVED_INPUTS: usize = 3;
 pub(crate) const RECIPE: Recipe = Recipe {
     arrays: Arrays::FirstCells,
     faults: Faults::Corrupting,
@@ -73,12 +74,23 @@ pub(super) fn run(job: &Job) -> Limited<()> {
         }
 
         add_provers(job, round, &mut ways, &mut provers)?;
-        if let Some(first) = provers.first_mut()
+        if let Some(first) = provers.first()
             && (first.try_without_invariants(round)?
                 || first.try_all_paths(round)?
-                || first.try_cases(round)?
-                || first.try_invariants(round)?
-                || first.try_boxes(round)?)
+                || first.try_cases(round)?)
+        {
+            return Ok(true);
+        }
+
+        // What holds of the first cells of an array mostly holds of any.
+        let has_chosen_cell = |prover: &Prover| prover.model.chosen.is_some();
+        let likeliest = provers
+            .iter()
+            .position(has_chosen_cell)
+            .filter(|_| !job.program().checks_accesses)
+            .unwrap_or(0);
+        if let Some(prover) = provers.get_mut(likeliest)
+            && (prover.try_invariants(round)? || prover.try_boxes(round)?)
         {
             return Ok(true);
         }
@@ -89,8 +101,8 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             return Ok(true);
         }
 
-        for prover in provers.iter_mut().skip(1) {
-            if prover.try_invariants(round)? {
+        for (index, prover) in provers.iter_mut().enumerate() {
+            if index != likeliest && prover.try_invariants(round)? {
                 return Ok(true);
             }
         }
@@ -151,8 +163,8 @@ impl<'a> Prover<'a> {
     }
 
     fn try_without_invariants(&self, round: Round) -> Limited<bool> {
-        let by_induction =
-            || Ok(round.is_first() && self.offer_induction(1, schedule::PLAIN_INDUCTION)?);
+        let effort = schedule::plain_induction(self.model.size());
+        let by_induction = || Ok(round.is_first() && self.offer_induction(1, effort)?);
 
         // A model without errors has lost the reads too, and so hides how many runs there are.
         let is_error = |block: &Block| matches!(block.exit, Exit::Error(_));
@@ -160,7 +172,9 @@ impl<'a> Prover<'a> {
         if !has_errors && by_induction()? {
             return Ok(true);
         }
-        Ok(self.try_exhaustively(round)? || (has_errors && by_induction()?))
+        Ok(self.try_exhaustively(round)?
+            || (has_errors && by_induction()?)
+            || (self.has_few_floats() && self.try_boxes(round)?))
     }
 
     /// Offers to try every input, if the runs or their states may be few enough for this round.
@@ -205,19 +219,25 @@ impl<'a> Prover<'a> {
 
     /// Offers to follow intervals, unless that has been tried in this round.
     fn try_boxes(&self, round: Round) -> Limited<bool> {
-        if !states::is_reactive(&self.model)
-            || self.round_of_boxes.replace(Some(round)) == Some(round)
-        {
+        let is_reactive = states::is_reactive(&self.model);
+        let may_help = is_reactive || self.has_few_floats();
+        if !may_help || self.round_of_boxes.replace(Some(round)) == Some(round) {
             return Ok(false);
         }
 
-        let proof = Proof::Boxes(self.model.recipe);
+        let effort = schedule::boxes(round, !is_reactive || self.has_few_choices());
         offer(
             self.job,
             "following intervals",
-            schedule::boxes(round, self.has_few_choices()),
-            proof,
+            effort,
+            Proof::Boxes(self.model.recipe),
         )
+    }
+
+    /// Whether its inputs are floats, and so few that halving their ranges may end.
+    fn has_few_floats(&self) -> bool {
+        let floats = self.model.single_float_inputs().len();
+        (1..=MOST_HALVED_INPUTS).contains(&floats) && floats == self.inference.value_counts().len()
     }
 
     fn try_all_paths(&self, round: Round) -> Limited<bool> {

@@ -65,6 +65,12 @@ pub(super) fn run(job: &Job) -> Limited<()> {
 /// Says whether a claim was confirmed. It gives up if the formula gets too large.
 fn go_stepwise(job: &Job, model: &Model, concolic: &mut Concolic) -> Limited<bool> {
     let mut stepwise = Stepwise::new(model);
+    job.attempt(
+        "ways into the loops",
+        schedule::concolic(Round(0)),
+        |budget| stepwise.share_ways_in(job, budget),
+    )?;
+
     for round in Round::all() {
         let name = format!("bounded model checking from step {}", stepwise.steps());
         let advance = |budget: &Budget| Ok(stepwise.advance(job, budget));

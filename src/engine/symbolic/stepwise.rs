@@ -109,6 +109,25 @@ impl<'a> Stepwise<'a> {
         Ok(false)
     }
 
+    /// Gives `search` inputs with which a run gets to each loop. It is far quicker at the turns.
+    pub fn share_ways_in(&mut self, job: &Job, budget: &Budget) -> Limited<()> {
+        self.step(job.budget)?;
+        for (guard, _) in self.frontier.0.values() {
+            let answer = self.solver.check(
+                &mut self.runs.encoder.terms,
+                &[*guard],
+                Theory::Bits,
+                budget,
+            );
+            if let Some(mut solution) = answer.solution() {
+                let script = self.runs.script(&mut solution);
+                job.host
+                    .share(script.reads().map(|read| read.value).collect());
+            }
+        }
+        Ok(())
+    }
+
     fn step(&mut self, budget: &Budget) -> Limited<()> {
         let runs = &mut self.runs;
         if runs.encoder.terms.count() > MOST_TERMS {

@@ -85,12 +85,16 @@ impl Rewriter<'_> {
         }
 
         let bytes = i128::from(ty.bytes());
-        match summary.filter(|_| offsets.modulus() != 0) {
+        let is_indexed = offsets.modulus() != 0;
+        let is_chosen = |(_, own): &(Ty, Summary)| matches!(own, Summary::Chosen(_));
+        match summary.filter(|own| is_indexed || is_chosen(own)) {
             Some((_, Summary::Chosen(cell)))
                 if is_only_target && let Some(chosen) = self.chosen.clone() =>
             {
                 let is_hit = is_at(chosen.offset);
-                self.set(chosen.was_hit, is_hit.clone());
+                if is_indexed {
+                    self.set(chosen.was_hit, is_hit.clone());
+                }
                 // It goes before the other cells, so that what is known of it is of every element.
                 cases.insert(first_cell, (is_hit, Source::Known(self.value_of(cell))));
             }

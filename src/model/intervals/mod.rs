@@ -4,10 +4,12 @@
 
 mod comparisons;
 mod enclosure;
+mod floats;
 mod state;
 mod thresholds;
 mod widths;
 
+pub(crate) use floats::Floats;
 pub(crate) use state::Enclosures;
 pub(crate) use thresholds::{Class, Thresholds};
 pub(crate) use widths::in_64_bits;

@@ -1,6 +1,7 @@
 //! An enclosure for each variable: what it makes of expressions, and what conditions make of it.
 
 use super::enclosure::{Enclosed, Enclosure, Relation};
+use super::floats::Floats;
 use crate::budget::{Budget, Limited, cost, spend};
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::ir::{Expr, VarId};
@@ -47,6 +48,10 @@ impl Enclosures {
         } else {
             self.0.insert(var, enclosure);
         }
+    }
+
+    pub fn set_floats(&mut self, var: VarId, floats: &Floats) {
+        self.set(var, floats.ty, floats.enclosure());
     }
 
     pub fn forget(&mut self, var: VarId) {

@@ -8,6 +8,8 @@ use crate::ir::{Block, Expr, Function, Program, Stmt, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
+const SMALL_RANGE: u128 = 12;
+
 /// The ranges in which an interval starts and ends; `None` if it is not known or not of integers.
 pub(crate) type Class = Option<(u32, u32)>;
 
@@ -52,6 +54,21 @@ fn rounded_up(number: i128) -> i128 {
     }
 }
 
+/// So each turn of a short loop has a box of its own.
+fn with_small_ranges_divided(starts: BTreeSet<i128>) -> Vec<i128> {
+    let mut divided: Vec<i128> = Vec::new();
+    for start in starts {
+        if let Some(&last) = divided
+            .last()
+            .filter(|last| start.abs_diff(**last) <= SMALL_RANGE)
+        {
+            divided.extend(last + 1..start);
+        }
+        divided.push(start);
+    }
+    divided
+}
+
 impl Thresholds {
     pub fn of(function: &Function) -> Thresholds {
         let mut starts: FxHashMap<VarId, BTreeSet<i128>> = FxHashMap::default();
@@ -79,7 +96,7 @@ impl Thresholds {
             }
         }
 
-        let in_order = |(var, own): (VarId, BTreeSet<i128>)| (var, Vec::from_iter(own));
+        let in_order = |(var, own): (VarId, BTreeSet<i128>)| (var, with_small_ranges_divided(own));
         Thresholds(starts.into_iter().map(in_order).collect())
     }
 
