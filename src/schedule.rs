@@ -94,6 +94,8 @@ pub(crate) mod cores {
         ..SUPPOSING
     };
 
+    /// What an engine spends on the whole program before all turn to its parts.
+    pub const BEFORE_PARTS: Effort = Effort::millis(150);
     /// For each model that the supervisor builds for all workers.
     pub const SHARED_MODEL: Effort = Effort::millis(4000);
 
@@ -264,6 +266,10 @@ pub(crate) mod symbolic {
     /// Once no run goes past the bound, there is only one question left.
     pub const LAST_QUESTION: Effort = Effort::UNLIMITED;
 
+    pub fn at_any_addresses(bound: usize) -> usize {
+        4 * bound + 32
+    }
+
     pub fn after_clear(bound: usize) -> usize {
         bound + bound.div_ceil(2)
     }
@@ -298,6 +304,8 @@ pub(crate) mod prove {
 
     /// For a program without inputs, before any model is built.
     pub const ONLY_RUN: Effort = Effort::millis(600);
+    /// The same by unrolling, with a bound that allows for some million statements.
+    pub const ONLY_RUN_AT_ANY_ADDRESSES: (Effort, usize) = (Effort::millis(2000), 64);
     /// For a proof that needs no invariant. A large model's question may be slow for its size alone.
     pub fn plain_induction(model_size: usize) -> Effort {
         Effort::millis(if model_size < LARGE_MODEL { 100 } else { 2000 })

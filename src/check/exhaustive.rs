@@ -7,8 +7,8 @@ use crate::budget::Budget;
 use crate::domain::{Atom, Int, Interval, Polynomial};
 use crate::execute::{Code, Driver, Machine, Outcome};
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
-use crate::ir::{Expr, Program, SiteId, VarId};
-use crate::logic::formulas::{self, Encoder, System, Values};
+use crate::ir::{DEPENDS_ON_ADDRESSES, Expr, Program, SiteId, VarId};
+use crate::logic::formulas::{self, Addresses, Encoder, System, Values};
 use crate::logic::{Answer, Solver, Term, Theory};
 use crate::model::invariants::atom_to_expr;
 use crate::model::states::{Arrival, StateGraph, WaitingState};
@@ -23,30 +23,32 @@ const MOST_STORED_WORDS: usize = 24 << 20;
 const OVERHEAD_WORDS: usize = 8;
 const MOST_CHOICES: usize = 10_000;
 
-/// Our addresses are not a compiler's, so a run that looks at them must not count as covered.
-fn with_opaque_addresses(program: &Program, budget: &Budget) -> Checked<Program> {
-    match model::guard_addresses(program, budget)? {
-        Some(guarded) => Ok(guarded),
-        None => refuse(model::DEPENDS_ON_ADDRESSES),
-    }
-}
-
 pub(super) fn check_bound(subject: &Subject, bound: usize, budget: &Budget) -> Checked<()> {
-    let program = &with_opaque_addresses(&subject.models.program, budget)?;
-
-    let mut runs = formulas::unroll(program, bound, budget)?;
+    let program = &subject.models.program;
+    let mut runs = formulas::unroll(program, bound, Addresses::Unknown, budget)?;
     let mut solver = Solver::default();
     let [goes_on, fails, is_unsafe] = [&runs.cut_off, &runs.errors, &runs.unsafe_exits]
         .map(|conditions| runs.encoder.terms.any(conditions.iter().copied()));
 
     for wrong in [goes_on, fails, is_unsafe] {
-        match solver.check(&mut runs.encoder.terms, &[wrong], Theory::Bits, budget) {
-            Answer::Unsat => {}
-            Answer::Sat(mut solution) if wrong == fails => {
-                return Err(Refusal::Refuted(runs.script(&mut solution)));
-            }
-            _ => return Err(UNCONFIRMED),
+        let terms = &mut runs.encoder.terms;
+        let mut answer = solver.check(terms, &[wrong], Theory::Bits, budget);
+        if answer.is_unsat() {
+            continue;
         }
+
+        if matches!(answer, Answer::Sat(_)) && wrong != goes_on && !runs.fixed_addresses.is_empty()
+        {
+            let are_fixed = terms.all(runs.fixed_addresses.iter().copied());
+            answer = solver.check(terms, &[wrong, are_fixed], Theory::Bits, budget);
+        }
+        return match answer {
+            Answer::Unsat => refuse(DEPENDS_ON_ADDRESSES),
+            Answer::Sat(mut solution) if wrong == fails => {
+                Err(Refusal::Refuted(runs.script(&mut solution)))
+            }
+            _ => Err(UNCONFIRMED),
+        };
     }
     Ok(())
 }
@@ -225,7 +227,11 @@ fn run_all(
     budget: &Budget,
 ) -> Checked<(u64, Vec<Ends>)> {
     require_exact_arithmetic(&subject.models.program)?;
-    let program = &with_opaque_addresses(&subject.models.program, budget)?;
+
+    // Our addresses are not a compiler's, so a run that looks at them must not count as covered.
+    let Some(program) = &model::guard_addresses(&subject.models.program, budget)? else {
+        return refuse(DEPENDS_ON_ADDRESSES);
+    };
     let code = Code::new(program);
 
     let mut odometer = Odometer {

@@ -6,7 +6,7 @@ use super::replay::{Replayed, replay};
 use super::subject::Subject;
 use super::verdict::Grounds;
 use crate::budget::Budget;
-use crate::ir::{Assumption, ErrorId, ErrorKind, Program, Script};
+use crate::ir::{Assumption, DEPENDS_ON_ADDRESSES, ErrorId, ErrorKind, Program, Script};
 use crate::model;
 use crate::schedule::check as schedule;
 use std::process::ExitStatus;
@@ -26,7 +26,7 @@ pub(super) fn by_interpreter(
     let may_matter =
         program.linkage.casts_addresses || model::addresses_may_coincide(program, budget)?;
     if may_matter && model::observes_addresses(program, budget)? {
-        return refuse(model::DEPENDS_ON_ADDRESSES);
+        return refuse(DEPENDS_ON_ADDRESSES);
     }
     Ok(Grounds::Interpreter)
 }

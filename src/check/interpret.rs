@@ -247,7 +247,8 @@ pub(super) fn interpret_on(
                 ..run
             });
         }
-        Outcome::Halt if !actor.choices.is_empty() => {
+        // After a guessed branch, a fault may be one that no values lead to.
+        Outcome::Halt | Outcome::Undefined(..) if !actor.choices.is_empty() => {
             return Err(blame_indeterminate(machine, subject, inputs, budget));
         }
         // A claim that merely misses the error tells the user nothing.

@@ -36,6 +36,25 @@ pub(crate) struct Statements {
     pub names: BTreeMap<VarId, Arc<str>>,
 }
 
+impl Statements {
+    /// Each model numbers its variables in its own way, so the other's get new numbers.
+    fn extend(&mut self, other: &Statements) {
+        let first_free = self.names.keys().last().map_or(0, |var| var.index() + 1);
+        let renamed = |var: VarId| VarId::at(first_free + var.index());
+
+        for (place, condition) in &other.conditions {
+            let condition = condition.rewrite(&mut |node| match *node {
+                Expr::Var(ty, var) => Some(Expr::Var(ty, renamed(var))),
+                _ => None,
+            });
+            self.conditions.push((*place, condition));
+        }
+        let names = other.names.iter();
+        self.names
+            .extend(names.map(|(&var, name)| (renamed(var), name.clone())));
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Violation {
     pub error: ErrorId,
@@ -104,6 +123,29 @@ impl Safety {
             "no other error is reachable, but there is no proof that every run ends"
         } else {
             "every run ends, but there is no proof that none fails"
+        }
+    }
+
+    /// The proofs for all parts of a program together. No two parts share a loop after their fork.
+    pub fn of_parts<'a>(proofs: impl Iterator<Item = &'a Safety> + Clone) -> Safety {
+        let methods: Vec<&str> = proofs.clone().map(|own| own.method.as_str()).collect();
+        let mut invariants = Statements::default();
+        for own in proofs.clone() {
+            invariants.extend(&own.invariants);
+        }
+
+        Safety {
+            method: format!(
+                "cases on the way that a run takes: by {}",
+                methods.join(", and by ")
+            ),
+            invariants,
+            is_inductive: proofs.clone().all(|own| own.is_inductive),
+            ranks: Statements::default(),
+            excludes_errors: proofs.clone().all(|own| own.excludes_errors),
+            excludes_hangs: false,
+            assumes_no_overflow: false,
+            _seal: Seal,
         }
     }
 

@@ -70,6 +70,10 @@ impl Loops {
         self.position[block.index()]
     }
 
+    pub fn is_in_loop(&self, block: BlockId) -> bool {
+        self.heads().any(|head| self.contains(head, block))
+    }
+
     pub fn is_head(&self, block: BlockId) -> bool {
         self.end[block.index()].is_some()
     }

@@ -19,6 +19,15 @@
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
+/// No object lies within twice this of either end of the address space.
+pub(crate) const GUARD_PAGE: u128 = 4096;
+/// Every semantics gives an object its alignment, up to this.
+pub(crate) const HONOURED_ALIGNMENT: u64 = 16;
+
+/// Says why a run shows nothing about the compiled program.
+pub(crate) const DEPENDS_ON_ADDRESSES: &str =
+    "the program may depend on the numeric values of addresses";
+
 /// Where an object lives that is made during a run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Storage {

@@ -31,7 +31,9 @@ pub(crate) use inputs::{Read, Script};
 pub(crate) use linkage::{Definition, Linkage, LoopSite, Patch, Purpose, Text, UndefinedFunction};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::Loops;
-pub(crate) use memory::{Census, Query, Storage, Unknown};
+pub(crate) use memory::{
+    Census, DEPENDS_ON_ADDRESSES, GUARD_PAGE, HONOURED_ALIGNMENT, Query, Storage, Unknown,
+};
 pub(crate) use notation::Notation;
 pub(crate) use position::Position;
 pub(crate) use premises::{Assumption, Premises};

@@ -49,6 +49,10 @@ impl Program {
         self.functions.iter().flat_map(|function| &function.blocks)
     }
 
+    pub fn cannot_hold_address(&self, ty: Ty) -> bool {
+        ty.is_float() || ty.bits() < self.pointer.bits()
+    }
+
     /// Whether anything is an error but a run that never ends.
     pub fn has_safety_property(&self) -> bool {
         let fails = |block: &Block| matches!(block.exit, Exit::Error(_));
@@ -154,6 +158,25 @@ pub(crate) struct Object {
 impl Object {
     pub fn is_read_only(&self) -> bool {
         self.kind == ObjectKind::ReadOnly
+    }
+
+    /// Whether both are constants, and the linker may put the one at the end of the other.
+    pub fn may_merge_with(&self, other: &Object) -> bool {
+        let are_constants = self.is_read_only() && other.is_read_only();
+        are_constants && (self.ends_with(other) || other.ends_with(self))
+    }
+
+    fn ends_with(&self, end: &Object) -> bool {
+        let Some(start) = self.size.checked_sub(end.size) else {
+            return false;
+        };
+        let tail = self
+            .init
+            .iter()
+            .filter_map(|(offset, value)| Some((offset.checked_sub(start)?, value)));
+
+        // Labels have no bytes.
+        end.size > 0 && tail.eq(end.init.iter().map(|(offset, value)| (*offset, value)))
     }
 }
 

@@ -8,6 +8,7 @@
 mod addresses;
 mod calls;
 mod cells;
+mod dependences;
 pub(crate) mod heaps;
 mod initialisation;
 pub(crate) mod intervals;
@@ -26,7 +27,7 @@ mod threading;
 pub(crate) mod vacuity;
 mod wide_integers;
 
-pub(crate) use addresses::DEPENDS_ON_ADDRESSES;
+pub(crate) use calls::parts;
 pub(crate) use intervals::in_64_bits;
 pub(crate) use recipe::{Arrays, Faults, Preference, Recipe, Runs};
 pub(crate) use regions::ChosenCells;
@@ -178,8 +179,7 @@ impl Model {
                 if let Stmt::Input(var, _) = step.stmt
                     && let Some(all) = Floats::all(self.program.vars[var].ty)
                 {
-                    let is_in_loop = self.loops.heads().any(|head| self.loops.contains(head, id));
-                    if inputs.insert(var, all).is_some() || is_in_loop {
+                    if inputs.insert(var, all).is_some() || self.loops.is_in_loop(id) {
                         repeated.insert(var);
                     }
                 }

@@ -4,10 +4,11 @@
 //! Post-dominators are taken in the graph without its backward edges. Each of those leads to a *latch* of
 //! its head instead, where the graph ends. So no loop is ever skipped.
 
+use super::dependences::Dependences;
 use super::recipe::Faults;
 use super::slice::is_removable;
 use crate::ir::{BlockId, Exit, Function, Loops, Program, VarId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 pub(super) struct Relevance {
     pub variables: FxHashSet<VarId>,
@@ -83,21 +84,7 @@ enum Item {
     Branch(Node),
 }
 
-/// What matters in any case, and what matters if something else does.
-#[derive(Default)]
-struct Dependences {
-    roots: Vec<Item>,
-    needs: FxHashMap<Item, Vec<Item>>,
-}
-
-impl Dependences {
-    fn of(&mut self, item: Option<Item>) -> &mut Vec<Item> {
-        match item {
-            Some(item) => self.needs.entry(item).or_default(),
-            None => &mut self.roots,
-        }
-    }
-
+impl Dependences<Item> {
     fn add_control(&mut self, node: Node, exit: &Exit, faults: Faults, tree: &PostDominators) {
         let Exit::Branch(condition, ..) = exit else {
             if let Some(result) = exit.operands() {
@@ -119,21 +106,10 @@ impl Dependences {
         for next in exit.successors() {
             let mut controlled = tree.target(node, next);
             while controlled != meeting {
-                self.of(Some(Item::Block(controlled))).push(branch);
+                self.add(Item::Block(controlled), branch);
                 controlled = tree.parent(controlled);
             }
         }
-    }
-
-    fn closure(mut self) -> FxHashSet<Item> {
-        let mut relevant = FxHashSet::default();
-        while let Some(item) = self.roots.pop() {
-            if relevant.insert(item) {
-                self.roots
-                    .extend(self.needs.remove(&item).unwrap_or_default());
-            }
-        }
-        relevant
     }
 }
 

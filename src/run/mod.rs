@@ -10,6 +10,7 @@ mod options;
 mod protocol;
 mod seat;
 mod statistics;
+mod subjects;
 mod supervisor;
 
 pub(crate) use auditor::Auditor;

@@ -48,7 +48,10 @@ struct Attempt {
 pub(super) struct Seat {
     pub engine: Engine,
     pub role: Role,
+    /// The part of the program that it works on, if that has been split.
+    pub part: Option<usize>,
     pub phase: Phase,
+    pub has_started: bool,
     pub worker: Option<Worker>,
     pub checker: Option<Worker>,
     pub pending: Option<Pending>,
@@ -66,7 +69,9 @@ impl Seat {
         Seat {
             engine,
             role,
+            part: None,
             phase: Phase::NotStarted,
+            has_started: false,
             worker: None,
             checker: None,
             pending: None,
@@ -81,10 +86,14 @@ impl Seat {
 
     pub fn name(&self) -> String {
         let engine = self.engine.name();
-        match self.role {
+        let name = match self.role {
             Role::First => engine.into(),
             Role::Further(seed) => format!("{engine} {}", seed + 1),
             Role::Supposing => format!("{engine}, supposing"),
+        };
+        match self.part {
+            Some(part) => format!("{name}, part {}", part + 1),
+            None => name,
         }
     }
 
@@ -93,6 +102,17 @@ impl Seat {
             Role::Further(seed) => seed,
             Role::First | Role::Supposing => 0,
         }
+    }
+
+    pub fn on_part(self, part: usize) -> Seat {
+        Seat {
+            part: Some(part),
+            ..self
+        }
+    }
+
+    pub fn has_same_subject(&self, other: &Seat) -> bool {
+        self.supposes() == other.supposes() && self.part == other.part
     }
 
     pub fn is_first_search(&self) -> bool {
@@ -117,13 +137,13 @@ impl Seat {
     }
 
     pub fn spend(&mut self, effort: Effort) {
+        let weight = if self.is_long_shot {
+            cores::LONG_SHOT
+        } else {
+            1
+        };
         self.effort += effort;
-        self.charged += effort
-            * if self.is_long_shot {
-                cores::LONG_SHOT
-            } else {
-                1
-            };
+        self.charged += effort * weight;
     }
 
     pub fn grant_credit(&mut self, effort: Effort) {
@@ -247,6 +267,7 @@ impl Seat {
                 self.activity.time.as_secs_f64()
             );
         }
+        self.phase = Phase::Finished;
         self.pending = None;
         self.worker = None;
         self.checker = None;

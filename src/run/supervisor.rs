@@ -6,19 +6,18 @@
 use super::conclusion::{Answer, Conclusion};
 use super::protocol::{Confirmed, Event, Message, Rejection, Request};
 use super::seat::{Pending, Phase, Role, Seat};
+use super::subjects::Subjects;
 use super::{Options, in_worker};
 use crate::budget::{Budget, Effort, Stop};
 use crate::check::{Refusal, Safety, Subject};
-use crate::engine::{Engine, Settings, prove};
+use crate::engine::{Engine, Settings};
 use crate::evidence::{Claim, Failure, Inputs};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Script};
-use crate::model::Recipe;
 use crate::process::{Loss, Worker, first_ready};
 use crate::schedule::{self, cores};
 use anyhow::Result;
-use std::cell::OnceCell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -53,6 +52,7 @@ impl Portfolio<'_> {
 
 struct Supervisor<'a> {
     portfolio: Portfolio<'a>,
+    subjects: Subjects<'a>,
     seats: Vec<Seat>,
     obstacles: Vec<String>,
     safe_length: Option<usize>,
@@ -60,12 +60,21 @@ struct Supervisor<'a> {
     fallback: Option<Fallback>,
     /// A proof about errors or about hangs, which waits for the other.
     half_proof: Option<Safety>,
+    /// Of the parts that are safe.
+    proofs_of_parts: BTreeMap<usize, Safety>,
     /// An indeterminate value has decided something, and no seat supposes any yet.
     is_supposing_due: bool,
-    /// The models of a large program are still to be built, once for all workers.
-    owes_models: bool,
-    /// It is made once, and only then.
-    supposing: OnceCell<Option<Arc<Subject>>>,
+    restart: Restart,
+}
+
+/// When the engines start again, on the parts of the program and with shared models.
+#[derive(Clone, Copy, PartialEq)]
+enum Restart {
+    /// The program is large, so the others wait for its models while `search` has its first look.
+    AfterFirstLook,
+    /// If they get nowhere soon, and the program has parts.
+    IfSlow,
+    Never,
 }
 
 /// A confirmed but unwieldy run, which stands if nothing better comes soon.
@@ -104,6 +113,15 @@ impl<'a> Supervisor<'a> {
             .doubts
             .first()
             .cloned();
+        let has_several_engines = portfolio.options.engines.len() > 1;
+        let restart = if portfolio.most_effort.is_some() {
+            Restart::Never
+        } else if has_several_engines && portfolio.subject.models.are_worth_sharing() {
+            Restart::AfterFirstLook
+        } else {
+            Restart::IfSlow
+        };
+
         Supervisor {
             seats: seats(portfolio.options, &portfolio.subject.models.program),
             obstacles: Vec::from_iter(doubt),
@@ -113,10 +131,9 @@ impl<'a> Supervisor<'a> {
             half_proof: None,
             // Only the search tells whether an indeterminate value decides anything.
             is_supposing_due: !portfolio.options.engines.contains(&Engine::Search),
-            supposing: OnceCell::new(),
-            owes_models: portfolio.options.engines.len() > 1
-                && portfolio.most_effort.is_none()
-                && portfolio.subject.models.are_worth_sharing(),
+            proofs_of_parts: BTreeMap::new(),
+            subjects: Subjects::new(portfolio.subject),
+            restart,
             portfolio,
         }
     }
@@ -144,14 +161,6 @@ impl<'a> Supervisor<'a> {
         efforts.max().unwrap_or_default()
     }
 
-    /// The program that a seat works on.
-    fn subject_of(&self, seat: &Seat) -> &Subject {
-        match self.supposing.get() {
-            Some(Some(supposing)) if seat.supposes() => supposing,
-            _ => self.portfolio.subject,
-        }
-    }
-
     /// Adds the seats that suppose values, once the others have had their head start.
     fn start_supposing_if_due(&mut self) {
         if !self.is_supposing_due
@@ -162,7 +171,7 @@ impl<'a> Supervisor<'a> {
         self.is_supposing_due = false;
 
         let make = || (self.portfolio.supposing)().map(Arc::new);
-        if self.supposing.get_or_init(make).is_some() {
+        if self.subjects.supposing.get_or_init(make).is_some() {
             let engines = Engine::with_parts()
                 .filter(|engine| self.portfolio.options.engines.contains(engine));
             for engine in engines.filter(|engine| engine.can_suppose()) {
@@ -171,42 +180,55 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    /// Builds them once `search` has had its first look. A worker inherits them when it starts, so
-    /// `search` starts again.
-    fn share_models_if_due(&mut self, goes_on: &mut dyn FnMut() -> bool) {
+    fn is_restart_due(&self) -> bool {
         let is_looking = |seat: &Seat| {
             let has_looked = seat.effort >= schedule::search::FIRST_LOOK && seat.pending.is_none();
             seat.is_first_search() && seat.phase != Phase::Finished && !has_looked
         };
-        if !self.owes_models || self.seats.iter().any(is_looking) {
+        let is_confirming =
+            |seat: &Seat| seat.pending.as_ref().is_some_and(|claim| claim.is_failure);
+
+        match self.restart {
+            Restart::AfterFirstLook => !self.seats.iter().any(is_looking),
+            Restart::IfSlow => {
+                self.most_spent() >= cores::BEFORE_PARTS && !self.seats.iter().any(is_confirming)
+            }
+            Restart::Never => false,
+        }
+    }
+
+    /// A worker inherits its subject and the models when it starts, so it has to start again.
+    fn restart_if_due(&mut self, goes_on: &mut dyn FnMut() -> bool) {
+        if !self.is_restart_due() {
             return;
         }
-        self.owes_models = false;
-        for seat in self
-            .seats
-            .iter_mut()
-            .filter(|seat| seat.phase != Phase::Finished)
-        {
-            *seat = Seat::new(seat.engine, seat.role);
+        let is_large =
+            std::mem::replace(&mut self.restart, Restart::Never) == Restart::AfterFirstLook;
+        self.subjects.split();
+        let parts = self.subjects.parts.len();
+        if parts == 0 && !is_large {
+            return;
         }
 
-        let begun = Instant::now();
-        for recipe in [Recipe::FAITHFUL, prove::RECIPE] {
-            let budget = self.portfolio.budget.limited(cores::SHARED_MODEL);
-            let build = AssertUnwindSafe(|| self.portfolio.subject.models.get(recipe, &budget));
-
-            // A worker that needs the model will meet the same trouble, and report it.
-            if !goes_on() || !matches!(catch_unwind(build), Ok(Ok(_))) {
-                break;
+        let mut fresh = Vec::new();
+        for seat in self.seats.iter_mut().filter(|seat| !seat.supposes()) {
+            if parts == 0 && seat.phase != Phase::Finished {
+                fresh.push(Seat::new(seat.engine, seat.role));
             }
+            fresh.extend((0..parts).map(|part| Seat::new(seat.engine, seat.role).on_part(part)));
+            seat.finish("it starts again");
         }
-        tracing::info!("built the models ({:.3} s)", begun.elapsed().as_secs_f64());
+        self.seats.extend(fresh);
+
+        if is_large {
+            self.subjects.share_models(&self.portfolio.budget, goes_on);
+        }
     }
 
     fn supervise(&mut self, goes_on: &mut dyn FnMut() -> bool) -> Result<Conclusion> {
         let mut last_watch = Instant::now();
         loop {
-            self.share_models_if_due(goes_on);
+            self.restart_if_due(goes_on);
             self.start_supposing_if_due();
             self.hand_out_turns();
             if self.is_over() {
@@ -289,11 +311,7 @@ impl<'a> Supervisor<'a> {
         } else {
             "the run is over".into()
         };
-        for seat in self
-            .seats
-            .iter_mut()
-            .filter(|seat| seat.phase != Phase::NotStarted)
-        {
+        for seat in self.seats.iter_mut().filter(|seat| seat.has_started) {
             seat.finish(&cause);
             conclusion.statistics.add(seat.engine, &seat.activity);
         }
@@ -324,9 +342,10 @@ impl<'a> Supervisor<'a> {
         }
 
         let most_spent = self.most_spent();
+        let is_first_look = self.restart == Restart::AfterFirstLook;
         let is_idle = !self.seats.iter().any(Seat::is_running);
         let is_due = |index: &usize| match self.seats[*index].phase {
-            _ if self.owes_models && !self.seats[*index].is_first_search() => false,
+            _ if is_first_look && !self.seats[*index].is_first_search() => false,
             Phase::NotStarted => is_idle || self.seats[*index].priority().head_start <= most_spent,
             phase => phase == Phase::Waiting,
         };
@@ -346,13 +365,14 @@ impl<'a> Supervisor<'a> {
             seed: seat.seed(),
             is_unwieldy: self.portfolio.is_unwieldy,
         };
-        let subject = self.subject_of(seat);
+        let subject = self.subjects.of(seat);
         let budget = &self.portfolio.budget;
 
         let begun = Instant::now();
         let started = Worker::start(seat.engine.name(), |parent| {
             in_worker::run_engine(seat.engine, subject, settings, budget, parent)
         });
+        self.seats[index].has_started = true;
         self.seats[index].enter(Phase::Running(begun));
         match started {
             Ok(worker) => self.seats[index].worker = Some(worker),
@@ -394,9 +414,11 @@ impl<'a> Supervisor<'a> {
             Event::LongShot => seat.is_long_shot = true,
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
-            Event::SafeLength(_) if self.seats[index].supposes() => {}
+            Event::SafeLength(_) if seat.supposes() || seat.part.is_some() => {}
             Event::SafeLength(length) => self.safe_length = Some(length),
-            Event::MetIndeterminate => self.is_supposing_due = self.supposing.get().is_none(),
+            Event::MetIndeterminate => {
+                self.is_supposing_due = self.subjects.supposing.get().is_none()
+            }
             Event::Shared(inputs) => self.share(index, &inputs),
             Event::Claimed(request) => self.pass_to_checker(index, request),
             Event::Checked(result, rejection) => return self.judge(index, result, rejection),
@@ -407,9 +429,9 @@ impl<'a> Supervisor<'a> {
     /// Offers inputs to the other seats that work on the same program.
     fn share(&mut self, from: usize, inputs: &[Bits]) {
         let supposes = self.seats[from].supposes();
-        for (index, seat) in self.seats.iter_mut().enumerate() {
-            if index != from && seat.supposes() == supposes {
-                seat.offer(inputs);
+        for index in 0..self.seats.len() {
+            if index != from && self.seats[index].has_same_subject(&self.seats[from]) {
+                self.seats[index].offer(inputs);
             }
         }
 
@@ -449,7 +471,7 @@ impl<'a> Supervisor<'a> {
     }
 
     fn is_unwieldy(&self, index: usize, script: &Script) -> bool {
-        let program = &self.subject_of(&self.seats[index]).models.program;
+        let program = &self.subjects.of(&self.seats[index]).models.program;
         (self.portfolio.is_unwieldy)(script, program)
     }
 
@@ -483,7 +505,7 @@ impl<'a> Supervisor<'a> {
         });
 
         let running = seat.checker.take();
-        let subject = self.subject_of(&self.seats[index]);
+        let subject = self.subjects.of(&self.seats[index]);
         let check = |parent| in_worker::run_checker(subject, &self.portfolio.budget, parent);
         match running.map_or_else(|| Worker::start("checker", check), Ok) {
             Ok(checker) => self.seats[index].checker.insert(checker).send(&request),
@@ -505,15 +527,10 @@ impl<'a> Supervisor<'a> {
             Ok(Confirmed::Failure(violation)) => {
                 Answer::False(violation.into(), claim.precondition)
             }
-            Ok(Confirmed::Safety(safety)) => {
-                let safety = self.half_proof.take().into_iter().fold(safety, Safety::and);
-                if !safety.covers(&self.portfolio.subject.models.program) {
-                    seat.finish("its half of the proof is confirmed");
-                    self.half_proof = Some(safety);
-                    return Ok(None);
-                }
-                Answer::True(safety)
-            }
+            Ok(Confirmed::Safety(safety)) => match self.complete_proof(index, safety) {
+                Some(safety) => Answer::True(safety),
+                None => return Ok(None),
+            },
             Err(Refusal::Unconfirmed(obstacle)) => {
                 seat.reject(&rejection);
                 if let Some(obstacle) = obstacle {
@@ -536,6 +553,7 @@ impl<'a> Supervisor<'a> {
             Err(Refusal::Broken(problem)) => return Err(problem.into()),
         };
 
+        let seat = &self.seats[index];
         let confirming = claim.since.elapsed();
         tracing::info!(
             "{}: a claim is confirmed ({:.3} s)",
@@ -548,7 +566,13 @@ impl<'a> Supervisor<'a> {
         let conclusion = Conclusion {
             answer,
             engine,
-            supposing: self.supposing.get().filter(|_| supposes).cloned().flatten(),
+            supposing: self
+                .subjects
+                .supposing
+                .get()
+                .filter(|_| supposes)
+                .cloned()
+                .flatten(),
             confirming,
             statistics: Default::default(),
         };
@@ -560,6 +584,27 @@ impl<'a> Supervisor<'a> {
         let until = self.total_effort() + cores::PATIENCE;
         self.fallback.get_or_insert(Fallback { conclusion, until });
         Ok(None)
+    }
+
+    /// Adds a seat's proof to the earlier ones. If more is needed, that is left to the other seats.
+    fn complete_proof(&mut self, index: usize, safety: Safety) -> Option<Safety> {
+        let safety = self.half_proof.take().into_iter().fold(safety, Safety::and);
+        if !safety.covers(&self.portfolio.subject.models.program) {
+            self.seats[index].finish("its half of the proof is confirmed");
+            self.half_proof = Some(safety);
+            return None;
+        }
+
+        let Some(part) = self.seats[index].part else {
+            return Some(safety);
+        };
+        for seat in self.seats.iter_mut().filter(|seat| seat.part == Some(part)) {
+            seat.finish("its part is safe");
+        }
+        self.proofs_of_parts.insert(part, safety);
+
+        let is_complete = self.proofs_of_parts.len() == self.subjects.parts.len();
+        is_complete.then(|| Safety::of_parts(self.proofs_of_parts.values()))
     }
 
     /// Stops the seat that uses most, if all together use too much.

@@ -7,7 +7,7 @@ use crate::budget::{Budget, Effort};
 use crate::execute::Outcome;
 use crate::ir::Program;
 use crate::ir::machine::{BinOp, Bits};
-use crate::logic::formulas::{self, Unrolling};
+use crate::logic::formulas::{self, Addresses, Unrolling};
 use crate::logic::{Assignment, Solver, Term, Theory};
 use crate::model::{Arrays, Faults, Model, Preference, Recipe};
 use crate::stack::large_thread;
@@ -119,7 +119,8 @@ fn formulas_agree(property: &'static str, data_model: DataModel, first_seed: u64
         for seed in first_seed..first_seed + PROGRAMS {
             let sample = Sample::new(seed, Style::RICH, property, data_model);
             let budget = Budget::ample();
-            let unrolled = formulas::unroll(&sample.program, BOUND, &budget).unwrap();
+            let unrolled =
+                formulas::unroll(&sample.program, BOUND, Addresses::Fixed, &budget).unwrap();
 
             for (index, (inputs, outcome)) in sample.runs.iter().enumerate() {
                 let listed = inputs.map(|input| input as Bits);
@@ -231,7 +232,8 @@ fn models_keep_failures(property: &'static str, data_model: DataModel, first_see
                     continue;
                 };
 
-                let mut runs = formulas::unroll(&model.program, BOUND, &budget).unwrap();
+                let mut runs =
+                    formulas::unroll(&model.program, BOUND, Addresses::Fixed, &budget).unwrap();
                 for (inputs, outcome) in &sample.runs[..RUNS_PER_MODEL] {
                     if matches!(outcome, Outcome::Error(_)) {
                         assert!(

@@ -6,6 +6,7 @@ use crate::budget::Budget;
 use crate::check::native_model;
 use crate::execute::Outcome;
 use crate::ir::{Read, Script, SiteId};
+use crate::logic::formulas::Addresses;
 use crate::logic::{Assignment, Term, formulas};
 use crate::task::DataModel;
 use fastrand::Rng;
@@ -87,7 +88,7 @@ fn all_three_agree(data_model: DataModel, seed: u64) {
     let (_, program) = lower_in(data_model, &(functions.concat() + &dispatcher()));
     let runner = Runner::new(&program);
 
-    let unrolled = formulas::unroll(&program, 5, &Budget::ample()).unwrap();
+    let unrolled = formulas::unroll(&program, 5, Addresses::Fixed, &Budget::ample()).unwrap();
     let encoded = |run: &[i128; 5]| {
         let mut values = Assignment::default();
         for &(site, _, symbol) in &unrolled.reads {

@@ -18,14 +18,14 @@ use crate::budget::{Budget, Effort, Limited, Stop};
 use crate::evidence::{Claim, Proof};
 use crate::ir::{Block, Exit, Expr};
 use crate::model::invariants::Space;
-use crate::model::{Arrays, Faults, Model, Preference, Recipe, Runs, states};
+use crate::model::{self, Arrays, Faults, Model, Preference, Recipe, Runs, states};
 use crate::schedule::{Round, prove as schedule};
 use shapes::Shapes;
 use std::cell::Cell;
 use std::sync::Arc;
 
 const MOST_VALUES_PER_STATE: f64 = 256.0;
-const MOST_HALVED_INPUTS: usize = 3;
+const MOST_INPUTS_WHEN_HALVING: usize = 3;
 pub(crate) const RECIPE: Recipe = Recipe {
     arrays: Arrays::FirstCells,
     faults: Faults::Corrupting,
@@ -57,7 +57,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
     }
 
     let is_closed = job.program().sites.is_empty();
-    if is_closed && offer(job, "the only run", schedule::ONLY_RUN, Proof::OnlyRun)? {
+    if is_closed && try_only_run(job)? {
         return Ok(());
     }
 
@@ -107,6 +107,20 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             }
         }
         Ok(false)
+    })
+}
+
+/// The interpreter is far faster, but only formulas can leave the addresses open.
+fn try_only_run(job: &Job) -> Limited<bool> {
+    if offer(job, "the only run", schedule::ONLY_RUN, Proof::OnlyRun)? {
+        return Ok(true);
+    }
+
+    let (effort, bound) = schedule::ONLY_RUN_AT_ANY_ADDRESSES;
+    job.settles("the only run at any addresses", effort, |budget| {
+        let needs_formulas = model::guard_addresses(job.program(), budget)?.is_none();
+        let claim = Claim::Safety(Proof::Bounded(bound));
+        Ok(needs_formulas && job.host.submit(claim, budget.effort_left()))
     })
 }
 
@@ -234,10 +248,10 @@ impl<'a> Prover<'a> {
         )
     }
 
-    /// Whether its inputs are floats, and so few that halving their ranges may end.
+    /// Whether it has floats among its inputs, and those are so few that halving their ranges may end.
     fn has_few_floats(&self) -> bool {
-        let floats = self.model.single_float_inputs().len();
-        (1..=MOST_HALVED_INPUTS).contains(&floats) && floats == self.inference.value_counts().len()
+        self.inference.value_counts().len() <= MOST_INPUTS_WHEN_HALVING
+            && !self.model.single_float_inputs().is_empty()
     }
 
     fn try_all_paths(&self, round: Round) -> Limited<bool> {

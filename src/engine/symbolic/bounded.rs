@@ -5,7 +5,7 @@
 use crate::budget::{Budget, Limited, Stop};
 use crate::engine::Job;
 use crate::evidence::{Claim, Proof};
-use crate::logic::formulas::{self, Unrolling};
+use crate::logic::formulas::{self, Addresses, Unrolling};
 use crate::logic::{Answer, Solver, Term, Theory};
 use crate::schedule::{self, Round, symbolic};
 
@@ -70,7 +70,7 @@ impl<'a> BoundedChecker<'a> {
     }
 
     pub fn check(&mut self, bound: usize, round: Round, budget: &Budget) -> Limited<Depth> {
-        let mut runs = match formulas::unroll(self.job.program(), bound, budget) {
+        let mut runs = match formulas::unroll(self.job.program(), bound, Addresses::Fixed, budget) {
             Err(Stop::TooComplex) => return Ok(Depth::TooLarge),
             unrolled => unrolled?,
         };
@@ -110,12 +110,24 @@ impl<'a> BoundedChecker<'a> {
             _ if !is_complete => Depth::Clear,
             (_, Finding::Undecided) => Depth::Undecided,
             (Finding::NoneFails, Finding::NoneFails) => {
-                let proof = Claim::Safety(Proof::Bounded(bound));
-                self.job.host.submit(proof, schedule::check::KNOWN_PROOF);
+                self.offer_proof(bound, &questions.runs);
                 Depth::Finished
             }
             _ => Depth::Finished,
         })
+    }
+
+    /// The checker does not know the addresses, so a loop that looks at them may take it more turns.
+    fn offer_proof(&self, bound: usize, runs: &Unrolling) {
+        let longer = runs
+            .exposes_addresses
+            .then(|| symbolic::at_any_addresses(bound));
+        for bound in [bound].into_iter().chain(longer) {
+            let proof = Claim::Safety(Proof::Bounded(bound));
+            if self.job.host.submit(proof, schedule::check::KNOWN_PROOF) {
+                break;
+            }
+        }
     }
 
     /// If no run goes past the bound, the hard question is asked only once, and by the checker, who

@@ -5,6 +5,7 @@ use crate::budget::{Budget, Limited, Stop};
 use crate::engine::Job;
 use crate::ir::machine::BinOp;
 use crate::ir::{Expr, Program, SiteId, Step, Stmt};
+use crate::logic::formulas::Addresses;
 use crate::logic::{Solver, Theory, formulas};
 use crate::schedule::symbolic as schedule;
 
@@ -59,13 +60,14 @@ impl<'a> ShortInputs<'a> {
     /// Goes on to greater lengths for as long as the budget lasts.
     pub fn advance(&mut self, budget: &Budget) -> Limited<()> {
         while !self.is_over {
-            let mut runs = match formulas::unroll(&self.shortened(), self.bound, budget) {
-                Err(Stop::TooComplex) => {
-                    self.is_over = true;
-                    break;
-                }
-                unrolled => unrolled?,
-            };
+            let mut runs =
+                match formulas::unroll(&self.shortened(), self.bound, Addresses::Fixed, budget) {
+                    Err(Stop::TooComplex) => {
+                        self.is_over = true;
+                        break;
+                    }
+                    unrolled => unrolled?,
+                };
             let terms = &mut runs.encoder.terms;
             let mishaps = [&runs.errors, &runs.faults, &runs.unsafe_exits, &runs.strays];
             let goes_wrong = terms.any(mishaps.into_iter().flatten().copied());

@@ -19,4 +19,4 @@ pub(crate) use frontier::Frontier;
 pub(crate) use region::LoopFreeRegion;
 pub(crate) use system::{CutPoint, System, Values};
 pub(crate) use transitions::{Transition, Transitions};
-pub(crate) use unroll::{Unrolling, follow, unroll};
+pub(crate) use unroll::{Addresses, Unrolling, follow, unroll};

@@ -1,9 +1,10 @@
 //! Tests at run time that a comparison or a difference is one in which addresses do not matter.
 
-use super::{DEPENDS_ON_ADDRESSES, Guard, Observer, Use, is_near_null};
+use super::{Guard, Observer, Use, is_near_null};
 use crate::ir::machine::{BinOp, Ty};
 use crate::ir::{
-    Block, BlockId, Exit, Expr, FunctionId, Program, Query, Span, Step, Stmt, Var, VarId,
+    Block, BlockId, DEPENDS_ON_ADDRESSES, Exit, Expr, FunctionId, Program, Query, Span, Step, Stmt,
+    Var, VarId,
 };
 use crate::model::points_to::PointsTo;
 

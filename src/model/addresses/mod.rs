@@ -13,16 +13,8 @@ pub(super) use guards::guarded;
 use super::calls;
 use super::points_to::{MemoryRegion, PointsTo, Targets};
 use crate::ir::machine::{BinOp, Ty, UnOp};
-use crate::ir::{Block, Expr, ObjectKind, Program, Stmt, VarId};
+use crate::ir::{Block, Expr, GUARD_PAGE, HONOURED_ALIGNMENT, Program, Stmt, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-pub(crate) const DEPENDS_ON_ADDRESSES: &str =
-    "the program may depend on the numeric values of addresses";
-
-/// No object lies within twice this of either end of the address space.
-pub(super) const GUARD_PAGE: u128 = 4096;
-/// Every semantics gives an object its alignment, up to this.
-const HONOURED_ALIGNMENT: u64 = 16;
 
 /// The condition that a number as wide as a pointer is close to zero, on either side.
 pub(super) fn is_near_null(number: &Expr) -> Expr {
@@ -97,30 +89,13 @@ pub(super) fn are_observed(program: &Program, points_to: &PointsTo) -> bool {
 
 /// Whether the linker may merge a constant among the one with the end of a constant among the other.
 pub(super) fn may_merge(program: &Program, left: &Targets, right: &Targets) -> bool {
-    let overlap = |a, b| a != b && (ends_with(program, a, b) || ends_with(program, b, a));
+    let overlap = |a, b| match (a, b) {
+        (MemoryRegion::Static(a), MemoryRegion::Static(b)) if a != b => {
+            program.objects[a].may_merge_with(&program.objects[b])
+        }
+        _ => false,
+    };
     left.keys().any(|&a| right.keys().any(|&b| overlap(a, b)))
-}
-
-/// Whether both are constants, and the one has the contents of the other at its end.
-fn ends_with(program: &Program, whole: MemoryRegion, end: MemoryRegion) -> bool {
-    let (MemoryRegion::Static(whole), MemoryRegion::Static(end)) = (whole, end) else {
-        return false;
-    };
-    let whole = &program.objects[whole];
-    let end = &program.objects[end];
-    let Some(start) = whole.size.checked_sub(end.size) else {
-        return false;
-    };
-
-    let tail = whole
-        .init
-        .iter()
-        .filter_map(|(offset, value)| Some((offset.checked_sub(start)?, value)));
-    let are_constants = whole.kind == ObjectKind::ReadOnly && end.kind == ObjectKind::ReadOnly;
-    // Labels have no bytes.
-    are_constants
-        && end.size > 0
-        && tail.eq(end.init.iter().map(|(offset, value)| (*offset, value)))
 }
 
 impl<'a> Observer<'a> {
@@ -165,10 +140,6 @@ impl<'a> Observer<'a> {
 
     fn is_address(&self, expr: &Expr) -> bool {
         self.points_to.is_address(expr)
-    }
-
-    fn cannot_hold_address(&self, ty: Ty) -> bool {
-        ty.is_float() || ty.bits() < self.program.pointer.bits()
     }
 
     fn note_integer_move(&mut self, node: &Expr) {
@@ -231,7 +202,7 @@ impl<'a> Observer<'a> {
             Expr::Offset(_, pair, _) | Expr::Binary(_, BinOp::Sub, pair) => {
                 self.is_address(&pair.1)
             }
-            Expr::Unary(ty, UnOp::Convert, _) => self.cannot_hold_address(*ty),
+            Expr::Unary(ty, UnOp::Convert, _) => self.program.cannot_hold_address(*ty),
             Expr::Unary(_, UnOp::IsConcrete | UnOp::IsInitialised, _) => false,
             Expr::Binary(_, BinOp::Add, pair) => {
                 self.is_address(&pair.0) && self.is_address(&pair.1)
@@ -368,7 +339,7 @@ impl<'a> Observer<'a> {
         match stmt {
             Stmt::Load(var, _) => {
                 let ty = self.program.vars[*var].ty;
-                self.cannot_hold_address(ty) && self.points_to.may_hold_address(*var)
+                self.program.cannot_hold_address(ty) && self.points_to.may_hold_address(*var)
             }
             Stmt::Allocate { size, .. } | Stmt::Copy { size, .. } | Stmt::Fill { size, .. } => {
                 self.is_address(size)

@@ -8,7 +8,7 @@ fn statements(function: &Function) -> impl Iterator<Item = &Stmt> {
     steps.map(|step| &step.stmt)
 }
 
-fn direct_callee(stmt: &Stmt) -> Option<FunctionId> {
+pub(super) fn direct_callee(stmt: &Stmt) -> Option<FunctionId> {
     match *stmt {
         Stmt::Call {
             callee: Callee::Direct(callee),
@@ -34,7 +34,7 @@ pub(in crate::model) fn repeated_allocations(program: &Program) -> FxHashSet<Var
     for function in &program.functions {
         let loops = Loops::new(&function.blocks);
         for &block in &loops.order {
-            let is_in_loop = || loops.heads().any(|head| loops.contains(head, block));
+            let is_in_loop = || loops.is_in_loop(block);
             for step in &function.blocks[block].steps {
                 if let Some(callee) = direct_callee(&step.stmt) {
                     let is_first_call = called.insert(callee);

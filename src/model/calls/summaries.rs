@@ -5,8 +5,10 @@
 //! the time is linear in the program, however large its tree of calls is.
 
 use super::graph::{callees, callees_first, recursive_functions};
-use crate::ir::{Callee, Exit, Expr, FunctionId, Loops, Program, Stmt, VarId};
+use crate::ir::machine::Ty;
+use crate::ir::{Block, Callee, Exit, Expr, FunctionId, Loops, Program, Stmt, VarId};
 use crate::model::cells::touches_memory;
+use crate::model::dependences::Dependences;
 use crate::model::recipe::Faults;
 use crate::model::slice::is_removable;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,35 +27,18 @@ enum Item {
     Effect(FunctionId),
 }
 
-#[derive(Default)]
-struct Dependences(FxHashMap<Item, Vec<Item>>);
-
-impl Dependences {
-    fn add(&mut self, item: Item, needed: Item) {
-        self.0.entry(item).or_default().push(needed);
-    }
-
+impl Dependences<Item> {
     fn add_reads(&mut self, item: Item, expr: &Expr) {
         expr.each_var(|var| self.add(item, Item::Variable(var)));
-    }
-
-    fn closure(mut self) -> FxHashSet<Item> {
-        let mut relevant = FxHashSet::default();
-        let mut work = vec![Item::Root];
-        while let Some(item) = work.pop() {
-            if relevant.insert(item) {
-                work.extend(self.0.remove(&item).unwrap_or_default());
-            }
-        }
-        relevant
     }
 }
 
 struct Slicer<'a> {
     program: &'a Program,
     faults: Faults,
-    plain: FxHashSet<FunctionId>,
-    dependences: Dependences,
+    /// Each with the types that it may return, which is none for a bare `return`.
+    plain: FxHashMap<FunctionId, FxHashSet<Option<Ty>>>,
+    dependences: Dependences<Item>,
 }
 
 impl Slicer<'_> {
@@ -72,17 +57,14 @@ impl Slicer<'_> {
         else {
             return None;
         };
-        let gives_result = |exit: &Exit| match (exit, result) {
-            (Exit::Return(value), Some(var)) => value
-                .as_ref()
-                .is_some_and(|own| own.ty().passes_as(self.program.vars[*var].ty)),
-            _ => true,
+        let gives_result = |returned: &Option<Ty>| {
+            result.is_none_or(|var| {
+                returned.is_some_and(|ty| ty.passes_as(self.program.vars[var].ty))
+            })
         };
 
-        let blocks = &self.program.functions[*callee].blocks;
-        let is_proper = self.plain.contains(callee)
-            && args.iter().all(|arg| self.is_harmless(arg))
-            && blocks.iter().all(|block| gives_result(&block.exit));
+        let is_proper = self.plain.get(callee)?.iter().all(gives_result)
+            && args.iter().all(|arg| self.is_harmless(arg));
         is_proper.then_some(*callee)
     }
 
@@ -109,7 +91,13 @@ impl Slicer<'_> {
     /// Its callees have been summarised.
     fn summarise(&mut self, id: FunctionId) {
         if id != Program::START && self.is_plain(id) {
-            self.plain.insert(id);
+            let returned = |block: &Block| match &block.exit {
+                Exit::Return(value) => Some(value.as_ref().map(Expr::ty)),
+                _ => None,
+            };
+            let blocks = &self.program.functions[id].blocks;
+            self.plain
+                .insert(id, blocks.iter().filter_map(returned).collect());
         } else {
             self.dependences.add(Item::Root, Item::Control(id));
             self.dependences.add(Item::Root, Item::Result(id));
@@ -196,9 +184,10 @@ pub(in crate::model) fn drop_needless_calls(program: &mut Program, faults: Fault
     let mut slicer = Slicer {
         program: &original,
         faults,
-        plain: FxHashSet::default(),
+        plain: FxHashMap::default(),
         dependences: Dependences::default(),
     };
+    slicer.dependences.roots.push(Item::Root);
     for &id in &order {
         slicer.summarise(id);
     }

@@ -3,9 +3,10 @@
 
 use super::rewriter::Rewriter;
 use super::values::Value;
+use crate::ir::GUARD_PAGE;
 use crate::ir::machine::{BinOp, Fault, Ty};
 use crate::ir::{Expr, Stmt};
-use crate::model::addresses::{self, GUARD_PAGE, is_near_null};
+use crate::model::addresses::{self, is_near_null};
 use crate::model::points_to::Targets;
 use crate::model::regions::new_var;
 

@@ -8,9 +8,9 @@
 
 use super::origins::{TAG, is_word};
 use super::rewriter::{Rewriter, between};
+use crate::ir::GUARD_PAGE;
 use crate::ir::machine::{BinOp, Fault, Ty, UnOp};
 use crate::ir::{Expr, Stmt, VarId};
-use crate::model::addresses::GUARD_PAGE;
 use crate::model::points_to::MemoryRegion;
 use crate::model::recipe::Faults;
 use crate::model::regions::Layout;

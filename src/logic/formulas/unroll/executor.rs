@@ -1,6 +1,7 @@
 //! The symbolic executor's data, and the steps that all statements share: narrowing a path, and
 //! recording the runs that are left behind.
 
+use super::addresses::Addresses;
 use super::provenance::Provenance;
 use super::space::Space;
 use super::state::SymbolicState;
@@ -25,6 +26,7 @@ pub(super) struct Executor<'a> {
     pub analyses: Vec<Option<Rc<FlowAnalysis>>>,
     pub stack: Vec<ActiveCall>,
     pub space: Space,
+    pub addresses: Addresses,
     pub provenance: Provenance,
     pub layers: Layers,
     pub guide: Option<Guide<'a>>,
@@ -64,6 +66,7 @@ impl<'a> Executor<'a> {
             analyses: vec![None; program.functions.len()],
             stack: Vec::new(),
             space: Space::new(program.pointer),
+            addresses: Addresses::Fixed,
             provenance: Provenance::default(),
             layers: Layers::new(program.pointer),
             guide,

@@ -6,6 +6,7 @@
 //! in `cut_off` or `unsafe_exits`.
 
 mod access;
+mod addresses;
 mod call;
 mod census;
 mod control;
@@ -24,6 +25,7 @@ use crate::budget::{Budget, Limited};
 use crate::ir::Program;
 use crate::ir::machine::Bits;
 use crate::logic::Assignment;
+pub(crate) use addresses::Addresses;
 use executor::{Executor, Guide};
 pub(crate) use unrolling::Unrolling;
 
@@ -32,8 +34,14 @@ const BOUND_WHEN_FOLLOWING: usize = 32;
 
 /// All runs in which no loop turns, and no function recurses, more than `bound` times on a symbolic
 /// condition.
-pub(crate) fn unroll(program: &Program, bound: usize, budget: &Budget) -> Limited<Unrolling> {
+pub(crate) fn unroll(
+    program: &Program,
+    bound: usize,
+    addresses: Addresses,
+    budget: &Budget,
+) -> Limited<Unrolling> {
     let mut executor = Executor::new(program, bound, None, budget);
+    executor.addresses = addresses;
 
     // A compiler may make a loop endless that would end by wrapping around.
     executor.out.encoder.overflow_is_arbitrary = program.termination.is_some();
@@ -53,5 +61,9 @@ pub(crate) fn follow(program: &Program, inputs: &[Bits], budget: &Budget) -> Lim
 fn execute(mut executor: Executor) -> Limited<Unrolling> {
     let state = executor.initial_state()?;
     executor.run(Program::START, state)?;
+    if executor.addresses == Addresses::Unknown {
+        executor.replace_fixed_addresses();
+    }
+    executor.out.exposes_addresses = executor.provenance.has_exposed();
     Ok(executor.out)
 }

@@ -1,10 +1,12 @@
 //! Moving, comparing and subtracting pointers. Within the contract of memory, no result depends on
 //! the addresses that objects have here.
 
+use super::addresses::Addresses;
 use super::executor::Executor;
 use super::provenance::{NO_OBJECT, Pointee, Pointees, gather};
 use super::space::Object;
 use super::state::SymbolicState;
+use crate::ir::GUARD_PAGE;
 use crate::ir::machine::{BinOp, Ty, UnOp};
 use crate::logic::formulas::heap::distance;
 use crate::logic::{Node, Term, Terms};
@@ -35,6 +37,12 @@ fn neighbours(left: &[Pointee], right: &[Pointee], terms: &mut Terms) -> Vec<Nei
 
 fn has_object(pointees: &[Pointee]) -> bool {
     pointees.iter().any(|pointee| pointee.base != NO_OBJECT)
+}
+
+/// On either side of null.
+fn is_in_guard_page(number: Term, terms: &mut Terms) -> Term {
+    let shifted = terms.with(BinOp::Add, number, GUARD_PAGE as i128);
+    terms.with(BinOp::Lt, shifted, 2 * GUARD_PAGE as i128)
 }
 
 /// Whether `-below <= index < above`, which its type may settle.
@@ -187,14 +195,6 @@ impl Executor<'_> {
         Some(self.terms().convert(ty, word))
     }
 
-    /// The number of a pointer, for a result from which no pointer is made.
-    fn address_of(&mut self, pointees: &[Pointee]) -> Term {
-        self.select(pointees, |this, pointee| {
-            let base = pointee.base.into();
-            this.terms().with(BinOp::Add, pointee.offset, base)
-        })
-    }
-
     /// A pointer that is moved as an integer. That is never undefined, but far from its object it
     /// may equal anything, so no proof covers such a run.
     fn shifted(
@@ -218,16 +218,19 @@ impl Executor<'_> {
     fn are_equal(&mut self, left: &[Pointee], right: &[Pointee]) -> Term {
         let terms = self.terms();
         let mut are_equal = Term::FALSE;
+        let mut in_one_object = Term::FALSE;
         for pair in neighbours(left, right, terms) {
             let has_same_offset = terms.equal(pair.offsets[0], pair.offsets[1]);
             let is_same = terms.and(pair.condition, has_same_offset);
             are_equal = terms.or(are_equal, is_same);
+            in_one_object = terms.or(in_one_object, pair.condition);
         }
 
         let left_is_number = self.is_number_of(left, right);
         let right_is_number = self.is_number_of(right, left);
+        let coincide = self.coincide(left, right, in_one_object);
         self.terms()
-            .any([are_equal, left_is_number, right_is_number])
+            .any([are_equal, left_is_number, right_is_number, coincide])
     }
 
     /// Whether the one is a plain number, and the address of the other. None near null is.
@@ -236,7 +239,10 @@ impl Executor<'_> {
             return Term::FALSE;
         };
         let terms = &mut self.out.encoder.terms;
-        let is_near_null = self.space.is_near_null(plain.offset, terms);
+        let is_near_null = match self.addresses {
+            Addresses::Fixed => self.space.is_near_null(plain.offset, terms),
+            Addresses::Unknown => is_in_guard_page(plain.offset, terms),
+        };
         let may_be_address = terms.and_not(plain.condition, is_near_null);
         if may_be_address == Term::FALSE {
             return Term::FALSE;

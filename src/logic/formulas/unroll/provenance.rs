@@ -5,10 +5,13 @@
 //! serve as a pointer to exposed objects only, as in the model PNVI-ae of Memarian and others,
 //! "Exploring C Semantics and Pointer Provenance". So no other integer is taken for a pointer.
 
+use super::addresses::Addresses;
 use super::executor::Executor;
+use super::pointers::CLOSE_MARGIN;
 use super::state::SymbolicState;
 use crate::budget::{cost, spend};
 use crate::ir::machine::{BinOp, UnOp};
+use crate::logic::formulas::heap::distance;
 use crate::logic::{Node, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
@@ -35,6 +38,9 @@ pub(super) struct Provenance {
     /// Of the terms that have been turned into numbers.
     numbers: FxHashMap<Term, Term>,
     exposed: FxHashSet<u64>,
+    /// The unknown addresses by their objects' bases, and the other way round.
+    pub unknown_addresses: FxHashMap<u64, Term>,
+    pub bases: FxHashMap<Term, u64>,
 }
 
 impl Provenance {
@@ -172,20 +178,32 @@ impl Executor<'_> {
 
         let number = self.flattened(plain.offset);
         for base in self.origins_of(number) {
-            let terms = &mut self.out.encoder.terms;
-            let offset = terms.with(BinOp::Sub, number, base.into());
-            let is_near = self.space.is_in_surroundings(base, offset, terms);
-            pointees[0].condition = terms.and_not(pointees[0].condition, is_near);
+            let start = self.address(base);
+            let offset = distance(start, number, self.terms());
+            let is_near = self.is_near(base, offset);
+
+            let terms = self.terms();
+            let is_still_number = pointees[0].condition;
+            pointees[0].condition = terms.and_not(is_still_number, is_near);
             pointees.push(Pointee {
                 base,
                 offset,
-                condition: terms.and(plain.condition, is_near),
+                condition: terms.and(is_still_number, is_near),
             });
         }
         gather(pointees, self.terms())
     }
 
-    /// The exposed objects whose addresses are among the constants that a number is made of.
+    /// Whether the number at an offset from an object counts as a pointer to it.
+    fn is_near(&mut self, base: u64, offset: Term) -> Term {
+        let terms = &mut self.out.encoder.terms;
+        match (self.addresses, self.space.object(base)) {
+            (Addresses::Unknown, Some(object)) => object.is_within(CLOSE_MARGIN, offset, terms),
+            _ => self.space.is_in_surroundings(base, offset, terms),
+        }
+    }
+
+    /// The exposed objects whose addresses are among the parts of a number.
     fn origins_of(&self, number: Term) -> BTreeSet<u64> {
         let terms = &self.out.encoder.terms;
         let mut bases = BTreeSet::new();
@@ -195,6 +213,10 @@ impl Executor<'_> {
             spend(cost::EXPRESSION_NODE);
             match terms.node(term) {
                 _ if !seen.insert(term) => {}
+                _ if let Some(&base) = self.provenance.bases.get(&term) => {
+                    bases.insert(base);
+                }
+                Node::Const(_) if self.addresses == Addresses::Unknown => {}
                 Node::Const(bits) => bases.extend(self.space.base_near(bits as u64)),
                 Node::Ite(_, a, b) => work.extend([a, b]),
                 node => work.extend(node.children()),
@@ -205,15 +227,15 @@ impl Executor<'_> {
         bases
     }
 
-    /// A value as a plain number. No proof covers a run in which that is the number of a place in
-    /// another object.
+    /// A value as a plain number. A run is unsafe in which a fixed address makes that the number of a
+    /// place in another object.
     pub fn number(&mut self, value: Term, state: &SymbolicState) -> Term {
         if !self.terms().holds_pointer(value) {
             return value;
         }
 
         let ty = self.terms().ty(value);
-        if !ty.is_float() && ty.bits() >= self.program.pointer.bits() {
+        if self.addresses == Addresses::Fixed && !self.program.cannot_hold_address(ty) {
             for pointee in self.alternatives(value) {
                 if pointee.base != NO_OBJECT {
                     let terms = &mut self.out.encoder.terms;
@@ -240,7 +262,8 @@ impl Executor<'_> {
         let number = match self.terms().node(term) {
             Node::Pointer(base, offset) => {
                 self.provenance.exposed.insert(base);
-                self.terms().with(BinOp::Add, offset, base.into())
+                let start = self.address(base);
+                self.terms().binary(BinOp::Add, offset, start)
             }
             node => {
                 let parts: FxHashMap<Term, Term> = node

@@ -47,6 +47,7 @@ pub(super) enum Home {
 pub(super) struct Object {
     pub home: Home,
     pub size: Term,
+    pub alignment: u64,
     room: u64,
 }
 
@@ -88,7 +89,15 @@ impl Space {
 
         let base = self.next.checked_next_multiple_of(alignment.max(gap))?;
         self.next = base.checked_add(room + gap).filter(|&next| next < end)?;
-        self.objects.insert(base, Object { home, size, room });
+        self.objects.insert(
+            base,
+            Object {
+                home,
+                size,
+                alignment,
+                room,
+            },
+        );
         if let Home::Static(_) = home {
             self.statics.push(base);
         }
@@ -97,6 +106,10 @@ impl Space {
 
     pub fn address(&self, object: ObjectId) -> u64 {
         self.statics[object.index()]
+    }
+
+    pub fn static_at(&self, base: u64) -> Option<ObjectId> {
+        self.statics.binary_search(&base).ok().map(ObjectId::at)
     }
 
     pub fn object(&self, base: u64) -> Option<Object> {

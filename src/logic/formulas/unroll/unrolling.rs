@@ -21,6 +21,10 @@ pub(crate) struct Unrolling {
     pub strays: Vec<Term>,
     /// For each object of symbolic size, the condition under which it is made, and that size.
     pub sizes: Vec<(Term, Term)>,
+    /// Some address has become a plain number.
+    pub exposes_addresses: bool,
+    /// For each unknown address, the condition that it is the fixed one.
+    pub fixed_addresses: Vec<Term>,
     /// When one run is followed, the branches that it could have taken.
     pub flips: Vec<Flip>,
 }
