@@ -38,12 +38,19 @@ impl Channel {
 
 /// The position of the first channel that has a message or has been closed, if one has within the time.
 pub(crate) fn first_ready(channels: &[&Channel], time: Duration) -> Option<usize> {
-    let entry = |channel: &&Channel| libc::pollfd {
-        fd: channel.descriptor(),
+    first_readable(channels.iter().map(|channel| channel.descriptor()), time)
+}
+
+pub(super) fn first_readable(
+    descriptors: impl IntoIterator<Item = RawFd>,
+    time: Duration,
+) -> Option<usize> {
+    let entry = |fd| libc::pollfd {
+        fd,
         events: libc::POLLIN,
         revents: 0,
     };
-    let mut entries: Vec<libc::pollfd> = channels.iter().map(entry).collect();
+    let mut entries: Vec<libc::pollfd> = descriptors.into_iter().map(entry).collect();
     let millis = i32::try_from(time.as_micros().div_ceil(1000)).unwrap_or(i32::MAX);
 
     // SAFETY: poll writes only within `entries`. The standard library cannot wait for one of several sockets.

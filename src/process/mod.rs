@@ -19,12 +19,13 @@ pub(crate) use worker::{Loss, Parent, Worker};
 
 use crate::budget::{self, Budget, cost};
 use std::io::{self, Read, Seek};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const KEPT_DIAGNOSTICS: u64 = 64 << 10;
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// Its input ends when this process does, even by SIGKILL. It then clears away the scratch folder and its own group.
 const GUARD: &str = r#"read -r line; trap '' TERM; kill -s TERM 0; rm -rf -- "$1"; kill -s KILL 0"#;
 
@@ -80,22 +81,36 @@ impl Drop for Group {
 
 /// Kills the child when the time is up, and then has no status for it.
 ///
-/// The crate wait-timeout would not do: it keeps a lock and a pipe for the whole process, which a worker inherits.
+/// The crate wait-timeout would not do: it keeps a lock and a pipe for the whole process, which a worker inherits. Nor
+/// would a thread, whose start takes a lock of the standard library's.
 fn wait_at_most(time: Duration, child: &mut Child) -> io::Result<Option<ExitStatus>> {
-    let id = child.id() as i32;
-    let (waiting, has_ended) = mpsc::channel::<()>();
-    let timer = std::thread::Builder::new().spawn(move || {
-        let is_late = has_ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
-        if is_late {
-            registry::kill(id);
+    let started = Instant::now();
+    let ending = descriptor_of(child);
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Some(status));
         }
-        is_late
-    })?;
 
-    let status = child.wait();
-    drop(waiting);
-    let was_killed = timer.join().unwrap_or(true);
-    Ok(Some(status?).filter(|_| !was_killed))
+        let left = time.saturating_sub(started.elapsed());
+        match &ending {
+            _ if left.is_zero() => break,
+            Some(ending) => drop(channel::first_readable([ending.as_raw_fd()], left)),
+            None => std::thread::sleep(left.min(POLL_INTERVAL)),
+        }
+    }
+
+    registry::kill(child.id() as i32);
+    child.wait().map(|_| None)
+}
+
+/// It becomes readable when the child ends. Kernels before 5.3 have none.
+fn descriptor_of(child: &Child) -> Option<OwnedFd> {
+    // SAFETY: pidfd_open takes no pointers, and nothing else owns the descriptor that it returns. The standard library
+    // has no stable way to get one.
+    unsafe {
+        let descriptor = libc::syscall(libc::SYS_pidfd_open, child.id(), 0);
+        (descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor as i32))
+    }
 }
 
 /// The command of a program and its arguments, whose messages are in English.

@@ -2,7 +2,7 @@
 //!
 //! It is forked and not executed anew, as a library has no program to execute, and so it starts with the lowered program
 //! in its memory. Another thread of the caller's may hold a lock at that moment. A worker therefore touches none but the
-//! allocator's, which the C library hands over, and the registry's, which is held across the fork. It prints nothing.
+//! allocator's, and the registry's, which is held across the fork. It starts no thread to wait, and prints nothing.
 
 use super::channel::Channel;
 use super::registry::{self, Registry};

@@ -95,7 +95,7 @@ impl Unit {
         let text = std::mem::take(&mut repaired.text);
         let items = std::mem::take(&mut repaired.items);
         let (sender, receiver) = mpsc::channel();
-        crate::stack::large_thread()
+        let parser = crate::stack::large_thread()
             .spawn(move || _ = sender.send(recovery::parse_around_errors(text, &items)))?;
 
         let mut unit = Unit {
@@ -107,6 +107,8 @@ impl Unit {
         let reason = loop {
             match receiver.recv_timeout(POLL) {
                 Ok(Ok((tree, losses))) => {
+                    // A thread that ends holds locks, which no worker must inherit.
+                    let _ = parser.join();
                     unit.tree = tree;
                     unit.losses = losses;
                     return Ok(unit);
