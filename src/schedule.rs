@@ -131,6 +131,10 @@ pub(crate) mod search {
         round.effort(&[100])
     }
 
+    pub fn goals(round: Round) -> Effort {
+        runs(round) / 4
+    }
+
     /// For finding the inputs that count turns, and for each of their loops.
     pub const COUNTERS: Effort = Effort::millis(200);
     /// Unlike other runs, it never does the same twice.
@@ -414,6 +418,9 @@ pub(crate) mod pdr {
 
     pub const CIRCUITS: Effort = Effort::millis(5000);
     pub const CHECK: Effort = Effort::millis(60_000);
+
+    /// For widening the states that it hands to other engines.
+    pub const GOALS: Effort = Effort::millis(50);
 
     pub const ROUND_OF_SEEDS: Round = Round(2);
 

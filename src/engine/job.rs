@@ -1,5 +1,6 @@
 //! What an engine is given, and its only way to the world outside.
 
+use super::Goal;
 use crate::budget::{self, Budget, Effort, Limited, Stop};
 use crate::evidence::{Claim, Inputs};
 use crate::execute::{Code, Watched};
@@ -54,6 +55,19 @@ pub(crate) trait Host {
     /// The newest inputs that another engine has shared.
     fn take_shared(&self) -> Option<Vec<Bits>> {
         None
+    }
+
+    /// Gives the other engines states from which an error can be reached.
+    fn share_goals(&self, _goals: Vec<Goal>) {}
+
+    /// The newest that another engine has shared.
+    fn take_goals(&self) -> Vec<Goal> {
+        Vec::new()
+    }
+
+    /// Rests until there are goals to take, and says whether any have come.
+    fn await_goals(&self) -> bool {
+        false
     }
 }
 

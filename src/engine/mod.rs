@@ -2,6 +2,7 @@
 
 pub(crate) mod accelerate;
 pub(crate) mod backward;
+mod goals;
 mod job;
 mod pdr;
 mod points;
@@ -14,6 +15,7 @@ mod symbolic;
 mod termination;
 pub(crate) mod widen;
 
+pub(crate) use goals::Goal;
 pub(crate) use job::{Ending, Host, Job, Settings};
 
 use crate::budget::Limited;
@@ -77,6 +79,10 @@ impl Engine {
 
     pub(crate) fn takes_shared_inputs(self) -> bool {
         matches!(self, Engine::Search | Engine::Symbolic)
+    }
+
+    pub(crate) fn takes_goals(self) -> bool {
+        matches!(self, Engine::Search | Engine::Backward | Engine::Accelerate)
     }
 
     /// Whether it also looks for counterexamples that suppose indeterminate values.

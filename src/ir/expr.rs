@@ -390,6 +390,21 @@ impl Expr {
         }
     }
 
+    pub fn without_conversions(&self) -> &Expr {
+        match self {
+            Expr::Unary(_, UnOp::Convert, inner) => inner.without_conversions(),
+            other => other,
+        }
+    }
+
+    /// The variable that it is, but for conversions.
+    pub fn converted_variable(&self) -> Option<VarId> {
+        match *self.without_conversions() {
+            Expr::Var(_, var) => Some(var),
+            _ => None,
+        }
+    }
+
     pub fn substitute(&self, mut value: impl FnMut(VarId) -> Option<Expr>) -> Expr {
         self.rewrite(&mut |node| {
             if let Expr::Var(_, var) = node {

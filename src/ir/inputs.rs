@@ -101,6 +101,11 @@ impl Script {
         total
     }
 
+    /// In the order of reading.
+    pub fn values(&self) -> Vec<Bits> {
+        self.reads().map(|read| read.value).collect()
+    }
+
     pub fn reads(&self) -> impl Iterator<Item = Read> {
         self.groups
             .iter()

@@ -14,6 +14,10 @@ impl Assignment {
         self.0.insert(symbol, value);
     }
 
+    pub fn of_symbol(&self, symbol: Term) -> Bits {
+        self.0.get(&symbol).copied().unwrap_or(0)
+    }
+
     pub fn value(&mut self, terms: &Terms, term: Term) -> Bits {
         if let Some(known) = terms.as_const(term).or(self.0.get(&term).copied()) {
             return known;

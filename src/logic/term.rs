@@ -6,6 +6,7 @@ use crate::domain::Interval;
 use crate::ir::machine::{BinOp, Bits, Ty, UnOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+const MOST_TERMS: usize = 3_000_000;
 const LARGE_TABLE: usize = 100_000;
 /// An operation is pushed into the leaves of a choice among at most this many constants.
 const MOST_LEAVES: u32 = 48;
@@ -73,8 +74,9 @@ impl Default for Terms {
 }
 
 impl Terms {
-    pub fn count(&self) -> usize {
-        self.entries.len()
+    /// Whether whoever unrolls into them should stop.
+    pub fn are_too_many(&self) -> bool {
+        self.entries.len() > MOST_TERMS
     }
 
     pub fn ty(&self, term: Term) -> Ty {

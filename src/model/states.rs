@@ -9,6 +9,8 @@ use crate::ir::machine::{Bits, Ty};
 use crate::ir::{Block, BlockId, Exit, Expr, Program, SiteId, Step, Stmt, VarId};
 use crate::model::{Liveness, Model};
 
+/// What a step costs besides running and copying its state, in steps of the interpreter.
+const STEP_OVERHEAD: u64 = 40;
 /// These two mix a branch into the hash of a path.
 const PATH_ROTATION: u32 = 5;
 const PATH_MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -17,6 +19,7 @@ const PATH_MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 pub(crate) struct Reader {
     pub site: SiteId,
     pub var: VarId,
+    pub ty: Ty,
     checkpoint: Checkpoint,
 }
 
@@ -111,6 +114,7 @@ impl StateGraph {
             readers.push(Reader {
                 site,
                 var,
+                ty: program.vars[var].ty,
                 checkpoint,
             });
         }
@@ -125,23 +129,24 @@ impl StateGraph {
         Walker {
             graph: self,
             machine: Machine::new(&self.code, self.pointer),
+            work: 0,
         }
     }
 }
 
-/// Gives one value, and stops the run at the next read.
-struct OneInput {
-    value: Option<Bits>,
+/// Gives the values that a function has for each reader, and stops the run at a read without one.
+struct Inputs<'a> {
+    value: &'a mut dyn FnMut(usize) -> Option<Bits>,
     waiting: usize,
     path: u64,
 }
 
-impl Driver for OneInput {
+impl Driver for Inputs<'_> {
     const FOLLOWS_BRANCHES: bool = true;
 
     fn input(&mut self, site: SiteId) -> Option<Bits> {
         self.waiting = site.index();
-        self.value.take()
+        (self.value)(self.waiting)
     }
 
     #[inline(always)]
@@ -161,23 +166,40 @@ pub(crate) enum Arrival {
 pub(crate) struct Walker<'a> {
     graph: &'a StateGraph,
     pub machine: Machine<'a>,
+    /// Of its last steps, counted in steps of the interpreter.
+    pub work: u64,
 }
 
 impl Walker<'_> {
     /// Runs from the start, or from a state in which a value is read, to the next read.
     pub fn step(&mut self, from: Option<(&WaitingState, Bits)>, fuel: u64) -> Arrival {
+        let mut value = from.map(|(_, value)| value);
+        self.steps(from.map(|(state, _)| state), &mut |_| value.take(), fuel)
+    }
+
+    /// The same up to the first reader for which there is no value.
+    pub fn steps(
+        &mut self,
+        from: Option<&WaitingState>,
+        value: &mut dyn FnMut(usize) -> Option<Bits>,
+        fuel: u64,
+    ) -> Arrival {
         self.machine.reset();
-        if let Some((state, _)) = from {
+        if let Some(state) = from {
             let checkpoint = &self.graph.readers[state.reader].checkpoint;
             self.machine.restore(checkpoint, &state.words);
         }
 
-        let mut driver = OneInput {
-            value: from.map(|(_, value)| value),
+        let mut driver = Inputs {
+            value,
             waiting: 0,
             path: 0,
         };
-        match self.machine.resume(&mut driver, fuel) {
+        let outcome = self.machine.resume(&mut driver, fuel);
+        let copied = from.map_or(0, |state| state.words.len() as u64);
+        self.work = self.machine.steps + STEP_OVERHEAD + copied;
+
+        match outcome {
             Outcome::OutOfInputs => {
                 let reader = driver.waiting;
                 let words = self.machine.save(&self.graph.readers[reader].checkpoint);

@@ -3,7 +3,7 @@
 use super::protocol::{Confirmed, Event, Message, Rejection, Request, Turn};
 use crate::budget::{self, Budget, Effort};
 use crate::check::{self, Subject};
-use crate::engine::{Ending, Engine, Host, Job, Settings};
+use crate::engine::{Ending, Engine, Goal, Host, Job, Settings};
 use crate::evidence::Claim;
 use crate::ir::Script;
 use crate::ir::machine::Bits;
@@ -24,6 +24,7 @@ struct Link {
     reported: Cell<Effort>,
     runs: Cell<u64>,
     shared: RefCell<Vec<Vec<Bits>>>,
+    goals: Cell<Vec<Goal>>,
     refutation: Cell<Option<Script>>,
 }
 
@@ -35,13 +36,14 @@ impl Link {
             reported: Cell::new(budget::spent()),
             runs: Cell::new(0),
             shared: RefCell::default(),
+            goals: Cell::default(),
             refutation: Cell::default(),
         });
 
         let pausing = link.clone();
         budget::pause_after(
             schedule::cores::turn(Effort::ZERO),
-            Box::new(move || pausing.wait_for_turn()),
+            Box::new(move || pausing.wait_for_turn(Event::Paused)),
         );
         link
     }
@@ -55,9 +57,13 @@ impl Link {
         });
     }
 
-    fn wait_for_turn(&self) -> Effort {
-        self.send(Event::Paused);
+    fn wait_for_turn(&self, event: Event) -> Effort {
+        self.send(event);
         let turn: Turn = self.parent.receive();
+
+        if !turn.goals.is_empty() {
+            self.goals.set(turn.goals);
+        }
 
         let mut shared = self.shared.borrow_mut();
         shared.extend(turn.shared);
@@ -125,6 +131,19 @@ impl Host for Link {
 
     fn take_shared(&self) -> Option<Vec<Bits>> {
         self.shared.borrow_mut().pop()
+    }
+
+    fn share_goals(&self, goals: Vec<Goal>) {
+        self.send(Event::Goals(goals));
+    }
+
+    fn take_goals(&self) -> Vec<Goal> {
+        self.goals.take()
+    }
+
+    fn await_goals(&self) -> bool {
+        self.wait_for_turn(Event::Idle);
+        true
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::budget::Effort;
 use crate::check::{Refusal, Safety, Violation};
-use crate::engine::Ending;
+use crate::engine::{Ending, Goal};
 use crate::evidence::Claim;
 use crate::ir::Script;
 use crate::ir::machine::Bits;
@@ -21,6 +21,8 @@ pub(super) struct Message {
 pub(super) enum Event {
     /// Its turn is over. It waits for a [`Turn`].
     Paused,
+    /// The same, but it wants none without new goals.
+    Idle,
     Began(String),
     Ended(Ending),
     Obstacle(String),
@@ -29,6 +31,7 @@ pub(super) enum Event {
     /// No run fails in which every string and buffer has at most this length.
     SafeLength(usize),
     Shared(Vec<Bits>),
+    Goals(Vec<Goal>),
     Credit(Effort),
     LongShot,
     /// An engine waits for a [`Rejection`].
@@ -44,6 +47,7 @@ pub(super) struct Turn {
     pub effort: Effort,
     /// The inputs that other engines have shared, the newest last.
     pub shared: Vec<Vec<Bits>>,
+    pub goals: Vec<Goal>,
 }
 
 #[derive(Serialize, Deserialize)]

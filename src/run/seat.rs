@@ -6,7 +6,7 @@ use super::in_worker::MOST_SHARED;
 use super::protocol::{Rejection, Turn};
 use super::statistics::Activity;
 use crate::budget::{Effort, Share};
-use crate::engine::{Ending, Engine};
+use crate::engine::{Ending, Engine, Goal};
 use crate::evidence::Precondition;
 use crate::ir::machine::Bits;
 use crate::process::Worker;
@@ -19,6 +19,8 @@ pub(super) enum Phase {
     /// Since then.
     Running(Instant),
     Waiting,
+    /// It has nothing to do, unless goals come.
+    Idle,
     Finished,
 }
 
@@ -62,6 +64,7 @@ pub(super) struct Seat {
     pub activity: Activity,
     attempt: Option<Attempt>,
     shared: Vec<Vec<Bits>>,
+    goals: Vec<Goal>,
 }
 
 impl Seat {
@@ -81,6 +84,7 @@ impl Seat {
             activity: Activity::default(),
             attempt: None,
             shared: Vec::new(),
+            goals: Vec::new(),
         }
     }
 
@@ -109,10 +113,6 @@ impl Seat {
             part: Some(part),
             ..self
         }
-    }
-
-    pub fn has_same_subject(&self, other: &Seat) -> bool {
-        self.supposes() == other.supposes() && self.part == other.part
     }
 
     pub fn is_first_search(&self) -> bool {
@@ -195,15 +195,16 @@ impl Seat {
     }
 
     pub fn resume(&mut self) {
-        let shared = if self.pending.is_some() {
-            Vec::new()
-        } else {
-            std::mem::take(&mut self.shared)
-        };
-        let turn = Turn {
+        let mut turn = Turn {
             effort: cores::turn(self.effort),
-            shared,
+            shared: Vec::new(),
+            goals: Vec::new(),
         };
+        if self.pending.is_none() {
+            turn.shared = std::mem::take(&mut self.shared);
+            turn.goals = std::mem::take(&mut self.goals);
+        }
+
         if let Some(worker) = self.active() {
             worker.send(&turn);
         }
@@ -225,6 +226,23 @@ impl Seat {
             }
             self.shared.push(inputs.to_vec());
         }
+    }
+
+    pub fn offer_goals(&mut self, goals: &[Goal]) {
+        if self.engine.takes_goals() && !goals.is_empty() {
+            self.goals = goals.to_vec();
+            if self.phase == Phase::Idle {
+                self.enter(Phase::Waiting);
+            }
+        }
+    }
+
+    pub fn rest(&mut self) {
+        self.enter(if self.goals.is_empty() {
+            Phase::Idle
+        } else {
+            Phase::Waiting
+        });
     }
 
     pub fn begin_attempt(&mut self, name: String) {
@@ -258,7 +276,7 @@ impl Seat {
 
     /// Ends its processes.
     pub fn finish(&mut self, cause: &str) {
-        if matches!(self.phase, Phase::Running(_) | Phase::Waiting) {
+        if matches!(self.phase, Phase::Running(_) | Phase::Waiting | Phase::Idle) {
             self.trace_attempt(cause);
             self.enter(Phase::Finished);
             tracing::info!(

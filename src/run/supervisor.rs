@@ -145,7 +145,9 @@ impl<'a> Supervisor<'a> {
     }
 
     fn are_all_finished(&self) -> bool {
-        self.seats.iter().all(|seat| seat.phase == Phase::Finished)
+        self.seats
+            .iter()
+            .all(|seat| matches!(seat.phase, Phase::Finished | Phase::Idle))
     }
 
     fn is_over(&self) -> bool {
@@ -408,6 +410,7 @@ impl<'a> Supervisor<'a> {
 
         match message.event {
             Event::Paused => seat.enter(Phase::Waiting),
+            Event::Idle => seat.rest(),
             Event::Began(name) => seat.begin_attempt(name),
             Event::Ended(ending) => seat.end_attempt(ending),
             Event::Credit(effort) => seat.grant_credit(effort),
@@ -420,21 +423,25 @@ impl<'a> Supervisor<'a> {
                 self.is_supposing_due = self.subjects.supposing.get().is_none()
             }
             Event::Shared(inputs) => self.share(index, &inputs),
+            Event::Goals(goals) => self.peers(index).for_each(|seat| seat.offer_goals(&goals)),
             Event::Claimed(request) => self.pass_to_checker(index, request),
             Event::Checked(result, rejection) => return self.judge(index, result, rejection),
         }
         Ok(None)
     }
 
-    /// Offers inputs to the other seats that work on the same program.
-    fn share(&mut self, from: usize, inputs: &[Bits]) {
-        let supposes = self.seats[from].supposes();
-        for index in 0..self.seats.len() {
-            if index != from && self.seats[index].has_same_subject(&self.seats[from]) {
-                self.seats[index].offer(inputs);
-            }
-        }
+    /// The other seats that work on the same program.
+    fn peers(&mut self, of: usize) -> impl Iterator<Item = &mut Seat> {
+        let subject = |seat: &Seat| (seat.supposes(), seat.part);
+        let own = subject(&self.seats[of]);
+        let seats = self.seats.iter_mut().enumerate();
+        seats.filter_map(move |(index, seat)| (index != of && subject(seat) == own).then_some(seat))
+    }
 
+    fn share(&mut self, from: usize, inputs: &[Bits]) {
+        self.peers(from).for_each(|seat| seat.offer(inputs));
+
+        let supposes = self.seats[from].supposes();
         if !supposes && inputs.len() <= LONGEST_KEPT_RUN && self.kept_runs.len() < MOST_KEPT_RUNS {
             self.kept_runs.push(inputs.to_vec());
         }

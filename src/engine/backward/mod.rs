@@ -8,6 +8,7 @@ mod generalise;
 pub(crate) use generalise::{endless_inputs, generalise, safe_inputs};
 
 use super::accelerate::{self, Transition};
+use super::goals::Enlarged;
 use super::points::Points;
 use super::polyhedra::sufficient::{Goal, Question, Start};
 use super::{Job, polyhedra, preimage};
@@ -51,7 +52,9 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
         {
             job.host.note_long_shot();
         }
-        if halves != Halves::Polyhedra && backward.try_paths(&models, round)? {
+        if halves != Halves::Polyhedra
+            && (backward.try_paths(&models, round)? || try_goals(job, round)?)
+        {
             return Ok(true);
         }
         match halves {
@@ -61,7 +64,14 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
             // It does not wait for the second round.
             Halves::Polyhedra => backward.try_polyhedra(&models, round.next(), false),
         }
-    })
+    })?;
+
+    for round in Round::all().filter(|_| halves != Halves::Polyhedra) {
+        if try_goals(job, round)? || !job.host.await_goals() {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// The most faithful comes first.
@@ -106,6 +116,31 @@ fn models_to_try(job: &Job, round: Round) -> Limited<Vec<Arc<Model>>> {
     Ok(job
         .attempt("building models", schedule::models(round), build)?
         .unwrap_or_default())
+}
+
+/// Looks for a path with accelerated loops to a goal of `pdr`.
+fn try_goals(job: &Job, round: Round) -> Limited<bool> {
+    let Some(enlarged) = Enlarged::with_new_goals(job)? else {
+        return Ok(false);
+    };
+    let model = &enlarged.model;
+
+    let mut offer = |path: &Transition, budget: &Budget| {
+        let point = Points::new(path.guard.clone(), &Ranges::default()).next(budget);
+        match point.and_then(|point| accelerate::failure_on(path, &point, model, job.program())) {
+            Some(Failure {
+                inputs: Inputs::Script(script),
+                certificate: Some(way),
+                ..
+            }) => enlarged.submit(job, way.error, script),
+            _ => false,
+        }
+    };
+    job.settles(
+        "acceleration towards the goals",
+        schedule::paths(round),
+        |budget| accelerate::explore(model, round, budget, &mut offer),
+    )
 }
 
 struct Backward<'a> {

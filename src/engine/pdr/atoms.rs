@@ -5,7 +5,7 @@
 
 use crate::budget::{Budget, Limited};
 use crate::engine::prove::predicates;
-use crate::ir::machine::{BinOp, UnOp};
+use crate::ir::machine::BinOp;
 use crate::ir::{Block, BlockId, Expr, Stmt, VarId};
 use crate::model::Model;
 use std::collections::{BTreeMap, BTreeSet};
@@ -33,11 +33,10 @@ fn is_cheap(comparison: &Expr) -> bool {
 }
 
 fn variable_in(expr: &Expr) -> Option<VarId> {
-    match expr {
-        Expr::Var(ty, var) if !ty.is_float() => Some(*var),
-        Expr::Unary(_, UnOp::Convert, inner) => variable_in(inner),
-        _ => None,
-    }
+    let inner = expr.without_conversions();
+    inner
+        .converted_variable()
+        .filter(|_| !inner.ty().is_float())
 }
 
 fn families(model: &Model) -> Vec<BTreeSet<VarId>> {

@@ -4,6 +4,7 @@
 
 use super::graph::{Cube, Graph};
 use crate::budget::{Budget, Limited, Stop};
+use crate::engine::Goal;
 use crate::evidence::Invariants;
 use crate::ir::{Expr, Read};
 use crate::logic::{Answer, Assignment, Literal};
@@ -13,6 +14,12 @@ use std::rc::Rc;
 
 /// Widening ends after so many atoms in a row that have to stay.
 const MOST_FAILED_DROPS: usize = 12;
+/// For each atom that it tries to drop.
+const MOST_OBSTACLES: usize = 3;
+/// A circuit starts afresh after so many questions, and one more for each of its lemmas.
+const QUESTIONS_PER_START: usize = 300;
+/// Another engine tests each at every turn.
+const MOST_GOALS: usize = 16;
 
 struct Lemma {
     cube: Cube,
@@ -23,8 +30,23 @@ struct Lemma {
 struct Obligation {
     place: usize,
     cube: Cube,
-    /// The inputs of the step from them, and where that leads.
-    onward: Option<(Assignment, Rc<Obligation>)>,
+    onward: Option<Onward>,
+}
+
+/// A step towards the error.
+struct Onward {
+    /// With its inputs.
+    solution: Assignment,
+    /// They hold if it leads into the later cube.
+    roots: Vec<Literal>,
+    later: Rc<Obligation>,
+}
+
+impl Obligation {
+    fn solutions(&self) -> impl Iterator<Item = Assignment> {
+        let steps = std::iter::successors(self.onward.as_ref(), |step| step.later.onward.as_ref());
+        steps.map(|step| step.solution.clone())
+    }
 }
 
 /// What is known of one place.
@@ -37,6 +59,8 @@ struct Knowledge {
     temporary: Option<Literal>,
     /// For each atom, how many lemmas it has been in.
     uses: Vec<u32>,
+    /// Since its circuit last started afresh.
+    questions: usize,
 }
 
 enum Step {
@@ -59,6 +83,8 @@ pub(super) struct Frames {
     obligations: Vec<Rc<Obligation>>,
     /// The levels and indices of those that are still to be blocked: the lowest level first, and then the newest.
     waiting: BinaryHeap<(Reverse<usize>, usize)>,
+    /// Of all obligations so far, those with the fewest atoms.
+    widest: Vec<Rc<Obligation>>,
     /// A circuit has grown too large.
     pub is_stuck: bool,
 }
@@ -80,6 +106,7 @@ impl Frames {
             graph,
             depth: 0,
             obligations: Vec::new(),
+            widest: Vec::new(),
             waiting: BinaryHeap::new(),
             is_stuck: false,
         };
@@ -121,7 +148,18 @@ impl Frames {
 
     fn add(&mut self, obligation: Obligation, level: usize) {
         self.waiting.push((Reverse(level), self.obligations.len()));
-        self.obligations.push(Rc::new(obligation));
+        let obligation = Rc::new(obligation);
+        self.obligations.push(obligation.clone());
+
+        let is_same =
+            |own: &Rc<Obligation>| (own.place, &own.cube) == (obligation.place, &obligation.cube);
+        if obligation.onward.is_some() && !self.widest.iter().any(is_same) {
+            let rank = self
+                .widest
+                .partition_point(|own| own.cube.len() <= obligation.cube.len());
+            self.widest.insert(rank, obligation);
+            self.widest.truncate(MOST_GOALS);
+        }
     }
 
     /// Blocks the first waiting obligation, or adds one before it. Returns a failing run if it has no more before it.
@@ -140,9 +178,9 @@ impl Frames {
         let blocked_until = match covering.map(|lemma| lemma.level).max() {
             Some(known) => known,
             None => match self.step_into(*place, cube, level, budget)? {
-                Step::Blocked(wider) => self.learn(*place, wider, level, budget)?,
+                Step::Blocked(wider) => self.learn(*place, wider, level, MOST_OBSTACLES, budget)?,
                 Step::From(source, roots) => {
-                    return Ok(self.go_back(source, &roots, obligation, level));
+                    return Ok(self.go_back(source, roots, obligation, level));
                 }
             },
         };
@@ -159,27 +197,61 @@ impl Frames {
     fn go_back(
         &mut self,
         source: usize,
-        roots: &[Literal],
+        roots: Vec<Literal>,
         later: Rc<Obligation>,
         level: usize,
     ) -> Option<Vec<Read>> {
         let place = &self.graph.places[source];
         let earlier = Obligation {
             place: source,
-            cube: place.cube_causing(roots),
-            onward: Some((place.circuit.assignment(), later)),
+            cube: place.cube_causing(&roots),
+            onward: Some(Onward {
+                solution: place.circuit.assignment(),
+                roots,
+                later,
+            }),
         };
 
         if source != Graph::ENTRY {
             self.add(earlier, level - 1);
             return None;
         }
-        let steps =
-            std::iter::successors(earlier.onward.as_ref(), |(_, next)| next.onward.as_ref());
-        Some(
-            self.graph
-                .reads(steps.map(|(solution, _)| solution.clone())),
-        )
+        Some(self.graph.reads(Graph::ENTRY, earlier.solutions()))
+    }
+
+    /// The widest sets of states from which it has found the way to an error.
+    pub fn goals(&mut self, budget: &Budget) -> Vec<Goal> {
+        let widest = self.widest.clone();
+        widest
+            .iter()
+            .filter_map(|own| self.goal(own, budget))
+            .collect()
+    }
+
+    /// Comparisons are assumed first, so that the bits which only spell them out are not needed.
+    fn goal(&mut self, obligation: &Obligation, budget: &Budget) -> Option<Goal> {
+        let onward = obligation.onward.as_ref()?;
+        let misses = self.deny_for_once(obligation.place, &onward.roots);
+        let place = &mut self.graph.places[obligation.place];
+        let literals = place.literals(&obligation.cube);
+
+        let mut question = place.choices(&onward.solution);
+        question.push(misses);
+        question.extend(&literals);
+        place
+            .circuit
+            .solve(&question, budget)
+            .is_unsat()
+            .then_some(())?;
+
+        let atoms = obligation.cube.iter().zip(literals);
+        let needed = atoms.filter(|&(_, literal)| place.circuit.was_needed(literal));
+        let cube = needed.map(|(&atom, _)| atom).collect();
+        Some(Goal {
+            head: place.point?.block?,
+            condition: Expr::all(place.conjuncts(&cube)),
+            reads: self.graph.reads(obligation.place, obligation.solutions()),
+        })
     }
 
     fn switch(&mut self, place: usize, level: usize) -> Literal {
@@ -195,24 +267,45 @@ impl Frames {
         switches[level]
     }
 
-    /// Has a switch rule a cube out of the states before a step.
-    fn exclude(&mut self, place: usize, cube: &Cube, switch: Literal) {
-        let own = &mut self.graph.places[place];
-        let atoms = cube
-            .iter()
-            .map(|&(atom, value)| own.atoms[atom].if_so(!value));
-        let clause: Vec<Literal> = atoms.chain([!switch]).collect();
-        own.circuit.require(&clause);
+    /// Has a switch say that not all of the literals hold.
+    fn deny(&mut self, place: usize, literals: &[Literal], switch: Literal) {
+        let clause = Vec::from_iter(literals.iter().chain([&switch]).map(|&literal| !literal));
+        self.graph.places[place].circuit.require_for_now(&clause);
     }
 
-    fn exclude_for_once(&mut self, place: usize, cube: &Cube) -> Literal {
+    fn deny_for_once(&mut self, place: usize, literals: &[Literal]) -> Literal {
         let circuit = &mut self.graph.places[place].circuit;
         let switch = circuit.switch();
         if let Some(last) = self.known[place].temporary.replace(switch) {
-            circuit.require(&[!last]);
+            circuit.require_for_now(&[!last]);
         }
-        self.exclude(place, cube, switch);
+        self.deny(place, literals, switch);
         switch
+    }
+
+    /// Rules a cube out of the frames up to a level.
+    fn exclude(&mut self, place: usize, cube: &Cube, level: usize) {
+        let switch = self.switch(place, level);
+        self.deny(place, &self.graph.places[place].literals(cube), switch);
+    }
+
+    /// Counts a question to the circuit of a place, which may start afresh with the lemmas alone.
+    fn prepare_question(&mut self, place: usize) {
+        let known = &mut self.known[place];
+        known.questions += 1;
+        if known.questions < QUESTIONS_PER_START + known.lemmas.len() {
+            return;
+        }
+        known.questions = 0;
+        known.temporary = None;
+
+        self.graph.places[place].circuit.start_afresh();
+        self.graph.places[place].watch_comparisons();
+        let lemmas = std::mem::take(&mut self.known[place].lemmas);
+        for lemma in &lemmas {
+            self.exclude(place, &lemma.cube, lemma.level);
+        }
+        self.known[place].lemmas = lemmas;
     }
 
     /// Looks for a step into a cube from outside it, and from the frames below a level.
@@ -237,8 +330,12 @@ impl Frames {
                 .collect();
             roots.push(edge.is_taken);
 
+            self.prepare_question(source);
             let mut question = vec![self.switch(source, level - 1)];
-            question.extend((source == place).then(|| self.exclude_for_once(place, cube)));
+            if source == place {
+                let before = self.graph.places[place].literals(cube);
+                question.push(self.deny_for_once(place, &before));
+            }
             question.push(roots[cube.len()]);
             question.extend(&roots[..cube.len()]);
 
@@ -271,6 +368,7 @@ impl Frames {
         place: usize,
         mut cube: Cube,
         mut level: usize,
+        most_obstacles: usize,
         budget: &Budget,
     ) -> Limited<usize> {
         // Bits go before comparisons, and among those the ones that few lemmas have.
@@ -286,10 +384,10 @@ impl Frames {
             let mut wider = cube.clone();
             wider.remove(position);
 
-            match self.step_into(place, &wider, level, budget)? {
-                Step::Blocked(widest) => (cube, failures) = (widest, 0),
-                Step::From(..) if failures == MOST_FAILED_DROPS => break,
-                Step::From(..) => failures += 1,
+            match self.block(place, &wider, level, most_obstacles, budget)? {
+                Some(widest) => (cube, failures) = (widest, 0),
+                None if failures == MOST_FAILED_DROPS => break,
+                None => failures += 1,
             }
         }
 
@@ -303,9 +401,37 @@ impl Frames {
         Ok(level)
     }
 
+    /// A cube that includes this one and that no step leads into. States with such a step may be out
+    /// of reach themselves, and so many of those *obstacles* are ruled out first (Hassan, Bradley and
+    /// Somenzi's counterexamples to generalisation).
+    fn block(
+        &mut self,
+        place: usize,
+        cube: &Cube,
+        level: usize,
+        most_obstacles: usize,
+        budget: &Budget,
+    ) -> Limited<Option<Cube>> {
+        for obstacles in 0..=most_obstacles {
+            let (source, roots) = match self.step_into(place, cube, level, budget)? {
+                Step::Blocked(wider) => return Ok(Some(wider)),
+                Step::From(source, roots) => (source, roots),
+            };
+            if source == Graph::ENTRY || obstacles == most_obstacles {
+                break;
+            }
+
+            let obstacle = self.graph.places[source].cube_causing(&roots);
+            let Step::Blocked(wider) = self.step_into(source, &obstacle, level - 1, budget)? else {
+                break;
+            };
+            self.learn(source, wider, level - 1, 0, budget)?;
+        }
+        Ok(None)
+    }
+
     fn record(&mut self, place: usize, cube: Cube, level: usize) {
-        let switch = self.switch(place, level);
-        self.exclude(place, &cube, switch);
+        self.exclude(place, &cube, level);
 
         let known = &mut self.known[place];
         for &(atom, _) in &cube {

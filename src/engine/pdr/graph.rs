@@ -10,7 +10,7 @@ use crate::ir::{Expr, Read, VarId};
 use crate::logic::formulas::{CutPoint, Encoder, LoopFreeRegion, System, Values};
 use crate::logic::{Assignment, Circuit, Literal};
 use crate::model::Model;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
 /// Atoms with their values, sorted.
@@ -50,6 +50,12 @@ pub(super) struct Graph {
 }
 
 impl Place {
+    pub fn watch_comparisons(&mut self) {
+        for &comparison in &self.atoms[..self.comparisons.len()] {
+            self.circuit.watch(comparison);
+        }
+    }
+
     /// States that make the roots hold with the inputs of the last solution: its bits that cause
     /// that, and the comparisons of their variables.
     pub fn cube_causing(&self, roots: &[Literal]) -> Cube {
@@ -81,6 +87,20 @@ impl Place {
             .chain(atoms)
             .map(with_value)
             .filter(varies)
+            .collect()
+    }
+
+    /// The bits of the inputs and havocs, as a solution has them.
+    pub fn choices(&self, solution: &Assignment) -> Vec<Literal> {
+        let state = FxHashSet::from_iter(self.state.values());
+        self.circuit
+            .literals_of(solution, |symbol| !state.contains(&symbol))
+    }
+
+    /// Of a cube in the state before a step.
+    pub fn literals(&self, cube: &Cube) -> Vec<Literal> {
+        cube.iter()
+            .map(|&(atom, value)| self.atoms[atom].if_so(value))
             .collect()
     }
 
@@ -197,10 +217,8 @@ impl Graph {
         let state = self.places[from].state.clone();
         let atoms = self.atoms_in(from, from, &state, budget)?;
         let place = &mut self.places[from];
-        for &comparison in &atoms[..place.comparisons.len()] {
-            place.circuit.watch(comparison);
-        }
         place.atoms = atoms;
+        place.watch_comparisons();
 
         let region = &self.places[from].region;
         let fails = self
@@ -297,11 +315,11 @@ impl Graph {
         Ok(())
     }
 
-    /// The reads of the run that takes each step with the inputs and havocs of its solution.
-    pub fn reads(&self, solutions: impl Iterator<Item = Assignment>) -> Vec<Read> {
+    /// The reads of the run from a place that takes each step with the inputs and havocs of its solution.
+    pub fn reads(&self, from: usize, solutions: impl Iterator<Item = Assignment>) -> Vec<Read> {
         let terms = &self.encoder.terms;
         let mut reads = Vec::new();
-        let mut place = &self.places[Graph::ENTRY];
+        let mut place = &self.places[from];
         let mut state: FxHashMap<VarId, Bits> = FxHashMap::default();
 
         for mut solution in solutions {

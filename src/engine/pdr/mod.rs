@@ -85,13 +85,17 @@ pub(super) fn run(job: &Job) -> Limited<()> {
                 reads.retain(|read| read.site.index() < job.program().sites.len());
 
                 // Where the model is too coarse, the run may still get further than the search has.
-                if !job.submit_run(Script::fold(&reads)) {
-                    job.host
-                        .share(reads.iter().map(|read| read.value).collect());
+                let script = Script::fold(&reads);
+                if !job.submit_run(script.clone()) {
+                    job.host.share(script.values());
                 }
                 return Ok(());
             }
             None if frames.is_stuck => break,
+            None if states::is_reactive(&model) => {
+                let goals = frames.goals(&job.budget.limited(schedule::GOALS));
+                job.host.share_goals(goals);
+            }
             None => {}
         }
     }

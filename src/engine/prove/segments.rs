@@ -5,7 +5,7 @@
 //! is read off the way to an error, and moved back through the assignments that fill the arrays.
 
 use crate::domain::Congruence;
-use crate::ir::machine::{BinOp, UnOp};
+use crate::ir::machine::BinOp;
 use crate::ir::{Exit, Expr, Stmt, VarId};
 use crate::model::{ChosenCells, Model};
 use rustc_hash::FxHashSet;
@@ -33,13 +33,6 @@ fn add_new<T: PartialEq>(all: &mut Vec<T>, item: T) {
     }
 }
 
-fn without_conversions(expr: &Expr) -> &Expr {
-    match expr {
-        Expr::Unary(_, UnOp::Convert, inner) => without_conversions(inner),
-        _ => expr,
-    }
-}
-
 /// Where an access is, if the test asks whether it hits the chosen cell.
 fn accessed_offset(test: &Expr, chosen: VarId) -> Option<&Expr> {
     let Expr::Binary(_, BinOp::Eq, sides) = test else {
@@ -50,7 +43,7 @@ fn accessed_offset(test: &Expr, chosen: VarId) -> Option<&Expr> {
         sides => sides,
     };
 
-    let is_chosen = |side| matches!(without_conversions(side), Expr::Var(_, var) if *var == chosen);
+    let is_chosen = |side: &Expr| side.converted_variable() == Some(chosen);
     [(left, right), (right, left)]
         .into_iter()
         .find(|&(offset, other)| is_chosen(other) && !offset.mentions(chosen))
@@ -59,7 +52,7 @@ fn accessed_offset(test: &Expr, chosen: VarId) -> Option<&Expr> {
 
 /// The values that an offset has if nothing wraps around.
 fn alignment(offset: &Expr) -> Congruence {
-    match without_conversions(offset) {
+    match offset.without_conversions() {
         constant if let Some(number) = constant.as_number() => Congruence::constant(number),
         Expr::Binary(_, BinOp::Add, pair) => alignment(&pair.0).add(&alignment(&pair.1)),
         Expr::Binary(_, BinOp::Sub, pair) => {
@@ -86,7 +79,7 @@ fn at_limit(offset: &Expr, test: &Expr) -> Option<(BinOp, Expr)> {
     };
 
     for (index, op, limit) in [(&pair.0, *op, &pair.1), (&pair.1, negated, &pair.0)] {
-        if let Expr::Var(ty, index) = *without_conversions(index)
+        if let Expr::Var(ty, index) = *index.without_conversions()
             && offset.mentions(index)
             && limit.vars().iter().all(|&var| !offset.mentions(var))
         {

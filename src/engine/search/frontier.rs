@@ -6,8 +6,10 @@
 //! so a rare path is not drowned by a common one.
 
 use super::mutate::Values;
+use super::walks::{FailingRun, Walks};
+use crate::budget::{self, cost};
 use crate::execute::Outcome;
-use crate::ir::machine::{BinOp, Bits, UnOp};
+use crate::ir::machine::{BinOp, Bits};
 use crate::ir::{Expr, Read, VarId};
 use crate::model::Model;
 use crate::model::states::{Arrival, StateGraph, WaitingState, Walker};
@@ -23,8 +25,10 @@ const DRAWS: usize = 2;
 const MOST_WAITING_WORDS: usize = 16 << 20;
 const MOST_STATES: usize = 4 << 20;
 const MOST_FOLLOWED_READS: usize = 300;
-/// What a step costs besides running and copying its state, in steps of the interpreter.
-const STEP_OVERHEAD: u64 = 40;
+/// With fewer inputs, the search over states tries all that a walk would.
+const FEWEST_READERS_FOR_WALKS: usize = 3;
+/// Walks get one part in so many of the work.
+const WALK_PERIOD: u64 = 3;
 /// What a waiting state takes up besides its own words.
 const WORDS_OF_OVERHEAD: usize = 8;
 
@@ -52,6 +56,7 @@ struct Ticket {
 pub(super) struct Frontier<'a> {
     graph: &'a StateGraph,
     walker: Walker<'a>,
+    walks: Walks<'a>,
     /// For each reader, the values that its comparisons tell apart.
     choices: Vec<Vec<Bits>>,
     seen: FxHashSet<u64>,
@@ -64,14 +69,6 @@ pub(super) struct Frontier<'a> {
     pub spent: u64,
 }
 
-fn converted_variable(expr: &Expr) -> Option<VarId> {
-    match expr {
-        Expr::Var(_, var) => Some(*var),
-        Expr::Unary(_, UnOp::Convert, inner) => converted_variable(inner),
-        _ => None,
-    }
-}
-
 /// For each variable, numbers on each side of the comparisons that the model makes between it and a
 /// constant.
 fn telling_numbers(model: &Model) -> FxHashMap<VarId, BTreeSet<i128>> {
@@ -80,7 +77,7 @@ fn telling_numbers(model: &Model) -> FxHashMap<VarId, BTreeSet<i128>> {
         expr.walk(&mut |node| {
             if let Expr::Binary(_, op, pair) = node
                 && op.is_comparison()
-                && let Some(var) = converted_variable(&pair.0).or(converted_variable(&pair.1))
+                && let Some(var) = pair.0.converted_variable().or(pair.1.converted_variable())
                 && let Some(number) = pair.0.as_number().or(pair.1.as_number())
             {
                 let below = if *op == BinOp::Eq {
@@ -102,9 +99,8 @@ fn choices_of_readers(graph: &StateGraph, model: &Model) -> Vec<Vec<Bits>> {
 
     let mut choices = Vec::new();
     for reader in &graph.readers {
-        let ty = model.program.vars[reader.var].ty;
         let telling = numbers.get(&reader.var).into_iter().flatten();
-        let distinct: BTreeSet<Bits> = telling.map(|&number| ty.of_number(number)).collect();
+        let distinct: BTreeSet<Bits> = telling.map(|&number| reader.ty.of_number(number)).collect();
         choices.push(Vec::from_iter(distinct));
     }
     choices
@@ -119,6 +115,7 @@ impl<'a> Frontier<'a> {
         let mut frontier = Frontier {
             graph,
             walker: graph.walker(),
+            walks: Walks::new(graph),
             choices: choices_of_readers(graph, model),
             seen: FxHashSet::default(),
             links: Vec::new(),
@@ -135,13 +132,16 @@ impl<'a> Frontier<'a> {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.queue.is_empty()
+        self.queue.is_empty() && !self.has_walks()
+    }
+
+    fn has_walks(&self) -> bool {
+        self.graph.readers.len() >= FEWEST_READERS_FOR_WALKS
     }
 
     fn step(&mut self, from: Option<(&WaitingState, Bits)>) -> Arrival {
         let arrival = self.walker.step(from, LONGEST_STEP);
-        let copied = from.map_or(0, |(state, _)| state.words.len() as u64);
-        self.spent += self.walker.machine.steps + STEP_OVERHEAD + copied;
+        self.spent += self.walker.work;
         arrival
     }
 
@@ -190,8 +190,27 @@ impl<'a> Frontier<'a> {
         }
     }
 
-    /// Tries the values of one waiting state. Returns the reads of a run that fails.
-    pub fn advance(&mut self, values: &mut Values) -> Option<Vec<Read>> {
+    pub fn advance(&mut self, values: &mut Values) -> Option<FailingRun> {
+        let (steps, effort) = (self.spent, budget::spent());
+        let failing = self.walk_or_expand(values);
+        budget::spend(cost::STEP * (self.spent - steps) - (budget::spent() - effort));
+        failing
+    }
+
+    fn walk_or_expand(&mut self, values: &mut Values) -> Option<FailingRun> {
+        let walked = self.walks.spent;
+        let is_turn_of_walks = walked * WALK_PERIOD < self.spent || self.queue.is_empty();
+        if !self.has_walks() || !is_turn_of_walks {
+            return self.expand(values);
+        }
+
+        let failing = self.walks.advance(&self.choices, &mut values.random);
+        self.spent += self.walks.spent - walked;
+        failing
+    }
+
+    /// Tries the values of one waiting state.
+    fn expand(&mut self, values: &mut Values) -> Option<FailingRun> {
         let (state, before) = self.take_waiting()?;
         let site = self.graph.readers[state.reader].site;
 
@@ -205,11 +224,16 @@ impl<'a> Frontier<'a> {
                         self.links.pop();
                     }
                 }
-                Arrival::Ended(Outcome::Error(_)) => failing = self.link(read, before),
+                Arrival::Ended(Outcome::Error(error)) => {
+                    failing = self.link(read, before).map(|link| (error, link))
+                }
                 Arrival::Ended(_) => {}
             }
         }
-        failing.map(|link| self.reads_up_to(link))
+        failing.map(|(error, link)| FailingRun {
+            error,
+            reads: self.reads_up_to(link),
+        })
     }
 
     /// A state of the group whose turn it is, with the last link on the way to it.

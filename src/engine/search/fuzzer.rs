@@ -144,11 +144,8 @@ impl<'a> Search<'a> {
             .filter(|frontier| frontier.spent < until && !frontier.is_empty())
         {
             self.job.budget.check()?;
-            let (steps, effort) = (frontier.spent, budget::spent());
             let failing = frontier.advance(values);
-            budget::spend(cost::STEP * (frontier.spent - steps) - (budget::spent() - effort));
-
-            if failing.is_some_and(|reads| self.claim(&reads)) {
+            if failing.is_some_and(|run| self.claim(&run.reads)) {
                 return Ok(true);
             }
             if self.rejections > MOST_REJECTIONS_OF_STATES {

@@ -14,12 +14,14 @@ pub(crate) mod prune;
 mod trial;
 mod trim;
 mod turns;
+mod walks;
 mod write_back;
 
 use super::Job;
+use super::goals::Enlarged;
 use crate::budget::{Budget, Limited};
 use crate::execute::Code;
-use crate::ir::Program;
+use crate::ir::{Program, Script};
 use crate::model::states::{self, StateGraph};
 use crate::model::{self, Model, Recipe};
 use crate::schedule::{Round, search as schedule};
@@ -110,6 +112,28 @@ fn pruned(job: &Job, model: Option<&Model>, values: &mut Values) -> Limited<Prog
     Ok(prune::by_control_flow(job.program()))
 }
 
+/// Searches state by state for the first run that gets to a goal of `pdr`.
+fn try_goals(job: &Job, round: Round) -> Limited<bool> {
+    let Some(enlarged) = Enlarged::with_new_goals(job)? else {
+        return Ok(false);
+    };
+    let Some(graph) = StateGraph::new(&enlarged.model) else {
+        return Ok(false);
+    };
+
+    let mut values = Values::new(&enlarged.model.program, job.settings.seed + round.0 as u64);
+    let mut frontier = Frontier::new(&graph, &enlarged.model);
+    job.settles("search for the goals", schedule::goals(round), |budget| {
+        while !frontier.is_empty() {
+            budget.check()?;
+            if let Some(run) = frontier.advance(&mut values) {
+                return Ok(enlarged.submit(job, run.error, Script::fold(&run.reads)));
+            }
+        }
+        Ok(false)
+    })
+}
+
 fn in_rounds(
     job: &Job,
     program: &Program,
@@ -137,6 +161,10 @@ fn in_rounds(
         match fuzzer.attempt("directed runs", schedule::runs(round), search)? {
             Progress::Open => {}
             progress => return Ok(progress),
+        }
+
+        if try_goals(job, round)? {
+            return Ok(Progress::Confirmed);
         }
 
         for sweep in sweeps.iter_mut().filter(|sweep| !sweep.is_over) {

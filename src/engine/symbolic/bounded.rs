@@ -163,9 +163,7 @@ impl<'a> BoundedChecker<'a> {
 
         if let Some(mut solution) = questions.ask(&[wish], budget).solution() {
             let script = questions.runs.script(&mut solution);
-            self.job
-                .host
-                .share(script.reads().map(|read| read.value).collect());
+            self.job.host.share(script.values());
         }
     }
 

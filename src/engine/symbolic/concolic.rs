@@ -73,7 +73,7 @@ impl<'a> Concolic<'a> {
             };
 
             let script = run.script(&mut solution);
-            let found: Vec<Bits> = script.reads().map(|read| read.value).collect();
+            let found: Vec<Bits> = script.values();
             self.job.host.share(found.clone());
             self.solutions.push(found);
             if self.job.submit_run(script) {

@@ -6,7 +6,7 @@ mod lengths;
 mod stepwise;
 
 use super::Job;
-use crate::budget::{Budget, Limited, Stop};
+use crate::budget::{Budget, Limited};
 use crate::model::{Model, Recipe};
 use crate::schedule::{Round, symbolic as schedule};
 use bounded::{BoundedChecker, Depth};
@@ -73,11 +73,12 @@ fn go_stepwise(job: &Job, model: &Model, concolic: &mut Concolic) -> Limited<boo
 
     for round in Round::all() {
         let name = format!("bounded model checking from step {}", stepwise.steps());
-        let advance = |budget: &Budget| Ok(stepwise.advance(job, budget));
-        match job.attempt(&name, schedule::bound(round), advance)? {
-            Some(Ok(true)) => return Ok(true),
-            Some(Err(Stop::Effort)) => {}
-            _ => break,
+        let advance = |budget: &Budget| stepwise.advance(job, budget);
+        if let Some(is_confirmed) = job.attempt(&name, schedule::bound(round), advance)? {
+            return Ok(is_confirmed);
+        }
+        if stepwise.is_stuck {
+            break;
         }
 
         if concolic.attempt(schedule::concolic(round))? {

@@ -10,8 +10,6 @@ use crate::model::{Model, states};
 use crate::schedule::symbolic as schedule;
 use std::collections::{BTreeMap, BTreeSet};
 
-const MOST_TERMS: usize = 3_000_000;
-
 pub(super) struct Stepwise<'a> {
     system: System<'a>,
     runs: Unrolling,
@@ -22,6 +20,8 @@ pub(super) struct Stepwise<'a> {
     steps: usize,
     /// A failing run has been refused, so faults are excluded from then on.
     avoids_faults: bool,
+    /// The formula has grown too large.
+    pub is_stuck: bool,
 }
 
 /// Whether a model is exact and reactive, no run comes to two of its loops, and its runs do not plainly
@@ -67,6 +67,7 @@ impl<'a> Stepwise<'a> {
             frontier: Frontier::at(CutPoint::START, Values::default()),
             steps: 0,
             avoids_faults: false,
+            is_stuck: false,
         }
     }
 
@@ -78,6 +79,12 @@ impl<'a> Stepwise<'a> {
     /// left. A question that is left open does not keep it from further steps, as a longer run or
     /// another loop's error may be easier to find.
     pub fn advance(&mut self, job: &Job, budget: &Budget) -> Limited<bool> {
+        let result = self.ask_step_by_step(job, budget);
+        self.is_stuck = result.is_err_and(|stop| stop != Stop::Effort);
+        result
+    }
+
+    fn ask_step_by_step(&mut self, job: &Job, budget: &Budget) -> Limited<bool> {
         let mut undecided = BTreeSet::new();
         while !self.frontier.0.is_empty() || !self.open.is_empty() {
             for _ in 0..schedule::steps_per_question(self.steps) {
@@ -121,8 +128,7 @@ impl<'a> Stepwise<'a> {
             );
             if let Some(mut solution) = answer.solution() {
                 let script = self.runs.script(&mut solution);
-                job.host
-                    .share(script.reads().map(|read| read.value).collect());
+                job.host.share(script.values());
             }
         }
         Ok(())
@@ -130,7 +136,7 @@ impl<'a> Stepwise<'a> {
 
     fn step(&mut self, budget: &Budget) -> Limited<()> {
         let runs = &mut self.runs;
-        if runs.encoder.terms.count() > MOST_TERMS {
+        if runs.encoder.terms.are_too_many() {
             return Err(Stop::TooComplex);
         }
 

@@ -50,7 +50,7 @@ pub(crate) fn widen(
     if script.len() > MOST_READS {
         return Ok(None);
     }
-    let values: Vec<Bits> = script.reads().map(|read| read.value).collect();
+    let values: Vec<Bits> = script.values();
     let mut run = formulas::follow(&program.halting_at(|other| other != error), &values, budget)?;
     let fails = fails_cleanly(&mut run);
 

@@ -191,6 +191,24 @@ impl Circuit {
         self.sat.require(&self.gates, clause);
     }
 
+    /// Until it starts afresh.
+    pub fn require_for_now(&mut self, clause: &[Literal]) {
+        self.sat.require_for_now(&self.gates, clause);
+    }
+
+    /// Each solution has to satisfy all that earlier questions have left in the solver, so easy ones
+    /// get slower and slower. This drops that, with what is watched or required for now.
+    pub fn start_afresh(&mut self) {
+        self.sat.start_afresh(&self.gates);
+        for own in self
+            .deferred
+            .iter_mut()
+            .filter(|own| own.stage == Stage::Free)
+        {
+            own.stage = Stage::Unused;
+        }
+    }
+
     /// Has later solutions give the literal its value.
     pub fn watch(&mut self, literal: Literal) {
         self.sat.encode(&self.gates, literal);
@@ -250,6 +268,21 @@ impl Circuit {
             }
         }
         assignment
+    }
+
+    /// The literals that give the chosen symbols their values.
+    pub fn literals_of(
+        &self,
+        values: &Assignment,
+        is_chosen: impl Fn(Term) -> bool,
+    ) -> Vec<Literal> {
+        let mut literals = Vec::new();
+        for &symbol in self.symbols.iter().filter(|&&symbol| is_chosen(symbol)) {
+            let value = values.of_symbol(symbol);
+            let bits = self.words.get(&symbol).into_iter().flatten().enumerate();
+            literals.extend(bits.map(|(index, bit)| bit.if_so(value >> index & 1 == 1)));
+        }
+        literals
     }
 
     /// What follows, gate by gate, if these inputs hold and nothing is known of the others.

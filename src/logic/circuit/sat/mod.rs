@@ -25,6 +25,8 @@ pub(super) struct Sat {
     /// The solver's variable for each gate; 0 if it has none.
     variables: Vec<i32>,
     count: i32,
+    /// What a fresh start has to keep. Only a solver for easy questions ever makes one.
+    lasting: Option<Vec<Vec<Literal>>>,
 }
 
 impl Default for Sat {
@@ -35,7 +37,20 @@ impl Default for Sat {
 
 impl Sat {
     pub fn for_easy_questions() -> Sat {
-        Sat::with(minisat::Minisat::default())
+        Sat {
+            lasting: Some(Vec::new()),
+            ..Sat::with(minisat::Minisat::default())
+        }
+    }
+
+    /// Forgets all but the lasting clauses.
+    pub fn start_afresh(&mut self, gates: &Gates) {
+        if let Some(lasting) = self.lasting.take() {
+            *self = Sat::for_easy_questions();
+            lasting
+                .iter()
+                .for_each(|clause| self.require(gates, clause));
+        }
     }
 
     fn with(backend: impl Backend + 'static) -> Sat {
@@ -43,6 +58,7 @@ impl Sat {
             backend: Box::new(backend),
             variables: Vec::new(),
             count: 0,
+            lasting: None,
         }
     }
 
@@ -109,6 +125,13 @@ impl Sat {
     }
 
     pub fn require(&mut self, gates: &Gates, clause: &[Literal]) {
+        if let Some(lasting) = &mut self.lasting {
+            lasting.push(clause.to_vec());
+        }
+        self.require_for_now(gates, clause);
+    }
+
+    pub fn require_for_now(&mut self, gates: &Gates, clause: &[Literal]) {
         let numbers: Vec<i32> = clause.iter().map(|&own| self.encode(gates, own)).collect();
         self.backend.add_clause(&numbers);
     }

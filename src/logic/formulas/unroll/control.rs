@@ -11,7 +11,6 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-const MOST_TERMS: usize = 3_000_000;
 const BLOCKS_PER_BUDGET_CHECK: usize = 64;
 const SUPPOSED_WORDS_PER_TURN: usize = 8;
 
@@ -77,7 +76,7 @@ impl Executor<'_> {
             if self.fuel.is_multiple_of(BLOCKS_PER_BUDGET_CHECK) {
                 self.budget.check()?;
             }
-            if self.terms().count() > MOST_TERMS {
+            if self.terms().are_too_many() {
                 return Err(Stop::TooComplex);
             }
 
