@@ -52,7 +52,8 @@ def tasks_of(sets: list[Path], every: int) -> list[Path]:
     tasks: list[Path] = []
     for path in sets:
         patterns = [line.strip() for line in path.read_text().splitlines() if line.strip() and line[0] != "#"]
-        tasks += [task.resolve() for pattern in patterns for task in sorted(path.parent.glob(pattern))][::every]
+        rooted = [(path.resolve().parent / pattern).relative_to("/") for pattern in patterns]
+        tasks += [task.resolve() for pattern in rooted for task in sorted(Path("/").glob(str(pattern)))][::every]
     return tasks
 
 

@@ -88,6 +88,10 @@ impl Model {
             start.tidy();
         }
 
+        if uninitialised.is_none() {
+            shrink_if_large(&mut program, recipe.faults);
+        }
+
         let mut abstraction = regions::Abstraction::default();
         if has_memory {
             simplify(&mut program, recipe.faults, budget)?;
@@ -297,6 +301,16 @@ fn size(program: &Program) -> usize {
     program.blocks().map(|block| block.steps.len() + 1).sum()
 }
 
+/// Propagation takes time for each live variable at each block, so most should be gone before it starts.
+fn shrink_if_large(program: &mut Program, faults: Faults) {
+    if size(program) >= LARGE_PROGRAM {
+        let mut start = std::mem::take(&mut program.functions[Program::START]);
+        slice::drop_irrelevant(&mut start, program, faults);
+        start.tidy();
+        program.functions[Program::START] = start;
+    }
+}
+
 fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
     for _ in 0..SIMPLIFICATION_ROUNDS {
         let before = size(program);
@@ -353,6 +367,7 @@ pub(crate) fn inlined(original: &Program, budget: &Budget) -> Limited<Program> {
     }
     calls::drop_needless_calls(&mut program, Faults::None);
     calls::inline_calls(&mut program, false, budget)?;
+    shrink_if_large(&mut program, Faults::None);
     simplify(&mut program, Faults::None, budget)?;
     Ok(program)
 }

@@ -21,6 +21,13 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
     }
     merge_halts(function);
 
+    drop_irrelevant(function, program, faults);
+    drop_dead_steps(function, program, |stmt| is_removable(stmt, faults));
+    function.tidy();
+}
+
+/// Unlike the analyses that keep a fact for each variable at each block, it takes linear time.
+pub(super) fn drop_irrelevant(function: &mut Function, program: &Program, faults: Faults) {
     let Relevance {
         variables: relevant,
         needless_branches,
@@ -34,9 +41,6 @@ pub(super) fn slice(function: &mut Function, program: &Program, faults: Faults, 
             .steps
             .retain(|step| !is_removable(&step.stmt, faults) || is_relevant(&step.stmt));
     }
-
-    drop_dead_steps(function, program, |stmt| is_removable(stmt, faults));
-    function.tidy();
 }
 
 /// Whether it matters if a loop goes on for ever, be it only with a block lost.

@@ -327,3 +327,73 @@ fn following_all_paths_proves_no_program_that_can_fail() {
     }
     assert!(proved >= 5, "{proved}");
 }
+
+fn is_proved_by(proof: Proof, source: &str) -> bool {
+    check::safety(&subject(source), &proof, &Budget::ample()).is_ok()
+}
+
+#[test]
+fn intervals_prove_no_program_that_can_fail() {
+    let controller = |limit: i32| {
+        format!(
+            "int main(void) {{
+              int mode = 0, level = 0;
+              while (__VERIFIER_nondet_int()) {{
+                if (mode == 0 && level < 50) level += 7;
+                else if (mode == 0) mode = 1;
+                else {{ mode = 0; level = 0; }}
+                if (level > {limit}) reach_error();
+              }}
+            }}"
+        )
+    };
+    assert!(is_proved_by(Proof::Boxes(RECIPE), &controller(56)));
+    assert!(!is_proved_by(Proof::Boxes(RECIPE), &controller(55)));
+
+    let parabola = |limit: &str| {
+        format!(
+            "float __VERIFIER_nondet_float(void);
+            int main(void) {{
+              float x = __VERIFIER_nondet_float();
+              if (x >= 0 && x <= 1 && x - x * x >= {limit}) reach_error();
+            }}"
+        )
+    };
+    assert!(is_proved_by(Proof::Boxes(RECIPE), &parabola("0.26f")));
+    assert!(!is_proved_by(Proof::Boxes(RECIPE), &parabola("0.25f")));
+}
+
+#[test]
+fn unrolling_proves_only_what_holds_at_any_addresses() {
+    let is_proved = |condition: &str| {
+        let source = format!(
+            "int a[2], b[2];
+            int main(void) {{
+              unsigned long x = (unsigned long)a, y = (unsigned long)b;
+              union {{ int *whole; unsigned char part[sizeof(int *)]; }} stored = {{a}};
+              if (!({condition})) reach_error();
+            }}"
+        );
+        is_proved_by(Proof::Bounded(1), &source)
+    };
+
+    for always in [
+        "x % 4 == 0",
+        "a + 1 != b",
+        "(int *)(x ^ y ^ y) != 0",
+        "(stored.part[0] & 3) == 0",
+        "x * 3 - x == 2 * x",
+    ] {
+        assert!(is_proved(always), "{always}");
+    }
+    for by_chance in [
+        "x % 64 == 0",
+        "a + 2 != b",
+        "x < y",
+        "x + 8 != y",
+        "stored.part[0] == 0",
+        "x != 0x404040",
+    ] {
+        assert!(!is_proved(by_chance), "{by_chance}");
+    }
+}

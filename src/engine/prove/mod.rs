@@ -158,10 +158,17 @@ fn add_provers<'a>(
     Ok(())
 }
 
+fn has_few_choices(value_counts: &[f64]) -> bool {
+    value_counts
+        .iter()
+        .all(|&count| count <= MOST_VALUES_PER_STATE)
+}
+
 struct Prover<'a> {
     job: &'a Job<'a>,
     model: Arc<Model>,
     inference: Inference,
+    /// The last in which intervals were tried. They come early for some models, and late for others.
     round_of_boxes: Cell<Option<Round>>,
 }
 
@@ -198,7 +205,7 @@ impl<'a> Prover<'a> {
         let ranges = self.inference.ranges.clone();
 
         if self.model.is_exact() && states::is_reactive(&self.model) {
-            if !self.has_few_choices() {
+            if !has_few_choices(&counts) {
                 return Ok(false);
             }
             if (round.is_first() && self.try_easy_invariants()?) || self.try_boxes(round)? {
@@ -226,11 +233,6 @@ impl<'a> Prover<'a> {
         }
     }
 
-    fn has_few_choices(&self) -> bool {
-        let counts = self.inference.value_counts();
-        counts.iter().all(|&count| count <= MOST_VALUES_PER_STATE)
-    }
-
     /// Offers to follow intervals, unless that has been tried in this round.
     fn try_boxes(&self, round: Round) -> Limited<bool> {
         let is_reactive = states::is_reactive(&self.model);
@@ -239,7 +241,10 @@ impl<'a> Prover<'a> {
             return Ok(false);
         }
 
-        let effort = schedule::boxes(round, !is_reactive || self.has_few_choices());
+        let effort = schedule::boxes(
+            round,
+            !is_reactive || has_few_choices(&self.inference.value_counts()),
+        );
         offer(
             self.job,
             "following intervals",

@@ -188,3 +188,41 @@ fn without_edge(program: &Program, function: FunctionId, from: BlockId, to: Bloc
     }
     part
 }
+
+#[cfg(test)]
+mod tests {
+    use super::parts;
+    use crate::tests::lower;
+
+    fn count(main: &str) -> usize {
+        let source = format!(
+            "int total;
+            void count_up(void) {{ while (__VERIFIER_nondet_int()) total++; }}
+            void first(void) {{ if (total == 1) reach_error(); }}
+            void second(void) {{ if (total == 2) reach_error(); }}
+            void third(void) {{ if (total == 3) reach_error(); }}
+            int main(void) {{ int x = __VERIFIER_nondet_int(); {main} }}"
+        );
+        parts(&lower(&source)).len()
+    }
+
+    #[test]
+    fn only_a_fork_between_separate_tasks_that_runs_once_splits_a_program() {
+        assert_eq!(count("if (x) first(); else second();"), 2);
+        assert_eq!(
+            count("if (x == 1) first(); else if (x) second(); else third();"),
+            3
+        );
+
+        assert_eq!(count("while (x--) if (x & 1) first(); else second();"), 0);
+        assert_eq!(
+            count("if (x) first(); else second(); if (total++ < 3) main();"),
+            0
+        );
+        assert_eq!(count("if (x) first(); else second(); third();"), 0);
+        assert_eq!(
+            count("count_up(); if (x) { count_up(); first(); } else second();"),
+            0
+        );
+    }
+}

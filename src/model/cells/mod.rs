@@ -30,7 +30,8 @@ use crate::ir::{Block, BlockId, Callee, Exit, Expr, Liveness, Loops, Program, Sp
 use bounds_checks::BoundsCheck;
 use rewriter::Rewriter;
 
-const MOST_BLOCKS: usize = 200_000;
+/// As many as inlining may make.
+const MOST_BLOCKS: usize = 400_000;
 
 pub(super) fn touches_memory(stmt: &Stmt) -> bool {
     let is_scalar = match stmt {
