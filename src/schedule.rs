@@ -99,8 +99,9 @@ pub(crate) mod cores {
     /// For each model that the supervisor builds for all workers.
     pub const SHARED_MODEL: Effort = Effort::millis(4000);
 
-    /// The effort of an engine that calls itself a long shot counts so many times.
-    pub const LONG_SHOT: u64 = 5;
+    /// The part of its effort that counts while an engine has one of these outlooks.
+    pub const LONG_SHOT: Share = Share(5, 1);
+    pub const DECISIVE: Share = Share(1, 6);
 
     /// How much a worker that has spent so much may do before another can have its core.
     pub fn turn(spent: Effort) -> Effort {

@@ -17,6 +17,15 @@ pub(crate) enum Ending {
     Stopped(Stop),
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Outlook {
+    /// The other engines are more likely to succeed.
+    LongShot,
+    Ordinary,
+    /// Either answer to its question settles the verdict.
+    Decisive,
+}
+
 /// Whoever runs the engine.
 pub(crate) trait Host {
     /// Has a claim checked with so much effort, and says whether it was confirmed.
@@ -34,8 +43,8 @@ pub(crate) trait Host {
     /// Asks that so much of what has been spent is not held against the engine when turns are handed out.
     fn claim_credit(&self, _effort: Effort) {}
 
-    /// Says that the other engines are more likely to succeed, so that they get more turns.
-    fn note_long_shot(&self) {}
+    /// Says how likely its work from now on is to succeed, which decides how many turns it gets.
+    fn note_outlook(&self, _outlook: Outlook) {}
 
     /// The failing run, if any, that the checker has met instead of the last proof.
     fn take_refutation(&self) -> Option<Script> {

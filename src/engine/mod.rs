@@ -16,7 +16,7 @@ mod termination;
 pub(crate) mod widen;
 
 pub(crate) use goals::Goal;
-pub(crate) use job::{Ending, Host, Job, Settings};
+pub(crate) use job::{Ending, Host, Job, Outlook, Settings};
 
 use crate::budget::Limited;
 use crate::ir::Program;

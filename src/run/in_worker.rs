@@ -3,7 +3,7 @@
 use super::protocol::{Confirmed, Event, Message, Rejection, Request, Turn};
 use crate::budget::{self, Budget, Effort};
 use crate::check::{self, Subject};
-use crate::engine::{Ending, Engine, Goal, Host, Job, Settings};
+use crate::engine::{Ending, Engine, Goal, Host, Job, Outlook, Settings};
 use crate::evidence::Claim;
 use crate::ir::Script;
 use crate::ir::machine::Bits;
@@ -105,8 +105,8 @@ impl Host for Link {
         self.send(Event::Credit(effort));
     }
 
-    fn note_long_shot(&self) {
-        self.send(Event::LongShot);
+    fn note_outlook(&self, outlook: Outlook) {
+        self.send(Event::Outlook(outlook));
     }
 
     fn take_refutation(&self) -> Option<Script> {

@@ -2,7 +2,7 @@
 
 use crate::budget::Effort;
 use crate::check::{Refusal, Safety, Violation};
-use crate::engine::{Ending, Goal};
+use crate::engine::{Ending, Goal, Outlook};
 use crate::evidence::Claim;
 use crate::ir::Script;
 use crate::ir::machine::Bits;
@@ -33,7 +33,7 @@ pub(super) enum Event {
     Shared(Vec<Bits>),
     Goals(Vec<Goal>),
     Credit(Effort),
-    LongShot,
+    Outlook(Outlook),
     /// An engine waits for a [`Rejection`].
     Claimed(Request),
     /// An engine can get no further.

@@ -6,7 +6,7 @@ use super::in_worker::MOST_SHARED;
 use super::protocol::{Rejection, Turn};
 use super::statistics::Activity;
 use crate::budget::{Effort, Share};
-use crate::engine::{Ending, Engine, Goal};
+use crate::engine::{Ending, Engine, Goal, Outlook};
 use crate::evidence::Precondition;
 use crate::ir::machine::Bits;
 use crate::process::Worker;
@@ -60,7 +60,7 @@ pub(super) struct Seat {
     pub effort: Effort,
     /// What counts of that in the queue.
     charged: Effort,
-    pub is_long_shot: bool,
+    pub outlook: Outlook,
     pub activity: Activity,
     attempt: Option<Attempt>,
     shared: Vec<Vec<Bits>>,
@@ -80,7 +80,7 @@ impl Seat {
             pending: None,
             effort: Effort::ZERO,
             charged: Effort::ZERO,
-            is_long_shot: false,
+            outlook: Outlook::Ordinary,
             activity: Activity::default(),
             attempt: None,
             shared: Vec::new(),
@@ -137,13 +137,13 @@ impl Seat {
     }
 
     pub fn spend(&mut self, effort: Effort) {
-        let weight = if self.is_long_shot {
-            cores::LONG_SHOT
-        } else {
-            1
+        let Share(numerator, denominator) = match self.outlook {
+            Outlook::LongShot => cores::LONG_SHOT,
+            Outlook::Ordinary => Share(1, 1),
+            Outlook::Decisive => cores::DECISIVE,
         };
         self.effort += effort;
-        self.charged += effort * weight;
+        self.charged += effort * numerator / denominator;
     }
 
     pub fn grant_credit(&mut self, effort: Effort) {

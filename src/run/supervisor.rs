@@ -414,7 +414,7 @@ impl<'a> Supervisor<'a> {
             Event::Began(name) => seat.begin_attempt(name),
             Event::Ended(ending) => seat.end_attempt(ending),
             Event::Credit(effort) => seat.grant_credit(effort),
-            Event::LongShot => seat.is_long_shot = true,
+            Event::Outlook(outlook) => seat.outlook = outlook,
             Event::Finished => seat.finish("it can get no further"),
             Event::Obstacle(text) => self.note(index, text),
             Event::SafeLength(_) if seat.supposes() || seat.part.is_some() => {}

@@ -11,7 +11,7 @@ use super::accelerate::{self, Transition};
 use super::goals::Enlarged;
 use super::points::Points;
 use super::polyhedra::sufficient::{Goal, Question, Start};
-use super::{Job, polyhedra, preimage};
+use super::{Job, Outlook, polyhedra, preimage};
 use crate::budget::{Budget, Limited};
 use crate::domain::Ranges;
 use crate::evidence::{Claim, Failure, Inputs};
@@ -50,7 +50,7 @@ pub(super) fn run(job: &Job, halves: Halves) -> Limited<()> {
             .iter()
             .all(|model| model.size() > schedule::LARGE_MODEL)
         {
-            job.host.note_long_shot();
+            job.host.note_outlook(Outlook::LongShot);
         }
         if halves != Halves::Polyhedra
             && (backward.try_paths(&models, round)? || try_goals(job, round)?)

@@ -8,8 +8,8 @@ mod atoms;
 mod frames;
 mod graph;
 
-use super::Job;
 use super::prove::{Inference, RECIPE, offer};
+use super::{Job, Outlook};
 use crate::budget::{Budget, Limited};
 use crate::evidence::{Invariants, Proof};
 use crate::ir::machine::BinOp;
@@ -45,7 +45,7 @@ pub(super) fn run(job: &Job) -> Limited<()> {
             return Ok(None);
         }
         if !is_state_machine(&model) {
-            job.host.note_long_shot();
+            job.host.note_outlook(Outlook::LongShot);
         }
         Ok(Some((Graph::new(&model, budget)?, model)))
     };

@@ -3,7 +3,7 @@
 //! A failing run has to be interpreted and replayed, so one with small objects is asked for first.
 
 use crate::budget::{Budget, Limited, Stop};
-use crate::engine::Job;
+use crate::engine::{Job, Outlook};
 use crate::evidence::{Claim, Proof};
 use crate::logic::formulas::{self, Addresses, Unrolling};
 use crate::logic::{Answer, Solver, Term, Theory};
@@ -141,12 +141,15 @@ impl<'a> BoundedChecker<'a> {
 
         self.has_left_to_checker = true;
         let Job { host, .. } = self.job;
+        host.note_outlook(Outlook::Decisive);
         let is_confirmed = host.submit(
             Claim::Safety(Proof::Bounded(bound)),
             symbolic::LAST_QUESTION,
         ) || host
             .take_refutation()
             .is_some_and(|run| self.job.submit_run(run));
+        host.note_outlook(Outlook::Ordinary);
+
         if is_confirmed {
             Depth::Finished
         } else {
