@@ -182,10 +182,9 @@ impl Model {
             for step in &self.blocks()[id].steps {
                 if let Stmt::Input(var, _) = step.stmt
                     && let Some(all) = Floats::all(self.program.vars[var].ty)
+                    && (inputs.insert(var, all).is_some() || self.loops.is_in_loop(id))
                 {
-                    if inputs.insert(var, all).is_some() || self.loops.is_in_loop(id) {
-                        repeated.insert(var);
-                    }
+                    repeated.insert(var);
                 }
             }
         }

@@ -393,6 +393,7 @@ fn unrolling_proves_only_what_holds_at_any_addresses() {
         "x + 8 != y",
         "stored.part[0] == 0",
         "x != 0x404040",
+        "x - 0x404040 != 0",
     ] {
         assert!(!is_proved(by_chance), "{by_chance}");
     }

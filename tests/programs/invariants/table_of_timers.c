@@ -1,5 +1,6 @@
 // The inner loop has to be unrolled for the two counts to keep step.
 // expect: true
+// args: --engine prove
 #include "../verifier.h"
 struct timer { unsigned period, left, fired; } timers[] = {{3, 3}, {4, 4}};
 int main(void) {

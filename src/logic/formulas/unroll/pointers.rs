@@ -210,7 +210,11 @@ impl Executor<'_> {
         }
 
         let objects = pointees.partition_point(|pointee| pointee.base == NO_OBJECT);
-        let is_wild = self.is_beyond(self.space.margin(), &pointees[objects..]);
+        let margin = match self.addresses {
+            Addresses::Fixed => self.space.margin(),
+            Addresses::Unknown => self.space.margin().min(GUARD_PAGE as u64),
+        };
+        let is_wild = self.is_beyond(margin, &pointees[objects..]);
         self.record_unsafe(state, is_wild);
         self.pointer_to(pointees)
     }

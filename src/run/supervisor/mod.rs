@@ -3,20 +3,23 @@
 //! A turn is an amount of effort, and the next goes to the seat that has spent least. So with one core the order of all
 //! work, and with it the answer, does not depend on the clock.
 
-use super::conclusion::{Answer, Conclusion};
-use super::protocol::{Confirmed, Event, Message, Rejection, Request};
+mod claims;
+mod restart;
+
+use super::conclusion::Conclusion;
+use super::protocol::{Event, Message, Rejection};
 use super::seat::{Pending, Phase, Role, Seat};
 use super::subjects::Subjects;
 use super::{Options, in_worker};
 use crate::budget::{Budget, Effort, Stop};
-use crate::check::{Refusal, Safety, Subject};
+use crate::check::{Safety, Subject};
 use crate::engine::{Engine, Settings};
-use crate::evidence::{Claim, Failure, Inputs};
 use crate::ir::machine::Bits;
 use crate::ir::{Program, Script};
 use crate::process::{Loss, Worker, first_ready};
-use crate::schedule::{self, cores};
+use crate::schedule::cores;
 use anyhow::Result;
+use restart::Restart;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -67,16 +70,6 @@ struct Supervisor<'a> {
     restart: Restart,
 }
 
-/// When the engines start again, on the parts of the program and with shared models.
-#[derive(Clone, Copy, PartialEq)]
-enum Restart {
-    /// The program is large, so the others wait for its models while `search` has its first look.
-    AfterFirstLook,
-    /// If they get nowhere soon, and the program has parts.
-    IfSlow,
-    Never,
-}
-
 /// A confirmed but unwieldy run, which stands if nothing better comes soon.
 struct Fallback {
     conclusion: Conclusion,
@@ -113,15 +106,6 @@ impl<'a> Supervisor<'a> {
             .doubts
             .first()
             .cloned();
-        let has_several_engines = portfolio.options.engines.len() > 1;
-        let restart = if portfolio.most_effort.is_some() {
-            Restart::Never
-        } else if has_several_engines && portfolio.subject.models.are_worth_sharing() {
-            Restart::AfterFirstLook
-        } else {
-            Restart::IfSlow
-        };
-
         Supervisor {
             seats: seats(portfolio.options, &portfolio.subject.models.program),
             obstacles: Vec::from_iter(doubt),
@@ -133,7 +117,7 @@ impl<'a> Supervisor<'a> {
             is_supposing_due: !portfolio.options.engines.contains(&Engine::Search),
             proofs_of_parts: BTreeMap::new(),
             subjects: Subjects::new(portfolio.subject),
-            restart,
+            restart: Restart::of(&portfolio),
             portfolio,
         }
     }
@@ -179,51 +163,6 @@ impl<'a> Supervisor<'a> {
             for engine in engines.filter(|engine| engine.can_suppose()) {
                 self.seats.push(Seat::new(engine, Role::Supposing));
             }
-        }
-    }
-
-    fn is_restart_due(&self) -> bool {
-        let is_looking = |seat: &Seat| {
-            let has_looked = seat.effort >= schedule::search::FIRST_LOOK && seat.pending.is_none();
-            seat.is_first_search() && seat.phase != Phase::Finished && !has_looked
-        };
-        let is_confirming =
-            |seat: &Seat| seat.pending.as_ref().is_some_and(|claim| claim.is_failure);
-
-        match self.restart {
-            Restart::AfterFirstLook => !self.seats.iter().any(is_looking),
-            Restart::IfSlow => {
-                self.most_spent() >= cores::BEFORE_PARTS && !self.seats.iter().any(is_confirming)
-            }
-            Restart::Never => false,
-        }
-    }
-
-    /// A worker inherits its subject and the models when it starts, so it has to start again.
-    fn restart_if_due(&mut self, goes_on: &mut dyn FnMut() -> bool) {
-        if !self.is_restart_due() {
-            return;
-        }
-        let is_large =
-            std::mem::replace(&mut self.restart, Restart::Never) == Restart::AfterFirstLook;
-        self.subjects.split();
-        let parts = self.subjects.parts.len();
-        if parts == 0 && !is_large {
-            return;
-        }
-
-        let mut fresh = Vec::new();
-        for seat in self.seats.iter_mut().filter(|seat| !seat.supposes()) {
-            if parts == 0 && seat.phase != Phase::Finished {
-                fresh.push(Seat::new(seat.engine, seat.role));
-            }
-            fresh.extend((0..parts).map(|part| Seat::new(seat.engine, seat.role).on_part(part)));
-            seat.finish("it starts again");
-        }
-        self.seats.extend(fresh);
-
-        if is_large {
-            self.subjects.share_models(&self.portfolio.budget, goes_on);
         }
     }
 
@@ -475,143 +414,6 @@ impl<'a> Supervisor<'a> {
         if !self.obstacles.contains(&text) {
             self.obstacles.push(text);
         }
-    }
-
-    fn is_unwieldy(&self, index: usize, script: &Script) -> bool {
-        let program = &self.subjects.of(&self.seats[index]).models.program;
-        (self.portfolio.is_unwieldy)(script, program)
-    }
-
-    /// A proof about supposed values is none, as those do not cover all.
-    fn is_of_no_use(&self, index: usize, claim: &Claim) -> bool {
-        match claim {
-            Claim::Safety(_) => self.seats[index].supposes(),
-            Claim::Failure(Failure {
-                inputs: Inputs::Script(script),
-                ..
-            }) => self.fallback.is_some() && self.is_unwieldy(index, script),
-            Claim::Failure(_) => false,
-        }
-    }
-
-    fn pass_to_checker(&mut self, index: usize, request: Request) {
-        if self.is_of_no_use(index, &request.claim) {
-            return self.seats[index].reject(&Rejection::default());
-        }
-        let failure = match &request.claim {
-            Claim::Failure(failure) => Some(failure),
-            Claim::Safety(_) => None,
-        };
-
-        let seat = &mut self.seats[index];
-        seat.activity.claims += 1;
-        seat.pending = Some(Pending {
-            since: Instant::now(),
-            is_failure: failure.is_some(),
-            precondition: failure.and_then(|failure| failure.precondition.clone()),
-        });
-
-        let running = seat.checker.take();
-        let subject = self.subjects.of(&self.seats[index]);
-        let check = |parent| in_worker::run_checker(subject, &self.portfolio.budget, parent);
-        match running.map_or_else(|| Worker::start("checker", check), Ok) {
-            Ok(checker) => self.seats[index].checker.insert(checker).send(&request),
-            Err(loss) => self.lose(index, &loss),
-        }
-    }
-
-    fn judge(
-        &mut self,
-        index: usize,
-        result: Result<Confirmed, Refusal>,
-        rejection: Rejection,
-    ) -> Result<Option<Conclusion>> {
-        let seat = &mut self.seats[index];
-        let Some(claim) = seat.pending.take() else {
-            return Ok(None);
-        };
-        let answer = match result {
-            Ok(Confirmed::Failure(violation)) => {
-                Answer::False(violation.into(), claim.precondition)
-            }
-            Ok(Confirmed::Safety(safety)) => match self.complete_proof(index, safety) {
-                Some(safety) => Answer::True(safety),
-                None => return Ok(None),
-            },
-            Err(Refusal::Unconfirmed(obstacle)) => {
-                seat.reject(&rejection);
-                if let Some(obstacle) = obstacle {
-                    self.note(index, obstacle);
-                }
-                return Ok(None);
-            }
-            Err(Refusal::Refuted(run)) => {
-                seat.reject(&Rejection {
-                    refutation: Some(run),
-                    ..rejection
-                });
-                return Ok(None);
-            }
-            // Only the patched copy does not build.
-            Err(Refusal::Broken(problem)) if seat.supposes() => {
-                seat.finish(&anyhow::Error::from(problem).to_string());
-                return Ok(None);
-            }
-            Err(Refusal::Broken(problem)) => return Err(problem.into()),
-        };
-
-        let seat = &self.seats[index];
-        let confirming = claim.since.elapsed();
-        tracing::info!(
-            "{}: a claim is confirmed ({:.3} s)",
-            seat.name(),
-            confirming.as_secs_f64()
-        );
-        let engine = Some(seat.engine);
-        let supposes = seat.supposes();
-        let can_wait = matches!(&answer, Answer::False(violation, _) if self.is_unwieldy(index, &violation.script));
-        let conclusion = Conclusion {
-            answer,
-            engine,
-            supposing: self
-                .subjects
-                .supposing
-                .get()
-                .filter(|_| supposes)
-                .cloned()
-                .flatten(),
-            confirming,
-            statistics: Default::default(),
-        };
-        if !can_wait {
-            return Ok(Some(conclusion));
-        }
-
-        self.seats[index].reject(&rejection);
-        let until = self.total_effort() + cores::PATIENCE;
-        self.fallback.get_or_insert(Fallback { conclusion, until });
-        Ok(None)
-    }
-
-    /// Adds a seat's proof to the earlier ones. If more is needed, that is left to the other seats.
-    fn complete_proof(&mut self, index: usize, safety: Safety) -> Option<Safety> {
-        let safety = self.half_proof.take().into_iter().fold(safety, Safety::and);
-        if !safety.covers(&self.portfolio.subject.models.program) {
-            self.seats[index].finish("its half of the proof is confirmed");
-            self.half_proof = Some(safety);
-            return None;
-        }
-
-        let Some(part) = self.seats[index].part else {
-            return Some(safety);
-        };
-        for seat in self.seats.iter_mut().filter(|seat| seat.part == Some(part)) {
-            seat.finish("its part is safe");
-        }
-        self.proofs_of_parts.insert(part, safety);
-
-        let is_complete = self.proofs_of_parts.len() == self.subjects.parts.len();
-        is_complete.then(|| Safety::of_parts(self.proofs_of_parts.values()))
     }
 
     /// Stops the seat that uses most, if all together use too much.

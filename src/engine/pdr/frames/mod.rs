@@ -2,9 +2,10 @@
 //!
 //! A lemma of some level rules a cube out of the frames up to that level. Frame 0 has only the entry.
 
+mod goals;
+
 use super::graph::{Cube, Graph};
 use crate::budget::{Budget, Limited, Stop};
-use crate::engine::Goal;
 use crate::evidence::Invariants;
 use crate::ir::{Expr, Read};
 use crate::logic::{Answer, Assignment, Literal};
@@ -18,8 +19,6 @@ const MOST_FAILED_DROPS: usize = 12;
 const MOST_OBSTACLES: usize = 3;
 /// A circuit starts afresh after so many questions, and one more for each of its lemmas.
 const QUESTIONS_PER_START: usize = 300;
-/// Another engine tests each at every turn.
-const MOST_GOALS: usize = 16;
 
 struct Lemma {
     cube: Cube,
@@ -149,17 +148,8 @@ impl Frames {
     fn add(&mut self, obligation: Obligation, level: usize) {
         self.waiting.push((Reverse(level), self.obligations.len()));
         let obligation = Rc::new(obligation);
-        self.obligations.push(obligation.clone());
-
-        let is_same =
-            |own: &Rc<Obligation>| (own.place, &own.cube) == (obligation.place, &obligation.cube);
-        if obligation.onward.is_some() && !self.widest.iter().any(is_same) {
-            let rank = self
-                .widest
-                .partition_point(|own| own.cube.len() <= obligation.cube.len());
-            self.widest.insert(rank, obligation);
-            self.widest.truncate(MOST_GOALS);
-        }
+        self.keep_if_wide(&obligation);
+        self.obligations.push(obligation);
     }
 
     /// Blocks the first waiting obligation, or adds one before it. Returns a failing run if it has no more before it.
@@ -217,41 +207,6 @@ impl Frames {
             return None;
         }
         Some(self.graph.reads(Graph::ENTRY, earlier.solutions()))
-    }
-
-    /// The widest sets of states from which it has found the way to an error.
-    pub fn goals(&mut self, budget: &Budget) -> Vec<Goal> {
-        let widest = self.widest.clone();
-        widest
-            .iter()
-            .filter_map(|own| self.goal(own, budget))
-            .collect()
-    }
-
-    /// Comparisons are assumed first, so that the bits which only spell them out are not needed.
-    fn goal(&mut self, obligation: &Obligation, budget: &Budget) -> Option<Goal> {
-        let onward = obligation.onward.as_ref()?;
-        let misses = self.deny_for_once(obligation.place, &onward.roots);
-        let place = &mut self.graph.places[obligation.place];
-        let literals = place.literals(&obligation.cube);
-
-        let mut question = place.choices(&onward.solution);
-        question.push(misses);
-        question.extend(&literals);
-        place
-            .circuit
-            .solve(&question, budget)
-            .is_unsat()
-            .then_some(())?;
-
-        let atoms = obligation.cube.iter().zip(literals);
-        let needed = atoms.filter(|&(_, literal)| place.circuit.was_needed(literal));
-        let cube = needed.map(|(&atom, _)| atom).collect();
-        Some(Goal {
-            head: place.point?.block?,
-            condition: Expr::all(place.conjuncts(&cube)),
-            reads: self.graph.reads(obligation.place, obligation.solutions()),
-        })
     }
 
     fn switch(&mut self, place: usize, level: usize) -> Literal {
