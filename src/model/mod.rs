@@ -20,6 +20,7 @@ mod regions;
 mod relevance;
 mod rereads;
 mod short_loops;
+mod shrink;
 mod slice;
 pub(crate) mod states;
 mod steady;
@@ -88,8 +89,8 @@ impl Model {
             start.tidy();
         }
 
-        if uninitialised.is_none() {
-            shrink_if_large(&mut program, recipe.faults);
+        if uninitialised.is_none() && size(&program) >= LARGE_PROGRAM {
+            shrink::shrink(&mut program, recipe.faults)?;
         }
 
         let mut abstraction = regions::Abstraction::default();
@@ -300,16 +301,6 @@ fn size(program: &Program) -> usize {
     program.blocks().map(|block| block.steps.len() + 1).sum()
 }
 
-/// Propagation takes time for each live variable at each block, so most should be gone before it starts.
-fn shrink_if_large(program: &mut Program, faults: Faults) {
-    if size(program) >= LARGE_PROGRAM {
-        let mut start = std::mem::take(&mut program.functions[Program::START]);
-        slice::drop_irrelevant(&mut start, program, faults);
-        start.tidy();
-        program.functions[Program::START] = start;
-    }
-}
-
 fn simplify(program: &mut Program, faults: Faults, budget: &Budget) -> Limited<()> {
     for _ in 0..SIMPLIFICATION_ROUNDS {
         let before = size(program);
@@ -366,7 +357,9 @@ pub(crate) fn inlined(original: &Program, budget: &Budget) -> Limited<Program> {
     }
     calls::drop_needless_calls(&mut program, Faults::None);
     calls::inline_calls(&mut program, false, budget)?;
-    shrink_if_large(&mut program, Faults::None);
+    if size(&program) >= LARGE_PROGRAM {
+        shrink::shrink(&mut program, Faults::None)?;
+    }
     simplify(&mut program, Faults::None, budget)?;
     Ok(program)
 }
