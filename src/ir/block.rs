@@ -35,6 +35,13 @@ impl Block {
             .flat_map(|step| step.stmt.operands())
             .chain(self.exit.operands())
     }
+
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.steps
+            .iter_mut()
+            .flat_map(|step| step.stmt.operands_mut())
+            .chain(self.exit.operands_mut())
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -278,11 +278,7 @@ fn take_general_ways(program: &mut Program) {
     for function in &mut program.functions {
         let mut has_changed = false;
         for block in &mut function.blocks {
-            let in_steps = block
-                .steps
-                .iter_mut()
-                .flat_map(|step| step.stmt.operands_mut());
-            for expr in in_steps.chain(block.exit.operands_mut()) {
+            for expr in block.expressions_mut() {
                 if expr.contains(&is_question) {
                     *expr = expr.rewrite(&mut |node| is_question(node).then_some(Expr::FALSE));
                     has_changed = true;

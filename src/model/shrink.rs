@@ -54,11 +54,7 @@ fn replace_constant_globals(start: &mut Function, program: &Program) {
         .collect();
 
     for block in &mut start.blocks {
-        let in_steps = block
-            .steps
-            .iter_mut()
-            .flat_map(|step| step.stmt.operands_mut());
-        for operand in in_steps.chain(block.exit.operands_mut()) {
+        for operand in block.expressions_mut() {
             *operand = operand.substitute(|var| constants.get(&var).cloned());
         }
     }

@@ -9,8 +9,8 @@ use crate::ir::{
 };
 use rustc_hash::FxHashMap;
 
-/// The most statements and blocks that inlining may make.
-const LARGEST_MODEL: usize = 400_000;
+/// The most statements and blocks that inlining may make, and the most blocks once memory is replaced.
+pub(in crate::model) const LARGEST_MODEL: usize = 400_000;
 /// How often a function may be active at once in the inlined program.
 const RECURSION_DEPTH: usize = 4;
 
@@ -250,11 +250,7 @@ impl Renaming<'_> {
     }
 
     fn block(&mut self, block: &mut Block) {
-        let in_steps = block
-            .steps
-            .iter_mut()
-            .flat_map(|step| step.stmt.operands_mut());
-        for operand in in_steps.chain(block.exit.operands_mut()) {
+        for operand in block.expressions_mut() {
             *operand = operand.substitute(|var| Some(Expr::Var(self.vars[var].ty, self.var(var))));
         }
 

@@ -20,6 +20,7 @@ mod summaries;
 mod terminators;
 mod values;
 
+use super::calls::LARGEST_MODEL;
 use super::points_to::PointsTo;
 use super::recipe::Recipe;
 use super::regions::{Abstraction, Regions};
@@ -29,9 +30,6 @@ use crate::ir::machine::Ty;
 use crate::ir::{Block, BlockId, Callee, Exit, Expr, Liveness, Loops, Program, Span, Stmt, VarId};
 use bounds_checks::BoundsCheck;
 use rewriter::Rewriter;
-
-/// As many as inlining may make.
-const MOST_BLOCKS: usize = 400_000;
 
 pub(super) fn touches_memory(stmt: &Stmt) -> bool {
     let is_scalar = match stmt {
@@ -163,7 +161,7 @@ impl Rewriter<'_> {
         let mut in_use = live.on_entry(id).to_vec();
         for step in block.steps {
             budget.check()?;
-            if self.blocks.len() > MOST_BLOCKS {
+            if self.blocks.len() > LARGEST_MODEL {
                 return Err(Stop::TooComplex);
             }
 

@@ -19,11 +19,7 @@ pub(in crate::model) fn settle_questions(program: &mut Program, budget: &Budget)
         let reach = Reach::of(program, &points_to, budget)?;
         let start = &mut program.functions[Program::START];
         for block in &mut start.blocks {
-            let in_steps = block
-                .steps
-                .iter_mut()
-                .flat_map(|step| step.stmt.operands_mut());
-            for expr in in_steps.chain(block.exit.operands_mut()) {
+            for expr in block.expressions_mut() {
                 *expr = reach.settled(expr);
             }
         }

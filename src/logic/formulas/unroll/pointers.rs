@@ -4,7 +4,7 @@
 use super::addresses::Addresses;
 use super::executor::Executor;
 use super::provenance::{NO_OBJECT, Pointee, Pointees, gather};
-use super::space::Object;
+use super::space::{Object, is_close_to_zero};
 use super::state::SymbolicState;
 use crate::ir::GUARD_PAGE;
 use crate::ir::machine::{BinOp, Ty, UnOp};
@@ -37,12 +37,6 @@ fn neighbours(left: &[Pointee], right: &[Pointee], terms: &mut Terms) -> Vec<Nei
 
 fn has_object(pointees: &[Pointee]) -> bool {
     pointees.iter().any(|pointee| pointee.base != NO_OBJECT)
-}
-
-/// On either side of null.
-fn is_in_guard_page(number: Term, terms: &mut Terms) -> Term {
-    let shifted = terms.with(BinOp::Add, number, GUARD_PAGE as i128);
-    terms.with(BinOp::Lt, shifted, 2 * GUARD_PAGE as i128)
 }
 
 /// Whether `-below <= index < above`, which its type may settle.
@@ -245,7 +239,7 @@ impl Executor<'_> {
         let terms = &mut self.out.encoder.terms;
         let is_near_null = match self.addresses {
             Addresses::Fixed => self.space.is_near_null(plain.offset, terms),
-            Addresses::Unknown => is_in_guard_page(plain.offset, terms),
+            Addresses::Unknown => is_close_to_zero(plain.offset, GUARD_PAGE as u64, terms),
         };
         let may_be_address = terms.and_not(plain.condition, is_near_null);
         if may_be_address == Term::FALSE {

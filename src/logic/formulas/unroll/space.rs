@@ -143,11 +143,15 @@ impl Space {
         terms.with(BinOp::Lt, shifted, (room + self.layout.gap).into())
     }
 
-    /// On either side.
     pub fn is_near_null(&self, number: Term, terms: &mut Terms) -> Term {
-        let shifted = terms.with(BinOp::Add, number, self.layout.gap.into());
-        terms.with(BinOp::Lt, shifted, (2 * self.layout.gap).into())
+        is_close_to_zero(number, self.layout.gap, terms)
     }
+}
+
+/// On either side.
+pub(super) fn is_close_to_zero(number: Term, distance: u64, terms: &mut Terms) -> Term {
+    let shifted = terms.with(BinOp::Add, number, distance.into());
+    terms.with(BinOp::Lt, shifted, (2 * distance).into())
 }
 
 impl Object {
